@@ -1,0 +1,46 @@
+PYTHON ?= python3
+PORT ?= 8080
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: help install demo up test lint docs bench
+
+help:
+	@echo "make demo     a whole billing cycle of made-up data, through the real DAGs"
+	@echo "make up       Airflow's UI on that demo (PORT=$(PORT))"
+	@echo "make install  only the set-up: .venv/bin/settlement"
+	@echo "make test     all tests"
+	@echo "make lint     ruff, mypy and import-linter"
+	@echo "make docs     write the generated pages of the manual again"
+	@echo "make bench    measure speed and memory"
+
+install: $(READY)
+
+$(READY): requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11 ...")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps --requirement requirements.txt
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps --no-build-isolation --editable .
+	@touch $@
+
+demo: $(READY)
+	@$(BIN)/settlement --home demo demo
+
+up: $(READY)
+	@test -f demo/.demo || $(BIN)/settlement --home demo demo
+	@exec $(BIN)/settlement --home demo up --port $(PORT)
+
+test: $(READY)
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo
+
+docs: $(READY)
+	$(BIN)/python docs/generate.py
+
+bench: $(READY)
+	$(BIN)/python -m benchmarks

@@ -1,0 +1,46 @@
+"""
+### Settles and publishes one trade date
+
+Runs at 06:00 Eastern for the day before. To settle another day, trigger it with a **trade date**; triggered bare, it
+settles yesterday. In a backfill, the logical date is the trade date. For more than a few days, use
+`settlement_backfill`.
+
+The cause of a red task is at the top of its log. Any task can be cleared at any time: nothing is billed twice.
+
+| Red task | What happened | What to do |
+|---|---|---|
+| `ingest` | A file was refused. It is still in the inbox, and the other files were loaded | Mend or move it, and clear `ingest` with its downstream tasks |
+| A report's `settle` | A price or an ID is missing. The other reports were published | Put the missing rows in the inbox, and clear the report's group with its downstream tasks |
+| A report's `publish` | The files could not be written. The amounts are stored | Mend the `out` folder, and clear the task |
+| `earlier_days` | A correction blocked a day that was settled before | Mend the input, and clear the task |
+| `summary` | One of the above | Nothing: it is cleared along with them |
+"""
+
+from datetime import timedelta
+
+from airflow.sdk import DAG, Param
+
+from settlement.reports import REPORTS
+from settlement_airflow.common_tasks import earlier_days, ingest, summary
+from settlement_airflow.daily_tasks import report_group
+from settlement_airflow.policy import dag_defaults
+from settlement_airflow.timetables import TradeDays
+
+with DAG(
+    "settlement_daily",
+    description="Settles and publishes one trade date",
+    doc_md=__doc__,
+    schedule=TradeDays(),
+    params={
+        "trade_date": Param(
+            None, type=["null", "string"], format="date", title="Trade date", description="Leave empty for yesterday."
+        )
+    },
+    max_active_runs=3,
+    dagrun_timeout=timedelta(hours=20),
+    **dag_defaults(priority=10, task_timeout=timedelta(hours=2)),
+) as dag:
+    ingested, caught_up = ingest(), earlier_days()
+    for report in REPORTS.values():
+        ingested >> report_group(report) >> caught_up
+    caught_up >> summary()

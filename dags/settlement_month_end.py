@@ -1,0 +1,42 @@
+"""
+### Closes a month
+
+Runs at 06:00 Eastern on the morning after the next month's fifth business day, the last on which PJM's billing data
+may change. To close another month, trigger it with a **month**; triggered bare, it closes last month.
+
+**A close cannot be undone.** Later corrections become adjustments on a later statement. Closing a month twice changes
+nothing.
+
+| Red task | What happened | What to do |
+|---|---|---|
+| `check_readiness` or `finalize` | A day is blocked, a refused file is in the inbox, or there is nothing to bill. Nothing was closed | Mend what the top of the log names, and clear the task with its downstream tasks |
+| `publish` | The month is closed, but its files could not be written | Mend the `out` folder, and clear the task |
+"""
+
+from datetime import timedelta
+
+from airflow.sdk import DAG, Param
+
+from settlement_airflow.month_tasks import check_readiness, finalize, publish
+from settlement_airflow.policy import dag_defaults
+from settlement_airflow.timetables import MonthEnds
+
+with DAG(
+    "settlement_month_end",
+    description="Closes a month, and publishes its final reports and statements",
+    doc_md=__doc__,
+    schedule=MonthEnds(),
+    params={
+        "month": Param(
+            None,
+            type=["null", "string"],
+            pattern=r"^\d{4}-(0[1-9]|1[0-2])$",
+            title="Month",
+            description="As 2012-03. Leave empty for last month.",
+        )
+    },
+    max_active_runs=1,
+    dagrun_timeout=timedelta(hours=20),
+    **dag_defaults(priority=5, task_timeout=timedelta(hours=4)),
+) as dag:
+    check_readiness() >> finalize() >> publish()

@@ -1,0 +1,55 @@
+"""Tasks that more than one DAG has."""
+
+from airflow.sdk import get_current_context, task
+
+from settlement_airflow.step import step
+
+ALL_DONE = "all_done"
+
+
+@task
+def ingest() -> list[int]:
+    """Loads the inbox's files. A refused file stays there and fails this task; the rest of the run goes on."""
+    from settlement.workflow.ingest import ingest_inbox
+
+    with step() as (store, journal):
+        receipts = ingest_inbox(store)
+        journal.receipts(receipts)
+        journal.info(f"The inbox, {store.home.inbox}, held {len(receipts)} files.")
+    return [receipt.load for receipt in receipts if receipt.load]
+
+
+@task(trigger_rule=ALL_DONE)
+def earlier_days() -> None:
+    """Settles and publishes each day that was run before and whose inputs have changed."""
+    from settlement.workflow.publish import publish_pending
+    from settlement.workflow.run import jobs_out_of_date
+
+    with step() as (store, journal):
+        jobs = jobs_out_of_date(store)
+        journal.settle(store, jobs)
+        publish_pending(store)
+        journal.info(f"Days settled again: {len({day for _, day in jobs})}. New versions: {journal.versions}.")
+
+
+@task(trigger_rule=ALL_DONE)
+def summary() -> None:
+    """Fails if any task above did, so that the run is red."""
+    from settlement.store import loads
+    from settlement.workflow.ingest import inbox_files
+
+    instance = get_current_context()["ti"]
+    states = instance.get_task_states(dag_id=instance.dag_id, run_ids=[instance.run_id])[instance.run_id]
+    failed = sorted(name for name, state in states.items() if state == "failed" and name != instance.task_id)
+    with step() as (store, journal):
+        with store.read() as tx:
+            refused = loads.refused(tx)
+        if "ingest" in failed and not refused and not inbox_files(store.home):
+            failed.remove("ingest")
+            journal.info("The file that `ingest` refused has been mended or moved since.")
+        if failed:
+            journal.failure(f"These tasks failed: {', '.join(failed)}. The cause is at the top of each one's log.")
+        for message in refused.values():
+            journal.failure(f"Refused: {message}")
+        if not journal.failures:
+            journal.info(f"All is settled and published in {store.home.out}.")

@@ -1,0 +1,73 @@
+"""The daily DAG's task group for a report."""
+
+from airflow.sdk import TaskGroup, get_current_context, task
+
+from settlement.market.calendar import Period
+from settlement.market.line_items import LINE_ITEMS
+from settlement.reports import REPORTS, posting_of
+from settlement.reports.declaration import Report
+from settlement_airflow.common_tasks import ALL_DONE
+from settlement_airflow.step import step, take_in_mended_files
+from settlement_airflow.trade_dates import trade_date
+
+
+def report_group(report: Report) -> TaskGroup:
+    with TaskGroup(report.abbreviation, tooltip=report.title) as group:
+        settled, published = settle(report.abbreviation), publish(report.abbreviation)
+        for posting in report.postings:
+            with TaskGroup(f"line_item_{posting.line_item}", tooltip=LINE_ITEMS[posting.line_item]):
+                settled >> post(posting.line_item) >> published
+    return group
+
+
+@task(trigger_rule=ALL_DONE)
+def settle(abbreviation: str) -> str | None:
+    """Computes the report's rows. If they differ from the latest version's, stores them as a draft of the next."""
+    from settlement.workflow.settle import draft
+
+    context = get_current_context()
+    with step() as (store, journal):
+        day = trade_date(context)
+        take_in_mended_files(store, journal)
+        with store.write(abbreviation, day) as tx:
+            outcome, _ = draft(tx, REPORTS[abbreviation], day, store.home.settings, context["run_id"])
+        journal.outcome(outcome, always=True)
+    return outcome.version.label if outcome.version else None
+
+
+@task
+def post(line_item: int) -> None:
+    """Computes and stores this line item for each account. The last item to be posted makes the version visible."""
+    from settlement.store import accounts
+    from settlement.workflow.settle import post
+
+    report, posting = posting_of(line_item)
+    with step() as (store, journal):
+        day = trade_date(get_current_context())
+        with store.write(report.abbreviation, day) as tx:
+            amounts = post(tx, report, day, posting)
+            codes = accounts.with_ids(tx, amounts)
+        journal.info(f"{line_item} {LINE_ITEMS[line_item]}, {day}{':' if amounts else ': no activity'}")
+        for number, amount in amounts.items():
+            journal.info(f"{codes[number].code} {amount:,}")
+
+
+@task
+def publish(abbreviation: str) -> None:
+    """Writes each account's CSV and XML file."""
+    from settlement.store import versions
+    from settlement.workflow.publish import ensure_published
+    from settlement.workflow.run import jobs_out_of_date
+
+    report = REPORTS[abbreviation]
+    with step() as (store, journal):
+        day = trade_date(get_current_context())
+        if (report, day) in jobs_out_of_date(store):  # another run, or a new file, came between this run's tasks
+            journal.settle(store, [(report, day)])
+        with store.read() as tx:
+            latest = versions.latest(tx, report, Period(day, day))
+        paths = [path for version in latest for path in ensure_published(store, version)]
+        for path in paths:
+            journal.info(f"Wrote {store.home.out / path}")
+        if not paths and not journal.files:
+            journal.info(f"{abbreviation} {day} has nothing new to publish.")

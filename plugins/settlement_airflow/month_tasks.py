@@ -1,0 +1,94 @@
+"""The tasks of the month-end and backfill DAGs."""
+
+from datetime import date
+
+from airflow.sdk import get_current_context, task
+
+from settlement.errors import NothingToBill, WrongCall
+from settlement.market import clock
+from settlement.market.calendar import Period, whole_month
+from settlement.reports import report_named
+from settlement_airflow import trade_dates
+from settlement_airflow.common_tasks import ALL_DONE
+from settlement_airflow.step import step, take_in_mended_files
+
+
+@task
+def check_readiness() -> None:
+    """A dry run of the close: it lists the totals and the days without activity, or says what is in the way."""
+    from settlement.workflow.finalize import finalize
+
+    with step() as (store, journal):
+        close = finalize(store, trade_dates.month(get_current_context()), dry_run=True)
+        journal.close(close)
+        for account, lines in close.totals.items():
+            for line in lines:
+                adjusts = f" (adjusts {line.source_month:%Y-%m})" if line.source_month else ""
+                journal.info(f"{account.code} {line.line_item} {line.amount:,}{adjusts}")
+
+
+@task
+def finalize() -> str:
+    """Settles every day again and closes all five reports together."""
+    from settlement.workflow.finalize import finalize
+
+    with step() as (store, journal):
+        close = finalize(store, trade_dates.month(get_current_context()))
+        journal.close(close)
+        journal.info(f"{close.month:%Y-%m} {'was already' if close.already_closed else 'is'} final.")
+    return f"{close.month:%Y-%m}"
+
+
+@task
+def publish() -> None:
+    """Writes the FINAL files and the statements."""
+    from settlement.workflow.publish import publish_close
+
+    with step() as (store, journal):
+        for path in publish_close(store, trade_dates.month(get_current_context())):
+            journal.info(f"Wrote {store.home.out / path}")
+
+
+def _range() -> Period:
+    given = get_current_context()["params"]
+    if not given["first_date"]:
+        raise WrongCall("Give the parameter first_date, as 2012-03-01.")
+    first = trade_dates.parsed(given["first_date"], "first_date")
+    last = trade_dates.parsed(given["last_date"] or given["first_date"], "last_date")
+    if last < first:
+        raise WrongCall(f"last_date, {last}, is before first_date, {first}.")
+    return Period(first, last)
+
+
+@task(trigger_rule=ALL_DONE)
+def list_months() -> list[str]:
+    with step():
+        months = _range().months()
+    return [f"{month:%Y-%m}" for month in months]
+
+
+@task(map_index_template="{{ month }}")
+def settle_month(month: str) -> None:
+    """Settles and publishes the month's days in the range. A blocked day fails the task after the others are done."""
+    from settlement.workflow.finalize import finalize
+    from settlement.workflow.publish import publish_close
+    from settlement.workflow.run import jobs_in
+
+    context = get_current_context()
+    context["month"] = month  # type: ignore[typeddict-unknown-key]
+    whole = whole_month(date.fromisoformat(f"{month}-01"))
+    with step() as (store, journal):
+        period = whole.within(_range())
+        take_in_mended_files(store, journal)
+        journal.settle(store, jobs_in(period, [report_named(name) for name in context["params"]["reports"]]))
+        if not context["params"]["finalize"] or journal.failures:
+            return
+        if period != whole or whole.last >= clock.today():
+            journal.warn(f"{month} stays open: it has not ended, or the range does not cover all of it.")
+            return
+        try:
+            journal.close(finalize(store, whole.first))
+        except NothingToBill as reason:
+            journal.warn(str(reason))
+            return
+        journal.info(f"{month} is final: {len(publish_close(store, whole.first))} files written.")

@@ -1,0 +1,54 @@
+"""The frame around each task's work: the store, the log, and which failures are retried."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from airflow.sdk.exceptions import AirflowFailException
+
+from settlement.errors import SettlementError, Unavailable
+from settlement.home import Home
+
+if TYPE_CHECKING:
+    from settlement.store.database import Store
+    from settlement.workflow.journal import Journal
+
+log = logging.getLogger("airflow.task.settlement")
+
+
+@contextmanager
+def step() -> Iterator[tuple[Store, Journal]]:
+    """Bad data fails the task at once, and anything else is retried. The cause is the first thing logged."""
+    from settlement.store.database import Store
+    from settlement.workflow.journal import Journal
+
+    infos: list[str] = []
+    warnings: list[str] = []
+    journal = Journal(infos.append, warnings.append, lambda _: None)
+    try:
+        with Store(Home.at()) as store:
+            yield store, journal
+    except SettlementError as error:
+        journal.failures.insert(0, str(error))
+        if isinstance(error, Unavailable):
+            raise
+    finally:
+        for level, messages in ((logging.ERROR, journal.failures), (logging.WARNING, warnings), (logging.INFO, infos)):
+            for message in messages:
+                log.log(level, "%s", message)
+    if journal.failures:
+        raise AirflowFailException(journal.failures[0].splitlines()[0]) from None
+
+
+def take_in_mended_files(store: Store, journal: Journal) -> None:
+    """So that clearing one task is enough after a file is mended. A refusal fails only the `ingest` task."""
+    from settlement.workflow.ingest import ingest_inbox
+
+    receipts = ingest_inbox(store)
+    journal.receipts(receipt for receipt in receipts if not receipt.refusal)
+    for receipt in receipts:
+        if receipt.refusal:
+            journal.warn(str(receipt))

@@ -1,0 +1,106 @@
+"""When the DAGs run. A run's logical date is the trade date or month that it settles, at midnight UTC."""
+
+from abc import abstractmethod
+from datetime import UTC, date, datetime, time
+
+import pendulum
+from airflow.timetables.base import DagRunInfo, DataInterval, TimeRestriction, Timetable
+
+from settlement.market import calendar, clock
+from settlement_airflow.trade_dates import typed_date
+
+RUN_AT = time(6)
+
+
+def _midnight(day: date) -> pendulum.DateTime:
+    return pendulum.datetime(day.year, day.month, day.day, tz="UTC")
+
+
+class _Settling(Timetable):
+    """Labels runs with whole dates, so that a backfill from A to B includes both and nothing else."""
+
+    @abstractmethod
+    def start_of(self, day: date) -> date: ...
+
+    @abstractmethod
+    def after(self, start: date) -> date: ...
+
+    @abstractmethod
+    def run_day(self, start: date) -> date: ...
+
+    def first_run(self, latest_due: date) -> date:
+        return latest_due
+
+    def run_time(self, start: date) -> datetime:
+        return datetime.combine(self.run_day(start), RUN_AT, clock.EASTERN).astimezone(UTC)
+
+    def interval(self, start: date) -> DataInterval:
+        return DataInterval(_midnight(start), _midnight(self.after(start)))
+
+    def latest_due(self) -> date:
+        start = self.start_of(clock.today())
+        while self.run_time(start) > pendulum.now("UTC"):
+            start = self.start_of(start - clock.DAY)
+        return start
+
+    def infer_manual_data_interval(self, *, run_after: pendulum.DateTime) -> DataInterval:
+        before = self.start_of(clock.trade_date(clock.utc(run_after))) - clock.DAY
+        return self.interval(self.start_of(typed_date(run_after) or before))
+
+    def next_dagrun_info(
+        self, *, last_automated_data_interval: DataInterval | None, restriction: TimeRestriction
+    ) -> DagRunInfo | None:
+        if not restriction.earliest:
+            return None
+        starts = [self.start_of(_date(restriction.earliest))]
+        if last_automated_data_interval:
+            starts.append(self.after(self.start_of(_date(last_automated_data_interval.start))))
+        if not restriction.catchup:
+            due = self.latest_due()
+            starts.append(due if last_automated_data_interval else self.first_run(due))
+        start = max(starts)
+        if restriction.latest and start > _date(restriction.latest):
+            return None
+        return DagRunInfo(run_after=pendulum.instance(self.run_time(start)), data_interval=self.interval(start))
+
+
+def _date(moment: datetime) -> date:
+    return typed_date(moment) or moment.astimezone(UTC).date()
+
+
+class TradeDays(_Settling):
+    description = "06:00 Eastern each day, for the day before"
+
+    @property
+    def summary(self) -> str:
+        return "06:00 Eastern, for the day before"
+
+    def start_of(self, day: date) -> date:
+        return day
+
+    def after(self, start: date) -> date:
+        return start + clock.DAY
+
+    def run_day(self, start: date) -> date:
+        return start + clock.DAY
+
+
+class MonthEnds(_Settling):
+    description = "06:00 Eastern on the morning after the next month's fifth business day"
+
+    @property
+    def summary(self) -> str:
+        return "After the fifth business day"
+
+    def start_of(self, day: date) -> date:
+        return calendar.month_of(day)
+
+    def after(self, start: date) -> date:
+        return calendar.next_month(start)
+
+    def run_day(self, start: date) -> date:
+        return calendar.fifth_business_day(self.after(start)) + clock.DAY
+
+    def first_run(self, latest_due: date) -> date:
+        """A close cannot be undone, so switching the DAG on in mid-month does not close the month before."""
+        return latest_due if pendulum.now("UTC") < self.run_time(latest_due) + clock.DAY else self.after(latest_due)

@@ -1,0 +1,72 @@
+"""Arguments that several commands share."""
+
+from __future__ import annotations
+
+import re
+from contextlib import suppress
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from settlement.errors import WrongCall
+from settlement.home import Home
+from settlement.market.calendar import YEARS, Period, whole_month
+from settlement.reports import REPORTS
+
+if TYPE_CHECKING:
+    from settlement.store.database import Store
+
+
+class When(click.ParamType):
+    """A date or a month, as the period that it covers."""
+
+    def __init__(self, name: str, *, dates: bool, months: bool) -> None:
+        self.name, self.dates, self.months = name, dates, months
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Period:
+        with suppress(ValueError):
+            if self.dates and re.fullmatch(r"\d{4}-\d\d-\d\d", value) and int(value[:4]) in YEARS:
+                return Period(date.fromisoformat(value), date.fromisoformat(value))
+            if self.months and re.fullmatch(r"\d{4}-\d\d", value) and int(value[:4]) in YEARS:
+                return whole_month(date.fromisoformat(f"{value}-01"))
+        forms = ["a date such as 2012-03-01"] * self.dates + ["a month such as 2012-03"] * self.months
+        raise click.BadParameter(f"{value!r} is not {' or '.join(forms)}.", ctx, param)
+
+
+DATE = When("date", dates=True, months=False)
+MONTH = When("month", dates=False, months=True)
+DATE_OR_MONTH = When("date|month", dates=True, months=True)
+REPORT = click.Choice(list(REPORTS), case_sensitive=False)
+
+first_date = click.option("--from", "first", type=DATE, required=True, help="The first trade date.")
+last_date = click.option("--to", "last", type=DATE, help="The last trade date. Default: the first.")
+account = click.option("--account", required=True, metavar="CODE", help="The account's customer code.")
+output = click.option(
+    "-o",
+    "--output",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Write to this file, not to standard output.",
+)
+table_format = click.option(
+    "--format", "form", type=click.Choice(["table", "csv", "json"]), default="table", show_default=True
+)
+
+
+def period(first: Period, last: Period | None) -> Period:
+    found = Period(first.first, (last or first).last)
+    if found.last < found.first:
+        raise WrongCall(f"--to {found.last} is before --from {found.first}.")
+    return found
+
+
+def home() -> Home:
+    return Home.at(click.get_current_context().obj)
+
+
+def store() -> Store:
+    """Open until the command ends."""
+    from settlement.store.database import Store
+
+    return click.get_current_context().with_resource(Store(home()))

@@ -1,0 +1,119 @@
+"""Results go to standard output; messages and progress go to standard error."""
+
+from __future__ import annotations
+
+import json
+import re
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from decimal import Decimal
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from settlement.errors import WrongCall
+from settlement.outputs.escaping import csv_line, defused
+
+if TYPE_CHECKING:
+    from settlement.workflow.journal import Journal
+    from settlement.workflow.rendering import Sink
+
+
+def say(message: str) -> None:
+    print(_harmless(message), file=sys.stderr)
+
+
+def warn(message: str) -> None:
+    say(f"Warning: {message}")
+
+
+def tell(result: str = "") -> None:
+    click.echo(_harmless(result))
+
+
+def _harmless(text: str) -> str:
+    """Text from a file must not steer the terminal."""
+    return re.sub("[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda found: ascii(found[0])[1:-1], text)
+
+
+def journal() -> Journal:
+    from settlement.workflow.journal import Journal
+
+    return Journal(say, warn, say)
+
+
+@contextmanager
+def progress(title: str, total: int) -> Iterator[Callable[[], None]]:
+    """A bar on a terminal, when the work is long. Gives the function that advances it."""
+    if total < 15 or not sys.stderr.isatty():
+        yield lambda: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(title, total=total)
+        yield lambda: bar.advance(task)
+
+
+@contextmanager
+def destination(path: Path | None, form: str = "") -> Iterator[Sink]:
+    from settlement.outputs.whole_files import whole_file
+
+    if path and path.exists() and not path.is_file():
+        with path.open("wb") as device:
+            yield device
+    elif path:
+        with whole_file(path) as file:
+            yield file
+        say(f"Wrote {path}.")
+    elif form == "xlsx" and sys.stdout.isatty():
+        raise WrongCall("A workbook cannot be shown on a terminal. Add -o FILE.xlsx.")
+    else:
+        yield sys.stdout.buffer
+        sys.stdout.buffer.flush()
+
+
+@dataclass(frozen=True)
+class Table:
+    headers: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+
+    def records(self) -> list[dict[str, Any]]:
+        keys = [re.sub(r"\W+", "_", header.lower()).strip("_") for header in self.headers]
+        return [dict(zip(keys, row, strict=True)) for row in self.rows]
+
+    def show(self, form: str = "table", indent: str = "") -> None:
+        if form == "json":
+            show_json(self.records())
+        elif form == "csv":
+            lines = (csv_line(_csv_cell(cell) for cell in row) for row in (self.headers, *self.rows))
+            sys.stdout.buffer.write("".join(lines).encode())
+        elif self.rows:
+            texts = [list(self.headers), *([_table_cell(cell) for cell in row] for row in self.rows)]
+            widths = [max(map(len, column)) for column in zip(*texts, strict=True)]
+            right = [any(isinstance(x, Decimal | int) for x in column) for column in zip(*self.rows, strict=True)]
+            for row in texts:
+                cells = (x.rjust(w) if r else x.ljust(w) for x, w, r in zip(row, widths, right, strict=True))
+                tell(indent + "  ".join(cells).rstrip())
+
+
+def show_json(value: object) -> None:
+    """Amounts are strings, so that no reader turns them into floats."""
+    click.echo(json.dumps(value, indent=2, default=_plain))
+
+
+def _plain(cell: object) -> str:
+    return "" if cell is None else f"{cell:f}" if isinstance(cell, Decimal) else str(cell)
+
+
+def _csv_cell(cell: object) -> str:
+    is_text = isinstance(cell, str) and not re.fullmatch(r"-[\d.]+", cell)
+    return defused(_plain(cell)) if is_text else _plain(cell)
+
+
+def _table_cell(cell: object) -> str:
+    return f"{cell:,f}" if isinstance(cell, Decimal) else " ".join(_plain(cell).split())

@@ -1,0 +1,97 @@
+"""Commands on inputs: `ingest`, `loads`, `withdraw` and `template`."""
+
+import sys
+from pathlib import Path
+
+import click
+
+from settlement.cli import arguments, console
+from settlement.errors import counted
+from settlement.inputs import feeds
+
+FEED = click.Choice(list(feeds.FEEDS), case_sensitive=False)
+
+
+@click.command()
+@click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=click.Path(path_type=Path))
+@click.option("--feed", type=FEED, metavar="FEED", help="Read the files as this feed, whatever their columns suggest.")
+@click.option(
+    "--replace", is_flag=True, help="Also remove the feed's other rows on the trade dates that a file covers."
+)
+@click.option("--dry-run", is_flag=True, help="Check the files and show what they would change. Load nothing.")
+def ingest(paths: tuple[Path, ...], feed: str | None, replace: bool, dry_run: bool) -> None:
+    """Load files or folders, leaving them in place.
+
+    A file is accepted whole or refused whole. Nothing is settled until the next `run`.
+
+    \b
+    Example: settlement ingest --dry-run meters/march.xlsx
+    """
+    from settlement.workflow.ingest import files_at, ingest_files
+
+    files = files_at(paths, feeds.FEEDS[feed] if feed else None)
+    journal = console.journal()
+    journal.info = console.tell
+    journal.receipts(ingest_files(arguments.store(), files, replace=replace, dry_run=dry_run))
+    if not files:
+        console.warn("There is no file to load there. Hidden files, ~$*, *.part and *.tmp are passed over.")
+    if dry_run:
+        console.say("This was a dry run: nothing was loaded.")
+    sys.exit(bool(journal.failures))
+
+
+@click.command()
+@click.option("--last", type=click.IntRange(1, 10**9), metavar="N", help="Only the newest N loads.")
+@arguments.table_format
+def loads(last: int | None, form: str) -> None:
+    """List the files that came in. Times are UTC."""
+    from settlement.store import loads
+    from settlement.workflow.ingest import describe
+
+    with arguments.store().read() as tx:
+        found, refused = loads.find(tx, last=last), loads.refused(tx)
+    headers = ["Load", "Loaded", "State", "File", "Rows", "Archived as", "SHA256"]
+    rows = [
+        [
+            x.id,
+            x.loaded_at,
+            "withdrawn" if x.withdrawn_at else "in force",
+            x.name,
+            describe(x.summary),
+            x.archived_as,
+            x.sha256,
+        ]
+        for x in found
+    ]
+    shown = 5 if form == "table" else len(headers)
+    console.Table(headers[:shown], [row[:shown] for row in rows]).show(form)
+    if not found:
+        console.say("Nothing has been loaded yet.")
+    for name in refused:
+        console.warn(f"{name} was refused at the last pass over the inbox. `settlement status` says why.")
+
+
+@click.command()
+@click.argument("load", type=int)
+def withdraw(load: int) -> None:
+    """Take a wrong file out of force.
+
+    LOAD is its number in `settlement loads`. Its record and archived copy stay, the rows that it replaced hold again,
+    and the next `run` settles the days that it touched.
+    """
+    from settlement.workflow import loading
+    from settlement.workflow.run import jobs_out_of_date
+
+    store = arguments.store()
+    was = loading.withdraw(store, load)
+    console.tell(f"Load {load}, {was.name}, {'was already' if was.withdrawn_at else 'is'} withdrawn.")
+    if days := {day for _, day in jobs_out_of_date(store)}:
+        console.say(f"The next run settles {counted(len(days), 'day')} again: settlement run --from {min(days)}")
+
+
+@click.command(epilog=f"Feeds: {', '.join(feeds.FEEDS)}.")
+@click.argument("feed", type=FEED, metavar="FEED")
+def template(feed: str) -> None:
+    """Print a feed's header and an example row."""
+    for row in feeds.template(feeds.FEEDS[feed]):
+        console.tell(",".join(row))

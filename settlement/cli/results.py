@@ -1,0 +1,140 @@
+"""Commands that show results: `status`, `report` and `statement`."""
+
+from __future__ import annotations
+
+from itertools import groupby
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from settlement.cli import arguments, console
+from settlement.errors import WrongCall, listing
+from settlement.market.calendar import Period, month_of, spans, whole_month
+from settlement.reports import REPORTS
+
+if TYPE_CHECKING:
+    from settlement.store.days import Day
+
+file_format = click.option(
+    "--format", "form", type=click.Choice(["csv", "xml", "xlsx"]), help="Default: that of the -o file's name, or csv."
+)
+
+
+def _form(form: str | None, output: Path | None) -> str:
+    suffix = output.suffix.lower()[1:] if output else ""
+    return form or (suffix if suffix in ("xml", "xlsx") else "csv")
+
+
+@click.command()
+@click.argument("month", type=arguments.MONTH, required=False)
+@arguments.table_format
+def status(month: Period | None, form: str) -> None:
+    """Show the state of each day and report of a month.
+
+    MONTH defaults to the latest that has data. Refused files, and days of any month that are blocked or out of date,
+    are listed with their causes.
+    """
+    from settlement.store import billing, days, loads
+
+    with arguments.store().read() as tx:
+        span = days.span(tx, with_rows=True) or days.span(tx)
+        month = month or (span and whole_month(span.last))
+        found = days.states(tx, month) if month else []
+        troubled, refused, closed = days.troubled(tx), loads.refused(tx), billing.closed(tx)
+    if form != "table":
+        rows = [(x.trade_date, x.report, x.state, x.label, x.note, " ".join(x.warnings)) for x in found]
+        console.Table(("Date", "Report", "State", "Version", "Cause", "Warnings"), rows).show(form)
+        return
+    if month:
+        console.tell(f"{month.first:%Y-%m} is {'closed' if month.first in closed else 'open'}.\n")
+        grid = [(day, *map(_cell, group)) for day, group in groupby(found, lambda x: x.trade_date)]
+        console.Table(("Date", *REPORTS), grid).show()
+    else:
+        console.tell("No day has been run yet. Put files in the inbox, then: settlement run --from YYYY-MM-DD")
+    troubled.sort(key=lambda x: bool(month and month_of(x.trade_date) != month.first))
+    sections = {
+        "Not settled": [f"{x.report} {x.trade_date} is {x.state}. {x.note}" for x in troubled],
+        "Refused, and left in the inbox": [*refused.values()],
+        "Warnings": [f"{x.report} {x.trade_date}: {warning}" for x in found for warning in x.warnings],
+    }
+    for title, lines in sections.items():
+        if lines:
+            console.tell(f"\n{title}:\n  " + listing(lines).replace("\n", "\n  "))
+
+
+def _cell(day: Day) -> str:
+    from settlement.store.days import State
+
+    if day.state is State.NEVER_RUN:
+        return "-"
+    return f"{day.state} ({day.label})" if day.state in (State.PRELIMINARY, State.ADJUSTED) else day.state
+
+
+@click.command(epilog=f"Reports: {', '.join(REPORTS)}.")
+@click.argument("abbreviation", type=arguments.REPORT, metavar="ABBR")
+@arguments.account
+@click.option("--from", "first", type=arguments.DATE_OR_MONTH, required=True, help="The first trade date or month.")
+@click.option("--to", "last", type=arguments.DATE_OR_MONTH, help="The last trade date or month. Default: the first.")
+@click.option("--version", default="latest", show_default=True, help="latest, final, or for one day a label: PRELIM-2.")
+@file_format
+@arguments.output
+def report(
+    abbreviation: str,
+    account: str,
+    first: Period,
+    last: Period | None,
+    version: str,
+    form: str | None,
+    output: Path | None,
+) -> None:
+    """Write an account's report for any range and version.
+
+    A past version comes out byte for byte as it was published. Given months, LRChCr and EmLRCh select their rows by
+    Billing Month.
+
+    \b
+    Example: settlement report RegCr --account ALDER --from 2012-03-01 --to 2012-03-07
+    """
+    period, by_month = arguments.period(first, last), first.first != first.last
+    if last and by_month != (last.first != last.last):
+        raise WrongCall("Give --from and --to both as dates, or both as months.")
+    from settlement.store import accounts
+    from settlement.workflow import export
+
+    with arguments.store().read() as tx:
+        who = accounts.named(tx, account)
+        selection = export.select(tx, REPORTS[abbreviation], who, period, version, by_month=by_month)
+        with console.destination(output, _form(form, output)) as sink:
+            selection.write(tx, _form(form, output), sink)
+    for warning in selection.warnings:
+        console.warn(warning)
+    if not selection.versions:
+        console.say(f"{who.code} has no {abbreviation} rows for {period}.")
+
+
+@click.command()
+@click.argument("month", type=arguments.MONTH)
+@arguments.account
+@file_format
+@arguments.output
+def statement(month: Period, account: str, form: str | None, output: Path | None) -> None:
+    """Write an account's line items for a month.
+
+    The statement is preliminary until the month is closed, and names the days that are not settled.
+
+    \b
+    Example: settlement statement 2012-03 --account ALDER
+    """
+    from settlement.store import accounts
+    from settlement.workflow import statements
+
+    with arguments.store().read() as tx:
+        found = statements.statement(tx, month.first, accounts.named(tx, account))
+        unsettled = statements.not_settled(tx, month.first)
+    with console.destination(output, _form(form, output)) as sink:
+        sink.write(statements.written(found, _form(form, output)))
+    for state, group in groupby(sorted(unsettled, key=lambda day: day.state), lambda day: day.state):
+        days = list(group)
+        kept = " An earlier version, now out of date, is counted." * any(day.label for day in days)
+        console.warn(f"{state.capitalize()}: {spans([day.trade_date for day in days])}.{kept}")

@@ -1,0 +1,88 @@
+"""`run` and `finalize`."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import click
+
+from settlement.cli import arguments, console
+from settlement.errors import counted
+from settlement.market.calendar import Period
+
+if TYPE_CHECKING:
+    from settlement.outputs.document import Account
+    from settlement.outputs.statement import Line
+
+
+@click.command()
+@arguments.first_date
+@arguments.last_date
+def run(first: Period, last: Period | None) -> None:
+    """Ingest the inbox, settle a range of days and publish them.
+
+    Any day that was run before and whose inputs have changed is settled again too. A refused file or a blocked day
+    stops nothing else, and makes the exit status 1. Running again is always safe.
+
+    \b
+    Example: settlement run --from 2012-03-01 --to 2012-03-31
+    """
+    period = arguments.period(first, last)
+    from settlement.workflow.ingest import ingest_inbox
+    from settlement.workflow.publish import publish_pending
+    from settlement.workflow.run import jobs_in, jobs_out_of_date
+
+    store, journal = arguments.store(), console.journal()
+    journal.receipts(ingest_inbox(store))
+    journal.files += len(publish_pending(store))
+    jobs = jobs_in(period) + [job for job in jobs_out_of_date(store) if job[1] not in period]
+    with console.progress("Settling", len(jobs)) as advance:
+        journal.settle(store, jobs, advance)
+    days = counted(len({day for _, day in jobs}), "day")
+    console.tell(
+        f"Ran {days}: {counted(journal.versions, 'new version')}, {counted(journal.files, 'file')} written to {store.home.out}"
+    )
+    if journal.failures:
+        console.say(
+            f"Failed: {len(journal.failures)} refused or blocked, as listed above. Mend the inputs and run again."
+        )
+        sys.exit(1)
+
+
+@click.command()
+@click.argument("month", type=arguments.MONTH)
+@click.option("--dry-run", is_flag=True, help="Show the totals and the days without activity, and change nothing.")
+def finalize(month: Period, dry_run: bool) -> None:
+    """Close a month, and publish its FINAL files and statements.
+
+    Takes in the inbox and settles every day again. Refuses a month that has not ended, has a blocked day or has
+    nothing to bill. A close cannot be undone: later changes become adjustments. A second call changes nothing.
+
+    \b
+    Example: settlement finalize 2012-03 --dry-run
+    """
+    from settlement.workflow.finalize import finalize
+    from settlement.workflow.publish import publish_close
+
+    store, journal, name = arguments.store(), console.journal(), f"{month.first:%Y-%m}"
+    close = finalize(store, month.first, dry_run=dry_run)
+    journal.close(close)
+    show_totals(close.totals)
+    if dry_run:
+        state = "is already final" if close.already_closed else "can be closed"
+        console.say(f"{name} {state}. This was a dry run: nothing was changed.")
+        return
+    files = len(publish_close(store, month.first))
+    state = "was already final" if close.already_closed else "is final"
+    console.say(f"{name} {state}: {counted(files, 'file')} written to {store.home.out}")
+
+
+def show_totals(totals: Mapping[Account, list[Line]]) -> None:
+    rows = [
+        (account.code, str(line.line_item), line.name, line.source_month and f"{line.source_month:%Y-%m}", line.amount)
+        for account, lines in totals.items()
+        for line in lines
+    ]
+    console.Table(("Account", "Item", "Name", "Adjusts", "Amount ($)"), rows).show()

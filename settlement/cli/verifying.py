@@ -1,0 +1,36 @@
+"""`verify`."""
+
+import sys
+
+import click
+
+from settlement.cli import arguments, console
+from settlement.errors import counted
+from settlement.market.calendar import ALWAYS, Period
+
+
+@click.command()
+@click.option("--from", "first", type=arguments.DATE_OR_MONTH, help="The first trade date or month. Default: all.")
+@click.option("--to", "last", type=arguments.DATE_OR_MONTH, help="The last trade date or month. Default: the first.")
+@click.option("--repair", is_flag=True, help="Write missing or damaged published files again.")
+def verify(first: Period | None, last: Period | None, repair: bool) -> None:
+    """Recompute stored versions, and check files against checksums.
+
+    Each version is computed again from the loads that it recorded. Exit status 1 means that a fault remains.
+    """
+    period = arguments.period(first, last) if first else Period(last=(last or ALWAYS).last)
+    from settlement.audit.verify import Verification
+
+    verification = Verification(arguments.store(), repair)
+    verification.archive()
+    subjects = verification.subjects(period)
+    with console.progress("Verifying", len(subjects)) as advance:
+        for what in subjects:
+            verification.subject(what)
+            advance()
+    for line in [*(f"Wrote out/{path} again." for path in verification.repaired), *verification.faults]:
+        console.tell(line)
+    checked = ", ".join(counted(count, noun) for noun, count in verification.checked.items()) or "an empty store"
+    verdict = counted(len(verification.faults), "fault") if verification.faults else "No faults"
+    console.tell(f"Checked {checked}. {verdict}.")
+    sys.exit(bool(verification.faults))

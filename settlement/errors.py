@@ -1,0 +1,44 @@
+"""Failures that a user can mend. They are shown as a message, never as a traceback."""
+
+from collections.abc import Sequence
+
+SHOWN = 20
+
+
+class SettlementError(Exception):
+    """Something was refused or blocked. Trying again without a change does not help."""
+
+
+class WrongCall(SettlementError):
+    """The arguments or the settings make no sense."""
+
+
+class NotFound(SettlementError):
+    """The account, version or load that was asked for does not exist."""
+
+
+class Unavailable(SettlementError):
+    """A database, disk or service failed. Trying again may help."""
+
+
+class Blocked(SettlementError):
+    """A report cannot be settled for a day from the inputs in force."""
+
+
+class NothingToBill(SettlementError):
+    """A month has no rows and no adjustments, so it is not closed."""
+
+
+class Refused(SettlementError):
+    """A file is not accepted."""
+
+
+def listing(lines: Sequence[str], total: int | None = None) -> str:
+    """The first few of many faults, one to a line, and how many more there are."""
+    shown = list(lines[:SHOWN])
+    more = (len(lines) if total is None else total) - len(shown)
+    return "\n".join([*shown, f"... and {more:,} more"] if more > 0 else shown)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,95 @@
+"""The home folder and the settings."""
+
+import difflib
+import os
+import tomllib
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any, Self
+
+from settlement.errors import WrongCall
+
+DEMO_MARK = ".demo"
+_TRUTH = dict.fromkeys(("1", "true", "yes", "y", "on"), True) | dict.fromkeys(("0", "false", "no", "n", "off"), False)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Each comes from SETTLEMENT_<NAME> in the environment, or else from settlement.toml."""
+
+    database_url: str = field(default="", repr=False)
+    expect: tuple[str, ...] = ()
+    portfolio_nodes_only: bool = False
+    notify_url: str = field(default="", repr=False)
+    dataminer_key: str = field(default="", repr=False)
+    dataminer_url: str = "https://api.pjm.com/api/v1"
+    dataminer_requests_per_minute: int = 6
+    lookback_days: int = 7
+    price_wait_minutes: int = 480
+    retry_seconds: int = 120
+
+
+@dataclass(frozen=True)
+class Home:
+    path: Path
+    settings: Settings
+
+    @classmethod
+    def at(cls, path: Path | str | None = None) -> Self:
+        folder = Path(path or os.environ.get("SETTLEMENT_HOME") or ".").expanduser().resolve()
+        if folder.exists() and not folder.is_dir():
+            raise WrongCall(f"The home {folder} is a file. Name a folder.")
+        values = _settings(folder / "settlement.toml")
+        if (folder / DEMO_MARK).exists():
+            # Made-up data must never reach the real database, service or pager that the environment names.
+            for name in ("database_url", "dataminer_key", "notify_url", "expect"):
+                values.pop(name, None)
+        return cls(folder, Settings(**values))
+
+    @property
+    def inbox(self) -> Path:
+        return self.path / "inbox"
+
+    @property
+    def archive(self) -> Path:
+        return self.path / "archive"
+
+    @property
+    def out(self) -> Path:
+        return self.path / "out"
+
+
+def _settings(path: Path) -> dict[str, Any]:
+    try:
+        written = tomllib.loads(path.read_text(encoding="utf-8-sig")) if path.exists() else {}
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise WrongCall(f"{path} is not valid UTF-8 TOML: {error}.") from None
+    defaults = {setting.name: setting.default for setting in fields(Settings)}
+    values = {}
+    for name, value in written.items():
+        if name not in defaults:
+            nearest = difflib.get_close_matches(name, defaults, n=1, cutoff=0)[0]
+            raise WrongCall(f"{path}: there is no setting {name!r}. Did you mean {nearest!r}?")
+        values[name] = _typed(value, defaults[name], f"{path}: {name}")
+    for name, default in defaults.items():
+        variable = f"SETTLEMENT_{name.upper()}"
+        if os.environ.get(variable):
+            values[name] = _typed(os.environ[variable], default, variable)
+    return values
+
+
+def _typed(value: object, default: object, where: str) -> object:
+    if isinstance(default, bool):
+        if str(value).lower() not in _TRUTH:
+            raise WrongCall(f"{where} must be true or false, not {value!r}.")
+        return _TRUTH[str(value).lower()]
+    if isinstance(default, int):
+        if not str(value).isdecimal():
+            raise WrongCall(f"{where} must be a whole number, 0 or more, not {value!r}.")
+        return int(str(value))
+    if isinstance(default, tuple):
+        words = value if isinstance(value, list) else str(value).strip("[]").replace(",", " ").split()
+        return tuple(str(word).strip("\"'") for word in words)
+    if not isinstance(value, str):
+        raise WrongCall(f"{where} must be text in quotes.")
+    return value.strip()

@@ -1,0 +1,1 @@
+"""Feed declarations, file readers and the Data Miner client."""

@@ -1,0 +1,134 @@
+"""Rules that hold between the rows of a file."""
+
+import re
+from collections import defaultdict
+from datetime import date
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from settlement.inputs import events
+from settlement.inputs.faults import Faults, quoted
+from settlement.inputs.feeds import DELETE, Feed
+from settlement.market import clock
+from settlement.market import columns as c
+from settlement.market.calendar import Period
+from settlement.market.frames import each_distinct, ordered, repeats, same
+from settlement.market.printing import show
+
+Record = dict[str, Any]
+
+
+def without_duplicates(feed: Feed, rows: pa.Table, faults: Faults, *, eastern_labels: bool) -> pa.Table:
+    """A row that is sent twice counts once. Two that share a key and disagree are a fault."""
+    keys = feed.keys + [c.VERSION_NBR.name] * feed.versioned
+    rows = ordered(rows, keys)
+    again = repeats(rows, keys)
+    if not again.any():
+        return rows
+    at = np.flatnonzero(again)
+    earlier, later = rows.take(at - 1), rows.take(at)
+    later = later.append_column("other", earlier.to_struct_array())
+    reported = np.zeros(len(at), bool)
+    for name in (DELETE, *feed.values):
+
+        def contradiction(row: Record, name: str = name) -> str:
+            other = row["other"]
+            return (
+                f"{_shown(feed, name, row)} contradicts {_shown(feed, name, other)} in "
+                f"{faults.place(other['sheet'], other['line'])}, a duplicate with the same {_key_names(feed)}. "
+                "Keep one of the two rows."
+            )
+
+        reported |= faults.flag(later, ~same(earlier[name], later[name]) & ~reported, feed.header(name), contradiction)
+    if eastern_labels:
+        twice = each_distinct(later[c.INTERVAL_START.name], _in_repeated_hour, pa.bool_())
+        text = "the repeated autumn hour is given twice under one label. Mark the second with a star, as in 02*."
+        faults.flag(later, np.asarray(twice) & ~reported, "", lambda _: text)
+    return rows.filter(~again)
+
+
+def _in_repeated_hour(moment: Any) -> bool:
+    return len(clock.occurrences(clock.eastern(moment))) > 1
+
+
+def _shown(feed: Feed, name: str, row: Record) -> str:
+    if name == DELETE:
+        return "a deletion" if row[name] else "a value"
+    return quoted(show(row[name], next(f.column.type for f in feed.fields if f.name == name), iso=True))
+
+
+def _key_names(feed: Feed) -> str:
+    return " and ".join("time" if name == c.INTERVAL_START.name else feed.header(name) for name in feed.keys)
+
+
+def check_events(rows: pa.Table, faults: Faults) -> None:
+    earlier, later = events.overlapping(rows)
+
+    def overlap(row: Record) -> str:
+        other = row["other"]
+        return (
+            f"the event of registration {row['registration_id']} starting {clock.eastern(row['event_start'])} overlaps "
+            f"the one in {faults.place(other['sheet'], other['line'])}. Correct the times, or remove one event."
+        )
+
+    if len(later):
+        later = later.append_column("other", earlier.to_struct_array())
+        faults.flag(later, np.ones(len(later), bool), events.START, overlap)
+
+
+def effective(row: Record) -> Period:
+    return Period(row.get(c.EFFECTIVE_FROM.name) or date.min, row.get(c.EFFECTIVE_TO.name) or date.max)
+
+
+def check_reference(feed: Feed, rows: pa.Table, faults: Faults) -> None:
+    """A load replaces all rows of what it names, so these rules need no look at earlier loads."""
+    entities: dict[int, list[Record]] = defaultdict(list)
+    for row in rows.to_pylist():
+        if not row[DELETE]:
+            entities[row[feed.replaces[0].name]].append(row)
+
+    def fault(row: Record, column: str, text: str) -> None:
+        faults.add(row["sheet"], row["line"], column, text)
+
+    identity = [name for name in feed.keys if name != c.EFFECTIVE_FROM.name]
+    for group in entities.values():
+        for row in group:
+            if effective(row).last < effective(row).first:
+                fault(row, c.EFFECTIVE_TO.name, f"'{effective(row).last}' is before effective_from. Check both dates.")
+            code = row.get(c.CUSTOMER_CODE.name)
+            if code and not re.fullmatch("[A-Za-z0-9_-]+", code):
+                fault(row, c.CUSTOMER_CODE.name, f"{quoted(code)} is not a code. Use letters, digits, - and _ only.")
+        for other, row in combinations(group, 2):
+            if all(row[name] == other[name] for name in identity) and effective(row).overlaps(effective(other)):
+                what = " and ".join(f"{name} {row[name]}" for name in identity)
+                place = faults.place(other["sheet"], other["line"])
+                text = f"the dates of {what} overlap those in {place}. End one row before the other begins."
+                fault(row, c.EFFECTIVE_FROM.name, text)
+        if feed.has(c.OWNERSHIP_SHARE) and (excess := _excess_share(group)):
+            fault(excess[0], c.OWNERSHIP_SHARE.name, excess[1])
+
+
+def _excess_share(owners: list[Record]) -> tuple[Record, str] | None:
+    share = c.OWNERSHIP_SHARE
+    for row in owners:
+        if row[share.name] < 0:
+            return row, f"'{show(row[share.name], share.type)}' is below 0. Give a share from 0 to 1."
+    for row in reversed(owners):
+        total = sum(other[share.name] for other in owners if effective(row).first in effective(other))
+        if total > 1:
+            when = f" on {row[c.EFFECTIVE_FROM.name]}" if row[c.EFFECTIVE_FROM.name] else ""
+            return row, (
+                f"with '{show(row[share.name], share.type)}', the shares of unit {row['unit_id']} add up to "
+                f"{show(total, share.type)}{when}, more than 1. Write 60% as 0.6."
+            )
+    return None
+
+
+def shared_codes(accounts: pa.Table) -> list[tuple[Record, Record]]:
+    """Accounts that use one code. Case is ignored, since a code names a folder."""
+    seen: dict[str, Record] = {}
+    pairs = [(seen.setdefault(row[c.CUSTOMER_CODE.name].upper(), row), row) for row in accounts.to_pylist()]
+    return [(first, row) for first, row in pairs if first is not row]

@@ -1,0 +1,161 @@
+"""Reads a whole file into checked rows by feed and trade date, or refuses it whole."""
+
+import tempfile
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date
+from pathlib import Path
+from typing import IO
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from settlement.errors import Refused
+from settlement.inputs import consistency, containers, events, feeds, numbers
+from settlement.inputs.faults import Faults
+from settlement.inputs.feeds import FEEDS, Feed
+from settlement.inputs.numbers import Style, StyleNeeded
+from settlement.inputs.recognition import VOCABULARY, Recognised, recognise
+from settlement.inputs.rows import TIME, RowReader, schema
+from settlement.inputs.sheets import Sheet, normal
+from settlement.market import clock, exact
+from settlement.market import columns as c
+from settlement.market.frames import each_distinct, ordered, put, slices
+
+Piece = tuple[int, int]  # offset and length in the spool
+
+
+class Delivery:
+    """A file's rows. They wait in a temporary file, so that memory does not grow with the days that it covers."""
+
+    def __init__(self, name: str, spool: IO[bytes]) -> None:
+        self.faults = Faults(name)
+        self.warnings: list[str] = []
+        self.feeds: list[Feed] = []
+        self._spool = spool
+        self._pieces: dict[tuple[str, date | None], list[Piece]] = defaultdict(list)
+        self._eastern_labels: set[str] = set()
+
+    def parts(self) -> Iterator[tuple[Feed, date | None, pa.Table]]:
+        """The rows of each feed and trade date, reference data first. Reference data has no date."""
+        for name, day in sorted(self._pieces, key=lambda key: (list(FEEDS).index(key[0]), key[1] or date.min)):
+            yield FEEDS[name], day, pa.concat_tables(map(self._take, self._pieces[name, day])).combine_chunks()
+
+    def add(self, sheet: Sheet, told: Feed | None) -> None:
+        self.faults.sheets.append(sheet.name)
+        found = recognise(sheet, told)
+        self.warnings += found.warnings
+        undecided = found.feed is feeds.RT_LMPS and not told
+        if undecided:
+            found = Recognised(feeds.FIVE_MINUTE_LMPS, found.time, found.positions, [])
+            if found.time and found.time.ends == clock.HOUR:
+                found, undecided = Recognised(feeds.RT_LMPS, found.time, found.positions, []), False
+        count = self.faults.count
+        try:
+            pieces, off_the_hour = self._read(sheet, found, Style.UNSEEN)
+        except StyleNeeded:
+            self.faults.forget(len(self.faults.sheets) - 1, count)
+            pieces, off_the_hour = self._read(sheet, found, _style(sheet, found))
+        hourly = undecided and not off_the_hour and not _named_five_minute(sheet, found)
+        feed = feeds.RT_LMPS if hourly else found.feed
+        for stored in feeds.STORED_AS.get(feed.name, (feed,)):
+            self.feeds += [stored] * (stored not in self.feeds)
+            if found.time and found.time.eastern and found.time.ends:
+                self._eastern_labels.add(stored.name)
+            unversioned = feed.versioned and not any(self._take(p)[c.VERSION_NBR.name].drop_null() for _, p in pieces)
+            for day, piece in pieces:
+                if stored is not feed or feed.versioned:
+                    piece = self._keep(_stored_as(stored, self._take(piece), unversioned=unversioned))
+                self._pieces[stored.name, day].append(piece)
+
+    def check(self) -> None:
+        all_events = []
+        for feed, day, rows in self.parts():
+            eastern_labels = feed.name in self._eastern_labels
+            rows = consistency.without_duplicates(feed, rows, self.faults, eastern_labels=eastern_labels)
+            self._pieces[feed.name, day] = [self._keep(rows)]
+            if not feed.grid:
+                consistency.check_reference(feed, rows, self.faults)
+            if feed.has(c.EVENT_START):
+                all_events.append(events.distinct_events(rows))
+        if all_events:
+            consistency.check_events(pa.concat_tables(all_events), self.faults)
+        self.faults.raise_if_any()
+
+    def _read(self, sheet: Sheet, found: Recognised, style: Style) -> tuple[list[tuple[date | None, Piece]], bool]:
+        number = len(self.faults.sheets) - 1
+        pieces: list[tuple[date | None, Piece]] = []
+        off_the_hour = False
+        for chunk in sheet.chunks(lambda line, text: self.faults.add(number, line, "", text)):
+            rows = RowReader(sheet, found, style, self.faults, chunk).read()
+            if not len(rows):
+                continue
+            if not found.time:
+                pieces.append((None, self._keep(rows)))
+                continue
+            off_the_hour |= pc.max(pc.minute(pc.unique(rows[TIME]))).as_py() > 0
+            dated = ordered(put(rows, "day", each_distinct(rows[TIME], clock.trade_date, pa.date32())), ["day"])
+            for start, end in slices(dated, ["day"]):
+                pieces.append((dated["day"][start].as_py(), self._keep(dated[start:end].drop_columns("day"))))
+        return pieces, off_the_hour
+
+    def _keep(self, rows: pa.Table) -> Piece:
+        sink = pa.BufferOutputStream()
+        with pa.ipc.new_stream(sink, rows.schema) as writer:
+            writer.write_table(rows)
+        return self._spool.seek(0, 2), self._spool.write(sink.getvalue())
+
+    def _take(self, piece: Piece) -> pa.Table:
+        self._spool.seek(piece[0])
+        return pa.ipc.open_stream(self._spool.read(piece[1])).read_all()
+
+
+@contextmanager
+def read_delivery(path: Path, name: str, told: Feed | None = None) -> Iterator[Delivery]:
+    """`told` is the feed that the user named, in place of the one that the columns suggest."""
+    with tempfile.TemporaryFile() as spool:
+        delivery = Delivery(name, spool)
+        refusals = []
+        for sheet in containers.sheets(path, name):
+            try:
+                sheet.find_header(VOCABULARY)
+                if sheet.header:
+                    delivery.add(sheet, told)
+            except Refused as refusal:
+                refusals.append(str(refusal))
+        try:
+            delivery.check()
+        except Refused as refusal:
+            refusals.append(str(refusal))
+        if refusals or not delivery.feeds:
+            raise Refused("\n".join(refusals) or f"{name} is empty. Export it again, or remove it.")
+        yield delivery
+
+
+def _style(sheet: Sheet, found: Recognised) -> Style:
+    positions = [found.position(field.header) for field in found.feed.fields if field.column.type.numeric]
+    return numbers.survey(
+        text
+        for chunk in sheet.chunks(lambda line, text: None)
+        for position in positions
+        if position is not None
+        for text in pc.unique(chunk.cells[position]).to_pylist()
+        if "," in text or "." in text
+    )
+
+
+def _named_five_minute(sheet: Sheet, found: Recognised) -> bool:
+    """In a workbook or archive, the sheet's own name counts before the file's."""
+    own = normal(sheet.name.rpartition(", ")[2])
+    named = "fivemin" in own or ("fivemin" in normal(sheet.name) and "rthrl" not in own)
+    return named or bool(found.time and found.time.ends == clock.FIVE_MINUTES)
+
+
+def _stored_as(feed: Feed, rows: pa.Table, *, unversioned: bool) -> pa.Table:
+    if feed is feeds.REGULATION_PRICES:
+        total = exact.rounded(exact.evaluate(c.RMCCP + c.RMPCP, rows), c.RMCP.type.scale)
+        rows = put(rows, c.RMCP.name, total.cast(exact.arrow_type(c.RMCP.type)))
+    elif not unversioned:
+        rows = put(rows, c.VERSION_NBR.name, pc.fill_null(rows[c.VERSION_NBR.name], 0))
+    return rows.select(schema(feed).names)

@@ -1,0 +1,117 @@
+"""Numbers as people write them. This is the one place where text becomes a decimal."""
+
+import re
+from collections.abc import Iterable
+from decimal import ROUND_HALF_UP, Context, Decimal
+from enum import Enum
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from settlement.inputs.faults import BadValue
+from settlement.market.datatypes import DataType, Kind
+from settlement.market.exact import arrow_type, rounded
+
+_EXACT = Context(prec=80, rounding=ROUND_HALF_UP)
+_SHAPE = re.compile(
+    r"(?P<before>[-+($ ]*)(?P<digits>[0-9.,][0-9.,' ]*?)(?P<exponent>[eE][-+]?[0-9]{1,3})?(?P<after>[-)$% ]*)"
+)
+_LOOKALIKES = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2019": "'"})
+_SIGNS = {("", ""): 1, ("+", ""): 1, ("-", ""): -1, ("(", ")"): -1, ("", "-"): -1}
+
+
+class Style(Enum):
+    """What a file's own numbers show of its decimal mark."""
+
+    UNSEEN = "not looked at"
+    SILENT = "no number tells"
+    POINT = "decimal points"
+    COMMA = "decimal commas"
+    GROUPED_COMMA = "decimal commas, and points between thousands"
+    MIXED = "both decimal points and decimal commas"
+
+
+class StyleNeeded(Exception):
+    """A comma was met: the whole file has to be surveyed before any of its numbers can be trusted."""
+
+
+def _read(digits: str, mark: str) -> str | None:
+    """The digits with a decimal point and no grouping, if they are well formed with this decimal mark."""
+    whole, _, places = digits.partition(mark)
+    grouping = f"[{'.' if mark == ',' else ','}' ]"
+    if not re.fullmatch(rf"[0-9]*|[1-9][0-9]{{0,2}}({grouping}[0-9]{{3}})+", whole):
+        return None
+    if not re.fullmatch("[0-9]*", places) or not whole + places:
+        return None
+    return f"{re.sub(grouping, '', whole) or 0}.{places}"
+
+
+def survey(cells: Iterable[str]) -> Style:
+    point = comma = grouped = False
+    for cell in cells:
+        if shape := _SHAPE.fullmatch(cell.translate(_LOOKALIKES).strip()):
+            as_point, as_comma = _read(shape["digits"], "."), _read(shape["digits"], ",")
+            point |= bool(as_point and not as_comma)
+            comma |= bool(as_comma and not as_point)
+            grouped |= bool(as_comma and not as_point and "." in shape["digits"])
+    if comma:
+        return Style.MIXED if point else Style.GROUPED_COMMA if grouped else Style.COMMA
+    return Style.POINT if point else Style.SILENT
+
+
+def number(text: str, style: Style) -> Decimal:
+    """The value as written, not rounded."""
+    shape = _SHAPE.fullmatch(text.translate(_LOOKALIKES))
+    sign = shape and _SIGNS.get((re.sub("[$ ]", "", shape["before"]), re.sub("[$% ]", "", shape["after"])))
+    as_point, as_comma = (_read(shape["digits"], mark) if shape else None for mark in ".,")
+    if not shape or not sign or not (as_point or as_comma):
+        if text.startswith("#"):
+            raise BadValue("is a spreadsheet's error, not a number. Mend the formula and save the file again.")
+        raise BadValue("is not a number. Write one such as 1234.50.")
+    if style is Style.UNSEEN and "," in text:
+        raise StyleNeeded
+    if style is Style.MIXED and "," in text:
+        raise BadValue(f"stands in a file that has {style.value}. Use one of them throughout.")
+    if as_point and as_comma and as_point != as_comma:
+        if style is Style.COMMA and "." in text or style is Style.SILENT and "," in text:  # noqa: RUF021
+            one, other = as_point.rstrip("."), as_comma.rstrip(".")
+            raise BadValue(f"could be read two ways, as {one} or as {other}. Write it without a thousands separator.")
+        as_point = None if style in (Style.COMMA, Style.GROUPED_COMMA) else as_point
+    value = Decimal(f"{'-' * (sign < 0)}{as_point or as_comma}{shape['exponent'] or ''}")
+    return value.scaleb(-2, _EXACT) if "%" in shape["after"] else value
+
+
+def fitted(text: str, style: Style, datatype: DataType) -> Decimal | int:
+    """The value at its column's scale."""
+    value = number(text, style)
+    limit = 10 ** (datatype.size - datatype.scale)
+    if datatype.kind is Kind.INTEGER:
+        if "e" in text.lower():
+            raise BadValue("has lost digits in a spreadsheet. Format the column as text and enter the ID again.")
+        if value < 0 or value != value.to_integral_value():
+            raise BadValue("is not a whole number of 0 or more. Enter the ID as PJM gives it.")
+    if value.copy_abs() < limit:
+        value = value.quantize(Decimal(1).scaleb(-datatype.scale), context=_EXACT)
+    if value.copy_abs() >= limit:
+        raise BadValue(f"is too large for this column, {datatype.spec}. Check the value and its unit.")
+    return int(value) if datatype.kind is Kind.INTEGER else value
+
+
+def plain_numbers(cells: pa.Array, style: Style, datatype: DataType) -> pa.Array:
+    """The fast path: the value of each cell that is a plain number and surely fits, and null for any other."""
+    digits = min(datatype.size - datatype.scale, 18)
+    if datatype.kind is Kind.INTEGER:
+        return _only(cells, rf"^\d{{1,{digits}}}$").cast(pa.int64())
+    if style in (Style.COMMA, Style.GROUPED_COMMA):
+        return _only(cells, rf"^-?\d{{1,{digits}}}$").cast(arrow_type(datatype))
+    short = _only(cells, rf"^-?\d{{1,{digits}}}(\.\d{{1,{datatype.scale}}})?$")
+    if short.null_count == cells.null_count or digits == 1:
+        return short.cast(arrow_type(datatype))
+    # One whole digit fewer, so that rounding up cannot overflow.
+    long = _only(cells, rf"^-?\d{{1,{digits - 1}}}(\.\d{{1,18}})?$").cast(pa.decimal128(36, 18))
+    return rounded(long, datatype.scale).cast(arrow_type(datatype))
+
+
+def _only(cells: pa.Array, pattern: str) -> pa.Array:
+    fits = pc.match_substring_regex(cells, pattern)
+    return cells if pc.all(fits).as_py() else pc.if_else(fits, cells, None)

@@ -1,0 +1,165 @@
+"""Turns a chunk of a sheet into typed rows of its feed. A row with a fault is reported and left out."""
+
+from datetime import datetime
+from functools import reduce
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from settlement.inputs import cells, events, limits
+from settlement.inputs.faults import BadValue, Faults, quoted
+from settlement.inputs.feeds import DELETE, Feed, Field
+from settlement.inputs.numbers import Style
+from settlement.inputs.recognition import Recognised
+from settlement.inputs.sheets import Chunk, Sheet
+from settlement.inputs.times import TimeColumn
+from settlement.market import clock
+from settlement.market import columns as c
+from settlement.market.calendar import SEGMENTS_BEGIN
+from settlement.market.datatypes import FLAG, Kind
+from settlement.market.exact import arrow_type
+from settlement.market.expressions import Column
+from settlement.market.frames import any_of, flat, match
+
+TIME = c.INTERVAL_START.name
+
+
+def schema(feed: Feed) -> pa.Schema:
+    """The columns in which a feed's rows are stored."""
+    named = [c.INTERVAL_START] * bool(feed.grid) + [f.column for f in feed.fields if f.column != c.ROW_IS_CURRENT]
+    provenance = [(DELETE, pa.bool_()), ("sheet", pa.int16()), ("line", pa.int32())]
+    return pa.schema([(column.name, arrow_type(column.type)) for column in named] + provenance)
+
+
+def without_empty_rows(chunk: Chunk) -> Chunk:
+    if not cells.tidy(chunk.cells[0]).null_count:
+        return chunk
+    filled = reduce(pc.or_, (pc.is_valid(cells.tidy(column)) for column in chunk.cells))
+    return Chunk(chunk.lines.filter(filled), [column.filter(filled) for column in chunk.cells])
+
+
+class RowReader:
+    def __init__(self, sheet: Sheet, found: Recognised, style: Style, faults: Faults, chunk: Chunk) -> None:
+        self.sheet, self.found, self.style, self.faults = sheet, found, style, faults
+        self.chunk = without_empty_rows(chunk)
+        self.size = len(self.chunk.lines)
+        number = pa.repeat(pa.scalar(len(faults.sheets) - 1, pa.int16()), self.size)
+        self.places = pa.table({"sheet": number, "line": self.chunk.lines})
+        self.bad = np.zeros(self.size, bool)
+
+    def read(self) -> pa.Table:
+        feed = self.found.feed
+        self._check_unread_cells()
+        deleting = pc.fill_null(pc.equal(self._parsed(DELETE, self._text(DELETE), Column(DELETE, FLAG)), "Y"), False)
+        values: dict[str, pa.Array] = {}
+        if self.found.time:
+            values[TIME] = self._times(self.found.time)
+        for field in feed.fields:
+            if field.column.type.kind is not Kind.TIME:
+                values[field.name] = self._field(field, deleting, values)
+        if feed.has(c.EVENT_START):
+            values[c.EVENT_START.name], values[c.EVENT_END.name] = self._events(values[TIME], deleting)
+        if feed.has(c.SEGMENT_ID):
+            needed = pc.and_not(pc.greater_equal(values[TIME], clock.day_start(SEGMENTS_BEGIN)), deleting)
+            blank = pc.and_(needed, pc.is_null(self._text(c.SEGMENT_ID.name)))
+            self._flag(
+                blank, c.SEGMENT_ID.name, f"no value, but one is needed from {SEGMENTS_BEGIN}. Enter 0 for none."
+            )
+        keep = ~self.bad
+        if feed.versioned:
+            keep &= np.asarray(pc.fill_null(pc.not_equal(values[c.ROW_IS_CURRENT.name], "N"), True))
+        values |= {DELETE: deleting, "sheet": self.places["sheet"], "line": self.places["line"]}
+        rows = pa.table(values).select(schema(feed).names)
+        return rows if keep.all() else rows.filter(keep)
+
+    def _text(self, header: str, *, text: bool = False) -> pa.Array:
+        position = self.found.position(header)
+        if position is None:
+            return pa.nulls(self.size, pa.string())
+        return cells.tidy(self.chunk.cells[position], text=text)
+
+    def _flag(self, mask: pa.Array, header: str, text: str) -> None:
+        self.bad |= self.faults.flag(self.places, mask, header, lambda _: text)
+
+    def _report(self, header: str, text: pa.Array, problems: dict[str, str]) -> None:
+        if problems:
+            rows, mask = self.places.append_column("text", text), pc.is_in(text, pa.array(problems.keys()))
+            self.bad |= self.faults.flag(rows, mask, header, lambda r: f"{quoted(r['text'])} {problems[r['text']]}")
+
+    def _parsed(self, header: str, text: pa.Array, column: Column) -> pa.Array:
+        if text.null_count == self.size:
+            return pa.nulls(self.size, arrow_type(column.type))
+        values, problems = cells.parse(text, column.type, self.style)
+        self._report(header, text, problems)
+        return values
+
+    def _field(self, field: Field, deleting: pa.Array, earlier: dict[str, pa.Array]) -> pa.Array:
+        datatype = field.column.type
+        text = self._text(field.header, text=datatype.kind is Kind.TEXT and not datatype.choices)
+        if not field.key and any_of(deleting):
+            text = pc.if_else(deleting, None, text)
+        values = self._parsed(field.header, text, field.column)
+        if not text.null_count:
+            return values
+        if not field.optional:
+            blank = pc.is_null(text) if field.key else pc.and_not(pc.is_null(text), deleting)
+            self._flag(blank, field.header, "a blank, but this column needs a value. Enter one; 0 is not assumed.")
+        if isinstance(field.default, Column):
+            return pc.coalesce(values, earlier[field.default.name])
+        if field.default is None:
+            return values
+        return pc.fill_null(values, pa.scalar(cells.value_of(field.default, datatype), values.type))
+
+    def _times(self, column: TimeColumn) -> pa.Array:
+        feed = self.found.feed
+
+        def start(text: str) -> datetime:
+            moment = column.start(text)
+            day = clock.trade_date(moment)
+            assert feed.grid
+            length = feed.grid.length(day)
+            if day not in feed.period:
+                raise BadValue(f"is on {day}, but {feed.name} covers trade dates {feed.period}. Use that date's feed.")
+            grid = "hourly" if length == clock.HOUR else "five-minute"
+            if column.ends not in (length, clock.HOUR * 0):
+                raise BadValue(f"labels an interval of another length: {feed.name} is {grid} on {day}.")
+            if clock.floor(moment, length) != moment:
+                raise BadValue(f"is off the grid: {feed.name} is {grid} on {day}. Give the interval's exact time.")
+            return moment
+
+        text = self._text(column.header)
+        self._flag(pc.is_null(text), column.header, "a blank, but each row needs its time. Enter it or remove the row.")
+        values, problems = cells.each(text, start, pa.timestamp("s"))
+        self._report(column.header, text, problems)
+        return values
+
+    def _events(self, time: pa.Array, deleting: pa.Array) -> tuple[pa.Array, pa.Array]:
+        given = pa.table({"row": time, "start": self._text(events.START), "end": self._text(events.END), "x": deleting})
+        distinct = given.group_by(given.column_names, use_threads=False).aggregate([])
+        placed = []
+        for row, start, end, deletes in zip(*distinct.to_pydict().values(), strict=True):
+            found: dict[str, object] = {}
+            try:
+                if row and (start or end):
+                    found["start"], found["end"] = events.place(row, start, end, deleting=deletes)
+            except events.BadEvent as problem:
+                found = {problem.column: str(problem)}
+            placed.append(found)
+        times = [("start", time.type), ("end", time.type), (events.START, pa.string()), (events.END, pa.string())]
+        result = pa.Table.from_pylist(placed, pa.schema(times)).take(match(given, distinct, given.column_names))
+        for header in (events.START, events.END):
+            rows = self.places.append_column("problem", result[header])
+            self.bad |= self.faults.flag(rows, pc.is_valid(result[header]), header, lambda row: row["problem"])
+        return flat(result["start"]), flat(result["end"])
+
+    def _check_unread_cells(self) -> None:
+        named = max(position for position, name in enumerate(self.sheet.header) if name)
+        for position, column in enumerate(self.chunk.cells):
+            header = self.sheet.header[position] or str(position + 1)
+            if (pc.max(pc.binary_length(column)).as_py() or 0) > limits.FIELD_CHARACTERS:
+                problem = f"the field is longer than the {limits.FIELD_CHARACTERS:,} characters allowed. Shorten it."
+                self._flag(pc.greater(pc.utf8_length(column), limits.FIELD_CHARACTERS), header, problem)
+            if position > named:
+                problem = "a value with no heading, so the row may have shifted. Mend the row, or name the column."
+                self._flag(pc.is_valid(cells.tidy(column)), header, problem)

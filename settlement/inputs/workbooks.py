@@ -1,0 +1,82 @@
+"""The sheets of an .xlsx workbook, as text."""
+
+import re
+import warnings
+from collections.abc import Container, Iterator
+from contextlib import contextmanager
+from datetime import datetime, timedelta
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import openpyxl
+
+from settlement.errors import Refused
+from settlement.inputs import limits
+from settlement.inputs.sheets import Chunk, Complain, Row, Sheet
+
+NOT_CALCULATED = "#FORMULA WITHOUT A VALUE"
+
+
+class Worksheet(Sheet):
+    def __init__(self, name: str, values: Any, formulas: Any) -> None:
+        super().__init__(name)
+        self._values, self._formulas = values, formulas
+
+    def find_header(self, known: Container[str]) -> None:
+        self._choose_header(list(islice(self._rows(), limits.TITLE_ROWS + 1)), known)
+
+    def chunks(self, complain: Complain) -> Iterator[Chunk]:
+        padding = [""] * len(self.header)
+        rows = ((line, cells + padding[len(cells) :]) for line, cells in self._rows() if line > self.header_line)
+        return self._batches(rows, complain)
+
+    def _rows(self) -> Iterator[Row]:
+        with _readable(self.name):
+            # Some programs write a wrong size, and rows past it would be dropped without a word.
+            self._values.reset_dimensions()
+            self._formulas.reset_dimensions()
+            pairs = zip(self._values.iter_rows(), self._formulas.iter_rows(), strict=True)
+            for line, (cells, sources) in enumerate(pairs, 1):
+                texts = [_text(cell, source) for cell, source in zip(cells, sources, strict=True)]
+                while texts and not texts[-1]:
+                    texts.pop()
+                if texts:
+                    yield line, texts
+
+
+def worksheets(path: Path, name: str) -> Iterator[Sheet]:
+    with path.open("rb") as first, path.open("rb") as second:
+        with _readable(name):
+            values = openpyxl.load_workbook(first, read_only=True, data_only=True, keep_links=False)
+            formulas = openpyxl.load_workbook(second, read_only=True, keep_links=False)
+        for sheet, source in zip(values.worksheets, formulas.worksheets, strict=True):
+            yield Worksheet(f"{name}, sheet {sheet.title}", sheet, source)
+
+
+@contextmanager
+def _readable(name: str) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            yield
+    except Exception as error:  # openpyxl has no exception of its own for a damaged workbook
+        raise Refused(f"{name} is a damaged workbook ({error}). Open it and save it again.") from error
+
+
+def _text(cell: Any, source: Any) -> str:
+    value = cell.value
+    if value is None:
+        # A formula that was never calculated must not pass for a blank, which may mean zero.
+        return NOT_CALCULATED if source.data_type == "f" and cell.data_type != "str" else ""
+    if isinstance(value, datetime):
+        return (value + timedelta(milliseconds=500)).isoformat(timespec="seconds")
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, int | float):
+        # A spreadsheet keeps 15 digits; what follows them is binary noise, or a part of an ID that is lost.
+        text = f"{value:.15G}"
+        if re.fullmatch("00+", cell.number_format or "") and text.isdigit():
+            return text.zfill(len(cell.number_format))
+        # A fourth place keeps 1.234 from looking like a grouped thousand among text cells with decimal commas.
+        return text + "0" if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text) else text
+    return str(value)

@@ -1,0 +1,112 @@
+"""Trade dates, billing months, business days, and the dates on which PJM's rules change."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+from settlement.market.clock import DAY, FIVE_MINUTES, HOUR
+
+SEGMENTS_BEGIN = date(2008, 12, 1)
+ORDER_745 = date(2012, 4, 1)
+SHORTAGE_PRICING = date(2012, 10, 1)
+PERFORMANCE_REGULATION = date(2012, 10, 1)
+NET_REVENUE_RULE = date(2016, 6, 1)
+FIVE_MINUTES_BEGIN = date(2018, 4, 1)
+TIER_1_RETIRED = date(2022, 10, 1)
+
+# Wider than the market's life. A date outside these years is a typing mistake.
+YEARS = range(1990, 2200)
+
+MONTH_NAMES = (
+    "January", "February", "March", "April", "May", "June",
+    "July", "August", "September", "October", "November", "December",
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Period:
+    """Trade dates from `first` to `last`, both included."""
+
+    first: date = date.min
+    last: date = date.max
+
+    def __contains__(self, day: date) -> bool:
+        return self.first <= day <= self.last
+
+    def __str__(self) -> str:
+        if self.first == date.min:
+            return "all dates" if self.last == date.max else f"through {self.last}"
+        if self.last == date.max:
+            return f"from {self.first}"
+        return str(self.first) if self.first == self.last else f"{self.first} to {self.last}"
+
+    def days(self) -> list[date]:
+        return [self.first + DAY * number for number in range((self.last - self.first).days + 1)]
+
+    def months(self) -> list[date]:
+        return sorted({month_of(day) for day in self.days()})
+
+    def overlaps(self, other: "Period") -> bool:
+        return self.first <= other.last and other.first <= self.last
+
+    def within(self, other: "Period") -> "Period":
+        return Period(max(self.first, other.first), min(self.last, other.last))
+
+
+ALWAYS = Period()
+
+
+def since(day: date) -> Period:
+    return Period(first=day)
+
+
+def before(day: date) -> Period:
+    return Period(last=day - DAY)
+
+
+def interval_length(day: date) -> timedelta:
+    """The settlement interval of the reports that moved from hours to five minutes."""
+    return HOUR if day < FIVE_MINUTES_BEGIN else FIVE_MINUTES
+
+
+def month_of(day: date) -> date:
+    """A month is held as its first day."""
+    return day.replace(day=1)
+
+
+def next_month(day: date) -> date:
+    return month_of(month_of(day) + DAY * 31)
+
+
+def whole_month(day: date) -> Period:
+    return Period(month_of(day), next_month(day) - DAY)
+
+
+def month_label(month: date) -> str:
+    return f"{MONTH_NAMES[month.month - 1]}, {month.year}"
+
+
+def runs(days: list[date]) -> list[Period]:
+    """Days gathered into unbroken periods."""
+    found: list[Period] = []
+    for day in sorted(set(days)):
+        if found and found[-1].last + DAY == day:
+            found[-1] = Period(found[-1].first, day)
+        else:
+            found.append(Period(day, day))
+    return found
+
+
+def spans(days: list[date]) -> str:
+    return ", ".join(map(str, runs(days)))
+
+
+def fifth_business_day(month: date) -> date:
+    return [day for day in whole_month(month).days() if day.weekday() < 5 and not _early_holiday(day)][4]
+
+
+def _early_holiday(day: date) -> bool:
+    """New Year's Day, Independence Day and Labor Day, as observed: no other falls in a month's first week."""
+    fixed = {(1, 1), (7, 4)}
+    stands_for = {0: day - DAY, 4: day + DAY}.get(day.weekday(), day)
+    labor_day = day.month == 9 and day.weekday() == 0 and day.day <= 7
+    return labor_day or (day.month, day.day) in fixed or (stands_for.month, stands_for.day) in fixed

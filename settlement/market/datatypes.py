@@ -1,0 +1,49 @@
+"""The data types of PJM's format documents."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+
+
+class Kind(Enum):
+    INTEGER = auto()
+    DECIMAL = auto()
+    TEXT = auto()
+    DATE = auto()
+    MONTH = auto()
+    TIME = auto()
+
+
+@dataclass(frozen=True)
+class DataType:
+    kind: Kind
+    spec: str
+    size: int = 0  # digits of a number, characters of a text
+    scale: int = 0
+    padded: bool = False  # prints its trailing zeros
+    choices: tuple[str, ...] = ()
+
+    @property
+    def numeric(self) -> bool:
+        return self.kind in (Kind.INTEGER, Kind.DECIMAL)
+
+
+def number(precision: int, scale: int) -> DataType:
+    kind = Kind.DECIMAL if scale else Kind.INTEGER
+    return DataType(kind, f"NUMBER({precision},{scale})", precision, scale, padded=True)
+
+
+def varchar(length: int) -> DataType:
+    return DataType(Kind.TEXT, f"VARCHAR2({length})", length)
+
+
+def one_of(*choices: str) -> DataType:
+    return DataType(Kind.TEXT, " or ".join(choices), max(map(len, choices)), choices=choices)
+
+
+INTEGER = DataType(Kind.INTEGER, "INTEGER", 18)
+NUMBER = DataType(Kind.DECIMAL, "NUMBER", 26, 6)
+DOLLARS = number(22, 2)
+FLAG = one_of("Y", "N")
+DATE = DataType(Kind.DATE, "DATE")
+MONTH = DataType(Kind.MONTH, "DATE (month)")
+TIME = DataType(Kind.TIME, "DATE (time)")

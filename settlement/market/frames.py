@@ -1,0 +1,80 @@
+"""Frames with Arrow columns: the steps that pandas would take through floats or Python objects."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+
+def to_frame(table: pa.Table) -> pd.DataFrame:
+    return pd.DataFrame({name: pd.arrays.ArrowExtensionArray(table[name]) for name in table.column_names}, copy=False)
+
+
+def to_table(frame: pd.DataFrame) -> pa.Table:
+    columns = {name: pa.array(series.array) for name, series in frame.items()}
+    return pa.table({k: v.cast(pa.string()) if v.type == pa.large_string() else v for k, v in columns.items()})
+
+
+def flat(values: pa.Array | pa.ChunkedArray) -> pa.Array:
+    return values.combine_chunks() if isinstance(values, pa.ChunkedArray) else values
+
+
+def put(table: pa.Table, name: str, values: pa.Array) -> pa.Table:
+    if name in table.column_names:
+        return table.set_column(table.column_names.index(name), name, values)
+    return table.append_column(name, values)
+
+
+def any_of(mask: pa.Array) -> bool:
+    return bool(pc.any(mask).as_py())
+
+
+def each_distinct(values: pa.Array, function: Callable[[Any], Any], result: pa.DataType) -> pa.Array:
+    """Calls `function` once for each distinct value, not for each row. Null stays null."""
+    coded = flat(values).dictionary_encode()
+    return pa.array([function(value) for value in coded.dictionary.to_pylist()], result).take(coded.indices)
+
+
+def sum_by(table: pa.Table, keys: Sequence[str], sums: Mapping[str, str]) -> pa.Table:
+    """One row for each key, in order of first appearance; `sums` maps a new column to the one it adds up."""
+    grouped = table.group_by(keys, use_threads=False).aggregate([(name, "sum") for name in {*sums.values()}])
+    return pa.table({key: grouped[key] for key in keys} | {new: grouped[f"{old}_sum"] for new, old in sums.items()})
+
+
+def ordered(table: pa.Table, keys: Sequence[str]) -> pa.Table:
+    """A stable sort, nulls first."""
+    return table.take(pc.sort_indices(table, [(key, "ascending", "at_start") for key in keys]))
+
+
+def same(a: pa.Array, b: pa.Array) -> np.ndarray:
+    """Row by row, with null equal to null."""
+    return flat(pc.fill_null(pc.equal(a, b), pc.and_(pc.is_null(a), pc.is_null(b)))).to_numpy(zero_copy_only=False)
+
+
+def repeats(table: pa.Table, keys: Sequence[str]) -> np.ndarray:
+    """For each row, whether the row above has the same values in `keys`."""
+    found = np.arange(len(table)) > 0
+    if len(table) > 1:
+        for key in keys:
+            found[1:] &= same(table[key][1:], table[key][:-1])
+    return found
+
+
+def slices(table: pa.Table, keys: Sequence[str]) -> Iterator[tuple[int, int]]:
+    """The start and end of each run of rows that agree in `keys`."""
+    edges = [*np.flatnonzero(~repeats(table, keys)).tolist(), len(table)]
+    return pairwise(edges)
+
+
+def match(left: pa.Table, right: pa.Table, keys: Sequence[str]) -> pa.Array:
+    """For each row of `left`, the position of the first row of `right` with the same keys, or null."""
+    code = np.zeros(len(left) + len(right), np.int64)
+    for key in keys:
+        values = pa.concat_arrays([flat(left[key]), flat(right[key]).cast(left[key].type)])
+        coded = values.dictionary_encode(null_encoding="encode")
+        code = pd.factorize(code * len(coded.dictionary) + coded.indices.to_numpy())[0]
+    return pc.index_in(pa.array(code[: len(left)]), value_set=pa.array(code[len(left) :]))

@@ -1,0 +1,1 @@
+"""Writers of CSV, XML, XSD and XLSX, and the reader of MSRS files."""

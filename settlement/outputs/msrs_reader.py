@@ -1,0 +1,236 @@
+"""Reads an MSRS download of any of the reports, as PJM, a spreadsheet or we ourselves wrote it."""
+
+import re
+from collections.abc import Generator
+from contextlib import closing, suppress
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from settlement.errors import Refused
+from settlement.inputs import cells, containers, numbers, recognition, times
+from settlement.inputs.delimited import Delimited
+from settlement.inputs.faults import BadValue, Faults, quoted
+from settlement.inputs.rows import without_empty_rows
+from settlement.inputs.sheets import END_OF_REPORT, Sheet, normal
+from settlement.market import clock
+from settlement.market import columns as c
+from settlement.market.calendar import Period
+from settlement.market.datatypes import DataType, Kind
+from settlement.market.exact import arrow_type
+from settlement.market.expressions import Column
+from settlement.market.frames import each_distinct, flat
+from settlement.outputs.escaping import FORMULA_STARTS
+from settlement.outputs.msrs_xml import XmlSheet
+from settlement.reports import REPORTS
+from settlement.reports.declaration import Formula, Layout, Report
+
+_LAYOUTS = [(report, layout) for report in REPORTS.values() for layout in report.layouts]
+_VOCABULARY = frozenset(
+    normal(name)
+    for _, layout in _LAYOUTS
+    for column in layout.columns
+    for name in (column.title, column.xml, column.number, column.number.rstrip("0"))
+)
+_LABELS = {column.header: column for column in times.TIME_COLUMNS}
+PLACES = 9
+
+
+@dataclass
+class MsrsFile:
+    name: str
+    report: Report
+    layout: Layout
+    text: pa.Table  # the cells as printed, under their columns' names, and each row's line
+    values: pa.Table  # the same, typed and not rounded; a time label is its interval's start; with trade_date
+    notes: list[str] = field(default_factory=list)
+    stated_period: Period | None = None
+
+    @property
+    def period(self) -> Period | None:
+        first, last = pc.min_max(self.values[c.TRADE_DATE.name]).as_py().values()
+        return Period(first, last) if first else self.stated_period
+
+
+def unrounded(datatype: DataType) -> DataType:
+    """Keeps the places that a file prints beyond its column's scale."""
+    if datatype.kind is not Kind.DECIMAL:
+        return datatype
+    return replace(datatype, size=min(datatype.size - datatype.scale, 15) + PLACES, scale=PLACES)
+
+
+def is_report(path: Path, name: str) -> bool:
+    with closing(_sheets(path, name)) as sheets:
+        for sheet in sheets:
+            if isinstance(sheet, XmlSheet):
+                return True
+            with suppress(Refused):
+                sheet.find_header(recognition.VOCABULARY)
+                if sheet.header and recognition.recognise(sheet):
+                    return False
+            sheet.find_header(_VOCABULARY)
+            if sheet.header:
+                return _identify(sheet) is not None
+    return False
+
+
+def read_reports(path: Path, name: str) -> list[MsrsFile]:
+    """One, unless the file is a workbook or an archive of several."""
+    found = []
+    for sheet in _sheets(path, name):
+        sheet.find_header(_VOCABULARY)
+        if sheet.header or isinstance(sheet, XmlSheet):
+            found.append(_read(sheet))
+    if not found:
+        raise Refused(f"{name} is empty. Download it again.")
+    return found
+
+
+def _sheets(path: Path, name: str) -> Generator[Sheet, None, None]:
+    for sheet in containers.sheets(path, name):
+        start = sheet.start().lower() if isinstance(sheet, Delimited) else ""
+        is_xml = re.match(r"<[?!a-z_]", start) and not re.search(r"<(html|head|body|h1)[\s>]", start)
+        yield XmlSheet(sheet.name, sheet.path) if is_xml and isinstance(sheet, Delimited) else sheet
+
+
+def _number(cell: str) -> str:
+    """A spreadsheet drops the last zero of 3000.80."""
+    return cell.strip().ljust(7, "0") if re.fullmatch(r"\s*\d{4}\.\d\d?\s*", cell) else ""
+
+
+def _positions(sheet: Sheet, layout: Layout) -> dict[Column, int]:
+    """By column number, then by name."""
+    rows = [sheet.header, *(row for _, row in sheet.titles[-1:])]
+    numbered = max(
+        ([_number(cell) for cell in row[: len(sheet.header)]] for row in rows), key=lambda row: sum(map(bool, row))
+    )
+    found = {column: numbered.index(column.number) for column in layout.columns if column.number in numbered}
+    for position, header in enumerate(sheet.header):
+        for column in layout.columns:
+            if normal(header) in (normal(column.title), normal(column.xml)) and position not in found.values():
+                found.setdefault(column, position)
+    return found
+
+
+def _identify(sheet: Sheet) -> tuple[Report, Layout, dict[Column, int]] | None:
+    fitting = []
+    for report, layout in _LAYOUTS:
+        found = _positions(sheet, layout)
+        telling = {rule.column for rule in report.rules if isinstance(rule, Formula) and rule.column.type.scale == 2}
+        if 2 * len(found) > len(layout.columns) and found.keys() & {*telling, c.DATA_LABEL}:
+            fitting.append((report, layout, found))
+    return max(fitting, key=lambda fit: len(fit[2]), default=None)
+
+
+def _read(sheet: Sheet) -> MsrsFile:
+    titles = [cell.strip() for _, row in sheet.titles for cell in row if cell.strip()]
+    found = _identify(sheet)
+    if not found and not sheet.header:
+        found = next(((r, x, {}) for r, x in _LAYOUTS if r.title in titles), None)  # XML with no rows
+    if not found:
+        what = f"It is titled {quoted(titles[0])}. " if titles else ""
+        raise Refused(
+            f"{sheet.name} is none of the five reports that can be read: {', '.join(REPORTS)}. {what}".strip()
+        )
+    report, layout, positions = found
+    faults = Faults(sheet.name, [sheet.name])
+    text = _text(sheet, positions or dict.fromkeys(layout.columns, 0), faults)
+    present = [column for column in layout.columns if column.name in text.column_names]
+    needed = [*report.subject[:1], *([c.TRADE_DATE, c.DATA_LABEL] if layout.labels else []), c.CUSTOMER_ID]
+    lacking = [column.title for column in needed if column not in present]
+    if not layout.labels and not any(column.title in _LABELS for column in present):
+        lacking.append("EPT or GMT time")
+    if lacking:
+        raise Refused(f"{sheet.name} looks like {report.abbreviation}, but lacks the column {', '.join(lacking)}.")
+    values = _values(text, present, needed, faults)
+    faults.raise_if_any()
+
+    file = MsrsFile(sheet.name, report, layout, text, values, stated_period=_stated_period(titles))
+    if not sheet.ends_properly:
+        file.notes.append(f"The line '{END_OF_REPORT}' is missing, so the file may be cut off.")
+    if absent := [column.title for column in layout.columns if column not in present]:
+        file.notes.append(f"The file lacks these columns, as older files may: {', '.join(absent)}.")
+    if unknown := [name for at, name in enumerate(sheet.header) if name and at not in positions.values()]:
+        file.notes.append(f"These columns are not known, and are passed over: {', '.join(unknown)}.")
+    return file
+
+
+def _text(sheet: Sheet, positions: dict[Column, int], faults: Faults) -> pa.Table:
+    schema = pa.schema([("line", pa.int32()), *((column.name, pa.string()) for column in positions)])
+    tables = [schema.empty_table()]
+    for chunk in map(without_empty_rows, sheet.chunks(lambda line, text: faults.add(0, line, "", text))):
+        columns = [cells.tidy(chunk.cells[at], text=column.type.kind is Kind.TEXT) for column, at in positions.items()]
+        ending = pc.fill_null(pc.equal(pc.utf8_lower(cells.tidy(chunk.cells[0])), END_OF_REPORT.lower()), False)
+        sheet.ends_properly |= bool(pc.any(ending).as_py())
+        tables.append(pa.table([chunk.lines, *columns], schema=schema).filter(pc.invert(ending)))
+    text = pa.concat_tables(tables).combine_chunks()
+    first = [cell for row in text[:1].drop_columns("line").to_pylist() for cell in row.values()]
+    names_follow_numbers = any(map(_number, sheet.header)) and not any(cell and cell[0].isdigit() for cell in first)
+    return text[1:] if names_follow_numbers else text
+
+
+def _values(text: pa.Table, columns: list[Column], needed: list[Column], faults: Faults) -> pa.Table:
+    places = text.append_column("sheet", pa.repeat(0, len(text)))
+    numeric = (pc.unique(text[column.name]).drop_null() for column in columns if column.type.numeric)
+    has_commas = any(pc.any(pc.match_substring(values, ",")).as_py() for values in numeric)
+    style = numbers.Style.POINT
+    if has_commas:
+        style = numbers.survey(
+            x for k in columns if k.type.numeric for x in text[k.name].drop_null().unique().to_pylist()
+        )
+    values = {"line": text["line"]}
+    labels = {}
+    for column in columns:
+        values[column.name], problems = _typed(column, flat(text[column.name]), style)
+        if column.title in _LABELS:
+            labels[column] = problems  # one bad label is a finding of the check; two leave the row without a time
+            continue
+        if column in needed:
+            problems[None] = "leaves the row without its identity. Download the file again."  # type: ignore[index]
+        mask = pc.is_in(text[column.name], pa.array(problems.keys(), pa.string()))
+        faults.flag(places, mask, column.title, lambda row, k=column.name, p=problems: f"{quoted(row[k])} {p[row[k]]}")  # type: ignore[misc]
+    if labels:
+        values[c.INTERVAL_START.name] = start = pc.coalesce(*(values[column.name] for column in reversed(labels)))
+        column, problems = next(iter(labels.items()))
+        faults.flag(
+            places,
+            pc.is_null(start),
+            column.title,
+            lambda row: f"{quoted(row[column.name])} {problems.get(row[column.name], 'is no time.')}",
+        )
+        values[c.TRADE_DATE.name] = each_distinct(start, clock.trade_date, pa.date32())
+    return pa.table(values)
+
+
+def _typed(column: Column, text: pa.Array, style: numbers.Style) -> cells.Parsed:
+    if column.title in _LABELS:
+        return cells.each(text, _LABELS[column.title].start, pa.timestamp("s"))
+    if column.type.numeric:
+        return cells.parse(text, unrounded(column.type), style)
+    read = {
+        Kind.TEXT: lambda cell: cell[1:] if cell[0] == "'" and cell[1:].startswith(FORMULA_STARTS) else cell,
+        Kind.DATE: lambda cell: times.written(cell, in_market_years=True).wall.date(),
+        Kind.MONTH: _month,
+        Kind.TIME: lambda cell: times.eastern_moments(cell)[0],
+    }
+    return cells.each(text, read[column.type.kind], arrow_type(column.type))
+
+
+def _month(text: str) -> date:
+    for form in ("%B, %Y", "%Y-%m", "%B %Y", "%b-%y", "%b-%Y", "%y-%b"):
+        with suppress(ValueError):
+            return datetime.strptime(text, form).date()
+    return times.day(text).replace(day=1)
+
+
+def _stated_period(titles: list[str]) -> Period | None:
+    """The start and end date in the heading, if it has them."""
+    dates = []
+    for cell in titles:
+        if re.fullmatch(r"\d{4}-\d\d-\d\d(T00:00:00)?|\d\d?/\d\d?/\d{4}", cell):
+            with suppress(BadValue):
+                dates.append(times.written(cell, in_market_years=True).wall.date())
+    return Period(*dates[-2:]) if len(dates) >= 2 and dates[-2] <= dates[-1] else None

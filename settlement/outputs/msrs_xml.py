@@ -1,0 +1,54 @@
+"""An MSRS XML file as a sheet. Whatever the envelope, a row is an element whose children are known columns."""
+
+from collections.abc import Container, Iterator
+from pathlib import Path
+from xml.parsers import expat
+
+from settlement.errors import Refused
+from settlement.inputs.sheets import Chunk, Complain, Sheet, header_score
+
+
+class XmlSheet(Sheet):
+    def __init__(self, name: str, path: Path) -> None:
+        super().__init__(name)
+        self.path = path
+        self.ends_properly = True  # XML that is cut off does not parse
+        self._rows: list[tuple[int, dict[str, str]]] = []
+
+    def find_header(self, known: Container[str]) -> None:
+        parser = expat.ParserCreate(namespace_separator=" ")
+        parser.buffer_text = True
+        open_elements: list[tuple[int, dict[str, str], list[str]]] = [(0, {}, [])]  # line, leaves, text
+
+        def end(tag: str) -> None:
+            line, leaves, text = open_elements.pop()
+            if not leaves:
+                open_elements[-1][1][tag.rpartition(" ")[2]] = "".join(text)
+            elif self._rows and leaves.keys() == self._rows[-1][1].keys() or header_score([*leaves], known) > 3:  # noqa: RUF021
+                self._rows.append((line, leaves))
+            else:
+                self.titles.append((line, [*leaves.values()]))
+
+        def refuse(*_: object) -> None:
+            raise Refused(
+                f"{self.name}, line {parser.CurrentLineNumber}: XML with a DTD or entities is refused, since those "
+                "can reach other files. MSRS writes neither: download the report again."
+            )
+
+        parser.StartElementHandler = lambda *_: open_elements.append((parser.CurrentLineNumber, {}, []))
+        parser.CharacterDataHandler = lambda text: open_elements[-1][2].append(text)
+        parser.EndElementHandler = end
+        parser.StartDoctypeDeclHandler = parser.EntityDeclHandler = refuse
+        try:
+            with self.path.open("rb") as file:
+                parser.ParseFile(file)
+        except (expat.ExpatError, LookupError, ValueError) as error:
+            raise Refused(
+                f"{self.name} is not well-formed XML ({error}). If it is cut off, download it again."
+            ) from None
+        self.header = [*{tag: None for _, leaves in self._rows for tag in leaves}]
+
+    def chunks(self, complain: Complain) -> Iterator[Chunk]:
+        if self._rows:
+            rows = ((line, [leaves.get(tag, "") for tag in self.header]) for line, leaves in self._rows)
+            yield from self._batches(rows, complain)

@@ -1,0 +1,87 @@
+"""Workbooks. Amounts are numbers; IDs and users' text are text, and never formulas."""
+
+import io
+from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
+from typing import Any
+
+import pyarrow as pa
+from openpyxl import Workbook
+from openpyxl.cell import WriteOnlyCell
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+from openpyxl.styles import Font, PatternFill
+from openpyxl.utils import get_column_letter
+
+from settlement.errors import SettlementError
+from settlement.inputs.sheets import END_OF_REPORT
+from settlement.market.datatypes import Kind
+from settlement.outputs.cells import as_text, lay_out
+from settlement.outputs.document import Heading
+from settlement.outputs.msrs_text import heading_rows
+from settlement.outputs.statement import ABBREVIATION, COLUMNS, Statement
+from settlement.reports.declaration import Layout
+
+_MOST_ROWS = 1_048_576
+_BOLD, _SHADED = Font(bold=True), PatternFill("solid", fgColor="E8EDF3")
+
+Rows = Iterable[Sequence[object]]
+
+
+class Sheet:
+    """Rows to write, with the number of the one that is their header, and each column's width."""
+
+    def __init__(self, rows: Rows, header: int, widths: Sequence[int]) -> None:
+        self.rows, self.header, self.widths = rows, header, widths
+
+
+def report(layout: Layout, heading: Heading, batches: Iterable[pa.Table]) -> bytes:
+    def rows() -> Rows:
+        yield from heading_rows(layout, heading, text=str)
+        amounts = [column.type.kind is Kind.DECIMAL for column in layout.columns]
+        for batch in filter(len, batches):
+            laid_out = lay_out(layout, batch)
+            for row in zip(*(as_text(column, laid_out).to_pylist() for column in layout.columns), strict=True):
+                yield [Decimal(cell) if cell and amount else cell for cell, amount in zip(row, amounts, strict=True)]
+        yield [END_OF_REPORT]
+
+    widths = [
+        max(len(column.title), 12, column.type.size * (column.type.kind is Kind.TEXT)) for column in layout.columns
+    ]
+    return workbook({"Report": Sheet(rows(), 5, widths)})
+
+
+def statement(found: Statement) -> bytes:
+    rows = found.rows()
+    return workbook({ABBREVIATION: Sheet(rows, rows.index([*COLUMNS.values()]) + 1, (26, 26, 50, 26, 16))})
+
+
+def workbook(sheets: Mapping[str, Sheet]) -> bytes:
+    book = Workbook(write_only=True)
+    for title, content in sheets.items():
+        sheet = book.create_sheet(title)
+        sheet.freeze_panes = f"A{content.header + 1}"
+        for position, width in enumerate(content.widths, 1):
+            sheet.column_dimensions[get_column_letter(position)].width = min(width, 90) + 2
+        for number, row in enumerate(content.rows, 1):
+            if number > _MOST_ROWS:
+                raise SettlementError(f"A worksheet holds {_MOST_ROWS:,} rows. Ask for a shorter range, or for CSV.")
+            sheet.append([_cell(sheet, value, heading=number == content.header) for value in row])
+    data = io.BytesIO()
+    book.save(data)
+    return data.getvalue()
+
+
+def _cell(sheet: Any, value: object, *, heading: bool) -> Any:
+    if value is None or value == "":
+        return None
+    if isinstance(value, Decimal | int):
+        text = f"{Decimal(value):f}"
+        cell = WriteOnlyCell(sheet, text)
+        cell.data_type = "n"  # set by hand, since openpyxl would write a Decimal through a float
+        cell.number_format = f"#,##0.{'0' * len(text.partition('.')[2])}".rstrip(".")
+        return cell
+    cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("?", str(value)))
+    cell.data_type, cell.number_format = "s", "@"
+    if heading:
+        cell.font, cell.fill = _BOLD, _SHADED
+    return cell

@@ -1,0 +1,155 @@
+"""What a report module declares. Tables, files, schemas, task groups, pages and docs all follow from it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from settlement.errors import SettlementError
+from settlement.inputs.feeds import Feed
+from settlement.market import clock
+from settlement.market import columns as c
+from settlement.market.calendar import ALWAYS, Period
+from settlement.market.expressions import Column, Expression
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from settlement.reports.day_inputs import DayInputs
+
+
+@dataclass(frozen=True)
+class Formula:
+    """Computes a column, rounded once to its scale."""
+
+    column: Column
+    expression: Expression
+    period: Period = ALWAYS
+
+
+@dataclass(frozen=True)
+class Guard:
+    """Blocks the day if a row meets the condition. The message may name cells, as {column_name}."""
+
+    when: Expression
+    message: str
+    period: Period = ALWAYS
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Warns once a day if a row meets the condition, or with no condition if there is any row."""
+
+    when: Expression | None
+    message: str
+    period: Period = ALWAYS
+
+
+Rule = Formula | Guard | Notice
+
+
+@dataclass(frozen=True)
+class Rollup:
+    """One row for each group of a day's rows: sums over the group, then formulas over the sums."""
+
+    name: str
+    by: tuple[Column, ...]
+    sums: tuple[tuple[Column, Column], ...]  # the new column, and the one that it adds up
+    formulas: tuple[Formula, ...] = ()
+    of: Rollup | None = None  # groups that rollup's rows in place of the report's
+    within: Rollup | None = None  # a coarser rollup whose columns the formulas may use
+
+
+@dataclass(frozen=True)
+class Posting:
+    """A billing line item: the sum of `amount`, rounded to the cent for each row of the report or of `per`."""
+
+    line_item: int
+    amount: Expression
+    per: Rollup | None = None
+
+    @property
+    def formula(self) -> Formula:
+        return Formula(c.AMOUNT, self.amount)
+
+
+@dataclass(frozen=True)
+class Uses:
+    feed: Feed
+    period: Period = ALWAYS
+    days_around: int = 0  # it may also read this many days before and after
+
+
+@dataclass(frozen=True)
+class Layout:
+    name: str
+    period: Period
+    columns: tuple[Column, ...]
+    interval: timedelta = clock.HOUR
+    labels: tuple[Column, ...] = ()  # in a grid: the quantities that each get a row, with the hours across
+    unprinted: tuple[Column, ...] = ()  # stored all the same, since a line item needs them
+
+    @cached_property
+    def stored(self) -> tuple[Column, ...]:
+        """A stored row is one account, subject and interval, even where the file lays it out as a grid."""
+        skipped = (*c.DERIVED, c.DATA_LABEL, *c.HOURS, c.TOTAL)
+        kept = [column for column in self.columns if column not in skipped]
+        return (c.INTERVAL_START, *kept, *self.labels, *self.unprinted)
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    abbreviation: str
+    title: str
+    table: str
+    document: str  # the revision of PJM's format document that is followed
+    subject: tuple[Column, ...]  # with the account and interval, what identifies a row
+    layouts: tuple[Layout, ...]
+    activity: tuple[Uses, ...]  # the participant's own rows; a day with none has no activity
+    uses: tuple[Uses, ...]
+    gather: Callable[[DayInputs, DataFrame], DataFrame]  # joins to the activity all that the rules need
+    rules: tuple[Rule, ...]  # applied in order
+    keep: Expression | None  # the row filter
+    postings: tuple[Posting, ...]
+    period: Period = ALWAYS
+    why_it_ends: str = ""
+    links: tuple[tuple[Column, str], ...] = ()  # inputs that come from another PJM report, and its name
+
+    @property
+    def key(self) -> list[str]:
+        """Identifies a stored row, and gives the rows' order."""
+        return [column.name for column in (c.CUSTOMER_ID, c.INTERVAL_START, *self.subject)]
+
+    @property
+    def by_billing_month(self) -> bool:
+        return c.BILLING_MONTH in self.layouts[0].columns
+
+    @cached_property
+    def stored(self) -> tuple[Column, ...]:
+        """The columns of the report's table: those of every layout."""
+        return tuple({column.name: column for layout in self.layouts for column in layout.stored}.values())
+
+    def layout(self, day: date) -> Layout:
+        return next(layout for layout in self.layouts if day in layout.period)
+
+    def single_layout(self, period: Period) -> Layout:
+        layout = self.layout(period.first)
+        if period.last not in layout.period:
+            change = layout.period.last + clock.DAY
+            raise SettlementError(
+                f"The layout of {self.abbreviation} changes on {change}, and one file cannot span that date. "
+                f"Ask for the days through {layout.period.last} and those from {change} separately."
+            )
+        return layout
+
+    def formulas(self, day: date) -> list[Formula]:
+        return [rule for rule in self.rules if isinstance(rule, Formula) and day in rule.period]
+
+    def activity_feed(self, day: date) -> Feed:
+        return next(use.feed for use in self.activity if day in use.period)
+
+    def feeds(self, day: date) -> list[Uses]:
+        return [use for use in (*self.activity, *self.uses) if day in use.period]

@@ -1,0 +1,1 @@
+"""The database: tables, migrations, and reads and writes of loads, versions and line items."""

@@ -1,0 +1,59 @@
+"""Accounts: those in force, and those that are gone but were once settled."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+
+import sqlalchemy as sa
+
+from settlement.errors import NotFound
+from settlement.inputs.feeds import ACCOUNTS
+from settlement.outputs.document import Account
+from settlement.store.database import Tx
+from settlement.store.loads import StoredInputs
+from settlement.store.tables import version_accounts
+
+
+def in_force(tx: Tx) -> dict[int, Account]:
+    rows = StoredInputs(tx).rows(ACCOUNTS).select([field.name for field in ACCOUNTS.fields])
+    return {values[0]: Account(*values) for values in zip(*rows.to_pydict().values(), strict=True)}
+
+
+def with_ids(tx: Tx, ids: Collection[int]) -> dict[int, Account]:
+    current = in_force(tx)
+    gone = [number for number in ids if number not in current]
+    former = _former(tx, version_accounts.c.customer_id.in_(gone)) if gone else []
+    known = current | {account.id: account for account in _told_apart(former, current.values())}
+    return {number: known[number] for number in ids}
+
+
+def everyone(tx: Tx) -> list[Account]:
+    ids = {*in_force(tx), *tx.execute(sa.select(version_accounts.c.customer_id).distinct()).scalars()}
+    return sorted(with_ids(tx, ids).values(), key=lambda account: account.code)
+
+
+def named(tx: Tx, code: str) -> Account:
+    """By its code, a code that it once had, or its ID."""
+    for account in in_force(tx).values():
+        if account.code.upper() == code.upper():
+            return account
+    known = everyone(tx)
+    printable = code.upper() if code.isprintable() else ""
+    ids = [former.id for former in _former(tx, sa.func.upper(version_accounts.c.customer_code) == printable)]
+    for account in known:
+        if account.id in ids or code.upper() in (str(account.id), account.code.upper()):
+            return account
+    codes = ", ".join(account.code for account in known[:30])
+    raise NotFound(f"There is no account {code!r}. " + (f"Accounts: {codes}." if known else "None is loaded yet."))
+
+
+def _former(tx: Tx, condition: sa.ColumnElement[bool]) -> list[Account]:
+    found = tx.execute(sa.select(version_accounts).where(condition).order_by(version_accounts.c.version_id))
+    return [*{r.customer_id: Account(r.customer_id, r.customer_code, r.customer_name) for r in found}.values()]
+
+
+def _told_apart(former: Iterable[Account], current: Iterable[Account]) -> Iterable[Account]:
+    """If a code has passed to another account, the old one's ID is added to it, so that no file overwrites another."""
+    taken = {account.code.upper() for account in current}
+    for account in former:
+        yield replace(account, code=f"{account.code}-{account.id}") if account.code.upper() in taken else account
+        taken.add(account.code.upper())

@@ -1,0 +1,40 @@
+"""Brings a database to this release's schema with Alembic."""
+
+import threading
+from pathlib import Path
+
+import sqlalchemy as sa
+
+from settlement import __version__
+from settlement.errors import SettlementError
+
+MIGRATIONS = Path(__file__).with_name("migrations")
+VERSION_TABLE = "settlement_schema"  # not Alembic's usual name, which Airflow's own database uses
+
+# Each file is named for its revision, so the usual case needs no import of Alembic.
+REVISIONS = sorted(path.name.partition("_")[0] for path in MIGRATIONS.glob("versions/[0-9]*.py"))
+
+_one_at_a_time = threading.Lock()  # Alembic keeps its context in module globals
+
+
+def is_current(tx: sa.Connection) -> bool:
+    if not sa.inspect(tx).has_table(VERSION_TABLE):
+        return False
+    revision = tx.execute(sa.select(sa.column("version_num")).select_from(sa.table(VERSION_TABLE))).scalar()
+    if revision is not None and revision not in REVISIONS:
+        raise SettlementError(
+            f"This database was written by a newer release (schema {revision}; release {__version__} knows up to "
+            f"{REVISIONS[-1]}). It was not touched. Upgrade pjm-settlement, or restore a backup from before the upgrade."
+        )
+    return revision == REVISIONS[-1]
+
+
+def upgrade(tx: sa.Connection) -> None:
+    if is_current(tx):
+        return
+    from alembic import command, config
+
+    settings = config.Config(attributes={"connection": tx})
+    settings.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
+    with _one_at_a_time:
+        command.upgrade(settings, "head")

@@ -1,0 +1,186 @@
+"""The tables. A change here needs a migration."""
+
+from typing import Any
+
+import sqlalchemy as sa
+
+from settlement.reports import REPORTS
+from settlement.reports.declaration import Report
+from settlement.store.sqltypes import Exact, moment, sql_type
+
+metadata = sa.MetaData()
+
+
+def _given(name: str, *details: Any, key: bool = False) -> sa.Column[Any]:
+    return sa.Column(name, *details, nullable=False, primary_key=key, autoincrement=False)
+
+
+def _of_version() -> sa.Column[Any]:
+    return _given("version_id", sa.ForeignKey("versions.id"), key=True)
+
+
+loads = sa.Table(
+    "loads",
+    metadata,
+    _given("id", sa.Integer, key=True),
+    _given("name", sa.Text),
+    _given("sha256", sa.Text),
+    _given("archived_as", sa.Text),
+    _given("sheets", sa.JSON),
+    _given("summary", sa.JSON),  # for each feed: its dates, and how many rows were new, changed and the same
+    _given("warnings", sa.JSON),
+    _given("is_pjm_report", sa.Boolean),
+    _given("loaded_at", moment()),
+    sa.Column("withdrawn_at", moment()),
+    sa.Index("loads_by_sha256", "sha256"),
+)
+
+# A load's rows of one feed and trade date, as Parquet. They are only ever read whole, and a day of prices is millions.
+load_parts = sa.Table(
+    "load_parts",
+    metadata,
+    sa.Column("id", sa.Integer, primary_key=True),
+    _given("load_id", sa.ForeignKey("loads.id")),
+    _given("feed", sa.Text),
+    sa.Column("trade_date", sa.Date),  # none for reference data
+    _given("replaces_day", sa.Boolean),
+    _given("parquet", sa.LargeBinary),
+    sa.Index("load_parts_by_day", "feed", "trade_date"),
+    sa.Index("load_parts_by_load", "load_id"),
+)
+
+# The files that the last pass over the inbox left there.
+refusals = sa.Table(
+    "refusals",
+    metadata,
+    _given("name", sa.Text, key=True),
+    _given("message", sa.Text),
+    _given("refused_at", moment()),
+)
+
+versions = sa.Table(
+    "versions",
+    metadata,
+    sa.Column("id", sa.Integer, primary_key=True),
+    _given("report", sa.Text),
+    _given("trade_date", sa.Date),
+    _given("label", sa.Text),
+    _given("billing_month", sa.Date),
+    sa.Column("previous_id", sa.Integer),
+    _given("row_count", sa.Integer),
+    _given("release", sa.Text),
+    _given("created_at", moment()),
+    _given("complete", sa.Boolean),  # until all line items are posted it is a draft, which nothing shows
+    _given("published", sa.Boolean),
+    sa.UniqueConstraint("report", "trade_date", "label", name="one_version_for_a_label"),
+    sa.Index("versions_by_billing_month", "billing_month"),
+    sa.Index("versions_by_published", "published"),
+)
+
+version_loads = sa.Table(
+    "version_loads", metadata, _of_version(), _given("load_id", sa.ForeignKey("loads.id"), key=True)
+)
+
+# Who gets a file, under the code and name of the time.
+version_accounts = sa.Table(
+    "version_accounts",
+    metadata,
+    _of_version(),
+    _given("customer_id", sa.BigInteger, key=True),
+    _given("customer_code", sa.Text),
+    _given("customer_name", sa.Text),
+    _given("row_count", sa.Integer),
+)
+
+postings = sa.Table("postings", metadata, _of_version(), _given("line_item", sa.Integer, key=True))
+
+line_items = sa.Table(
+    "line_items",
+    metadata,
+    _of_version(),
+    _given("customer_id", sa.BigInteger, key=True),
+    _given("line_item", sa.Integer, key=True),
+    _given("amount", Exact(30, 2)),
+    _given("billed", Exact(30, 2)),  # the amount; in an adjustment, its difference from the version before
+)
+
+# Every report and day that was ever run.
+days = sa.Table(
+    "days",
+    metadata,
+    _given("trade_date", sa.Date, key=True),
+    _given("report", sa.Text, key=True),
+    sa.Column("version_id", sa.ForeignKey("versions.id")),  # the latest
+    _given("out_of_date", sa.Boolean),  # its inputs changed after it was run
+    _given("in_progress", sa.Boolean),
+    sa.Column("blocked_by", sa.Text),
+    _given("warnings", sa.JSON),
+    _given("run_at", moment()),
+    sa.Column("run_id", sa.Text),  # of the daily DAG's run, to link to
+    sa.Index("days_by_version", "version_id"),
+)
+
+closed_months = sa.Table(
+    "closed_months",
+    metadata,
+    _given("month", sa.Date, key=True),
+    _given("closed_at", moment()),
+    _given("published", sa.Boolean),
+)
+
+# Who gets a final statement, under the code and name at the close.
+closed_accounts = sa.Table(
+    "closed_accounts",
+    metadata,
+    _given("month", sa.ForeignKey("closed_months.month"), key=True),
+    _given("customer_id", sa.BigInteger, key=True),
+    _given("customer_code", sa.Text),
+    _given("customer_name", sa.Text),
+)
+
+published_files = sa.Table(
+    "published_files",
+    metadata,
+    _given("path", sa.Text, key=True),
+    _given("sha256", sa.Text),
+    sa.Column("version_id", sa.ForeignKey("versions.id")),  # a day's file
+    sa.Column("month", sa.ForeignKey("closed_months.month")),  # a final file or statement
+    sa.Index("published_files_by_version", "version_id"),
+)
+
+reconciliations = sa.Table(
+    "reconciliations",
+    metadata,
+    sa.Column("id", sa.Integer, primary_key=True),
+    _given("load_id", sa.ForeignKey("loads.id")),
+    _given("reconciled_at", moment()),
+    _given("compared_with", sa.JSON),  # the state of our own settlement, to tell when it must be done again
+    _given("differences", sa.Integer),
+    _given("result", sa.JSON),
+    sa.Index("reconciliations_by_load", "load_id"),
+)
+
+
+def _rows_table(report: Report) -> sa.Table:
+    return sa.Table(
+        report.table,
+        metadata,
+        _given("version_id", sa.Integer),
+        *(sa.Column(column.name, sql_type(column.type)) for column in report.stored),
+        sa.Index(f"{report.table}_by_version", "version_id", "customer_id"),
+    )
+
+
+report_rows = {report.abbreviation: _rows_table(report) for report in REPORTS.values()}
+
+# A view, made by the migrations: each amount that is, or so far would be, on a statement.
+billed_line_items = sa.table(
+    "billed_line_items",
+    sa.column("billing_month", sa.Date),
+    sa.column("trade_date", sa.Date),
+    sa.column("report", sa.Text),
+    sa.column("version", sa.Text),
+    sa.column("customer_id", sa.BigInteger),
+    sa.column("line_item", sa.Integer),
+    sa.column("amount", Exact(30, 2)),
+)

@@ -1,0 +1,165 @@
+"""Versions, and their rows."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Any
+
+import pyarrow as pa
+import sqlalchemy as sa
+
+from settlement.errors import NotFound
+from settlement.market import columns as c
+from settlement.market.calendar import Period
+from settlement.market.frames import each_distinct, ordered
+from settlement.outputs.document import Account
+from settlement.reports import REPORTS, engine
+from settlement.reports.declaration import Report
+from settlement.store import bulk, tables
+from settlement.store.database import Tx
+from settlement.store.tables import days, version_accounts, version_loads, versions
+
+PRELIMINARY, FINAL, ADJUSTED = "PRELIM", "FINAL", "ADJ"
+
+
+@dataclass(frozen=True)
+class Version:
+    id: int
+    report: str
+    trade_date: date
+    label: str
+    billing_month: date
+    previous_id: int | None
+    row_count: int
+    release: str
+    created_at: datetime
+    complete: bool
+    published: bool
+
+    @property
+    def kind(self) -> str:
+        return self.label.partition("-")[0]
+
+    def __str__(self) -> str:
+        return f"{self.report} {self.trade_date} {self.label}"
+
+
+@dataclass(frozen=True)
+class Recipient:
+    version_id: int
+    account: Account
+    row_count: int
+
+
+def find(tx: Tx, *conditions: sa.ColumnElement[bool], drafts: bool = False) -> list[Version]:
+    query = sa.select(versions).where(~versions.c.complete if drafts else versions.c.complete, *conditions)
+    return [Version(**row._mapping) for row in tx.execute(query.order_by(versions.c.trade_date, versions.c.id))]
+
+
+def of(report: Report, period: Period) -> sa.ColumnElement[bool]:
+    return (versions.c.report == report.abbreviation) & versions.c.trade_date.between(period.first, period.last)
+
+
+def by_id(tx: Tx, number: int | None) -> Version | None:
+    return next(iter(find(tx, versions.c.id == number)), None) if number else None
+
+
+def history(tx: Tx, report: Report, period: Period) -> list[Version]:
+    return find(tx, of(report, period))
+
+
+def latest(tx: Tx, report: Report, period: Period) -> list[Version]:
+    return find(tx, of(report, period), sa.exists().where(days.c.version_id == versions.c.id))
+
+
+def final(tx: Tx, report: Report, period: Period) -> list[Version]:
+    return find(tx, of(report, period), versions.c.label == FINAL)
+
+
+def named(tx: Tx, report: Report, day: date, label: str) -> Version:
+    """`label` may also be "latest"."""
+    known = history(tx, report, Period(day, day))
+    for version in reversed(known):
+        if label.upper() in (version.label, "LATEST"):
+            return version
+    others = (
+        f"Its versions are {', '.join(v.label for v in known)}." if known else "It has none: see `settlement status`."
+    )
+    raise NotFound(f"{report.abbreviation} has no version {label} for {day}. {others}")
+
+
+def draft(tx: Tx, report: Report, day: date) -> Version | None:
+    return next(iter(find(tx, of(report, Period(day, day)), drafts=True)), None)
+
+
+def unpublished(tx: Tx) -> list[Version]:
+    """Day versions only: final ones are published with their month."""
+    return find(tx, versions.c.published == sa.false(), versions.c.label != FINAL)
+
+
+def add_draft(
+    tx: Tx, rows: pa.Table, recipients: Sequence[tuple[Account, int]], loads: Collection[int], **values: Any
+) -> Version:
+    values |= {"row_count": len(rows), "complete": False, "published": False}
+    version = Version(id=tx.execute(versions.insert().returning(versions.c.id), values).scalar_one(), **values)
+    if loads:
+        tx.execute(version_loads.insert(), [{"version_id": version.id, "load_id": load} for load in sorted(loads)])
+    if recipients:
+        entries = [{"version_id": version.id, "row_count": count, **account_values(who)} for who, count in recipients]
+        tx.execute(version_accounts.insert(), entries)
+    numbered = rows.append_column("version_id", pa.repeat(pa.scalar(version.id), len(rows)))
+    bulk.insert(tx, tables.report_rows[version.report], numbered)
+    return version
+
+
+def account_values(account: Account) -> dict[str, object]:
+    return {"customer_id": account.id, "customer_code": account.code, "customer_name": account.name}
+
+
+def discard(tx: Tx, draft: Version) -> None:
+    assert not draft.complete
+    rows = tables.report_rows[draft.report]
+    for table in (rows, tables.line_items, tables.postings, version_accounts, version_loads):
+        tx.execute(table.delete().where(table.c.version_id == draft.id))
+    tx.execute(versions.delete().where(versions.c.id == draft.id))
+
+
+def mark(tx: Tx, version: Version, **values: bool) -> None:
+    tx.execute(versions.update().where(versions.c.id == version.id), values)
+
+
+def loads_of(tx: Tx, version: Version) -> list[int]:
+    query = sa.select(version_loads.c.load_id).where(version_loads.c.version_id == version.id)
+    return sorted(tx.execute(query).scalars())
+
+
+def recipients(tx: Tx, chosen: Sequence[Version], customer_id: int | None = None) -> list[Recipient]:
+    """By account, then in the order of `chosen`."""
+    position = {version.id: at for at, version in enumerate(chosen)}
+    query = sa.select(version_accounts).where(version_accounts.c.version_id.in_(position))
+    if customer_id is not None:
+        query = query.where(version_accounts.c.customer_id == customer_id)
+    found = [
+        Recipient(row.version_id, Account(row.customer_id, row.customer_code, row.customer_name), row.row_count)
+        for row in tx.execute(query)
+    ]
+    return sorted(found, key=lambda recipient: (recipient.account.id, position[recipient.version_id]))
+
+
+def rows_query(
+    chosen: Sequence[Version], customers: Collection[int] | None = None, billed_in: Period | None = None
+) -> sa.Select:
+    table = tables.report_rows[chosen[0].report]
+    query = sa.select(table).where(table.c.version_id.in_([version.id for version in chosen]))
+    if customers is not None:
+        query = query.where(table.c.customer_id.in_(customers))
+    return query.where(table.c.billing_month.between(billed_in.first, billed_in.last)) if billed_in else query
+
+
+def rows(tx: Tx, chosen: Sequence[Version], query: sa.Select | None = None) -> pa.Table:
+    """The rows of versions of one report and layout, in order, each with its version's label."""
+    report = REPORTS[chosen[0].report]
+    schema = engine.schema(report.layout(chosen[0].trade_date)).append(pa.field("version_id", pa.int64()))
+    found = bulk.select(tx, rows_query(chosen) if query is None else query, schema)
+    labels = each_distinct(found["version_id"], {version.id: version.label for version in chosen}.get, pa.string())
+    return ordered(found.drop_columns("version_id").append_column(c.VERSION.name, labels), report.key)

@@ -1,0 +1,118 @@
+"""One account's report for any range and version."""
+
+from collections.abc import Iterator
+from contextlib import nullcontext
+from dataclasses import dataclass, field, replace
+
+import pyarrow as pa
+
+from settlement.errors import NotFound, WrongCall
+from settlement.market import clock
+from settlement.market.calendar import Period, spans
+from settlement.outputs.document import Account, Heading, file_stem
+from settlement.outputs.msrs_text import FORMATS
+from settlement.reports.declaration import Layout, Report
+from settlement.store import billing, days, versions
+from settlement.store.database import Tx
+from settlement.store.days import State
+from settlement.store.versions import ADJUSTED, FINAL, PRELIMINARY, Recipient, Version
+from settlement.workflow.rendering import Sink, render, stored_batches
+
+LATEST = "latest"
+
+
+@dataclass(frozen=True)
+class Selection:
+    report: Report
+    layout: Layout
+    heading: Heading
+    versions: list[Version]  # those that concern the account, by date
+    recipients: list[Recipient]
+    billed_in: Period | None = None
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def preliminary(self) -> bool:
+        return any(version.kind == PRELIMINARY for version in self.versions)
+
+    @property
+    def file_stem(self) -> str:
+        labels = {version.label for version in self.versions}
+        label = labels.pop() if len(labels) == 1 else LATEST.upper()
+        return file_stem(self.heading.account.code, self.heading.period, self.report.abbreviation, label)
+
+    def batches(self, tx: Tx) -> Iterator[pa.Table]:
+        return stored_batches(tx, self.versions, self.recipients, self.billed_in)
+
+    def write(self, tx: Tx, suffix: str, sink: Sink) -> None:
+        if suffix == "xlsx":
+            from settlement.outputs import xlsx  # openpyxl is slow to import
+
+            sink.write(xlsx.report(self.layout, self.heading, self.batches(tx)))
+            return
+        headings = {self.heading.account.id: self.heading}
+        render(self.layout, headings, self.batches(tx), [FORMATS[suffix]], lambda *_: nullcontext(sink))
+
+
+def select(
+    tx: Tx, report: Report, account: Account, period: Period, version: str = LATEST, *, by_month: bool = False
+) -> Selection:
+    """With `by_month`, a report that has a Billing Month selects its rows by that, not by trade date."""
+    layout = report.single_layout(period)
+    warnings: list[str] = []
+    billed_in = None
+    if version.upper() == FINAL:
+        closed = billing.closed(tx)
+        if still_open := [f"{month:%Y-%m}" for month in period.months() if month not in closed]:
+            raise NotFound(f"{still_open[0]} is not final yet. Ask for the latest version, or finalize the month.")
+        chosen = versions.final(tx, report, period)
+    elif version.lower() == LATEST:
+        chosen = versions.latest(tx, report, period)
+        warnings = _gaps(tx, report, period)
+        if by_month and report.by_billing_month:
+            billed_in = period
+            chosen = _adjusted_into(tx, report, layout, account, period, warnings) + chosen
+    elif period.first != period.last:
+        raise WrongCall(f"{version} is a version of one day. Give a single date, or ask for latest or final.")
+    else:
+        chosen = [versions.named(tx, report, period.first, version)]
+
+    recipients = versions.recipients(tx, chosen, account.id)
+    own = [v for v in chosen if v.id in {recipient.version_id for recipient in recipients}]
+    newest = max(own or chosen, key=lambda v: (v.created_at, v.id), default=None)
+    heading = Heading(report.title, account, period, newest.created_at if newest else clock.day_start(period.last))
+    if own and newest:
+        heading = replace(heading, account=next(r.account for r in recipients if r.version_id == newest.id))
+    return Selection(report, layout, heading, own, recipients, billed_in, warnings)
+
+
+def _gaps(tx: Tx, report: Report, period: Period) -> list[str]:
+    found = [day for day in days.states(tx, period) if day.report == report.abbreviation]
+    texts = {
+        State.BLOCKED: "Blocked, and so missing or out of date",
+        State.OUT_OF_DATE: "Out of date until the next run",
+        State.NEVER_RUN: "Never run",
+    }
+    dates = {state: [day.trade_date for day in found if day.state is state] for state in texts}
+    return [f"{text}: {spans(dates[state])}." for state, text in texts.items() if dates[state]]
+
+
+def _adjusted_into(
+    tx: Tx, report: Report, layout: Layout, account: Account, period: Period, warnings: list[str]
+) -> list[Version]:
+    """The latest versions of earlier days that have rows billed in the period."""
+    earlier = versions.latest(tx, report, Period(last=period.first - clock.DAY))
+    found = [
+        version
+        for version in earlier
+        if version.kind == ADJUSTED
+        and version.billing_month >= period.first
+        and tx.execute(versions.rows_query([version], [account.id], period).limit(1)).first()
+    ]
+    if left_out := [version.trade_date for version in found if version.trade_date not in layout.period]:
+        warnings.append(
+            f"Adjusted rows of {spans(left_out)} are billed in this range but have an earlier layout, and are left "
+            f"out. Ask for them by date: settlement report {report.abbreviation} --account {account.code} "
+            f"--from {left_out[0]} --to {left_out[-1]}"
+        )
+    return [version for version in found if version.trade_date in layout.period]

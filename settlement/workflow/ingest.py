@@ -1,0 +1,247 @@
+"""Takes in files: from the inbox, which they then leave, or from anywhere else."""
+
+import os
+import re
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from settlement.errors import Refused, WrongCall
+from settlement.home import Home
+from settlement.inputs import containers
+from settlement.inputs.delivery import Delivery, read_delivery
+from settlement.inputs.feeds import FEEDS, Feed
+from settlement.inputs.precedence import Tally
+from settlement.inputs.recognition import VOCABULARY, recognise
+from settlement.outputs import msrs_reader
+from settlement.outputs.whole_files import sha256_of, whole_file
+from settlement.store import loads
+from settlement.store.database import Store, Tx, file_lock
+from settlement.workflow import loading
+
+Transaction = Callable[[], AbstractContextManager[Tx]]
+
+
+@dataclass(frozen=True)
+class Candidate:
+    path: Path
+    name: str
+    feed: Feed | None = None
+
+
+@dataclass
+class Receipt:
+    """What became of one file."""
+
+    name: str
+    load: int | None = None
+    repeated: bool = False  # it is that load again, and changes nothing
+    summary: list[dict[str, Any]] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    refusal: str | None = None
+    waiting: bool = False
+
+    def __str__(self) -> str:
+        if self.refusal:
+            return f"Refused: {self.refusal}"
+        if self.waiting:
+            return f"{self.name} changed while it was read, and waits for the next run."
+        outcome = f"already in force as load {self.load}" if self.repeated else f"load {self.load}"
+        return f"{self.name}: {outcome if self.load else 'would load'}; {describe(self.summary)}"
+
+
+def describe(summary: list[dict[str, Any]]) -> str:
+    def one(entry: dict[str, Any]) -> str:
+        counts = {name: count for name, count in entry.items() if name not in ("feed", "dates")}
+        return f"{entry['feed']} {entry['dates']}".strip() + (f": {Tally(**counts)}" if counts else "")
+
+    return "; ".join(map(one, summary))
+
+
+class _StillChanging(Exception):
+    pass
+
+
+def ingest_inbox(store: Store) -> list[Receipt]:
+    # One pass at a time: a second one could load an old file again after the first had loaded its correction.
+    with inbox_lock(store.home):
+        store.home.inbox.mkdir(exist_ok=True)
+        receipts = [_Intake(store.home, store.write, remove=True).take(file) for file in inbox_files(store.home)]
+        refused = {receipt.name: receipt.refusal for receipt in receipts if receipt.refusal}
+        with store.read() as tx:
+            known = loads.refused(tx)
+        if refused != known:
+            with store.write() as tx:
+                loads.set_refused(tx, refused)
+        return receipts
+
+
+def ingest_files(
+    store: Store, files: Iterable[Candidate], *, replace: bool = False, dry_run: bool = False
+) -> list[Receipt]:
+    if dry_run:
+        with store.trial() as tx:
+            return try_out(store.home, tx, files, replace=replace)
+    return [_Intake(store.home, store.write, replace=replace).take(file) for file in files]
+
+
+def try_out(home: Home, tx: Tx, files: Iterable[Candidate], *, replace: bool = False) -> list[Receipt]:
+    """Loads into a transaction that the caller will roll back. Nothing is archived or removed."""
+
+    @contextmanager
+    def inside() -> Iterator[Tx]:
+        with tx.begin_nested():
+            yield tx
+
+    receipts = [_Intake(home, inside, replace=replace, archive=False).take(file) for file in files]
+    for receipt in receipts:
+        receipt.load = receipt.load if receipt.repeated else None
+    return receipts
+
+
+def inbox_lock(home: Home) -> AbstractContextManager[None]:
+    return file_lock(home.path / ".inbox.lock")
+
+
+def inbox_files(home: Home) -> list[Candidate]:
+    return _in_order(_walk(home.inbox, None)) if home.inbox.exists() else []
+
+
+def files_at(paths: Iterable[Path], feed: Feed | None = None) -> list[Candidate]:
+    found: list[Candidate] = []
+    for path in paths:
+        if not path.exists():
+            raise WrongCall(f"There is no file or folder {path}.")
+        told = feed or FEEDS.get((path if path.is_dir() else path.parent).resolve().name.lower())
+        found += _walk(path, told, feed) if path.is_dir() else [Candidate(path, _printable(path.name), told)]
+    return _in_order(found)
+
+
+def _walk(root: Path, default: Feed | None, forced: Feed | None = None) -> Iterator[Candidate]:
+    def fail(error: OSError) -> None:
+        raise error
+
+    for folder, subfolders, names in os.walk(root, onerror=fail, followlinks=True):
+        subfolders[:] = [name for name in subfolders if not _passed_over(name)]
+        within = Path(folder).relative_to(root)
+        told = next((FEEDS[part.lower()] for part in reversed(within.parts) if part.lower() in FEEDS), default)
+        for name in names:
+            if not _passed_over(name):
+                yield Candidate(Path(folder, name), _printable(str(within / name)), forced or told)
+
+
+def _passed_over(name: str) -> bool:
+    return name.startswith((".", "~$")) or name.lower().endswith((".part", ".tmp"))
+
+
+def _printable(name: str) -> str:
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in name)
+
+
+def _in_order(files: Iterable[Candidate]) -> list[Candidate]:
+    def rank(file: Candidate) -> tuple[bool, int, str]:
+        with suppress(OSError):
+            return not _has_reference_data(file), file.path.stat().st_mtime_ns, file.name
+        return True, 0, file.name
+
+    listed = list(files)
+    return sorted(listed, key=rank) if len(listed) > 1 else listed
+
+
+def _has_reference_data(file: Candidate) -> bool:
+    if not file.path.is_file():
+        return False
+    with suppress(Refused), closing(containers.sheets(file.path, file.name)) as sheets:
+        for sheet in sheets:
+            sheet.find_header(VOCABULARY)
+            if sheet.header and not recognise(sheet, file.feed).feed.grid:
+                return True
+    return False
+
+
+@dataclass(frozen=True)
+class _Intake:
+    home: Home
+    transaction: Transaction
+    replace: bool = False
+    archive: bool = True
+    remove: bool = False
+
+    def take(self, file: Candidate) -> Receipt:
+        seen = _signature(file.path)
+        try:
+            receipt = self._load(file, seen)
+        except Refused as refusal:
+            receipt = Receipt(file.name, refusal=str(refusal))
+        except _StillChanging:
+            return Receipt(file.name, waiting=True)
+        except FileNotFoundError:
+            if _signature(file.path) == seen:
+                raise
+            return Receipt(file.name, waiting=True)
+        if _signature(file.path) != seen:
+            return Receipt(file.name, waiting=True) if receipt.refusal else receipt
+        if self.remove and not receipt.refusal:
+            file.path.unlink()
+        return receipt
+
+    def _load(self, file: Candidate, seen: object) -> Receipt:
+        if not file.path.is_file() or not os.access(file.path, os.R_OK):
+            raise Refused(f"{file.name} is not a file that can be read. Check its permissions, or remove it.")
+        containers.check_size(file.name, file.path.stat().st_size)
+        sha256 = sha256_of(file.path)
+        if not file.feed and msrs_reader.is_report(file.path, file.name):
+            reports = msrs_reader.read_reports(file.path, file.name)
+            summary = [{"feed": f"PJM's {x.report.abbreviation}", "dates": str(x.period or "")} for x in reports]
+            return self._store(file, seen, sha256, None, Receipt(file.name, summary=summary))
+        with read_delivery(file.path, file.name, file.feed) as delivery:
+            if self.replace and not all(feed.grid for feed in delivery.feeds):
+                delivery.warnings.append(f"{file.name}: --replace does not apply to reference data.")
+            return self._store(file, seen, sha256, delivery, Receipt(file.name, warnings=delivery.warnings))
+
+    def _store(
+        self, file: Candidate, seen: object, sha256: str, delivery: Delivery | None, receipt: Receipt
+    ) -> Receipt:
+        safe_name = re.sub(r"[^\w.-]+", "_", file.path.name, flags=re.ASCII)[-150:].lstrip(".") or "file"
+        archived_as = f"{sha256[:2]}/{sha256[2:18]}/{safe_name}"
+        with self.transaction() as tx, tx.begin_nested() as attempt:
+            twin = loads.in_force_with(tx, sha256)
+            receipt.load = loads.add(
+                tx,
+                name=file.name,
+                sha256=sha256,
+                archived_as=archived_as,
+                sheets=delivery.faults.sheets if delivery else [file.name],
+                summary=receipt.summary,
+                warnings=receipt.warnings,
+                is_pjm_report=not delivery,
+            )
+            changed = False
+            if delivery:
+                own_nodes = self.home.settings.portfolio_nodes_only
+                receipt.summary, changed = loading.apply(
+                    tx, receipt.load, delivery, replace=self.replace, own_nodes=own_nodes
+                )
+                loads.update(tx, receipt.load, summary=receipt.summary)
+            if twin and not changed:
+                attempt.rollback()
+                receipt.load, receipt.repeated, archived_as = twin.id, True, twin.archived_as
+            if self.archive:
+                self._archive(file, seen, sha256, self.home.archive / archived_as)
+        return receipt
+
+    def _archive(self, file: Candidate, seen: object, sha256: str, target: Path) -> None:
+        with file.path.open("rb") as source, whole_file(target) as copy:
+            while block := source.read(1 << 22):
+                copy.write(block)
+            if copy.sha256 != sha256 or _signature(file.path) != seen:
+                raise _StillChanging
+
+
+def _signature(path: Path) -> tuple[int, ...] | None:
+    with suppress(OSError):
+        found = path.stat()
+        return found.st_ino, found.st_size, found.st_mtime_ns, found.st_ctime_ns
+    return None

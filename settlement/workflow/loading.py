@@ -1,0 +1,110 @@
+"""Puts a file's rows into force or takes them out, and marks the days that this touches."""
+
+from dataclasses import asdict
+from datetime import date
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from settlement.errors import Refused, SettlementError
+from settlement.inputs import consistency, feeds
+from settlement.inputs.delivery import Delivery
+from settlement.inputs.feeds import FEEDS, Feed
+from settlement.inputs.precedence import Part, Tally, differing, in_force
+from settlement.market import clock
+from settlement.market import columns as c
+from settlement.market.calendar import Period
+from settlement.market.frames import match
+from settlement.reports import REPORTS
+from settlement.store import days, loads
+from settlement.store.database import Store, Tx
+from settlement.store.loads import Load, StoredInputs
+
+
+def apply(
+    tx: Tx, load: int, delivery: Delivery, *, replace: bool, own_nodes: bool
+) -> tuple[list[dict[str, Any]], bool]:
+    """Stores the rows. Returns a summary for each feed, and whether any row in force changed."""
+    tallies = {feed.name: Tally() for feed in delivery.feeds}
+    dates: dict[str, list[date]] = {name: [] for name in tallies}
+    changed = False
+    for feed, day, rows in delivery.parts():
+        if own_nodes and feed.versioned:
+            rows = rows.filter(pc.is_in(rows[c.PNODE_ID.name], _nodes_to_keep(tx, delivery)))
+        sent = Part(load, rows, replaces_day=replace and day is not None)
+        earlier = loads.parts(tx, feed, day)
+        before, after = in_force(feed, earlier), in_force(feed, [*earlier, sent])
+        tallies[feed.name].count(feed, sent, before, after)
+        dates[feed.name] += [day] if day else []
+        loads.add_part(tx, feed, day, sent)
+        if clash := _code_clash(tx, feed, after):
+            raise Refused(f"{clash} Give one of them another code.")
+        changed |= _touch(tx, feed, day, before, after)
+    summary = [
+        {"feed": name, "dates": str(Period(min(dates[name]), max(dates[name]))) if dates[name] else "", **asdict(tally)}
+        for name, tally in tallies.items()
+    ]
+    return summary, changed
+
+
+def withdraw(store: Store, number: int) -> Load:
+    """Returns the load as it was."""
+    with store.write() as tx:
+        load = loads.get(tx, number)
+        if load.withdrawn_at:
+            return load
+        for name, day in loads.covered_by(tx, number):
+            feed, parts = FEEDS[name], loads.parts(tx, FEEDS[name], day)
+            after = in_force(feed, [part for part in parts if part.load != number])
+            if clash := _code_clash(tx, feed, after):
+                raise SettlementError(f"Load {number} stays in force. Without it: {clash} Send a corrected file.")
+            _touch(tx, feed, day, in_force(feed, parts), after)
+        loads.update(tx, number, withdrawn_at=clock.now())
+        return load
+
+
+def portfolio_nodes(tx: Tx, period: Period) -> list[int]:
+    inputs = StoredInputs(tx)
+    wanted = [c.PNODE_ID.name, c.EFFECTIVE_FROM.name, c.EFFECTIVE_TO.name]
+    places = pa.concat_tables(inputs.rows(feed).select(wanted) for feed in (feeds.UNITS, feeds.REGISTRATIONS))
+    distinct = places.group_by(wanted).aggregate([]).to_pylist()
+    return sorted({row[c.PNODE_ID.name] for row in distinct if consistency.effective(row).overlaps(period)})
+
+
+def _nodes_to_keep(tx: Tx, delivery: Delivery) -> pa.Array:
+    nodes = portfolio_nodes(tx, Period())
+    if not nodes:
+        raise Refused(
+            f"{delivery.faults.file}: portfolio_nodes_only is set and no unit or registration is loaded, so every "
+            "price would be dropped. Load those first."
+        )
+    return pa.array(nodes, pa.int64())
+
+
+def _code_clash(tx: Tx, feed: Feed, rows: pa.Table) -> str | None:
+    for pair in consistency.shared_codes(rows) if feed is feeds.ACCOUNTS else []:
+        first, second = sorted(pair, key=lambda row: (row["load"], row["line"]))
+        return (
+            f"{StoredInputs(tx).locate(second)}, column customer_code: {second['customer_code']!r} is also the code of "
+            f"account {first['customer_id']}, in {StoredInputs(tx).locate(first)}."
+        )
+    return None
+
+
+def _touch(tx: Tx, feed: Feed, day: date | None, before: pa.Table, after: pa.Table) -> bool:
+    rows = differing(feed, before, after)
+    if not len(rows):
+        return False
+    for report in REPORTS.values():
+        for use in (use for use in (*report.activity, *report.uses) if use.feed is feed):
+            if day:
+                around = clock.DAY * use.days_around
+                days.mark_out_of_date(tx, report, Period(day - around, day + around).within(use.period))
+                continue
+            # An ID that was unknown until now can only matter to a day that it blocked.
+            known = rows.filter(pc.is_valid(match(rows, before, [feed.replaces[0].name])))
+            days.mark_out_of_date(tx, report, use.period, only_blocked=True)
+            for period in {consistency.effective(row) for row in known.to_pylist()}:
+                days.mark_out_of_date(tx, report, period.within(use.period))
+    return True

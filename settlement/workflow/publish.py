@@ -1,0 +1,117 @@
+"""Writes versions and closed months to out/. The same version always gives the same bytes."""
+
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import date
+
+import pyarrow as pa
+
+from settlement.errors import SettlementError, Unavailable
+from settlement.market import columns as c
+from settlement.market.calendar import Period, whole_month
+from settlement.outputs import statement as bill
+from settlement.outputs.document import Heading, published_path
+from settlement.outputs.msrs_text import FORMATS, TextFormat
+from settlement.outputs.whole_files import Checksummed, whole_file
+from settlement.reports import REPORTS
+from settlement.store import billing, files, versions
+from settlement.store.database import Store, Tx
+from settlement.store.files import Publication
+from settlement.store.versions import FINAL, Version
+from settlement.workflow import statements
+from settlement.workflow.rendering import render, stored_batches
+
+
+def publish(
+    store: Store, what: Publication, rows: pa.Table | None = None, only: Collection[str] | None = None
+) -> list[str]:
+    """Returns the paths written, under out/. `rows` are a version's, if the caller has them at hand."""
+    with store.read() as tx:
+        writer = _Writer(store, tx, files.checksums(tx, what), only)
+        if isinstance(what, date):
+            writer.month(what)
+        else:
+            writer.report([what], Period(what.trade_date, what.trade_date), rows)
+    with store.write(*((FINAL, what) if isinstance(what, date) else (what.report, what.trade_date))) as tx:
+        files.record(tx, what, writer.written)
+    return list(writer.written)
+
+
+def publish_pending(store: Store) -> list[str]:
+    """Finishes whatever an earlier run stored but did not get to write."""
+    with store.read() as tx:
+        pending: list[Publication] = [*versions.unpublished(tx), *billing.unpublished(tx)]
+    return [path for what in pending for path in publish(store, what)]
+
+
+def publish_close(store: Store, month: date) -> list[str]:
+    """A closed month's files, and those of the adjustments that were made for its statement."""
+    with store.read() as tx:
+        if month not in billing.closed(tx):
+            raise SettlementError(f"{month:%Y-%m} is not final, so it has no final files yet.")
+    return publish_pending(store) + ensure_published(store, month)
+
+
+def ensure_published(store: Store, what: Publication) -> list[str]:
+    """Writes the files that were never written or are no longer there."""
+    if isinstance(what, Version) and what.label == FINAL:
+        return []
+    with store.read() as tx:
+        recorded = files.checksums(tx, what)
+    missing = [path for path in recorded if not (store.home.out / path).exists()]
+    if recorded and not missing:
+        return []
+    return publish(store, what, only=missing or None)
+
+
+class _Writer:
+    def __init__(self, store: Store, tx: Tx, recorded: dict[str, str], only: Collection[str] | None) -> None:
+        self.out, self.tx, self.recorded, self.only = store.home.out, tx, recorded, only
+        self.written: dict[str, str] = {}
+
+    def month(self, month: date) -> None:
+        period = whole_month(month)
+        for report in REPORTS.values():
+            if chosen := versions.final(self.tx, report, period):
+                self.report(chosen, period)
+        for statement in statements.all_final(self.tx, month):
+            stem = published_path(statement.account.code, period, bill.ABBREVIATION, FINAL)
+            for suffix, write in bill.FORMATS.items():
+                with self._open(f"{stem}.{suffix}") as file:
+                    file.write(write(statement))
+
+    def report(self, chosen: Sequence[Version], period: Period, rows: pa.Table | None = None) -> None:
+        report, label, created = REPORTS[chosen[0].report], chosen[0].label, chosen[0].created_at
+        recipients = versions.recipients(self.tx, chosen)
+        if rows is None:
+            batches = stored_batches(self.tx, chosen, recipients)
+        else:
+            batches = iter([rows.append_column(c.VERSION.name, pa.repeat(pa.scalar(label), len(rows)))])
+
+        @contextmanager
+        def open_sink(heading: Heading, form: TextFormat) -> Iterator[Checksummed]:
+            stem = published_path(heading.account.code, period, report.abbreviation, label)
+            with self._open(f"{stem}.{form.suffix}") as file:
+                yield file
+
+        headings = {who.account.id: Heading(report.title, who.account, period, created) for who in recipients}
+        render(report.layout(period.first), headings, batches, [*FORMATS.values()], open_sink)
+
+    @contextmanager
+    def _open(self, path: str) -> Iterator[Checksummed]:
+        if self.only is not None and path not in self.only:
+            yield Checksummed()
+            return
+        try:
+            with whole_file(self.out / path) as file:
+                yield file
+                if self.recorded.get(path, file.sha256) != file.sha256:
+                    raise SettlementError(
+                        f"{path} would not come out as it was first published, so it was not written. The stored "
+                        "rows have been altered: run `settlement verify`, and restore a backup."
+                    )
+        except OSError as error:
+            raise Unavailable(
+                f"Cannot write {self.out / path}: {error.strerror}. The amounts are stored; mend the folder and run again."
+            ) from error
+        self.written[path] = file.sha256

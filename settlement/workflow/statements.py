@@ -1,0 +1,60 @@
+"""Builds monthly statements from the stored line items."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from datetime import date
+from decimal import Decimal
+
+from settlement.market import clock
+from settlement.market.calendar import whole_month
+from settlement.outputs.document import Account
+from settlement.outputs.statement import FORMATS, Line, Statement
+from settlement.store import billing, days
+from settlement.store.billing import Billed
+from settlement.store.database import Tx
+from settlement.store.days import Day
+
+
+def statement(tx: Tx, month: date, account: Account) -> Statement:
+    found = lines(billing.billed(tx, month, account.id))
+    if closed_at := billing.closed(tx).get(month):
+        account = billing.accounts_at_close(tx, month).get(account.id, account)
+        return Statement(account, month, closed_at, closed_at, found, [])
+    return Statement(account, month, None, clock.now(), found, sorted({x.trade_date for x in not_settled(tx, month)}))
+
+
+def all_final(tx: Tx, month: date) -> Iterator[Statement]:
+    closed_at, entries = billing.closed(tx)[month], lines_by_account(tx, month)
+    for number, account in sorted(billing.accounts_at_close(tx, month).items()):
+        yield Statement(account, month, closed_at, closed_at, entries.get(number, []), [])
+
+
+def lines_by_account(tx: Tx, month: date) -> dict[int, list[Line]]:
+    entries: dict[int, list[Billed]] = defaultdict(list)
+    for entry in billing.billed(tx, month):
+        entries[entry.customer_id].append(entry)
+    return {number: lines(group) for number, group in sorted(entries.items())}
+
+
+def lines(entries: Iterable[Billed]) -> list[Line]:
+    """One for each line item and source month that is not zero."""
+    sums: dict[tuple[int, date | None], Decimal] = defaultdict(lambda: billing.ZERO)
+    for entry in entries:
+        sums[entry.line_item, entry.source_month] += entry.amount
+    found = [Line(item, source, amount) for (item, source), amount in sums.items() if amount]
+    return sorted(found, key=lambda line: (line.line_item, line.source_month or date.min))
+
+
+def not_settled(tx: Tx, month: date) -> list[Day]:
+    """The month's days that are blocked, out of date or never run, and earlier ones whose adjustment it would take."""
+    closed = billing.closed(tx)
+    earlier = [x for x in days.troubled(tx) if x.trade_date < month == billing.billing_month(x.trade_date, closed)]
+    return earlier + [day for day in days.states(tx, whole_month(month)) if not day.state.settled]
+
+
+def written(statement: Statement, suffix: str) -> bytes:
+    if suffix == "xlsx":
+        from settlement.outputs import xlsx  # openpyxl is slow to import
+
+        return xlsx.statement(statement)
+    return FORMATS[suffix](statement)

@@ -1,0 +1,52 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+pytest.register_assert_rewrite("tests.support")
+
+from tests.support import postgres as pg  # noqa: E402
+from tests.support.books import Books  # noqa: E402
+from tests.support.needs import need  # noqa: E402
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[*HealthCheck]
+)
+settings.load_profile("seeded")
+
+# The tests must never reach the database, Airflow or service that a developer's shell names.
+for name in [name for name in os.environ if name.startswith(("SETTLEMENT_", "AIRFLOW"))]:
+    del os.environ[name]
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    need(pg.programs(), "PostgreSQL's server")
+    with pg.Postgres() as server:
+        yield server
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def new_books(request, tmp_path_factory):
+    """Makes homes on one database or the other."""
+    server = request.getfixturevalue("postgres") if request.param == "postgresql" else None
+    return lambda: Books(tmp_path_factory.mktemp("home"), server and server.new_database())
+
+
+@pytest.fixture
+def books(new_books):
+    return new_books()
+
+
+@pytest.fixture
+def lite(tmp_path):
+    """A home on SQLite, for tests in which the database plays no part."""
+    return Books(tmp_path / "home")
+
+
+@pytest.fixture(scope="session")
+def pjm_data():
+    if not os.environ.get("PJM_DATA_DIR"):
+        pytest.skip("PJM's own files may not be passed on. Set PJM_DATA_DIR to a folder that has them.")
+    return Path(os.environ["PJM_DATA_DIR"])
