@@ -10,6 +10,7 @@ The cause of a red task is at the top of its log. Any task can be cleared at any
 | Red task | What happened | What to do |
 |---|---|---|
 | `ingest` | A file was refused. It is still in the inbox, and the other files were loaded | Mend or move it, and clear `ingest` with its downstream tasks |
+| `fetch_prices` | Data Miner refused or failed, or PJM has not published the day's prices. The reports went on with the prices at hand | Clear it with its downstream tasks. The next run also looks back for late prices |
 | A report's `settle` | A price or an ID is missing. The other reports were published | Put the missing rows in the inbox, and clear the report's group with its downstream tasks |
 | A report's `publish` | The files could not be written. The amounts are stored | Mend the `out` folder, and clear the task |
 | `earlier_days` | A correction blocked a day that was settled before | Mend the input, and clear the task |
@@ -21,9 +22,10 @@ from datetime import timedelta
 from airflow.sdk import DAG, Param
 
 from settlement.reports import REPORTS
-from settlement_airflow.common_tasks import earlier_days, ingest, summary
+from settlement_airflow.common_tasks import earlier_days, ingest, reconcile, summary
 from settlement_airflow.daily_tasks import report_group
 from settlement_airflow.policy import dag_defaults
+from settlement_airflow.prices import fetch_prices
 from settlement_airflow.timetables import TradeDays
 
 with DAG(
@@ -40,7 +42,8 @@ with DAG(
     dagrun_timeout=timedelta(hours=20),
     **dag_defaults(priority=10, task_timeout=timedelta(hours=2)),
 ) as dag:
-    ingested, caught_up = ingest(), earlier_days()
+    priced, caught_up = fetch_prices(), earlier_days()
+    ingest() >> priced
     for report in REPORTS.values():
-        ingested >> report_group(report) >> caught_up
-    caught_up >> summary()
+        priced >> report_group(report) >> caught_up
+    caught_up >> reconcile() >> summary()

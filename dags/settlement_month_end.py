@@ -9,6 +9,7 @@ nothing.
 
 | Red task | What happened | What to do |
 |---|---|---|
+| `fetch_verified_prices` | Data Miner refused or failed. Nothing was closed | Clear it with its downstream tasks, or mark it as a success to close on the prices at hand |
 | `check_readiness` or `finalize` | A day is blocked, a refused file is in the inbox, or there is nothing to bill. Nothing was closed | Mend what the top of the log names, and clear the task with its downstream tasks |
 | `publish` | The month is closed, but its files could not be written | Mend the `out` folder, and clear the task |
 """
@@ -19,6 +20,7 @@ from airflow.sdk import DAG, Param
 
 from settlement_airflow.month_tasks import check_readiness, finalize, publish
 from settlement_airflow.policy import dag_defaults
+from settlement_airflow.prices import fetch_verified_prices
 from settlement_airflow.timetables import MonthEnds
 
 with DAG(
@@ -39,4 +41,4 @@ with DAG(
     dagrun_timeout=timedelta(hours=20),
     **dag_defaults(priority=5, task_timeout=timedelta(hours=4)),
 ) as dag:
-    check_readiness() >> finalize() >> publish()
+    fetch_verified_prices() >> check_readiness() >> finalize() >> publish()

@@ -33,6 +33,15 @@ def earlier_days() -> None:
 
 
 @task(trigger_rule=ALL_DONE)
+def reconcile() -> None:
+    """Sets each of PJM's reports that came through the inbox beside our settlement. A difference is a warning."""
+    from settlement.audit.inbox_reports import reconcile_pending
+
+    with step() as (store, journal):
+        reconcile_pending(store, journal)
+
+
+@task(trigger_rule=ALL_DONE)
 def summary() -> None:
     """Fails if any task above did, so that the run is red."""
     from settlement.store import loads

@@ -10,6 +10,7 @@ from settlement.market.calendar import Period, whole_month
 from settlement.reports import report_named
 from settlement_airflow import trade_dates
 from settlement_airflow.common_tasks import ALL_DONE
+from settlement_airflow.prices import fetch_if_possible
 from settlement_airflow.step import step, take_in_mended_files
 
 
@@ -79,12 +80,13 @@ def settle_month(month: str) -> None:
     whole = whole_month(date.fromisoformat(f"{month}-01"))
     with step() as (store, journal):
         period = whole.within(_range())
+        closing = context["params"]["finalize"] and period == whole and whole.last < clock.today()
         take_in_mended_files(store, journal)
+        fetch_if_possible(store, journal, period, verified=closing)
         journal.settle(store, jobs_in(period, [report_named(name) for name in context["params"]["reports"]]))
-        if not context["params"]["finalize"] or journal.failures:
-            return
-        if period != whole or whole.last >= clock.today():
+        if context["params"]["finalize"] and not closing:
             journal.warn(f"{month} stays open: it has not ended, or the range does not cover all of it.")
+        if not closing or journal.failures:
             return
         try:
             journal.close(finalize(store, whole.first))

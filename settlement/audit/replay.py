@@ -6,7 +6,7 @@ import pyarrow as pa
 
 from settlement.reports import REPORTS, engine
 from settlement.reports.day_inputs import DayInputs
-from settlement.store import versions
+from settlement.store import tables, versions
 from settlement.store.database import Tx
 from settlement.store.loads import StoredInputs
 from settlement.store.versions import Version
@@ -33,8 +33,7 @@ class Replay:
     def agrees(self) -> bool:
         """Whether this release gets the stored rows from the recorded loads."""
         rows = engine.shown(self.report, self.day, self.workings)
-        earlier = versions.by_id(self.tx, self.version.previous_id)
-        if earlier and self.version.kind == versions.ADJUSTED and self.report.by_billing_month:
-            before = versions.rows(self.tx, [earlier])
+        if self.version.kind == versions.ADJUSTED and self.report.by_billing_month:
+            before = versions.rows(self.tx, versions.find(self.tx, tables.versions.c.id == self.version.previous_id))
             rows = engine.carry_billing_months(self.report, self.day, rows, before, self.version.billing_month)
         return rows.equals(self.stored.select(rows.column_names))

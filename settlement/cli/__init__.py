@@ -7,14 +7,14 @@ from pathlib import Path
 import click
 
 from settlement import __version__
-from settlement.cli import console, inputs, local, results, settling, verifying
+from settlement.cli import checking, console, diffing, explaining, inputs, local, results, settling, verifying
 from settlement.errors import SettlementError, WrongCall
 
 _SECTIONS = {
     "Settle": (settling.run, settling.finalize),
-    "Results": (results.status, results.report, results.statement),
-    "Inputs": (inputs.ingest, inputs.loads, inputs.withdraw, inputs.template),
-    "Audit": (verifying.verify,),
+    "Results": (results.status, results.report, results.statement, results.schema),
+    "Inputs": (inputs.ingest, inputs.fetch, inputs.loads, inputs.withdraw, inputs.template),
+    "Audit": (checking.check, checking.reconcile, explaining.explain, diffing.diff, verifying.verify),
     "Airflow": (local.demo, local.up),
 }
 

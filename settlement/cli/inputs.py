@@ -1,4 +1,4 @@
-"""Commands on inputs: `ingest`, `loads`, `withdraw` and `template`."""
+"""Commands on inputs: `ingest`, `loads`, `withdraw`, `template` and `fetch`."""
 
 import sys
 from pathlib import Path
@@ -8,6 +8,7 @@ import click
 from settlement.cli import arguments, console
 from settlement.errors import counted
 from settlement.inputs import feeds
+from settlement.market.calendar import Period
 
 FEED = click.Choice(list(feeds.FEEDS), case_sensitive=False)
 
@@ -95,3 +96,29 @@ def template(feed: str) -> None:
     """Print a feed's header and an example row."""
     for row in feeds.template(feeds.FEEDS[feed]):
         console.tell(",".join(row))
+
+
+@click.command()
+@arguments.first_date
+@arguments.last_date
+@click.option("--verified", is_flag=True, help="Also get PJM's settlement-verified LMPs, which outrank the others.")
+def fetch(first: Period, last: Period | None, verified: bool) -> None:
+    """Get the portfolio's prices from Data Miner 2.
+
+    Day-ahead and real-time LMPs, five-minute LMPs for hourly Tier 1 events, and regulation prices. The inbox is taken
+    in first, since it may name new nodes and events. The key comes from SETTLEMENT_DATAMINER_KEY.
+
+    \b
+    Example: settlement fetch --from 2022-02-01 --to 2022-02-28
+    """
+    period = arguments.period(first, last)
+    from settlement.inputs.dataminer import require_key
+    from settlement.workflow.fetch import fetch
+    from settlement.workflow.ingest import ingest_inbox
+
+    store, journal = arguments.store(), console.journal()
+    require_key(store.home.settings)
+    journal.info = console.tell
+    journal.receipts(ingest_inbox(store))
+    fetch(store, store.home.settings, period, journal, verified=verified)
+    sys.exit(bool(journal.failures))

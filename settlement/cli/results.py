@@ -1,4 +1,4 @@
-"""Commands that show results: `status`, `report` and `statement`."""
+"""Commands that show results: `status`, `report`, `statement` and `schema`."""
 
 from __future__ import annotations
 
@@ -138,3 +138,15 @@ def statement(month: Period, account: str, form: str | None, output: Path | None
         days = list(group)
         kept = " An earlier version, now out of date, is counted." * any(day.label for day in days)
         console.warn(f"{state.capitalize()}: {spans([day.trade_date for day in days])}.{kept}")
+
+
+@click.command()
+@click.argument("abbreviation", type=click.Choice([*REPORTS, "Bill"], case_sensitive=False), metavar="ABBR|Bill")
+@click.option("--date", "day", type=arguments.DATE, help="A trade date, to choose the layout. Default: the newest.")
+def schema(abbreviation: str, day: Period | None) -> None:
+    """Print the XML schema (XSD) of a report or of the statement."""
+    from settlement.outputs import xsd
+
+    report = REPORTS.get(abbreviation)
+    text = xsd.of_layout(report.layout(day.first) if day else report.layouts[-1]) if report else xsd.of_statement()
+    click.echo(text, nl=False)

@@ -30,6 +30,7 @@ def run(first: Period, last: Period | None) -> None:
     Example: settlement run --from 2012-03-01 --to 2012-03-31
     """
     period = arguments.period(first, last)
+    from settlement.audit.inbox_reports import reconcile_pending
     from settlement.workflow.ingest import ingest_inbox
     from settlement.workflow.publish import publish_pending
     from settlement.workflow.run import jobs_in, jobs_out_of_date
@@ -40,6 +41,7 @@ def run(first: Period, last: Period | None) -> None:
     jobs = jobs_in(period) + [job for job in jobs_out_of_date(store) if job[1] not in period]
     with console.progress("Settling", len(jobs)) as advance:
         journal.settle(store, jobs, advance)
+    reconcile_pending(store, journal)
     days = counted(len({day for _, day in jobs}), "day")
     console.tell(
         f"Ran {days}: {counted(journal.versions, 'new version')}, {counted(journal.files, 'file')} written to {store.home.out}"

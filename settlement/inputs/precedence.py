@@ -2,15 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settlement.inputs.feeds import DELETE, Feed
+from settlement.inputs.feeds import DELETE, FEEDS, Feed
 from settlement.inputs.rows import schema
 from settlement.market import columns as c
-from settlement.market.frames import flat, match, put, repeats, same
+from settlement.market.frames import any_of, flat, match, put, repeats, same
 
 HIDDEN = "hidden_price"  # the different, versioned price that an unversioned one outranks
 _TOP_RANK = 10**18
@@ -28,12 +29,15 @@ class Part:
 def in_force(feed: Feed, parts: Sequence[Part]) -> pa.Table:
     """`parts` go from the oldest load to the newest. Each row keeps the load, sheet and line that it came from."""
     parts = parts[max((at for at, part in enumerate(parts) if part.replaces_day), default=0) :]
-    parts = parts or [Part(0, schema(feed).empty_table())]
+    if not parts:
+        return _no_rows(feed.name)
     rows = pa.concat_tables(
         part.rows.append_column("load", pa.repeat(pa.scalar(part.load, pa.int64()), len(part.rows)))
         for part in reversed(parts)
     )
-    deletions, rows = rows.filter(rows[DELETE]), rows.filter(pc.invert(rows[DELETE]))
+    deletions = rows[:0]
+    if any_of(rows[DELETE]):
+        deletions, rows = rows.filter(rows[DELETE]), rows.filter(pc.invert(rows[DELETE]))
     if feed.replaces and len(parts) > 1:
         newest = rows["load"].take(match(rows, rows, [column.name for column in feed.replaces]))
         rows = rows.filter(pc.equal(rows["load"], newest))
@@ -46,6 +50,11 @@ def in_force(feed: Feed, parts: Sequence[Part]) -> pa.Table:
         rows = rows.take(pc.sort_indices(rows, [(key, "ascending") for key in feed.keys]))
         rows = rows.filter(~repeats(rows, feed.keys))
     return rows.drop_columns(DELETE)
+
+
+@cache
+def _no_rows(name: str) -> pa.Table:
+    return in_force(FEEDS[name], [Part(0, schema(FEEDS[name]).empty_table())])
 
 
 def _best_prices(feed: Feed, rows: pa.Table) -> pa.Table:
@@ -90,6 +99,8 @@ class Tally:
 
 def differing(feed: Feed, before: pa.Table, after: pa.Table) -> pa.Table:
     """The rows that are in force on one side only."""
+    if not len(before):
+        return after
     values = feed.values + [HIDDEN] * feed.versioned
     sides = ((before, after), (after, before))
     return pa.concat_tables(one.filter(~_has_twin(one, other, feed.keys, values)) for one, other in sides)

@@ -22,6 +22,8 @@ FIRST, SECOND, NEXT_MONTH = date(2012, 3, 14), date(2012, 3, 15), date(2012, 4, 
 NEXT_STEPS = (
     "status 2012-03",
     "statement 2012-04 --account FLEXCO",
+    "explain 2012-03-14 --account LAUREL --item 2340 --id 81010001 --ending 18",
+    "diff 2012-03-15",
     "up",
 )
 

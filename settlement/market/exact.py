@@ -50,7 +50,7 @@ def evaluate(node: Expression, cells: pa.Table | Mapping[str, pa.Array]) -> pa.A
         case Where(test, then, otherwise):
             return pc.if_else(evaluate(test, cells), *_alike(evaluate(then, cells), evaluate(otherwise, cells)))
         case Operation(symbol, operands):
-            return reduce(lambda a, b: _apply(symbol, a, b), (evaluate(operand, cells) for operand in operands))
+            return reduce(lambda a, b: combine(symbol, a, b), (evaluate(operand, cells) for operand in operands))
     raise TypeError(node)
 
 
@@ -70,10 +70,11 @@ def rounded(values: pa.Array, scale: int) -> pa.Array:
 
 def too_large(values: pa.Array, datatype: DataType) -> pa.Array:
     limit = pa.scalar(Decimal(10 ** (datatype.size - datatype.scale)))
-    return _apply(">=", pc.abs(values), limit)
+    return combine(">=", pc.abs(values), limit)
 
 
-def _apply(symbol: str, a: pa.Array, b: pa.Array) -> pa.Array:
+def combine(symbol: str, a: pa.Array, b: pa.Array) -> pa.Array:
+    """One operation, on decimals of any two types."""
     if symbol in _ALIKE:
         return _ALIKE[symbol](*_alike(a, b))
     if symbol == "*":
@@ -82,7 +83,7 @@ def _apply(symbol: str, a: pa.Array, b: pa.Array) -> pa.Array:
         # Arrow cuts the quotient towards zero. With at least one digit more than any column keeps, rounding it
         # half away from zero gives what rounding the exact quotient would.
         a = a.cast(pa.decimal256(_whole_digits(a) + max(a.type.scale, 9), max(a.type.scale, 9)))
-        b = pc.if_else(_apply("=", b, pa.scalar(Decimal(0))), pa.scalar(None, b.type), b)
+        b = pc.if_else(combine("=", b, pa.scalar(Decimal(0))), pa.scalar(None, b.type), b)
         return pc.divide(a, b.cast(pa.decimal256(b.type.precision, b.type.scale)))
     digits = max(_whole_digits(a), _whole_digits(b)) + max(a.type.scale, b.type.scale) + 1
     return (pc.add if symbol == "+" else pc.subtract)(*_with_room(digits, a, b))

@@ -72,6 +72,8 @@ def slices(table: pa.Table, keys: Sequence[str]) -> Iterator[tuple[int, int]]:
 
 def match(left: pa.Table, right: pa.Table, keys: Sequence[str]) -> pa.Array:
     """For each row of `left`, the position of the first row of `right` with the same keys, or null."""
+    if not len(left) or not len(right):
+        return pa.nulls(len(left), pa.int32())
     code = np.zeros(len(left) + len(right), np.int64)
     for key in keys:
         values = pa.concat_arrays([flat(left[key]), flat(right[key]).cast(left[key].type)])

@@ -46,8 +46,12 @@ class MsrsFile:
     layout: Layout
     text: pa.Table  # the cells as printed, under their columns' names, and each row's line
     values: pa.Table  # the same, typed and not rounded; a time label is its interval's start; with trade_date
+    titles: list[str]  # the cells of its heading
     notes: list[str] = field(default_factory=list)
-    stated_period: Period | None = None
+
+    @property
+    def stated_period(self) -> Period | None:
+        return _stated_period(self.titles)
 
     @property
     def period(self) -> Period | None:
@@ -148,7 +152,7 @@ def _read(sheet: Sheet) -> MsrsFile:
     values = _values(text, present, needed, faults)
     faults.raise_if_any()
 
-    file = MsrsFile(sheet.name, report, layout, text, values, stated_period=_stated_period(titles))
+    file = MsrsFile(sheet.name, report, layout, text, values, titles)
     if not sheet.ends_properly:
         file.notes.append(f"The line '{END_OF_REPORT}' is missing, so the file may be cut off.")
     if absent := [column.title for column in layout.columns if column not in present]:

@@ -57,6 +57,9 @@ class DayInputs:
         self._missing_count = 0
 
     def rows(self, feed: Feed, days: Sequence[date] = (), among: Mapping[str, pa.Array] | None = None) -> pd.DataFrame:
+        return to_frame(self.table(feed, days, among))
+
+    def table(self, feed: Feed, days: Sequence[date] = (), among: Mapping[str, pa.Array] | None = None) -> pa.Table:
         """The feed's rows in force on this day, or on `days`, each with where it came from."""
         if feed.grid:
             table = pa.concat_tables(self.source.rows(feed, day, among or {}) for day in days or [self.day])
@@ -68,7 +71,7 @@ class DayInputs:
                     table = table.drop_columns(column.name)
         origin = pc.make_struct(*(table[name] for name in ORIGIN), field_names=ORIGIN)
         unused = [*ORIGIN, *[c.VERSION_NBR.name] * feed.versioned]
-        return to_frame(table.drop_columns(unused).append_column(origin_column(feed), origin))
+        return table.drop_columns(unused).append_column(origin_column(feed), origin)
 
     def join(self, frame: pd.DataFrame, feed: Feed, *, only: pd.Series | None = None) -> pd.DataFrame:
         """Adds the feed's columns by its key. With `only`, other rows may go without, and get nulls."""

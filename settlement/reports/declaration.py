@@ -13,7 +13,7 @@ from settlement.inputs.feeds import Feed
 from settlement.market import clock
 from settlement.market import columns as c
 from settlement.market.calendar import ALWAYS, Period
-from settlement.market.expressions import Column, Expression
+from settlement.market.expressions import Column, Expression, Reading
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -75,6 +75,20 @@ class Posting:
     def formula(self) -> Formula:
         return Formula(c.AMOUNT, self.amount)
 
+    @property
+    def rollups(self) -> list[Rollup]:
+        """All that it rests on, each after those that it uses."""
+
+        def behind(rollup: Rollup | None) -> list[Rollup]:
+            return [*behind(rollup.within), *behind(rollup.of), rollup] if rollup else []
+
+        return behind(self.per)
+
+    @property
+    def readings(self) -> set[str]:
+        formulas = [self.formula, *(formula for rollup in self.rollups for formula in rollup.formulas)]
+        return {node.name for formula in formulas for node in formula.expression.walk() if isinstance(node, Reading)}
+
 
 @dataclass(frozen=True)
 class Uses:
@@ -114,6 +128,7 @@ class Report:
     rules: tuple[Rule, ...]  # applied in order
     keep: Expression | None  # the row filter
     postings: tuple[Posting, ...]
+    derived: tuple[tuple[Column, Feed], ...] = ()  # columns that `gather` makes, and the feed that each comes from
     period: Period = ALWAYS
     why_it_ends: str = ""
     links: tuple[tuple[Column, str], ...] = ()  # inputs that come from another PJM report, and its name

@@ -13,7 +13,7 @@ from settlement.market import clock, exact
 from settlement.market import columns as c
 from settlement.market.calendar import month_of
 from settlement.market.datatypes import NUMBER
-from settlement.market.frames import any_of, match, ordered, put, sum_by, to_table
+from settlement.market.frames import any_of, match, ordered, put, sum_by, to_frame, to_table
 from settlement.market.printing import show
 from settlement.reports.day_inputs import DayInputs, noun
 from settlement.reports.declaration import Formula, Guard, Layout, Notice, Posting, Report, Rollup
@@ -34,7 +34,7 @@ def shown(report: Report, day: date, rows: pa.Table | None) -> pa.Table:
     """The rows and columns of the workings that the report has."""
     stored = schema(report.layout(day))
     if rows is None:
-        return stored.empty_table()
+        return pa.Table.from_batches([], stored)
     kept = rows.select(stored.names)
     if report.keep:
         kept = kept.filter(exact.evaluate(report.keep, rows))
@@ -44,18 +44,18 @@ def shown(report: Report, day: date, rows: pa.Table | None) -> pa.Table:
 def workings(report: Report, inputs: DayInputs, expect: Collection[str] = ()) -> pa.Table | None:
     """Every row, before the row filter, with all of its inputs and where they came from. None without activity."""
     day = inputs.day
-    activity = inputs.rows(report.activity_feed(day))
+    activity = inputs.table(report.activity_feed(day))
     if day not in report.period:
         if len(activity):
             inputs.warnings.append(f"{counted(len(activity), 'row')} left out: {report.why_it_ends}")
         return None
     for use in report.feeds(day):
-        if use.feed.name in expect and not len(inputs.rows(use.feed)):
+        if use.feed.name in expect and not len(inputs.table(use.feed)):
             inputs.block(f"{use.feed.name} was not delivered for {day}, and the setting `expect` lists it. Load it.")
     inputs.raise_if_blocked()
     if not len(activity):
         return None
-    rows = to_table(report.gather(inputs, activity))
+    rows = to_table(report.gather(inputs, to_frame(activity)))
     inputs.raise_if_blocked()
     rows = put(rows, c.BILLING_MONTH.name, pa.repeat(pa.scalar(month_of(day)), len(rows)))
 

@@ -98,6 +98,7 @@ REPORT = Report(
     | c.RT_CHARGE.is_not(0)
     | c.EMERGENCY_CREDIT.is_not(0),
     postings=tuple(Posting(line_item, column) for line_item, column in AMOUNTS.items()),
+    derived=((c.IS_CSP, feeds.REGISTRATIONS), (c.IS_LSE, feeds.REGISTRATIONS)),
     period=before(ORDER_745),
     why_it_ends=f"from {ORDER_745}, FERC Order 745 settles load response by other rules, on another report.",
 )

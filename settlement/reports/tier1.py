@@ -97,4 +97,9 @@ REPORT = Report(
     rules=RULES,
     keep=c.TIER1_CREDIT > 0,
     postings=(Posting(2360, c.TIER1_CREDIT),),
+    derived=(
+        (c.NODE_LMP, feeds.RT_LMPS),
+        (c.IN_EVENT, feeds.TIER1_RESPONSE),
+        (c.EVENT_INTERVALS, feeds.TIER1_RESPONSE),
+    ),
 )

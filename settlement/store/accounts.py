@@ -19,7 +19,7 @@ def in_force(tx: Tx) -> dict[int, Account]:
 
 
 def with_ids(tx: Tx, ids: Collection[int]) -> dict[int, Account]:
-    current = in_force(tx)
+    current = in_force(tx) if ids else {}
     gone = [number for number in ids if number not in current]
     former = _former(tx, version_accounts.c.customer_id.in_(gone)) if gone else []
     known = current | {account.id: account for account in _told_apart(former, current.values())}

@@ -96,6 +96,10 @@ def states(tx: Tx, period: Period) -> list[Day]:
     return [known.get((name, day)) or Day(name, day, State.NEVER_RUN) for day in period.days() for name in REPORTS]
 
 
+def state(tx: Tx, report: Report, day: date) -> Day:
+    return next(iter(_find(tx, _one(report, day))), Day(report.abbreviation, day, State.NEVER_RUN))
+
+
 def troubled(tx: Tx) -> list[Day]:
     """Those that are blocked or out of date, in any month."""
     return _find(tx, days.c.blocked_by.is_not(None) | days.c.out_of_date | days.c.in_progress)

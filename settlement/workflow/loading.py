@@ -14,7 +14,7 @@ from settlement.inputs.feeds import FEEDS, Feed
 from settlement.inputs.precedence import Part, Tally, differing, in_force
 from settlement.market import clock
 from settlement.market import columns as c
-from settlement.market.calendar import Period
+from settlement.market.calendar import Period, runs
 from settlement.market.frames import match
 from settlement.reports import REPORTS
 from settlement.store import days, loads
@@ -28,7 +28,7 @@ def apply(
     """Stores the rows. Returns a summary for each feed, and whether any row in force changed."""
     tallies = {feed.name: Tally() for feed in delivery.feeds}
     dates: dict[str, list[date]] = {name: [] for name in tallies}
-    changed = False
+    touched = _Touched()
     for feed, day, rows in delivery.parts():
         if own_nodes and feed.versioned:
             rows = rows.filter(pc.is_in(rows[c.PNODE_ID.name], _nodes_to_keep(tx, delivery)))
@@ -40,12 +40,13 @@ def apply(
         loads.add_part(tx, feed, day, sent)
         if clash := _code_clash(tx, feed, after):
             raise Refused(f"{clash} Give one of them another code.")
-        changed |= _touch(tx, feed, day, before, after)
+        touched.note(feed, day, before, after)
+    touched.mark(tx)
     summary = [
         {"feed": name, "dates": str(Period(min(dates[name]), max(dates[name]))) if dates[name] else "", **asdict(tally)}
         for name, tally in tallies.items()
     ]
-    return summary, changed
+    return summary, bool(touched.periods)
 
 
 def withdraw(store: Store, number: int) -> Load:
@@ -54,12 +55,14 @@ def withdraw(store: Store, number: int) -> Load:
         load = loads.get(tx, number)
         if load.withdrawn_at:
             return load
+        touched = _Touched()
         for name, day in loads.covered_by(tx, number):
             feed, parts = FEEDS[name], loads.parts(tx, FEEDS[name], day)
             after = in_force(feed, [part for part in parts if part.load != number])
             if clash := _code_clash(tx, feed, after):
                 raise SettlementError(f"Load {number} stays in force. Without it: {clash} Send a corrected file.")
-            _touch(tx, feed, day, in_force(feed, parts), after)
+            touched.note(feed, day, in_force(feed, parts), after)
+        touched.mark(tx)
         loads.update(tx, number, withdrawn_at=clock.now())
         return load
 
@@ -92,19 +95,32 @@ def _code_clash(tx: Tx, feed: Feed, rows: pa.Table) -> str | None:
     return None
 
 
-def _touch(tx: Tx, feed: Feed, day: date | None, before: pa.Table, after: pa.Table) -> bool:
-    rows = differing(feed, before, after)
-    if not len(rows):
-        return False
-    for report in REPORTS.values():
-        for use in (use for use in (*report.activity, *report.uses) if use.feed is feed):
-            if day:
-                around = clock.DAY * use.days_around
-                days.mark_out_of_date(tx, report, Period(day - around, day + around).within(use.period))
-                continue
+class _Touched:
+    """The days whose inputs a load or a withdrawal changes."""
+
+    def __init__(self) -> None:
+        self.periods: dict[str, set[Period]] = {}  # by feed
+
+    def note(self, feed: Feed, day: date | None, before: pa.Table, after: pa.Table) -> None:
+        rows = differing(feed, before, after)
+        if not len(rows):
+            return
+        periods = self.periods.setdefault(feed.name, set())
+        if day:
+            periods.add(Period(day, day))
+        else:
             # An ID that was unknown until now can only matter to a day that it blocked.
             known = rows.filter(pc.is_valid(match(rows, before, [feed.replaces[0].name])))
-            days.mark_out_of_date(tx, report, use.period, only_blocked=True)
-            for period in {consistency.effective(row) for row in known.to_pylist()}:
+            periods.update(map(consistency.effective, known.to_pylist()))
+
+    def mark(self, tx: Tx) -> None:
+        uses = ((report, use) for report in REPORTS.values() for use in (*report.activity, *report.uses))
+        for report, use in ((report, use) for report, use in uses if use.feed.name in self.periods):
+            periods = list(self.periods[use.feed.name])
+            if use.feed.grid:
+                around = clock.DAY * use.days_around
+                periods = [Period(x.first - around, x.last + around) for x in runs([x.first for x in periods])]
+            else:
+                days.mark_out_of_date(tx, report, use.period, only_blocked=True)
+            for period in periods:
                 days.mark_out_of_date(tx, report, period.within(use.period))
-    return True

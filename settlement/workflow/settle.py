@@ -39,7 +39,7 @@ class Outcome:
             return f"{subject} is blocked: " + self.blocked_by.replace("\n", "\n  ")
         if not self.version:
             return f"{subject}: no activity"
-        return f"{subject}: {self.version.label}, {f'{self.version.row_count:,} rows' if self.is_new else 'unchanged'}"
+        return f"{subject}: {self.version.label}, {'new' if self.is_new else 'unchanged'}"
 
 
 def settle(
@@ -49,7 +49,8 @@ def settle(
     outcome, rows = draft(tx, report, day, settings, closing_at=closing_at)
     if outcome.version and rows is not None:
         for posting in report.postings:
-            outcome.version = _post(tx, report, outcome.version, posting, engine.post(posting, rows))
+            billing.post(tx, outcome.version, posting.line_item, engine.post(posting, rows))
+        outcome.version = _complete(tx, report, outcome.version)
     return outcome, rows
 
 
@@ -110,15 +111,14 @@ def post(tx: Tx, report: Report, day: date, posting: Posting) -> dict[int, Decim
     if not version:
         return {}
     if posting.line_item not in billing.posted(tx, version):
-        _post(tx, report, version, posting, engine.post(posting, versions.rows(tx, [version])))
+        billing.post(tx, version, posting.line_item, engine.post(posting, versions.rows(tx, [version])))
+        if len(billing.posted(tx, version)) == len(report.postings):
+            _complete(tx, report, version)
     stored = billing.amounts(tx, version.id)
     return {customer: amount for (customer, item), amount in stored.items() if item == posting.line_item}
 
 
-def _post(tx: Tx, report: Report, version: Version, posting: Posting, amounts: dict[int, Decimal]) -> Version:
-    billing.post(tx, version, posting.line_item, amounts)
-    if len(billing.posted(tx, version)) < len(report.postings):
-        return version
+def _complete(tx: Tx, report: Report, version: Version) -> Version:
     versions.mark(tx, version, complete=True)
     days.update(tx, report, version.trade_date, version_id=version.id, in_progress=False)
     return replace(version, complete=True)

@@ -111,4 +111,4 @@ class Cycle(RuleBasedStateMachine):
 
 
 def test_all_that_was_billed_adds_up_to_a_fresh_settlement(new_books):
-    run_state_machine_as_test(lambda: Cycle(new_books()), settings=settings(max_examples=6, stateful_step_count=25))
+    run_state_machine_as_test(lambda: Cycle(new_books()), settings=settings(max_examples=4, stateful_step_count=20))

@@ -1,0 +1,69 @@
+"""Which way a formula goes for given rows."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from settlement.market import exact
+from settlement.market.datatypes import NUMBER
+from settlement.market.expressions import Column, Expression, Operation, Reading, Where, spell
+from settlement.market.frames import any_of
+from settlement.market.printing import show
+
+
+@dataclass
+class Path:
+    """A formula as it applies to one row: the tests that were made, and what is left of it."""
+
+    row: pa.Table
+    tests: list[tuple[Expression, bool]] = field(default_factory=list)
+    readings: list[str] = field(default_factory=list)
+
+    def follow(self, node: Expression) -> Expression:
+        match node:
+            case Reading(name, body):
+                self.readings += [name] * (name not in self.readings)
+                return self.follow(body)
+            case Where(test, then, otherwise):
+                holds = bool(exact.column_of(test, self.row)[0].as_py())
+                self.tests.append((test, holds))
+                return self.follow(then if holds else otherwise)
+            case Operation(symbol, operands):
+                return Operation(symbol, tuple(map(self.follow, operands)))
+        return node
+
+    def filled(self, node: Expression) -> str:
+        def value(column: Column) -> str:
+            text = show(self.row[column.name][0].as_py(), column.type if column.type.padded else NUMBER)
+            return f"({text})" if text.startswith("-") else text or "?"
+
+        return spell(node, value)
+
+
+def readings_used(node: Expression, rows: pa.Table) -> Iterator[str]:
+    """Those on a branch that any of the rows takes."""
+    if not len(rows):
+        return
+    if isinstance(node, Reading):
+        yield node.name
+    if isinstance(node, Where):
+        holds = pc.fill_null(exact.column_of(node.test, rows), False)
+        for branch, mask in ((node.then, holds), (node.otherwise, pc.invert(holds))):
+            if any_of(mask) and any(isinstance(part, Reading) for part in branch.walk()):
+                yield from readings_used(branch, rows.filter(mask))
+    else:
+        for part in node.parts:
+            yield from readings_used(part, rows)
+
+
+def with_tests_replaced(node: Expression, replace: Callable[[Expression], Expression]) -> Expression:
+    match node:
+        case Reading(_, body):
+            return with_tests_replaced(body, replace)
+        case Where(test, then, otherwise):
+            return Where(replace(test), with_tests_replaced(then, replace), with_tests_replaced(otherwise, replace))
+        case Operation(symbol, operands):
+            return Operation(symbol, tuple(with_tests_replaced(operand, replace) for operand in operands))
+    return node

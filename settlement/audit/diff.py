@@ -1,0 +1,167 @@
+"""What changed between two versions, why, and what it did to the bill."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from itertools import groupby
+
+import pyarrow as pa
+
+from settlement.audit.comparison import ZERO, Change, Side, compare
+from settlement.audit.replay import Replay
+from settlement.audit.trace import where_equal
+from settlement.errors import NotFound
+from settlement.market import columns as c
+from settlement.market.calendar import Period
+from settlement.market.frames import match
+from settlement.market.line_items import LINE_ITEMS
+from settlement.reports import REPORTS, engine
+from settlement.reports.declaration import Report
+from settlement.store import billing, loads, versions
+from settlement.store.database import Tx
+from settlement.store.versions import ADJUSTED, FINAL, PRELIMINARY, Version
+
+KINDS = {Side.LEFT: "removed", Side.RIGHT: "added", Side.BOTH: "changed"}
+
+
+@dataclass(frozen=True)
+class ItemChange:
+    customer_id: int
+    line_item: int
+    old: Decimal
+    new: Decimal
+    billed: dict[date, Decimal]  # the adjustments between the two versions, by the month of their statement
+
+
+@dataclass(frozen=True)
+class Diff:
+    old: Version | None
+    new: Version
+    changes: list[Change]
+    causes: list[str]
+    items: list[ItemChange]
+
+    @property
+    def title(self) -> str:
+        return (
+            f"{self.new.report} {self.new.trade_date}: {self.old.label if self.old else 'nothing'} to {self.new.label}"
+        )
+
+
+def pairs(
+    tx: Tx, reports: Sequence[Report], period: Period, old: str | None, new: str | None
+) -> Iterator[tuple[Version | None, Version]]:
+    """By default: a day's last two versions; a closed month's last preliminary and final; an open one's first and last."""
+    if period.first != period.last and not old and not new:
+        old, new = ("preliminary", FINAL) if period.first in billing.closed(tx) else (f"{PRELIMINARY}-1", None)
+    found, seen = [], set()
+    for report in reports:
+        for _, group in groupby(versions.history(tx, report, period), lambda version: version.trade_date):
+            history = list(group)
+            seen |= {version.label for version in history}
+            if later := _pick(history, new or "latest"):
+                earlier = _pick(history, old) if old else next((v for v in history if v.id == later.previous_id), None)
+                if earlier or not old or old.upper().startswith(PRELIMINARY):
+                    found.append((earlier, later))
+    labels = [x for x in (old, new) if x and x.upper() not in ("LATEST", "PRELIMINARY") and x.upper() not in seen]
+    if labels or not found:
+        known = (
+            f"The versions there are {', '.join(sorted(seen))}." if seen else "`settlement status` shows what was run."
+        )
+        raise NotFound(f"{period} has no version {labels[0] if labels else 'to compare'}. {known}")
+    return iter(found)
+
+
+def _pick(history: list[Version], label: str) -> Version | None:
+    wanted = {"LATEST": "", "PRELIMINARY": PRELIMINARY}.get(label.upper())
+    fitting = (
+        v for v in reversed(history) if (v.label == label.upper() if wanted is None else v.kind.startswith(wanted))
+    )
+    return next(fitting, None)
+
+
+def diff(tx: Tx, old: Version | None, new: Version, customer_id: int | None = None) -> Diff:
+    report, day = REPORTS[new.report], new.trade_date
+    layout = report.layout(day)
+    sides = [
+        versions.rows(tx, [v], versions.rows_query([v], None if customer_id is None else [customer_id]))
+        if v
+        else engine.schema(layout).empty_table()
+        for v in (old, new)
+    ]
+    columns = [x for x in layout.stored if x.name not in report.key and x != c.BILLING_MONTH]
+    changes = compare(report, day, sides[0], sides[1], columns, report.postings)
+
+    before, after = billing.amounts(tx, old.id if old else None), billing.amounts(tx, new.id)
+    between = [v for v in versions.history(tx, report, Period(day, day)) if (old.id if old else 0) < v.id <= new.id]
+    adjustments = [(v.billing_month, billing.amounts(tx, v.id, billed=True)) for v in between if v.kind == ADJUSTED]
+    items = []
+    for key in sorted(key for key in {*before, *after} if customer_id in (None, key[0])):
+        billed: dict[date, Decimal] = {}
+        for month, amounts in adjustments:
+            billed[month] = billed.get(month, ZERO) + amounts.get(key, ZERO)
+        if before.get(key, ZERO) != after.get(key, ZERO) or any(billed.values()):
+            items.append(
+                ItemChange(*key, before.get(key, ZERO), after.get(key, ZERO), {m: x for m, x in billed.items() if x})
+            )
+    return Diff(old, new, changes, _causes(tx, old, new, changes) if changes else [], items)
+
+
+def _causes(tx: Tx, old: Version | None, new: Version, changes: list[Change]) -> list[str]:
+    """The loads that only one of the versions used, narrowed to those that feed a changed row where that is enough."""
+    replays = [Replay(tx, version) for version in (old, new) if version]
+    before, after = set(replays[0].loads if old else ()), set(replays[-1].loads)
+    suspects = before ^ after
+    key = list(changes[0].key)
+    feeding: list[set[int]] = [set() for _ in changes]
+    for replay in replays:
+        if (rows := replay.workings) is None:
+            continue
+        at = match(rows, pa.Table.from_pylist([change.key for change in changes], rows.select(key).schema), key)
+        for name in (name for name in rows.column_names if name.startswith("origin of")):
+            origins = pa.table({"change": at, "load": rows[name].combine_chunks().field("load")}).drop_null()
+            for load in suspects:
+                for position in where_equal(origins, {"load": load})["change"].unique().to_pylist():
+                    feeding[position].add(load)
+    if all(feeding):
+        suspects = set().union(*feeding)
+    causes = []
+    for load in sorted(suspects):
+        causes.append(
+            f"load {load}, {loads.get(tx, load).name}, {'coming in' if load in after else 'going out of force'}"
+        )
+    if old and old.release != new.release:
+        causes.append(f"release {old.release} made {old.label}, and release {new.release} made {new.label}")
+    return causes
+
+
+ROW_HEADERS = ("Account", "Ending", "Row", "Change", "Item", "Old", "New", "Difference", "Cells")
+ITEM_HEADERS = ("Account", "Item", "Name", "Old", "New", "Difference", "Billed as an adjustment")
+
+
+def change_rows(found: Diff, codes: Mapping[int, str]) -> list[tuple[object, ...]]:
+    """A line for each changed row and line item."""
+    rows: list[tuple[object, ...]] = []
+    for change in found.changes:
+        place = (codes[change.customer_id], change.ending, change.subject, KINDS[change.side])
+        cells = [
+            f"{x.column.label}{'' if change.ending else f' HE {x.ending}'} {x.left} to {x.right}" for x in change.cells
+        ]
+        amounts = [(str(item), old, new, new - old) for item, (old, new) in change.amounts.items()]
+        for at, amount in enumerate(amounts or [("", None, None, None)]):
+            rows.append((*place, *amount, "" if at else "; ".join(cells)))
+    return rows
+
+
+def item_rows(diffs: Sequence[Diff], codes: Mapping[int, str]) -> list[tuple[object, ...]]:
+    """The dollars for each account and line item, over the days that changed."""
+    rows: list[tuple[object, ...]] = []
+    items = sorted((item for found in diffs for item in found.items), key=lambda x: (x.customer_id, x.line_item))
+    for (customer, line_item), members in groupby(items, lambda x: (x.customer_id, x.line_item)):
+        group = list(members)
+        old, new = sum((x.old for x in group), ZERO), sum((x.new for x in group), ZERO)
+        months = sorted({month for x in group for month in x.billed})
+        billed = "; ".join(f"{sum(x.billed.get(month, ZERO) for x in group):,} in {month:%Y-%m}" for month in months)
+        rows.append((codes[customer], str(line_item), LINE_ITEMS[line_item], old, new, new - old, billed))
+    return rows

@@ -1,0 +1,150 @@
+"""From a statement line to its days, and from a day to its rows."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Any
+
+import pyarrow as pa
+
+from settlement import __version__
+from settlement.audit.replay import Replay
+from settlement.audit.trace import Step, Tracer, where_equal
+from settlement.errors import NotFound
+from settlement.market import clock, exact
+from settlement.market import columns as c
+from settlement.market.datatypes import DOLLARS
+from settlement.market.expressions import Column, spell
+from settlement.market.frames import ordered, sum_by
+from settlement.outputs.statement import Line
+from settlement.reports import engine
+from settlement.reports.day_inputs import noun
+from settlement.reports.declaration import Layout, Posting, Report, Rollup
+from settlement.store import billing, versions
+from settlement.store.billing import Billed
+from settlement.store.database import Tx
+from settlement.store.versions import ADJUSTED, Version
+from settlement.workflow import statements
+
+
+def statement_days(tx: Tx, month: date, customer_id: int, line_item: int | None) -> list[tuple[Line, list[Billed]]]:
+    """Each line of the statement, with the days and versions that add up to it."""
+    entries = [x for x in billing.billed(tx, month, customer_id) if x.amount and line_item in (None, x.line_item)]
+    return [
+        (line, [x for x in entries if (x.line_item, x.source_month) == (line.line_item, line.source_month)])
+        for line in statements.lines(entries)
+    ]
+
+
+def subject_of(report: Report, row: Mapping[str, Any]) -> str:
+    """Such as "unit 9001"."""
+    if not report.subject:
+        return ""
+    name, event = report.subject[0].name, row.get(c.EVENT_START.name)
+    return f"{noun(name)} {row[name]}" + (f", event of {clock.eastern(event):%H:%M:%S}" if event else "")
+
+
+def ending_of(layout: Layout, start: datetime | None) -> str:
+    """The Eastern hour or interval ending, without its date."""
+    return clock.ept_label(start, layout.interval)[11:] if start else ""
+
+
+@dataclass(frozen=True)
+class Part:
+    """A row's, or a unit's, part of a line item."""
+
+    subject: str
+    subject_id: int | None
+    ending: str
+    amount: Decimal
+    row: pa.Table
+
+
+class DayExplanation:
+    """One account's side of one version."""
+
+    def __init__(self, replay: Replay, customer_id: int) -> None:
+        self.replay, self.customer_id = replay, customer_id
+        self.version, self.report = replay.version, replay.report
+        self.rows = self.kept = None
+        if replay.workings is not None:
+            self.rows = ordered(where_equal(replay.workings, {c.CUSTOMER_ID.name: customer_id}), self.report.key)
+            self.kept = self.rows.filter(exact.evaluate(self.report.keep, self.rows)) if self.report.keep else self.rows
+
+    @classmethod
+    def of(cls, tx: Tx, version: Version, customer_id: int) -> "DayExplanation":
+        return cls(Replay(tx, version), customer_id)
+
+    def amount(self, posting: Posting) -> Decimal:
+        return billing.amounts(self.replay.tx, self.version.id).get((self.customer_id, posting.line_item), billing.ZERO)
+
+    def notes(self, posting: Posting | None = None) -> list[str]:
+        notes, tx = [], self.replay.tx
+        if not self.replay.agrees:
+            notes.append(
+                f"Release {__version__} does not reproduce the rows that release {self.version.release} stored, so "
+                "this explanation may not match them. Run `settlement verify`."
+            )
+        if posting and self.version.kind == ADJUSTED and (earlier := versions.by_id(tx, self.version.previous_id)):
+            billed = billing.amounts(tx, self.version.id, billed=True).get((self.customer_id, posting.line_item), 0)
+            notes.append(
+                f"{earlier.label} had {self.amount(posting) - billed:,}. The difference, {billed:,.2f}, is billed on the "
+                f"statement of {self.version.billing_month:%Y-%m}."
+            )
+        if posting and self.report.keep and self.rows and (left_out := len(self.rows) - len(self.kept or ())):
+            notes.append(f"Rows left off the report and the bill: {left_out}. A row needs {spell(self.report.keep)}.")
+        return notes
+
+    def parts(self, posting: Posting, subject_id: int | None = None, ending: str | None = None) -> list[Part]:
+        if not self.kept:
+            return []
+        billed = engine.billed_rows(posting, self._of_subject(self.kept, subject_id))
+        named = [name for name in (*self.report.key, c.AMOUNT.name) if name in billed.column_names]
+        found = [
+            Part(
+                subject_of(self.report, row),
+                row[self.report.subject[0].name] if self.report.subject else None,
+                ending_of(self.replay.layout, row.get(c.INTERVAL_START.name)),
+                row[c.AMOUNT.name],
+                billed[at : at + 1],
+            )
+            for at, row in enumerate(billed.select(named).to_pylist())
+        ]
+        return [part for part in found if not ending or not part.ending or _same_ending(part.ending, ending)]
+
+    def trace(self, posting: Posting, row: pa.Table) -> Step:
+        """`row` is a part's."""
+        tracer = Tracer(self.replay, self.kept)
+        if isinstance(posting.amount, Column):
+            return tracer.column(posting.amount, row)
+        return tracer.formula(posting.formula, row, posting.per)
+
+    def cells(self, name: str, subject_id: int | None, ending: str | None) -> list[tuple[str, Step]]:
+        """A column's cell in each of the rows chosen. In a grid, no `ending` means the Total."""
+        known = [x for x in self.replay.layout.stored if x.type.numeric and x.name not in self.report.key]
+        column = next((x for x in known if name.lower() in (x.name, x.title.lower(), x.xml.lower(), x.number)), None)
+        if not column:
+            raise NotFound(f"{self.report.abbreviation} has no quantity {name!r}: {', '.join(x.name for x in known)}.")
+        if not self.rows:
+            return []
+        rows, rollup = self._of_subject(self.rows, subject_id), None
+        if self.replay.layout.labels and column.type == DOLLARS and not ending:
+            total = c.TOTAL.shown_as(f"Total of {column.label}")
+            rollup = Rollup("day", (c.CUSTOMER_ID, *self.report.subject), ((total, column),))
+            rows, column = sum_by(rows, [x.name for x in rollup.by], {total.name: column.name}), total
+        found = []
+        for at, row in enumerate(rows.select([x for x in self.report.key if x in rows.column_names]).to_pylist()):
+            label = ending_of(self.replay.layout, row.get(c.INTERVAL_START.name))
+            if not ending or _same_ending(label, ending):
+                title = ", ".join(filter(None, [subject_of(self.report, row), label and f"ending {label}"]))
+                found.append((title, Tracer(self.replay, self.rows).column(column, rows[at : at + 1], rollup)))
+        return found
+
+    def _of_subject(self, rows: pa.Table, subject_id: int | None) -> pa.Table:
+        chosen = subject_id is not None and self.report.subject
+        return where_equal(rows, {self.report.subject[0].name: subject_id}) if chosen else rows
+
+
+def _same_ending(label: str, typed: str) -> bool:
+    return label.lstrip("0") == typed.lstrip("0")

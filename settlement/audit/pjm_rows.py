@@ -1,0 +1,103 @@
+"""A file from PJM in the shape of our own stored rows, a day at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from settlement.inputs.sheets import normal
+from settlement.market import clock, exact
+from settlement.market import columns as c
+from settlement.market.expressions import Column
+from settlement.market.frames import each_distinct, flat, match, ordered, put, repeats, slices
+from settlement.outputs.cells import hour_position
+from settlement.outputs.msrs_reader import MsrsFile, unrounded
+from settlement.reports.declaration import Formula, Layout
+
+_EARLIER_NAMES = {"borreason": c.BOR_REASON_ID}
+
+
+@dataclass
+class PjmDay:
+    day: date
+    layout: Layout
+    printed: pa.Table  # the file's own rows
+    rows: pa.Table  # one for each account, subject and interval
+    shown: set[str]  # the columns of `rows` that the file has
+    formulas: list[Formula]
+    stand_ins: dict[str, Column | None] = field(default_factory=dict)  # for a column it lacks: another one, or zero
+
+    def line_column(self, name: str) -> str:
+        return f"line of {name}" if f"line of {name}" in self.rows.column_names else "line"
+
+
+def label_of(layout: Layout, text: str) -> Column | None:
+    return next((x for x in layout.labels if normal(x.title) == normal(text)), None) or _EARLIER_NAMES.get(normal(text))
+
+
+def days_of(file: MsrsFile) -> Iterator[PjmDay]:
+    values = ordered(file.values, [c.TRADE_DATE.name])
+    for start, end in slices(values, [c.TRADE_DATE.name]):
+        printed = values[start:end].combine_chunks()
+        day = printed[c.TRADE_DATE.name][0].as_py()
+        layout = file.report.layout(day) if file.layout.labels else file.layout
+        rows = _unfolded(layout, day, printed) if layout.labels else printed
+        # A file is judged by the formulas of its own layout, even if its dates should have another.
+        formulas = file.report.formulas(min(max(day, layout.period.first), layout.period.last))
+        found = PjmDay(day, layout, printed, rows, set(rows.column_names), formulas)
+        _fill_in(file, found)
+        _compute_what_it_lacks(found)
+        yield found
+
+
+def _fill_in(file: MsrsFile, found: PjmDay) -> None:
+    """A column that came later than the file gets the default that our own inputs have for it."""
+    fields = {x.name: x for x in file.report.activity_feed(found.layout.period.within(file.report.period).first).fields}
+    size = len(found.rows)
+    for column in found.layout.stored:
+        if column.name in found.shown:
+            continue
+        datatype = exact.arrow_type(unrounded(column.type))
+        default = fields[column.name].default if column.name in fields else None
+        values = pa.nulls(size, datatype)
+        if isinstance(default, Column) and default.name in found.shown:
+            values, found.stand_ins[column.name] = found.rows[default.name], default
+        elif default == "0":
+            values, found.stand_ins[column.name] = pa.repeat(pa.scalar(Decimal(0)).cast(datatype), size), None
+        found.rows = put(found.rows, column.name, values)
+
+
+def _compute_what_it_lacks(found: PjmDay) -> None:
+    for formula in found.formulas:
+        column, needed = formula.column, formula.expression.columns()
+        if column.name not in found.shown and all(x.name in found.rows.column_names for x in needed):
+            values = exact.rounded(exact.column_of(formula.expression, found.rows), column.type.scale)
+            found.rows = put(found.rows, column.name, values.cast(exact.arrow_type(unrounded(column.type))))
+
+
+def _unfolded(layout: Layout, day: date, grid: pa.Table) -> pa.Table:
+    """A row for each unit and real hour of the day, from a row for each unit and label."""
+    unit_key = [c.CUSTOMER_ID.name, c.UNIT_ID.name]
+    by_unit = ordered(grid, unit_key)
+    units = by_unit.filter(~repeats(by_unit, unit_key))
+    starts = clock.intervals(day)
+    unit = np.repeat(np.arange(len(units)), len(starts))
+    hour = np.tile([hour_position(start) for start in starts], len(units))
+    kept = [name for name in units.column_names if name in {"line", *(column.name for column in layout.stored)}]
+    rows = put(units.select(kept).take(unit), c.INTERVAL_START.name, pa.array(starts * len(units), pa.timestamp("s")))
+
+    nothing = pa.nulls(len(grid), exact.arrow_type(unrounded(c.HOURS[0].type)))
+    pool = pa.concat_arrays([flat(grid[x.name]) if x.name in grid.column_names else nothing for x in c.HOURS])
+    names = each_distinct(
+        grid[c.DATA_LABEL.name], lambda text: getattr(label_of(layout, text), "name", None), pa.string()
+    )
+    grid = put(grid, "name", names)
+    for name in pc.unique(names).drop_null().to_pylist():
+        at = match(put(units, "name", pa.repeat(name, len(units))), grid, [*unit_key, "name"]).take(unit)
+        rows = put(rows, name, pool.take(pc.add(at.cast(pa.int64()), pa.array(hour * len(grid)))))
+        rows = put(rows, f"line of {name}", grid["line"].take(at))
+    return rows

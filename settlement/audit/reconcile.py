@@ -1,0 +1,202 @@
+"""Sets a file from PJM beside our own settlement."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from decimal import Decimal
+from functools import reduce
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from settlement.audit.comparison import ZERO, CellChange, Change, Side, columns_behind, compare
+from settlement.audit.pjm_rows import PjmDay, days_of
+from settlement.errors import Blocked, NotFound, SettlementError
+from settlement.market import clock, exact
+from settlement.market import columns as c
+from settlement.market.calendar import spans
+from settlement.market.datatypes import Kind
+from settlement.market.expressions import Column
+from settlement.market.frames import each_distinct, match, ordered, put, repeats
+from settlement.outputs.document import Account
+from settlement.outputs.msrs_reader import MsrsFile
+from settlement.reports import engine
+from settlement.reports.declaration import Posting
+from settlement.store import accounts, days, versions
+from settlement.store.database import Tx
+from settlement.store.versions import Version
+
+KINDS = {Side.LEFT: "only ours", Side.RIGHT: "only theirs", Side.BOTH: "different"}
+
+
+@dataclass(frozen=True)
+class Difference:
+    account: str
+    change: Change
+    version: Version | None
+    line_item: int | None  # none if cells differ and no amount does
+    ours: Decimal
+    theirs: Decimal
+    cause: str
+    cells: list[CellChange]
+
+    @property
+    def dollars(self) -> Decimal:
+        return self.theirs - self.ours
+
+    @property
+    def kind(self) -> str:
+        return KINDS[self.change.side]
+
+
+@dataclass
+class Reconciliation:
+    file: MsrsFile
+    threshold: Decimal
+    differences: list[Difference] = field(default_factory=list)  # largest first
+    under_threshold: list[Difference] = field(default_factory=list)
+    totals: dict[tuple[str, int], tuple[Decimal, Decimal]] = field(default_factory=dict)  # ours and theirs
+    notes: list[str] = field(default_factory=list)
+    dates: list[date] = field(default_factory=list)
+
+
+def reconcile(tx: Tx, file: MsrsFile, threshold: Decimal = ZERO, version: str = "latest") -> Reconciliation:
+    result = Reconciliation(file, threshold, notes=list(file.notes))
+    report, theirs = file.report, {day.day: day for day in days_of(file)}
+    codes = _codes(tx, file, result.notes)
+    stated = file.stated_period or file.period
+    if not stated:
+        raise SettlementError(f"{file.name} has no rows and names no dates, so there is nothing to compare.")
+    result.dates = sorted({*theirs, *(day for day in stated.days() if day in report.period)})
+    unsettled: dict[str, list[date]] = {}
+    for day in result.dates:
+        state = days.state(tx, report, day)
+        try:
+            ours: Version | None = versions.named(tx, report, day, version)
+        except NotFound:
+            ours = None
+        if not state.state.settled or (not ours and state.label):
+            unsettled.setdefault(f"without a version {version}" if state.state.settled else state.state, []).append(day)
+        for difference in _differences(tx, result, day, theirs.get(day), ours, codes):
+            small = abs(difference.dollars) < threshold
+            (result.under_threshold if small else result.differences).append(difference)
+    result.notes += [f"Our own settlement is {state} on {spans(dates)}." for state, dates in unsettled.items()]
+    result.differences.sort(key=lambda difference: -abs(difference.dollars))
+    return result
+
+
+def _codes(tx: Tx, file: MsrsFile, notes: list[str]) -> dict[int, str]:
+    known: list[Account] = accounts.everyone(tx)
+    ids = pc.unique(file.values[c.CUSTOMER_ID.name]).to_pylist() or [x.id for x in known if x.name in file.titles]
+    if not ids:
+        raise SettlementError(f"{file.name} has no rows, and its heading names none of our accounts.")
+    codes = {account.id: account.code for account in known}
+    notes += [f"Customer ID {number} is none of our accounts." for number in ids if number not in codes]
+    return {number: codes.get(number, str(number)) for number in ids}
+
+
+def _differences(
+    tx: Tx, result: Reconciliation, day: date, pjm: PjmDay | None, version: Version | None, codes: dict[int, str]
+) -> Iterator[Difference]:
+    report = result.file.report
+    layout = report.layout(day)
+    schema = engine.schema(layout)
+    if pjm and pjm.layout is not layout:
+        raise SettlementError(
+            f"{result.file.name} has the {pjm.layout.name} layout, but {day} has the {layout.name} one."
+        )
+    ours = versions.rows(tx, [version], versions.rows_query([version], codes)) if version else schema.empty_table()
+    ours = ours.select(schema.names)
+    theirs = _as_ours(result, pjm, ours) if pjm else schema.empty_table()
+    shown = pjm.shown if pjm else set(schema.names)
+    postings = [x for x in report.postings if not isinstance(x.amount, Column) or x.amount.name in shown]
+    extra = repeats(theirs, report.key)
+    try:
+        for posting in postings:
+            sides = [engine.post(posting, rows) for rows in (ours, theirs)]
+            for number in {*sides[0], *sides[1]}:
+                a, b = result.totals.get((codes[number], posting.line_item), (ZERO, ZERO))
+                result.totals[codes[number], posting.line_item] = (
+                    a + sides[0].get(number, 0),
+                    b + sides[1].get(number, 0),
+                )
+        columns = [x for x in layout.stored if x.type.numeric and x.name in shown and x.name not in report.key]
+        changes = compare(report, day, ours, theirs.filter(~extra), columns, postings)
+        twice = [
+            x for at in extra.nonzero()[0] for x in compare(report, day, ours[:0], theirs[at : at + 1], [], postings)
+        ]
+    except Blocked as error:
+        raise SettlementError(f"{result.file.name}: its line items for {day} cannot be worked out. {error}") from None
+
+    for change in (*changes, *twice):
+        for posting in [x for x in postings if x.line_item in change.amounts] or [None]:  # type: ignore[list-item]
+            cause, cells = _cause(result, change, posting)
+            cause = "their file has this row more than once" if any(change is x for x in twice) else cause
+            amounts = change.amounts[posting.line_item] if posting else (ZERO, ZERO)
+            item = posting.line_item if posting else None
+            yield Difference(codes[change.customer_id], change, version, item, *amounts, cause, cells)
+
+
+def _as_ours(result: Reconciliation, pjm: PjmDay, ours: pa.Table) -> pa.Table:
+    """Their rows at our scales, in our order."""
+    report, rows = result.file.report, pjm.rows
+    for column in pjm.layout.stored:
+        if column.type.numeric and pa.types.is_decimal(rows[column.name].type):
+            values = exact.rounded(rows[column.name], column.type.scale)
+            values = pc.if_else(exact.too_large(values, column.type), None, values)
+            rows = put(rows, column.name, values.cast(exact.arrow_type(column.type)))
+    rows = rows.select(ours.column_names).cast(ours.schema)
+    if c.EVENT_START in report.subject:
+        rows = _with_our_event_times(rows, ours, report.key)
+    if pjm.layout.labels:
+        # Their grid has every hour. One with nothing but prices in it is an hour that we need no row for.
+        quantities = [x for x in pjm.layout.labels if x.type.kind is Kind.DECIMAL and x.type != c.RT_LMP.type]
+        active = reduce(pc.or_, (pc.fill_null(pc.not_equal(pc.sign(rows[x.name]), 0), False) for x in quantities))
+        rows = rows.filter(pc.or_(active, pc.is_valid(match(rows, ours, report.key))))
+    return ordered(rows, report.key)
+
+
+def _with_our_event_times(theirs: pa.Table, ours: pa.Table, key: list[str]) -> pa.Table:
+    """A printed event time has no zone, and a spreadsheet drops its seconds: events match by the Eastern minute."""
+    start = c.EVENT_START.name
+
+    def on_the_clock(rows: pa.Table, *, seconds: bool) -> pa.Table:
+        def wall(moment: datetime) -> datetime:
+            return clock.eastern(moment).replace(fold=0, second=moment.second * seconds)
+
+        return put(rows, start, each_distinct(rows[start], wall, pa.timestamp("s")))
+
+    found = [match(on_the_clock(theirs, seconds=x), on_the_clock(ours, seconds=x), key) for x in (True, False)]
+    return put(theirs, start, pc.coalesce(ours[start].take(pc.coalesce(*found)), theirs[start]))
+
+
+def _cause(result: Reconciliation, change: Change, posting: Posting | None) -> tuple[str, list[CellChange]]:
+    if change.side is not Side.BOTH:
+        return ("they have no such row" if change.side is Side.LEFT else "we have no such row"), []
+    report = result.file.report
+    behind = columns_behind(report, change.day, posting) if posting else {cell.column.name for cell in change.cells}
+    cells = [cell for cell in change.cells if cell.column.name in behind]
+    # A cell whose formula uses nothing that the file shows, such as a premium price, is an input as far as it can tell.
+    printed = {column.name for column in report.layout(change.day).stored}
+    computed = {
+        f.column.name for f in report.formulas(change.day) if printed & {x.name for x in f.expression.columns()}
+    }
+    inputs = [cell for cell in cells if cell.column.name not in computed]
+
+    def phrase(cell: CellChange) -> str:
+        hour = "" if change.ending else f" in hour ending {cell.ending}"
+        return f"their {_short(cell.column)}{hour} is {_trimmed(cell.right)}, ours {_trimmed(cell.left)}"
+
+    named = inputs or cells
+    text = "; ".join(map(phrase, named[:3])) + (f"; and {len(named) - 3} more" if len(named) > 3 else "")
+    return (text if inputs else f"the inputs shown agree, so a rule or a rounding differs: {text}"), cells
+
+
+def _short(column: Column) -> str:
+    return column.label.removesuffix(" ($/MWh)").removesuffix(" ($)")
+
+
+def _trimmed(number: str) -> str:
+    """41.200000 as 41.20."""
+    whole, point, places = number.partition(".")
+    return f"{whole}.{places.rstrip('0').ljust(2, '0')}" if point else number or "empty"

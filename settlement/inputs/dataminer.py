@@ -1,0 +1,127 @@
+"""A client for PJM's Data Miner 2 API."""
+
+import fcntl
+import json
+import re
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Self
+
+import httpx
+
+from settlement.errors import SettlementError, Unavailable, WrongCall
+from settlement.home import Settings
+
+PAGE = 50_000
+ATTEMPTS = 6
+LONGEST_PAUSE = 120
+TIMEOUT = httpx.Timeout(180, connect=20)
+
+
+def require_key(settings: Settings) -> None:
+    if not settings.dataminer_key:
+        raise WrongCall("Fetching needs a Data Miner 2 key. Set SETTLEMENT_DATAMINER_KEY.")
+    if not re.fullmatch("[!-~]+", settings.dataminer_key):
+        raise WrongCall("The Data Miner 2 key has a space or a character that no key has. Copy it again.")
+
+
+class DataMiner:
+    """The key travels in one header to the configured host. Neither redirects nor a reply's links are followed."""
+
+    def __init__(self, settings: Settings, pace_file: Path) -> None:
+        self._key, self._url = settings.dataminer_key, settings.dataminer_url.rstrip("/")
+        require_key(settings)
+        if not re.fullmatch(r"https?://([\w.-]+|\[[\da-f:]+\])(:\d{1,5})?(/[\w./~-]*)?", self._url):
+            raise WrongCall("The setting dataminer_url must look like https://api.pjm.com/api/v1.")
+        self._per_minute, self._pace_file = max(settings.dataminer_requests_per_minute, 1), pace_file
+        # A proxy named in the environment could read a request that is not encrypted.
+        encrypted = self._url.startswith("https:")
+        self._http = httpx.Client(
+            headers={"Ocp-Apim-Subscription-Key": self._key}, timeout=TIMEOUT, trust_env=encrypted
+        )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._http.close()
+
+    def items(self, feed: str, query: Mapping[str, str]) -> Iterator[dict[str, Any]]:
+        """All rows of a query. Numbers stay the text that was sent. Raises if they do not add up to `totalRows`."""
+        count, totals, earlier = 0, set(), None
+        while True:
+            page, total = self._page(feed, {**query, "startRow": str(count + 1), "rowCount": str(PAGE)})
+            count += len(page)
+            totals.add(total)
+            if len(totals) > 1 or count > total or (count < total and not page) or page == earlier:
+                raise Unavailable(
+                    f"Data Miner's pages of {feed} do not add up: {count:,} rows came, and totalRows is "
+                    f"{' then '.join(map(str, totals))}. They were not loaded. Fetch again."
+                )
+            yield from page
+            if count == total:
+                return
+            earlier = page
+
+    def _page(self, feed: str, query: Mapping[str, str]) -> tuple[list[dict[str, Any]], int]:
+        for attempt in range(1, ATTEMPTS + 1):
+            self._wait_for_a_turn()
+            pause = 2.0**attempt
+            try:
+                reply = self._http.get(f"{self._url}/{feed}", params=query)
+            except httpx.HTTPError as error:
+                trouble = f"{type(error).__name__}: {error}"
+            else:
+                body = _json(reply)
+                trouble = f"status {reply.status_code}: {self._errors(body) or self._safe(reply.text) or 'no body'}"
+                if reply.status_code == 200 and not body.get("errors") and (page := _rows(body)):
+                    return page
+                if reply.status_code not in (200, 408, 429) and reply.status_code < 500:
+                    cure = " Check the key." * (reply.status_code in (401, 403))
+                    raise SettlementError(f"Data Miner refused the request for {feed}, with {trouble}.{cure}")
+                if reply.status_code == 200 and body.get("errors"):
+                    raise SettlementError(f"Data Miner refused the request for {feed}: {self._errors(body)}.")
+                with suppress(ValueError):
+                    pause = max(pause, int(reply.headers.get("Retry-After", 15 * attempt * (reply.status_code == 429))))
+            if attempt < ATTEMPTS:
+                time.sleep(min(pause, LONGEST_PAUSE))
+        raise Unavailable(
+            f"Data Miner did not deliver {feed} in {ATTEMPTS} attempts ({self._safe(trouble)}). Try later."
+        )
+
+    def _errors(self, body: Mapping[str, Any]) -> str:
+        errors = body.get("errors") or body.get("message") or []
+        listed = errors if isinstance(errors, list) else [errors]
+        parts = (filter(None, x.values()) if isinstance(x, dict) else [x] for x in listed)
+        return self._safe("; ".join(": ".join(map(str, part)) for part in parts))
+
+    def _safe(self, text: str) -> str:
+        """Services echo a bad key."""
+        return " ".join(re.sub(re.escape(self._key), "***", text[:10_000], flags=re.IGNORECASE).split())[:400]
+
+    def _wait_for_a_turn(self) -> None:
+        """The times of the last minute's requests are kept in a file, since tasks that run at once share the limit."""
+        self._pace_file.parent.mkdir(parents=True, exist_ok=True)
+        with self._pace_file.open("a+") as file:
+            fcntl.flock(file, fcntl.LOCK_EX)
+            file.seek(0)
+            recent = [int(word) / 1000 for word in file.read().split() if word.isdecimal()][-self._per_minute :]
+            if len(recent) == self._per_minute:
+                time.sleep(min(max(recent[0] + 61 - time.time(), 0), 61))
+            file.truncate(0)
+            file.write(" ".join(str(round(moment * 1000)) for moment in [*recent, time.time()]))
+
+
+def _json(reply: httpx.Response) -> dict[str, Any]:
+    with suppress(ValueError):
+        body = json.loads(reply.content, parse_float=str)
+        return body if isinstance(body, dict) else {}
+    return {}
+
+
+def _rows(body: Mapping[str, Any]) -> tuple[list[dict[str, Any]], int] | None:
+    items, total = body.get("items") or [], body.get("totalRows")
+    whole = isinstance(total, int) and isinstance(items, list) and all(isinstance(item, dict) for item in items)
+    return (items, total) if whole and total is not None else None

@@ -1,0 +1,77 @@
+"""Data Miner 2's price feeds, and how a range must be cut into queries that it accepts."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+from itertools import pairwise
+
+from settlement.inputs import feeds
+from settlement.inputs.feeds import TIME_HEADER, Feed
+from settlement.market import clock
+from settlement.market import columns as c
+
+_LONGEST = timedelta(days=364)
+_NODES_AT_ONCE = 150  # keeps the address under 2,000 characters
+
+
+@dataclass(frozen=True)
+class Dataset:
+    feed: Feed
+    archived_after: timedelta | None = None
+    versioned: bool = False
+
+    @property
+    def name(self) -> str:
+        return self.feed.name
+
+    @property
+    def by_node(self) -> bool:
+        return self.feed.has(c.PNODE_ID)
+
+    @property
+    def fields(self) -> list[str]:
+        return [TIME_HEADER, *(field.header for field in self.feed.fields if self.versioned or not field.optional)]
+
+
+DAY_AHEAD = Dataset(feeds.DA_LMPS, timedelta(days=731), versioned=True)
+REAL_TIME = Dataset(feeds.RT_LMPS, timedelta(days=731), versioned=True)
+FIVE_MINUTE = Dataset(feeds.FIVE_MINUTE_LMPS, timedelta(days=186), versioned=True)
+VERIFIED = Dataset(feeds.VERIFIED_LMPS, timedelta(days=731))
+REGULATION = Dataset(feeds.REGULATION_BILL)
+
+
+def queries(
+    dataset: Dataset, start: datetime, end: datetime, nodes: Sequence[int], today: date
+) -> Iterator[dict[str, str]]:
+    """For UTC times from `start` up to but not including `end`. `today` is the UTC date."""
+    # The filter is in Eastern time, where an edge in the repeated autumn hour would have two meanings.
+    while _ambiguous(start):
+        start -= clock.FIVE_MINUTES
+    while _ambiguous(end - timedelta(minutes=1)):
+        end += clock.FIVE_MINUTES
+
+    cuts = {start + _LONGEST * number for number in range((end - start) // _LONGEST + 1)}
+    recent = datetime.min
+    if dataset.archived_after:
+        # The days beside the archive's edge are asked for one by one, as if archived. That is valid on either side,
+        # so neither midnight passing nor a count that is off by one can make a query span the edge.
+        edge = datetime.combine(today - dataset.archived_after, time())
+        recent = edge + clock.DAY
+        years = (datetime(year, 1, 1) for year in range(start.year, edge.year + 1))
+        cuts |= {edge - clock.DAY, edge, recent, *years}
+    for first, after in pairwise([*sorted(cut for cut in cuts if start <= cut < end), end]):
+        last = after - timedelta(minutes=1)  # the range includes its end
+        query = {
+            "fields": ",".join(dataset.fields),
+            "datetime_beginning_ept": f"{clock.eastern(first):%m/%d/%Y %H:%M}to{clock.eastern(last):%m/%d/%Y %H:%M}",
+            **({"row_is_current": "TRUE"} if dataset.versioned else {}),
+        }
+        if dataset.by_node and first >= recent:
+            for at in range(0, len(nodes), _NODES_AT_ONCE):
+                yield query | {"pnode_id": ";".join(map(str, nodes[at : at + _NODES_AT_ONCE]))}
+        else:
+            yield query  # the archive cannot filter by node
+
+
+def _ambiguous(moment: datetime) -> bool:
+    return len(clock.occurrences(clock.eastern(moment))) > 1

@@ -1,0 +1,38 @@
+"""Stored results of reconciling PJM's reports."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+import sqlalchemy as sa
+
+from settlement.market import clock
+from settlement.store.database import Tx
+from settlement.store.tables import loads, reconciliations
+
+
+@dataclass(frozen=True)
+class Reconciled:
+    load_id: int
+    name: str
+    reconciled_at: datetime
+    compared_with: list[Any]
+    differences: int
+
+
+def add(tx: Tx, load_id: int, compared_with: list[Any], differences: int, result: list[dict[str, Any]]) -> None:
+    values = {"load_id": load_id, "compared_with": compared_with, "differences": differences, "result": result}
+    tx.execute(reconciliations.insert(), {"reconciled_at": clock.now(), **values})
+
+
+def latest(tx: Tx) -> dict[int, Reconciled]:
+    """For each report in force, by its load."""
+    table = reconciliations.c
+    query = sa.select(table.load_id, loads.c.name, table.reconciled_at, table.compared_with, table.differences)
+    query = query.join_from(reconciliations, loads).where(loads.c.withdrawn_at.is_(None)).order_by(table.id)
+    return {row.load_id: Reconciled(*row) for row in tx.execute(query)}
+
+
+def result(tx: Tx, load_id: int) -> list[dict[str, Any]] | None:
+    query = sa.select(reconciliations.c.result).where(reconciliations.c.load_id == load_id)
+    return tx.execute(query.order_by(reconciliations.c.id.desc()).limit(1)).scalar()

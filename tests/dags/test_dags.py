@@ -1,0 +1,94 @@
+"""The DAGs, run by real Airflow without a scheduler."""
+
+import json
+import sys
+from pathlib import Path
+
+import pytest
+
+from settlement.market import clock
+from settlement.reports import REPORTS
+from tests.support.books import CASES, DAY, RMCP, Books
+from tests.support.servers import serving
+
+pytestmark = pytest.mark.xdist_group("standby")
+
+
+@pytest.fixture(scope="module")
+def described(standby, tmp_path_factory):
+    script = Path(__file__).with_name("describe_dags.py")
+    done = standby.call(Books(tmp_path_factory.mktemp("home")), sys.executable, script, "2021-11-06", "2021-12-07")
+    assert done.returncode == 0, done.stdout
+    return json.loads(done.stdout.splitlines()[-1])
+
+
+def test_every_dag_keeps_the_policy(described):
+    assert described["errors"] == {} and not described["pandas"]
+    assert set(described["dags"]) == {"settlement_daily", "settlement_month_end", "settlement_backfill"}
+    for dag in described["dags"].values():
+        assert "What to do" in dag["doc"] and dag["notifies"]
+        assert all(retries and timeout for retries, timeout, _ in dag["tasks"].values())
+    priority = {name: dag["tasks"]["ingest"][2] for name, dag in described["dags"].items() if "ingest" in dag["tasks"]}
+    assert priority["settlement_daily"] > priority["settlement_backfill"]
+
+
+def test_each_report_and_line_item_has_its_group(described):
+    tasks = described["dags"]["settlement_daily"]["tasks"]
+    for name, report in REPORTS.items():
+        posts = [f"line_item_{posting.line_item}.post" for posting in report.postings]
+        assert {x for x in tasks if x.startswith(name)} == {f"{name}.{task}" for task in ("settle", *posts, "publish")}
+
+
+def test_the_timetables(described):
+    daily, monthly = (described["dags"][name]["runs"] for name in ("settlement_daily", "settlement_month_end"))
+    assert daily[:2] == [["2021-11-06", "2021-11-07 11:00"], ["2021-11-07", "2021-11-08 11:00"]]
+    assert (len(daily), daily[-1][0]) == (32, "2021-12-07")
+    assert monthly == [["2021-11-01", "2021-12-08 11:00"], ["2021-12-01", "2022-01-08 11:00"]]
+
+
+def test_the_typed_date_is_settled_on_a_25_hour_day(standby, lite):
+    case = CASES / "2011-autumn-clock-change"
+    day, _ = lite.deliver_case(case)
+    assert standby.test(lite, "settlement_daily", day)[1] == {}
+    lite.assert_matches(case)
+
+
+@pytest.mark.parametrize("name", ["2016-real-prices-net-revenue", "2022-real-corrected-prices"])
+def test_real_prices_through_the_dag_on_postgresql(standby, postgres, pjm_data, tmp_path, name):
+    case, books = pjm_data.parent / "cases" / name, Books(tmp_path, postgres.new_database())
+    for day in sorted({*books.deliver_case(case)}):
+        assert standby.test(books, "settlement_daily", "--conf", json.dumps({"trade_date": day}))[1] == {}
+    books.assert_matches(case)
+
+
+def test_bad_data_fails_at_once_and_notifies_and_the_rest_is_published(standby, lite):
+    lite.deliver_example().deliver("regulation_prices.csv", RMCP + f"{DAY}T19:00:00,#N/A\n")
+    posted = []
+    with serving(lambda request: (posted.append(json.loads(request.body)), (200, "", {}))[1]) as url:
+        output, troubled = standby.test(lite, "settlement_daily", DAY, SETTLEMENT_NOTIFY_URL=f"{url}/s3cret")
+    failed = {name: tries for name, (state, tries) in troubled.items() if state == "failed"}
+    assert failed == {"ingest": 1, "RegCr.settle": 1, "summary": 1}
+    assert len(lite.files()) == 10 and not lite.files("*RegCr*")
+    assert len(posted) == 1 and "RegCr 2012-03-01 is blocked" in posted[0]["text"] and "s3cret" not in output
+
+
+def test_a_passing_fault_is_retried(standby, lite):
+    lite.deliver_example()("finalize", "2012-03")
+    lite.out.rename(lite.path / "aside")
+    lite.out.touch()
+    _, troubled = standby.test(lite, "settlement_month_end", "2012-03-01", SETTLEMENT_RETRY_SECONDS="0")
+    assert troubled == {"publish": ("failed", 3)}
+
+
+def test_the_month_end_does_not_close_a_blocked_month(standby, lite):
+    lite.deliver_example(without=["units"])
+    output, troubled = standby.test(lite, "settlement_month_end", "--conf", '{"month": "2012-03"}')
+    assert troubled["check_readiness"] == ("failed", 1) and "unit 9001 has no row in force" in output
+    assert not lite.files()
+
+
+def test_a_trigger_with_the_present_as_its_logical_date_settles_yesterday(standby, lite):
+    before = clock.today()
+    standby.test(lite, "settlement_daily")
+    ((day,),) = lite.sql("SELECT DISTINCT trade_date FROM days")
+    assert day in (str(before - clock.DAY), str(clock.today() - clock.DAY))

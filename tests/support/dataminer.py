@@ -1,0 +1,66 @@
+"""A stand-in for Data Miner 2 that enforces the API's documented rules. Its prices are made up."""
+
+from datetime import UTC, datetime, timedelta
+from urllib.parse import parse_qsl, urlsplit
+from zoneinfo import ZoneInfo
+
+KEY = "0123456789abcdef0123456789abcdef"
+EASTERN = ZoneInfo("America/New_York")
+VERSIONED = {"row_is_current": True, "version_nbr": 1}
+FEEDS = {  # minutes in an interval, days until archived, values
+    "da_hrl_lmps": (60, 731, {"total_lmp_da": 100.0, **VERSIONED}),
+    "rt_hrl_lmps": (60, 731, {"total_lmp_rt": 120.0, **VERSIONED}),
+    "rt_fivemin_hrl_lmps": (5, 186, {"total_lmp_rt": 140.0, **VERSIONED}),
+    "rt_da_monthly_lmps": (60, 731, {"total_lmp_da": 101.0, "total_lmp_rt": 120.0}),
+    "reg_zone_prelim_bill": (60, None, {"rmccp": 18.0, "rmpcp": 2.07}),
+}
+
+
+class FakeDataMiner:
+    def __init__(self, page=50_000):
+        self.page = page
+        self.requests, self.scripted = [], []
+        self.published_until = datetime.max.replace(tzinfo=UTC)
+        self.changes = {}  # by feed and UTC time
+
+    def __call__(self, request):
+        url = urlsplit(request.path)
+        feed, query = url.path.removeprefix("/api/v1/"), dict(parse_qsl(url.query))
+        self.requests.append((feed, query))
+        if self.scripted:
+            return self.scripted.pop(0)
+        if (key := request.headers["Ocp-Apim-Subscription-Key"]) != KEY:
+            return 401, {"statusCode": 401, "message": f"Access denied due to invalid subscription key {key}."}, {}
+        try:
+            rows = self.rows(feed, query)
+        except AssertionError as broken:
+            return 400, {"errors": [{"field": "Filters", "message": str(broken), "detail": None}]}, {}
+        start = int(query["startRow"]) - 1
+        items = rows[start : start + min(int(query["rowCount"]), self.page)]
+        links = [{"rel": "next", "href": "http://127.0.0.1:1/elsewhere"}] * (start + len(items) < len(rows))
+        return 200, {"links": links, "items": items, "totalRows": len(rows)}, {}
+
+    def rows(self, feed, query):
+        minutes, kept, values = FEEDS[feed]
+        first, last = (
+            datetime.strptime(text, "%m/%d/%Y %H:%M").replace(tzinfo=EASTERN).astimezone(UTC)
+            for text in query["datetime_beginning_ept"].split("to")
+        )
+        assert int(query["startRow"]) >= 1 and int(query["rowCount"]) <= 50_000, "bad paging"
+        assert timedelta(0) <= last - first <= timedelta(days=365), "a range is at most 365 days"
+        assert "row_is_current" not in query or "row_is_current" in values, "no such filter"
+        if kept and first.date() < (edge := datetime.now(UTC).date() - timedelta(days=kept)):
+            assert last.date() < edge, "the range spans the archive's boundary"
+            assert first.year == last.year, "an archive query must stay within one year"
+            assert "pnode_id" not in query, "the archive cannot filter by node"
+        nodes = [int(node) for node in query.get("pnode_id", "1;7001;7002").split(";")] if kept else [None]
+        rows, moment = [], first + timedelta(minutes=-first.minute % minutes)
+        while moment <= last and moment < self.published_until:
+            time = f"{moment:%Y-%m-%dT%H:%M:%S}"
+            for node in nodes:
+                row = {"datetime_beginning_utc": f"{time}.000", "pnode_id": node, **values}
+                row |= self.changes.get((feed, time), {})
+                assert set(query["fields"].split(",")) <= set(row), "no such field"
+                rows.append({name: row[name] for name in query["fields"].split(",")})
+            moment += timedelta(minutes=minutes)
+        return rows
