@@ -3,7 +3,7 @@ PORT ?= 8080
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: help install demo up test lint docs bench
+.PHONY: help install demo up test lint docs bench deploy
 
 help:
 	@echo "make demo     a whole billing cycle of made-up data, through the real DAGs"
@@ -13,6 +13,7 @@ help:
 	@echo "make lint     ruff, mypy and import-linter"
 	@echo "make docs     write the generated pages of the manual again"
 	@echo "make bench    measure speed and memory"
+	@echo "make deploy   make secrets and start the production shape with Docker Compose"
 
 install: $(READY)
 
@@ -43,4 +44,9 @@ docs: $(READY)
 	$(BIN)/python docs/generate.py
 
 bench: $(READY)
-	$(BIN)/python -m benchmarks
+	$(BIN)/python -m benchmarks $(ONLY)
+
+deploy:
+	$(PYTHON) deploy/make_secrets.py .env
+	docker compose up --build --detach
+	@echo "Airflow is starting at http://$$(docker compose port api-server 8080). Log in as admin, with ADMIN_PASSWORD from .env."

@@ -18,6 +18,7 @@ from datetime import timedelta
 
 from airflow.sdk import DAG, Param
 
+from settlement_airflow.links import linked
 from settlement_airflow.month_tasks import check_readiness, finalize, publish
 from settlement_airflow.policy import dag_defaults
 from settlement_airflow.prices import fetch_verified_prices
@@ -41,4 +42,4 @@ with DAG(
     dagrun_timeout=timedelta(hours=20),
     **dag_defaults(priority=5, task_timeout=timedelta(hours=4)),
 ) as dag:
-    fetch_verified_prices() >> check_readiness() >> finalize() >> publish()
+    fetch_verified_prices() >> check_readiness() >> finalize() >> linked(publish())

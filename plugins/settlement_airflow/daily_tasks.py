@@ -1,5 +1,7 @@
 """The daily DAG's task group for a report."""
 
+from datetime import date
+
 from airflow.sdk import TaskGroup, get_current_context, task
 
 from settlement.market.calendar import Period
@@ -7,17 +9,24 @@ from settlement.market.line_items import LINE_ITEMS
 from settlement.reports import REPORTS, posting_of
 from settlement.reports.declaration import Report
 from settlement_airflow.common_tasks import ALL_DONE
+from settlement_airflow.links import link_to, linked
 from settlement_airflow.step import step, take_in_mended_files
 from settlement_airflow.trade_dates import trade_date
 
 
 def report_group(report: Report) -> TaskGroup:
     with TaskGroup(report.abbreviation, tooltip=report.title) as group:
-        settled, published = settle(report.abbreviation), publish(report.abbreviation)
+        settled, published = linked(settle(report.abbreviation)), linked(publish(report.abbreviation))
         for posting in report.postings:
             with TaskGroup(f"line_item_{posting.line_item}", tooltip=LINE_ITEMS[posting.line_item]):
-                settled >> post(posting.line_item) >> published
+                settled >> linked(post(posting.line_item)) >> published
     return group
+
+
+def _day(abbreviation: str) -> date:
+    day = trade_date(get_current_context())
+    link_to("report", {"report": abbreviation, "from": day})
+    return day
 
 
 @task(trigger_rule=ALL_DONE)
@@ -27,9 +36,9 @@ def settle(abbreviation: str) -> str | None:
 
     context = get_current_context()
     with step() as (store, journal):
-        day = trade_date(context)
+        day = _day(abbreviation)
         take_in_mended_files(store, journal)
-        with store.write(abbreviation, day) as tx:
+        with store.write(day, abbreviation) as tx:
             outcome, _ = draft(tx, REPORTS[abbreviation], day, store.home.settings, context["run_id"])
         journal.outcome(outcome, always=True)
     return outcome.version.label if outcome.version else None
@@ -43,8 +52,8 @@ def post(line_item: int) -> None:
 
     report, posting = posting_of(line_item)
     with step() as (store, journal):
-        day = trade_date(get_current_context())
-        with store.write(report.abbreviation, day) as tx:
+        day = _day(report.abbreviation)
+        with store.write(day, report.abbreviation) as tx:
             amounts = post(tx, report, day, posting)
             codes = accounts.with_ids(tx, amounts)
         journal.info(f"{line_item} {LINE_ITEMS[line_item]}, {day}{':' if amounts else ': no activity'}")
@@ -61,7 +70,7 @@ def publish(abbreviation: str) -> None:
 
     report = REPORTS[abbreviation]
     with step() as (store, journal):
-        day = trade_date(get_current_context())
+        day = _day(abbreviation)
         if (report, day) in jobs_out_of_date(store):  # another run, or a new file, came between this run's tasks
             journal.settle(store, [(report, day)])
         with store.read() as tx:

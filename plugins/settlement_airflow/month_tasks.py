@@ -10,6 +10,7 @@ from settlement.market.calendar import Period, whole_month
 from settlement.reports import report_named
 from settlement_airflow import trade_dates
 from settlement_airflow.common_tasks import ALL_DONE
+from settlement_airflow.links import link_to
 from settlement_airflow.prices import fetch_if_possible
 from settlement_airflow.step import step, take_in_mended_files
 
@@ -46,7 +47,9 @@ def publish() -> None:
     from settlement.workflow.publish import publish_close
 
     with step() as (store, journal):
-        for path in publish_close(store, trade_dates.month(get_current_context())):
+        month = trade_dates.month(get_current_context())
+        link_to("statement", {"month": f"{month:%Y-%m}"})
+        for path in publish_close(store, month):
             journal.info(f"Wrote {store.home.out / path}")
 
 

@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from datetime import UTC, date, datetime, time
 from typing import Any
 
-import pendulum
-from airflow.configuration import conf
+from airflow import settings
 
 from settlement.errors import WrongCall
 from settlement.market import clock
@@ -14,9 +13,7 @@ from settlement.market.calendar import YEARS, month_of
 
 def typed_date(moment: datetime) -> date | None:
     """The date that an operator typed, if this is midnight in UTC or in Airflow's default zone."""
-    name = conf.get("core", "default_timezone") or "utc"
-    default = pendulum.local_timezone() if name == "system" else pendulum.timezone(name)
-    for zone in (UTC, default, clock.EASTERN):
+    for zone in (UTC, settings.TIMEZONE, clock.EASTERN):
         if (local := moment.astimezone(zone)).time() == time():
             return date(local.year, local.month, local.day)
     return None

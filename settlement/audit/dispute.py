@@ -27,6 +27,7 @@ def total_rows(result: Reconciliation) -> list[Row]:
     return [
         (account, str(item), LINE_ITEMS[item], theirs, ours, theirs - ours)
         for (account, item), (ours, theirs) in sorted(result.totals.items())
+        if ours or theirs
     ]
 
 

@@ -1,8 +1,8 @@
-"""From a statement line to its days, and from a day to its rows."""
+"""One account's rows in one version, and the part of a line item that each makes up."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
@@ -17,24 +17,12 @@ from settlement.market import columns as c
 from settlement.market.datatypes import DOLLARS
 from settlement.market.expressions import Column, spell
 from settlement.market.frames import ordered, sum_by
-from settlement.outputs.statement import Line
 from settlement.reports import engine
 from settlement.reports.day_inputs import noun
 from settlement.reports.declaration import Layout, Posting, Report, Rollup
 from settlement.store import billing, versions
-from settlement.store.billing import Billed
 from settlement.store.database import Tx
 from settlement.store.versions import ADJUSTED, Version
-from settlement.workflow import statements
-
-
-def statement_days(tx: Tx, month: date, customer_id: int, line_item: int | None) -> list[tuple[Line, list[Billed]]]:
-    """Each line of the statement, with the days and versions that add up to it."""
-    entries = [x for x in billing.billed(tx, month, customer_id) if x.amount and line_item in (None, x.line_item)]
-    return [
-        (line, [x for x in entries if (x.line_item, x.source_month) == (line.line_item, line.source_month)])
-        for line in statements.lines(entries)
-    ]
 
 
 def subject_of(report: Report, row: Mapping[str, Any]) -> str:
@@ -92,9 +80,13 @@ class DayExplanation:
                 f"{earlier.label} had {self.amount(posting) - billed:,}. The difference, {billed:,.2f}, is billed on the "
                 f"statement of {self.version.billing_month:%Y-%m}."
             )
-        if posting and self.report.keep and self.rows and (left_out := len(self.rows) - len(self.kept or ())):
-            notes.append(f"Rows left off the report and the bill: {left_out}. A row needs {spell(self.report.keep)}.")
         return notes
+
+    def left_out(self) -> list[str]:
+        count = len(self.rows or ()) - len(self.kept or ())
+        if not count or not self.report.keep:
+            return []
+        return [f"Rows left off the report and the bill: {count}. A row needs {spell(self.report.keep)}."]
 
     def parts(self, posting: Posting, subject_id: int | None = None, ending: str | None = None) -> list[Part]:
         if not self.kept:

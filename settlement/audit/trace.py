@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from decimal import Decimal
 from functools import reduce
 from typing import Any
@@ -21,6 +22,18 @@ from settlement.reports.day_inputs import origin_column
 from settlement.reports.declaration import Formula, Rollup
 
 
+@dataclass(frozen=True)
+class Question:
+    """What to explain of an account's day."""
+
+    day: date
+    item: int | None = None
+    version: str = "latest"
+    subject: int | None = None
+    ending: str | None = None
+    column: str | None = None
+
+
 @dataclass
 class Step:
     """A quantity, its value, and how it came about: by a formula, as a sum of its parts, or from a file."""
@@ -35,6 +48,7 @@ class Step:
     source: str = ""
     notes: list[str] = field(default_factory=list)
     parts: list["Step"] = field(default_factory=list)
+    deeper: "Question | None" = None  # what to ask for the parts that are not worked out here
 
     def walk(self, depth: int = 0) -> Iterator[tuple[int, "Step"]]:
         yield depth, self

@@ -1,5 +1,6 @@
 """The `settlement` command. Each command imports its work when it runs, so that `--help` is quick."""
 
+import gc
 import os
 import sys
 from pathlib import Path
@@ -63,4 +64,8 @@ def settlement(context: click.Context, home: Path | None) -> None:
 
 
 def main() -> None:
-    settlement(prog_name="settlement")
+    gc.set_threshold(100_000)  # the libraries make many objects and little garbage
+    try:
+        settlement(prog_name="settlement")
+    finally:
+        gc.freeze()  # nothing needs collecting on the way out

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import re
-from contextlib import suppress
-from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +9,7 @@ import click
 
 from settlement.errors import WrongCall
 from settlement.home import Home
-from settlement.market.calendar import YEARS, Period, whole_month
+from settlement.market.calendar import Period, period_named
 from settlement.reports import REPORTS
 
 if TYPE_CHECKING:
@@ -26,11 +23,9 @@ class When(click.ParamType):
         self.name, self.dates, self.months = name, dates, months
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Period:
-        with suppress(ValueError):
-            if self.dates and re.fullmatch(r"\d{4}-\d\d-\d\d", value) and int(value[:4]) in YEARS:
-                return Period(date.fromisoformat(value), date.fromisoformat(value))
-            if self.months and re.fullmatch(r"\d{4}-\d\d", value) and int(value[:4]) in YEARS:
-                return whole_month(date.fromisoformat(f"{value}-01"))
+        found = period_named(value)
+        if found and (self.dates if found.first == found.last else self.months):
+            return found
         forms = ["a date such as 2012-03-01"] * self.dates + ["a month such as 2012-03"] * self.months
         raise click.BadParameter(f"{value!r} is not {' or '.join(forms)}.", ctx, param)
 

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Iterator
-from dataclasses import asdict
-from datetime import date
 from typing import TYPE_CHECKING
 
 import click
@@ -14,16 +12,11 @@ from settlement.cli import arguments, console
 from settlement.cli.console import Table
 from settlement.errors import NotFound, WrongCall
 from settlement.market.calendar import Period
-from settlement.market.line_items import LINE_ITEMS
 from settlement.market.readings import READINGS
-from settlement.reports import REPORTS, posting_of
+from settlement.reports import posting_of
 
 if TYPE_CHECKING:
     from settlement.audit.trace import Step
-    from settlement.outputs.document import Account
-    from settlement.store.database import Tx
-
-_FEW = 3  # so few rows are worked out without being asked for
 
 
 @click.command()
@@ -63,14 +56,16 @@ def explain(
         raise WrongCall("--column needs --item, to tell which report is meant.")
     if item is not None:
         posting_of(item)
+    from settlement.audit.questions import explain_day, explain_month
+    from settlement.audit.trace import Question
     from settlement.store import accounts
 
     with arguments.store().read() as tx:
         who = accounts.named(tx, account)
         if by_month:
-            steps = list(_month(tx, when.first, who, item))
+            steps = explain_month(tx, when.first, who.id, item)
         else:
-            steps = list(_day(tx, when.first, who, item, version, subject, ending, column))
+            steps = explain_day(tx, who.id, Question(when.first, item, version, subject, ending, column))
     if not steps:
         raise NotFound(f"{who.code} has no such amount in {when}. `settlement status` shows what is settled.")
     _show(steps, form)
@@ -79,60 +74,11 @@ def explain(
         console.say(f"To go deeper: settlement explain {'DATE' if by_month else when} --account {who.code} {more}")
 
 
-def _month(tx: Tx, month: date, account: Account, item: int | None) -> Iterator[Step]:
-    from settlement.audit.explain import statement_days
-    from settlement.audit.trace import Step
-
-    for line, entries in statement_days(tx, month, account.id, item):
-        adjusts = f", adjustment of {line.source_month:%Y-%m}" if line.source_month else ""
-        parts = [Step(f"{x.trade_date} {x.report} {x.version}", f"{x.amount:f}") for x in entries]
-        yield Step(f"{line.line_item} {line.name}{adjusts}", f"{line.amount:f}", parts=parts)
-
-
-def _day(
-    tx: Tx,
-    day: date,
-    account: Account,
-    item: int | None,
-    label: str,
-    subject: int | None,
-    ending: str | None,
-    column: str | None,
-) -> Iterator[Step]:
-    from settlement.audit.explain import DayExplanation
-    from settlement.audit.trace import Step
-    from settlement.store import versions
-
-    for report in [posting_of(item)[0]] if item else REPORTS.values():
-        try:
-            found = DayExplanation.of(tx, versions.named(tx, report, day, label), account.id)
-        except NotFound:
-            if item:
-                raise
-            continue
-        if column:
-            for title, step in found.cells(column, subject, ending):
-                yield Step(f"{found.version}, {title}", step.value, notes=found.notes(), parts=[step])
-            continue
-        for posting in (posting for posting in report.postings if item in (None, posting.line_item)):
-            parts = found.parts(posting, subject, ending)
-            asked = subject is not None or bool(ending)
-            if not (any(part.amount for part in parts) or (item and (parts or not asked))):
-                continue
-            name = f"{posting.line_item} {LINE_ITEMS[posting.line_item]}, {found.version}"
-            top = Step(name, f"{found.amount(posting):f}", notes=found.notes(posting))
-            for part in parts:
-                title = ", ".join(filter(None, [part.subject, part.ending and f"ending {part.ending}"]))
-                worked = [found.trace(posting, part.row)] if asked or (item and len(parts) <= _FEW) else []
-                top.parts.append(Step(title, f"{part.amount:f}", parts=worked))
-            yield top
-
-
 def _show(steps: list[Step], form: str) -> None:
     walked = [entry for step in steps for entry in step.walk()]
     readings = dict.fromkeys(name for _, step in walked for name in step.readings)
     if form == "json":
-        console.show_json({"steps": [*map(asdict, steps)], "readings": {name: READINGS[name][0] for name in readings}})
+        console.show_json({"steps": [*map(_record, steps)], "readings": {name: READINGS[name][0] for name in readings}})
     elif form == "csv":
         headers = (
             "Depth",
@@ -169,6 +115,12 @@ def _show(steps: list[Step], form: str) -> None:
             console.tell(
                 "\n" + textwrap.fill(f"Reading `{name}` (ours, not confirmed by PJM): {READINGS[name][0]}", 110)
             )
+
+
+def _record(step: Step) -> dict[str, object]:
+    return {name: value for name, value in vars(step).items() if name != "deeper"} | {
+        "parts": [*map(_record, step.parts)]
+    }
 
 
 def _lines(step: Step) -> Iterator[str]:

@@ -12,13 +12,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from settlement.errors import Refused
-from settlement.inputs import consistency, containers, events, feeds, numbers
+from settlement.inputs import consistency, containers, events, feeds, limits, numbers
 from settlement.inputs.faults import Faults
 from settlement.inputs.feeds import FEEDS, Feed
 from settlement.inputs.numbers import Style, StyleNeeded
 from settlement.inputs.recognition import VOCABULARY, Recognised, recognise
 from settlement.inputs.rows import TIME, RowReader, schema
-from settlement.inputs.sheets import Sheet, normal
+from settlement.inputs.sheets import Sheet, header_score, normal
 from settlement.market import clock, exact
 from settlement.market import columns as c
 from settlement.market.frames import each_distinct, ordered, put, slices
@@ -57,6 +57,8 @@ class Delivery:
         except StyleNeeded:
             self.faults.forget(len(self.faults.sheets) - 1, count)
             pieces, off_the_hour = self._read(sheet, found, _style(sheet, found))
+        if not pieces:
+            self.warnings.append(f"{sheet.name} has no rows to load.")
         hourly = undecided and not off_the_hour and not _named_five_minute(sheet, found)
         feed = feeds.RT_LMPS if hourly else found.feed
         for stored in feeds.STORED_AS.get(feed.name, (feed,)):
@@ -120,7 +122,11 @@ def read_delivery(path: Path, name: str, told: Feed | None = None) -> Iterator[D
         for sheet in containers.sheets(path, name):
             try:
                 sheet.find_header(VOCABULARY)
-                if sheet.header:
+                if sheet.name != name and sheet.header and _is_a_note(sheet):
+                    delivery.warnings.append(
+                        f"{sheet.name} has no column of any feed and no figures, and is passed over."
+                    )
+                elif sheet.header:
                     delivery.add(sheet, told)
             except Refused as refusal:
                 refusals.append(str(refusal))
@@ -131,6 +137,17 @@ def read_delivery(path: Path, name: str, told: Feed | None = None) -> Iterator[D
         if refusals or not delivery.feeds:
             raise Refused("\n".join(refusals) or f"{name} is empty. Export it again, or remove it.")
         yield delivery
+
+
+def _is_a_note(sheet: Sheet) -> bool:
+    """A workbook's cover sheet, or an archive's read-me."""
+    if header_score(sheet.header, VOCABULARY):
+        return False
+    figures = sum(cell.strip()[:1].isdigit() for cell in sheet.header)
+    complaints: list[int] = []
+    for chunk in sheet.chunks(lambda line, text: complaints.append(line)):
+        figures += sum(pc.sum(pc.match_substring_regex(cells, r"^\W*\d")).as_py() or 0 for cells in chunk.cells)
+    return figures < 2 and len(complaints) < limits.TITLE_ROWS
 
 
 def _style(sheet: Sheet, found: Recognised) -> Style:

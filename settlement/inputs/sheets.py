@@ -67,7 +67,7 @@ class Sheet(ABC):
 
     def _regular(self, rows: Iterable[Row], complain: Complain) -> Iterator[Row]:
         width = len(self.header)
-        named = max(position for position, name in enumerate(self.header, 1) if name or position == 1)
+        named = max((position for position, name in enumerate(self.header, 1) if name), default=0)
         for count, (line, cells) in enumerate(rows):
             if count > limits.ROWS:
                 raise too_many_rows(self.name)

@@ -1,5 +1,6 @@
 """Trade dates, billing months, business days, and the dates on which PJM's rules change."""
 
+import re
 from dataclasses import dataclass
 from datetime import date, timedelta
 
@@ -79,6 +80,17 @@ def next_month(day: date) -> date:
 
 def whole_month(day: date) -> Period:
     return Period(month_of(day), next_month(day) - DAY)
+
+
+def period_named(text: str) -> Period | None:
+    """A date such as 2012-03-01, or a month such as 2012-03."""
+    if not re.fullmatch(r"\d{4}-\d\d(-\d\d)?", text, re.ASCII) or int(text[:4]) not in YEARS:
+        return None
+    try:
+        day = date.fromisoformat(f"{text}-01"[:10])
+    except ValueError:
+        return None
+    return Period(day, day) if len(text) == 10 else whole_month(day)
 
 
 def month_label(month: date) -> str:

@@ -8,10 +8,16 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from pandas.api.internals import create_dataframe_from_blocks
 
 
 def to_frame(table: pa.Table) -> pd.DataFrame:
-    return pd.DataFrame({name: pd.arrays.ArrowExtensionArray(table[name]) for name in table.column_names}, copy=False)
+    columns = map(pd.arrays.ArrowExtensionArray, table.columns)
+    return create_dataframe_from_blocks(
+        [(values, np.array([position])) for position, values in enumerate(columns)],
+        pd.RangeIndex(len(table)),
+        pd.Index(table.column_names, dtype=object),
+    )
 
 
 def to_table(frame: pd.DataFrame) -> pa.Table:

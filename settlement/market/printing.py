@@ -20,6 +20,8 @@ def plain(values: pa.Array) -> pa.Array:
         return each_distinct(values, lambda value: f"{value:f}", pa.string())
     if pa.types.is_temporal(values.type):
         return each_distinct(values, str, pa.string())
+    if len(values) > 1 and pa.types.is_decimal(values.type) and values[1:].equals(values[:-1]):
+        return pa.repeat(values[0].cast(pa.string()), len(values))  # a column left at its default
     return values.cast(pa.string())
 
 

@@ -152,6 +152,8 @@ def _read(sheet: Sheet) -> MsrsFile:
     values = _values(text, present, needed, faults)
     faults.raise_if_any()
 
+    if layout.labels and len(values):  # a grid's layouts have the same columns, and differ by date
+        layout = report.layout(pc.min(values[c.TRADE_DATE.name]).as_py())
     file = MsrsFile(sheet.name, report, layout, text, values, titles)
     if not sheet.ends_properly:
         file.notes.append(f"The line '{END_OF_REPORT}' is missing, so the file may be cut off.")
@@ -172,7 +174,7 @@ def _text(sheet: Sheet, positions: dict[Column, int], faults: Faults) -> pa.Tabl
         tables.append(pa.table([chunk.lines, *columns], schema=schema).filter(pc.invert(ending)))
     text = pa.concat_tables(tables).combine_chunks()
     first = [cell for row in text[:1].drop_columns("line").to_pylist() for cell in row.values()]
-    names_follow_numbers = any(map(_number, sheet.header)) and not any(cell and cell[0].isdigit() for cell in first)
+    names_follow_numbers = any(map(_number, sheet.header)) and not any(cell and cell.isdigit() for cell in first)
     return text[1:] if names_follow_numbers else text
 
 

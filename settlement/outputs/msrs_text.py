@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from settlement.inputs.sheets import END_OF_REPORT
 from settlement.market import clock
+from settlement.market.columns import DERIVED
 from settlement.market.datatypes import Kind
 from settlement.market.frames import each_distinct, flat
 from settlement.outputs.cells import as_text
@@ -57,7 +58,7 @@ def _escaped(layout: Layout, rows: pa.Table, escape: Callable[[str], str], *, is
     cells = []
     for column in layout.columns:
         text = flat(as_text(column, rows, iso=iso))
-        if column.type.kind in (Kind.TEXT, Kind.MONTH):
+        if column.type.kind in (Kind.TEXT, Kind.MONTH) and column not in DERIVED:
             text = each_distinct(text, escape, pa.string())
         cells.append(pc.fill_null(text, "") if text.null_count else text)
     return cells

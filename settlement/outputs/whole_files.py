@@ -29,8 +29,11 @@ def sha256_of(path: Path) -> str:
 
 
 @contextmanager
-def whole_file(path: Path) -> Iterator[Checksummed]:
-    """The temporary name is always the same, so the next attempt takes over what a killed one left behind."""
+def whole_file(path: Path, *, sync: bool = True) -> Iterator[Checksummed]:
+    """The temporary name is always the same, so the next attempt takes over what a killed one left behind.
+
+    Without `sync`, the caller syncs the folder itself, once for many files.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
     temporary = path.with_name(f".{path.name}.tmp")
     with _sole_writer(temporary) as file:
@@ -42,7 +45,13 @@ def whole_file(path: Path) -> Iterator[Checksummed]:
         except BaseException:
             temporary.unlink(missing_ok=True)
             raise
-    folder = os.open(path.parent, os.O_RDONLY)
+    if sync:
+        sync_folder(path.parent)
+
+
+def sync_folder(path: Path) -> None:
+    """Makes the names in it last through a loss of power."""
+    folder = os.open(path, os.O_RDONLY)
     try:
         os.fsync(folder)
     finally:

@@ -15,7 +15,7 @@ from settlement.inputs.precedence import HIDDEN
 from settlement.market import clock
 from settlement.market import columns as c
 from settlement.market.expressions import Column
-from settlement.market.frames import to_frame, to_table
+from settlement.market.frames import match, to_frame, to_table
 from settlement.market.printing import show
 
 ORIGIN = ("load", "sheet", "line")
@@ -76,13 +76,17 @@ class DayInputs:
     def join(self, frame: pd.DataFrame, feed: Feed, *, only: pd.Series | None = None) -> pd.DataFrame:
         """Adds the feed's columns by its key. With `only`, other rows may go without, and get nulls."""
         keys = [name for name in feed.keys if name in frame]
-        needed = frame if only is None else frame[only]
-        days = [self.day]
-        if feed.grid and len(needed):
-            times = needed[c.INTERVAL_START.name]
-            days = sorted({clock.trade_date(moment) for moment in pc.unique(pa.array(times.array)).to_pylist()})
-        among = {name: pc.unique(pa.array(needed[name].array)) for name in keys if name == c.PNODE_ID.name}
-        joined = frame.merge(self.rows(feed, days, among), how="left", on=keys)
+        own = pa.table({name: pa.array(frame[name].array) for name in keys})
+        needed = own if only is None else own.filter(only.to_numpy(bool))
+        moments = pc.unique(needed[c.INTERVAL_START.name]).to_pylist() if feed.grid else []
+        among = {name: pc.unique(needed[name]) for name in keys if name == c.PNODE_ID.name}
+        other = self.table(feed, sorted({*map(clock.trade_date, moments)}), among)
+        if feed.grid or len(pc.unique(other[keys[0]])) == len(other):
+            # One row for each key, so the frame's own columns need not be copied.
+            added = to_frame(other.drop_columns(keys).take(match(own, other, keys)))
+            joined = pd.concat([frame, added.set_axis(frame.index)], axis=1)
+        else:
+            joined = frame.merge(to_frame(other), how="left", on=keys)
         found = joined[origin_column(feed)].notna().to_numpy()
         wanted = True if only is None else only.to_numpy(bool)
         if (wanted & ~found).any():

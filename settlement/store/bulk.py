@@ -1,35 +1,83 @@
 """Moves Arrow tables into and out of the database as text, so that no float is involved and no row is looped over."""
 
 import io
+import sqlite3
+from collections.abc import Sequence
+from contextlib import closing
+from decimal import Decimal
 from functools import reduce
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 import sqlalchemy as sa
 
+from settlement.market.expressions import Column
 from settlement.market.frames import flat
 from settlement.market.printing import plain
 
 _BATCH = 20_000
+_ROWS_TO_A_STATEMENT = 200
 _BETWEEN = "\x1f"  # a control character, which no accepted text can hold
 
 
 def insert(tx: sa.Connection, table: sa.Table, rows: pa.Table) -> None:
-    names = ", ".join(map(tx.dialect.identifier_preparer.quote, rows.column_names))
-    cursor = tx.connection.cursor()
-    for start in range(0, len(rows), _BATCH):
-        batch = rows[start : start + _BATCH].columns
-        cells = [flat(values if pa.types.is_integer(values.type) else plain(values)) for values in batch]
-        if tx.dialect.name == "sqlite":
-            statement = f"INSERT INTO {table.name} ({names}) VALUES ({', '.join('?' * len(cells))})"
-            cursor.executemany(statement, zip(*(values.to_pylist() for values in cells), strict=True))  # type: ignore[arg-type]
-        else:
-            text = io.BytesIO()
-            arrow_csv.write_csv(pa.table(cells, rows.column_names), text, arrow_csv.WriteOptions(include_header=False))
-            text.seek(0)
-            cursor.copy_expert(f"COPY {table.name} ({names}) FROM STDIN (FORMAT csv)", text, size=1 << 20)
-    cursor.close()
+    target = f"{table.name} ({', '.join(map(tx.dialect.identifier_preparer.quote, rows.column_names))})"
+    write = _insert_many if tx.dialect.name == "sqlite" else _copy
+    with closing(tx.connection.cursor()) as cursor:
+        for start in range(0, len(rows), _BATCH):
+            batch = rows[start : start + _BATCH].columns
+            write(
+                cursor,
+                target,
+                [flat(values if pa.types.is_integer(values.type) else plain(values)) for values in batch],
+            )
+
+
+def _copy(cursor: Any, target: str, columns: list[pa.Array]) -> None:
+    text = io.BytesIO()
+    arrow_csv.write_csv(pa.table(columns, [""] * len(columns)), text, arrow_csv.WriteOptions(include_header=False))
+    text.seek(0)
+    cursor.copy_expert(f"COPY {target} FROM STDIN (FORMAT csv)", text, size=1 << 20)
+
+
+def _insert_many(cursor: Any, target: str, columns: list[pa.Array]) -> None:
+    """Many rows to a statement: Python gives up and retakes its lock for each, which is slow beside another thread."""
+    size, width = len(columns[0]), len(columns)
+    cells: list[object] = [None] * (size * width)
+    for position, values in enumerate(columns):
+        cells[position::width] = values.to_pylist()
+    most = min(cursor.connection.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER) // width, _ROWS_TO_A_STATEMENT)
+    row = f"({','.join('?' * width)})"
+    for start in range(0, size, most):
+        count = min(most, size - start)
+        cursor.execute(
+            f"INSERT INTO {target} VALUES {','.join([row] * count)}", cells[start * width : (start + count) * width]
+        )
+
+
+def sums(tx: sa.Connection, query: sa.Select, columns: Sequence[Column]) -> dict[str, Decimal]:
+    """Added up by the database. SQLite adds text as floats, so there each number is added as two integers."""
+    (table,) = query.columns_clause_froms
+    if tx.dialect.name != "sqlite":
+        found = tx.execute(
+            query.with_only_columns(*(sa.func.sum(sa.type_coerce(table.c[x.name], sa.Numeric)) for x in columns))
+        ).one()
+        return {
+            x.name: (total or Decimal(0)) + Decimal(0).scaleb(-x.type.scale)
+            for x, total in zip(columns, found, strict=True)
+        }
+    halves = []
+    for column in columns:
+        text = sa.type_coerce(table.c[column.name], sa.Text)
+        digits, sign = sa.func.ltrim(sa.func.replace(text, ".", ""), "-"), sa.case((text.startswith("-"), -1), else_=1)
+        for part in (sa.func.substr(digits, 1, sa.func.length(digits) - 9), sa.func.substr(digits, -9)):
+            halves.append(sa.func.coalesce(sa.func.sum(sa.cast(part, sa.Integer) * sign), 0))
+    found = tx.execute(query.with_only_columns(*halves)).one()
+    return {
+        x.name: Decimal(found[2 * at] * 10**9 + found[2 * at + 1]).scaleb(-x.type.scale) for at, x in enumerate(columns)
+    }
 
 
 def select(tx: sa.Connection, query: sa.Select, schema: pa.Schema) -> pa.Table:

@@ -53,11 +53,11 @@ class Store:
                 yield tx
 
     @contextmanager
-    def write(self, report: str = "", day: date | None = None) -> Iterator[Tx]:
-        """Holds the whole store, or on PostgreSQL just one report and day while the inputs stand still."""
+    def write(self, day: date | None = None, *reports: str) -> Iterator[Tx]:
+        """Holds the whole store, or on PostgreSQL just these reports of one day, while the inputs stand still."""
         with self._failures():
             self._upgrade()
-            with self._locked(report, day) as tx:
+            with self._locked(day, *reports) as tx:
                 yield tx
                 tx.commit()
 
@@ -74,7 +74,7 @@ class Store:
                 yield tx
 
     @contextmanager
-    def _locked(self, report: str = "", day: date | None = None) -> Iterator[Tx]:
+    def _locked(self, day: date | None = None, *reports: str) -> Iterator[Tx]:
         if self.file:
             # SQLite's own waiting polls and can starve; the kernel wakes whoever waits for this lock at once.
             with file_lock(self.file.with_name(self.file.name + ".lock")), self._engine.connect() as tx:
@@ -86,7 +86,8 @@ class Store:
         with self._engine.connect() as tx:
             if day:
                 tx.execute(sa.select(sa.func.pg_advisory_xact_lock_shared(_BOOKS)))
-                tx.execute(sa.select(sa.func.pg_advisory_xact_lock(zlib.crc32(report.encode()) >> 1, day.toordinal())))
+                for key in sorted(zlib.crc32(report.encode()) >> 1 for report in reports):
+                    tx.execute(sa.select(sa.func.pg_advisory_xact_lock(key, day.toordinal())))
             else:
                 tx.execute(sa.select(sa.func.pg_advisory_xact_lock(_BOOKS)))
             yield tx

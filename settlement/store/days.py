@@ -51,8 +51,7 @@ class Day:
         return f"{kept}The next run settles it again." if self.state is State.OUT_OF_DATE else ""
 
 
-def _one(report: Report, day: date) -> sa.ColumnElement[bool]:
-    return (days.c.trade_date == day) & (days.c.report == report.abbreviation)
+_UPDATE = days.update().where(days.c.trade_date == sa.bindparam("day"), days.c.report == sa.bindparam("abbreviation"))
 
 
 def record_run(
@@ -60,12 +59,12 @@ def record_run(
 ) -> None:
     values = {"out_of_date": False, "in_progress": False, "blocked_by": blocked_by, "warnings": warnings}
     values |= {"run_at": clock.now(), **({"run_id": run_id} if run_id else {})}  # type: ignore[dict-item]
-    if not tx.execute(days.update().where(_one(report, day)), values).rowcount:
+    if not update(tx, report, day, **values):
         tx.execute(days.insert(), {"report": report.abbreviation, "trade_date": day, **values})
 
 
-def update(tx: Tx, report: Report, day: date, **values: Any) -> None:
-    tx.execute(days.update().where(_one(report, day)), values)
+def update(tx: Tx, report: Report, day: date, **values: Any) -> bool:
+    return bool(tx.execute(_UPDATE, {"day": day, "abbreviation": report.abbreviation, **values}).rowcount)
 
 
 def mark_out_of_date(tx: Tx, report: Report, period: Period, *, only_blocked: bool = False) -> None:
@@ -97,7 +96,7 @@ def states(tx: Tx, period: Period) -> list[Day]:
 
 
 def state(tx: Tx, report: Report, day: date) -> Day:
-    return next(iter(_find(tx, _one(report, day))), Day(report.abbreviation, day, State.NEVER_RUN))
+    return next(found for found in states(tx, Period(day, day)) if found.report == report.abbreviation)
 
 
 def troubled(tx: Tx) -> list[Day]:

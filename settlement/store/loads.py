@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
+from functools import cache
 from typing import Any
 
 import pyarrow as pa
@@ -81,14 +82,26 @@ def last_date(tx: Tx) -> date | None:
 
 def parts(tx: Tx, feed: Feed, day: date | None, among: Collection[int] | None = None) -> list[Part]:
     """Those of the loads in force, oldest first; or those of the loads named, withdrawn or not."""
-    query = _parts_query(feed, day, among).add_columns(load_parts.c.replaces_day, load_parts.c.parquet)
-    return [Part(row.load_id, _decoded(row.parquet), row.replaces_day) for row in tx.execute(query)]
+    found = _parts(tx, feed, day, among, with_rows=True)
+    return [Part(row.load_id, _decoded(row.parquet), row.replaces_day) for row in found]
 
 
-def _parts_query(feed: Feed, day: date | None, among: Collection[int] | None) -> sa.Select:
-    chosen = loads.c.withdrawn_at.is_(None) if among is None else loads.c.id.in_(among)
-    query = sa.select(load_parts.c.load_id, loads.c.sha256).join_from(load_parts, loads)
-    return query.where(load_parts.c.feed == feed.name, load_parts.c.trade_date == day, chosen).order_by(loads.c.id)
+def _parts(tx: Tx, feed: Feed, day: date | None, among: Collection[int] | None, *, with_rows: bool) -> sa.Result:
+    query = _parts_query(day is not None, among is not None, with_rows)
+    return tx.execute(query, {"feed": feed.name, "day": day, "among": list(among or ())})
+
+
+@cache  # building a query takes longer than running it
+def _parts_query(dated: bool, named: bool, with_rows: bool) -> sa.Select:
+    part = load_parts.c
+    query = sa.select(part.load_id, *([part.replaces_day, part.parquet] if with_rows else [loads.c.sha256]))
+    return (
+        query.join_from(load_parts, loads)
+        .where(part.feed == sa.bindparam("feed"))
+        .where(part.trade_date == sa.bindparam("day") if dated else part.trade_date.is_(None))
+        .where(loads.c.id.in_(sa.bindparam("among", expanding=True)) if named else loads.c.withdrawn_at.is_(None))
+        .order_by(part.load_id)
+    )
 
 
 def _decoded(parquet: bytes) -> pa.Table:
@@ -125,7 +138,7 @@ class StoredInputs:
         return f"{self._loads[origin['load']].sheets[origin['sheet']]}, line {origin['line']} (load {origin['load']})"
 
     def _reference(self, feed: Feed) -> pa.Table:
-        key = [(load, sha256) for load, sha256 in self.tx.execute(_parts_query(feed, None, self.among))]
+        key = [(load, sha256) for load, sha256 in _parts(self.tx, feed, None, self.among, with_rows=False)]
         self.used.update(load for load, _ in key)
         cached = _last_reference.get(feed.name)
         if not cached or cached[0] != key:

@@ -88,8 +88,17 @@ def named(tx: Tx, report: Report, day: date, label: str) -> Version:
     raise NotFound(f"{report.abbreviation} has no version {label} for {day}. {others}")
 
 
-def draft(tx: Tx, report: Report, day: date) -> Version | None:
-    return next(iter(find(tx, of(report, Period(day, day)), drafts=True)), None)
+_NEWEST_TWO = (
+    sa.select(versions)
+    .where(versions.c.report == sa.bindparam("report"), versions.c.trade_date == sa.bindparam("day"))
+    .order_by(versions.c.id.desc())
+    .limit(2)
+)
+
+
+def draft_and_latest(tx: Tx, report: Report, day: date) -> tuple[Version | None, Version | None]:
+    found = [Version(**row._mapping) for row in tx.execute(_NEWEST_TWO, {"report": report.abbreviation, "day": day})]
+    return next((x for x in found if not x.complete), None), next((x for x in found if x.complete), None)
 
 
 def unpublished(tx: Tx) -> list[Version]:

@@ -12,7 +12,7 @@ from settlement.market.calendar import Period, whole_month
 from settlement.outputs import statement as bill
 from settlement.outputs.document import Heading, published_path
 from settlement.outputs.msrs_text import FORMATS, TextFormat
-from settlement.outputs.whole_files import Checksummed, whole_file
+from settlement.outputs.whole_files import Checksummed, sync_folder, whole_file
 from settlement.reports import REPORTS
 from settlement.store import billing, files, versions
 from settlement.store.database import Store, Tx
@@ -22,19 +22,30 @@ from settlement.workflow import statements
 from settlement.workflow.rendering import render, stored_batches
 
 
-def publish(
+def publish(store: Store, what: Publication, only: Collection[str] | None = None) -> list[str]:
+    """Returns the paths written, under out/."""
+    return record(store, what, write_files(store, what, only=only))
+
+
+def write_files(
     store: Store, what: Publication, rows: pa.Table | None = None, only: Collection[str] | None = None
-) -> list[str]:
-    """Returns the paths written, under out/. `rows` are a version's, if the caller has them at hand."""
+) -> dict[str, str]:
+    """Returns each path's checksum. `rows` are a version's, if the caller has them at hand. Takes no lock."""
     with store.read() as tx:
         writer = _Writer(store, tx, files.checksums(tx, what), only)
         if isinstance(what, date):
             writer.month(what)
         else:
             writer.report([what], Period(what.trade_date, what.trade_date), rows)
-    with store.write(*((FINAL, what) if isinstance(what, date) else (what.report, what.trade_date))) as tx:
-        files.record(tx, what, writer.written)
-    return list(writer.written)
+    for folder in {(store.home.out / path).parent for path in writer.written}:
+        sync_folder(folder)
+    return writer.written
+
+
+def record(store: Store, what: Publication, written: dict[str, str]) -> list[str]:
+    with store.write(*((what, FINAL) if isinstance(what, date) else (what.trade_date, what.report))) as tx:
+        files.record(tx, what, written)
+    return list(written)
 
 
 def publish_pending(store: Store) -> list[str]:
@@ -103,7 +114,7 @@ class _Writer:
             yield Checksummed()
             return
         try:
-            with whole_file(self.out / path) as file:
+            with whole_file(self.out / path, sync=False) as file:
                 yield file
                 if self.recorded.get(path, file.sha256) != file.sha256:
                     raise SettlementError(

@@ -5,13 +5,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from datetime import date
+from itertools import groupby
 
 from settlement.market.calendar import Period
 from settlement.reports import REPORTS
 from settlement.reports.declaration import Report
 from settlement.store import days
 from settlement.store.database import Store
-from settlement.workflow.publish import ensure_published, publish
+from settlement.workflow.publish import ensure_published, record, write_files
 from settlement.workflow.settle import Outcome, settle
 
 Job = tuple[Report, date]
@@ -34,24 +35,27 @@ def jobs_out_of_date(store: Store) -> list[Job]:
 
 
 def settle_and_publish(store: Store, jobs: Iterable[Job]) -> Iterator[Done]:
-    """Each job is a transaction of its own, so a blocked one stops nothing. Files are written while the next settles."""
-    waiting: deque[tuple[Outcome, Future[list[str]] | None]] = deque()
+    """Each day is a transaction, and a blocked report stops nothing. Files are written while the next one settles."""
+    waiting: deque[tuple[Outcome, Future[dict[str, str]] | None]] = deque()
 
     def finish() -> Done:
-        outcome, files = waiting.popleft()
-        return Done(outcome, files.result() if files else [])
+        outcome, writing = waiting.popleft()
+        if not outcome.version:
+            return Done(outcome)
+        return Done(
+            outcome,
+            record(store, outcome.version, writing.result()) if writing else ensure_published(store, outcome.version),
+        )
 
-    with ThreadPoolExecutor(1) as publisher:
-        for report, day in jobs:
-            with store.write(report.abbreviation, day) as tx:
-                outcome, rows = settle(tx, report, day, store.home.settings)
-            if not outcome.version:
-                waiting.append((outcome, None))
-            elif outcome.is_new:
-                waiting.append((outcome, publisher.submit(publish, store, outcome.version, rows)))
-            else:
-                waiting.append((outcome, publisher.submit(ensure_published, store, outcome.version)))
-            while sum(files is not None for _, files in waiting) > 2 or (waiting and not waiting[0][1]):
+    with ThreadPoolExecutor(1) as writer:
+        for day, group in groupby(jobs, lambda job: job[1]):
+            reports = [report for report, _ in group]
+            with store.write(day, *(report.abbreviation for report in reports)) as tx:
+                settled = [settle(tx, report, day, store.home.settings) for report in reports]
+            for outcome, rows in settled:
+                new = outcome.version if outcome.is_new else None
+                waiting.append((outcome, writer.submit(write_files, store, new, rows) if new else None))
+            while sum(writing is not None for _, writing in waiting) > 2 or (waiting and not waiting[0][1]):
                 yield finish()
         while waiting:
             yield finish()

@@ -13,7 +13,6 @@ from settlement.home import Settings
 from settlement.inputs.feeds import STORED_AS, feed_named
 from settlement.market import clock
 from settlement.market import columns as c
-from settlement.market.calendar import Period
 from settlement.outputs.document import Account
 from settlement.reports import engine
 from settlement.reports.day_inputs import DayInputs
@@ -62,9 +61,9 @@ def draft(
     run_id: str | None = None,
     closing_at: datetime | None = None,
 ) -> tuple[Outcome, pa.Table | None]:
-    if abandoned := versions.draft(tx, report, day):
+    abandoned, latest = versions.draft_and_latest(tx, report, day)
+    if abandoned:
         versions.discard(tx, abandoned)
-    latest = next(iter(versions.latest(tx, report, Period(day, day))), None)
     source = StoredInputs(tx)
     inputs = DayInputs(source, day)
     outcome = Outcome(report, day, latest, warnings=inputs.warnings)
@@ -75,6 +74,8 @@ def draft(
         days.record_run(tx, report, day, inputs.warnings, run_id, outcome.blocked_by)
         return outcome, None
     days.record_run(tx, report, day, inputs.warnings, run_id)
+    if not (latest or len(rows) or closing_at):
+        return outcome, None
 
     closed = billing.closed(tx)
     month = billing.billing_month(day, closed)
@@ -107,7 +108,7 @@ def draft(
 
 def post(tx: Tx, report: Report, day: date, posting: Posting) -> dict[int, Decimal]:
     """Posts one line item of the day's draft, if it has one. Returns the item's amounts by account."""
-    version = versions.draft(tx, report, day) or next(iter(versions.latest(tx, report, Period(day, day))), None)
+    version = next(filter(None, versions.draft_and_latest(tx, report, day)), None)
     if not version:
         return {}
     if posting.line_item not in billing.posted(tx, version):

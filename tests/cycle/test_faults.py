@@ -55,7 +55,7 @@ def ends(process):
         (RUN, "pathlib.Path.unlink", 6),  # committed, and still in the inbox
         (RUN, "settlement.store.bulk.insert", 2),
         (RUN, "settlement.store.billing.post", 3),
-        (RUN, "settlement.workflow.run.publish", 1),
+        (RUN, "settlement.workflow.run.write_files", 1),
         (RUN, "os.fsync", 31),  # a report half written
         (RUN, "settlement.store.files.record", 3),
         (FINALIZE, "settlement.store.versions.add_draft", 40),

@@ -104,7 +104,9 @@ def test_chunks_change_nothing(read, monkeypatch):
 def test_each_sheet_of_a_workbook_is_a_feed(lite):
     sheets = {path.stem: list(csv.reader(path.read_text().splitlines())) for path in EXAMPLE.iterdir()}
     sheets["regulation"][1] = [datetime(2012, 3, 1, 18, 59, 59, 999600), 9001.0, 10, 2.5, 8, 150]
-    lite.deliver("all.xlsx", workbook(**sheets))
+    lite.deliver(
+        "all.xlsx", workbook(Notes=[["Exported for the March close"], ["Questions to the meter desk"]], **sheets)
+    )
     lite.run()
     lite.assert_matches(CASES / "worked-example")
 

@@ -1,0 +1,16 @@
+FROM python:3.11-slim-bookworm
+
+RUN useradd --uid 50000 --create-home settlement \
+    && install --directory --owner settlement /opt/airflow /opt/airflow/logs /var/lib/settlement
+
+COPY requirements.txt pyproject.toml README.md /src/
+COPY settlement /src/settlement
+COPY plugins /src/plugins
+COPY dags /src/dags
+RUN pip install --no-cache-dir --constraint /src/requirements.txt "/src[celery]" \
+    && cp -r /src/dags /opt/airflow/dags \
+    && rm -r /src
+
+USER 50000
+ENV AIRFLOW_HOME=/opt/airflow SETTLEMENT_HOME=/var/lib/settlement
+WORKDIR /var/lib/settlement

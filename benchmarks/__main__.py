@@ -1,0 +1,187 @@
+"""python -m benchmarks [NAME ...]: prints a Markdown table. Each figure is a whole process, start-up included."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from datetime import date
+from pathlib import Path
+
+from benchmarks.portfolios import Portfolio
+from settlement.market import clock
+from tests.support.airflow import Up, wait_for
+from tests.support.books import Books
+from tests.support.postgres import Postgres
+
+MONTH = date(2012, 1, 1)
+DATABASES = ("SQLite", "PostgreSQL")
+REPEATS = 3  # the best counts, on both sides of a comparison: a shared machine only ever adds time
+
+
+@dataclass(frozen=True, order=True)
+class Cost:
+    seconds: float
+    mebibytes: int
+
+
+def measure(*words: object) -> Cost:
+    with tempfile.TemporaryFile() as log:
+        started = time.perf_counter()
+        process = subprocess.Popen([sys.executable, *map(str, words)], stdout=log, stderr=log)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds, process.returncode = time.perf_counter() - started, status
+        log.seek(0)
+        assert not status, log.read().decode()[-3000:]
+    return Cost(seconds, usage.ru_maxrss >> (20 if sys.platform == "darwin" else 10))
+
+
+def row_count(folder: Path, header_lines: int) -> int:
+    return sum(path.read_bytes().count(b"\n") - header_lines for path in folder.rglob("*.csv"))
+
+
+class Bench:
+    def __init__(self, folder: Path, postgres: Postgres) -> None:
+        self.folder, self.postgres = folder, postgres
+
+    def inputs(self, portfolio: Portfolio) -> Path:
+        """Made in another process, since a child's peak memory would start from ours."""
+        path = self.folder / f"inputs{abs(hash(portfolio))}"
+        if not path.exists():
+            script = f"import datetime, pathlib; from benchmarks.portfolios import *; {portfolio!r}.write(pathlib.Path({str(path)!r}))"
+            measure("-c", script)
+        return path
+
+    @contextmanager
+    def home(self, database: str, portfolio: Portfolio) -> Iterator[Books]:
+        with tempfile.TemporaryDirectory(dir=self.folder) as path:
+            books = Books(Path(path), self.postgres.new_database() if database == "PostgreSQL" else None)
+            self.deliver(books, portfolio)
+            yield books
+        if books.url:
+            self.postgres.execute(f"DROP DATABASE {books.url.rpartition('/')[2]} WITH (FORCE)")
+
+    def deliver(self, books: Books, portfolio: Portfolio) -> None:
+        shutil.copytree(self.inputs(portfolio), books.inbox, dirs_exist_ok=True)
+        os.sync()
+
+    def run(self, books: Books, portfolio: Portfolio) -> Cost:
+        period = portfolio.period
+        return measure("-m", "settlement", "--home", books.path, "run", "--from", period.first, "--to", period.last)
+
+    def fresh(self, database: str, portfolio: Portfolio, rows: int | None = None) -> Cost:
+        with self.home(database, portfolio) as books:
+            cost = self.run(books, portfolio)
+            assert rows is None or row_count(books.out, 6) == rows, "the script and the product wrote different rows"
+            return cost
+
+    def beside_the_script(self, report: str, portfolio: Portfolio) -> list[str]:
+        costs: dict[str, list[Cost]] = {name: [] for name in ("script", *DATABASES)}
+        for _ in range(REPEATS):
+            out = self.folder / "script"
+            costs["script"].append(measure("-m", "benchmarks.baseline", report, self.inputs(portfolio), out))
+            rows = row_count(out, 1)
+            shutil.rmtree(out)
+            for database in DATABASES:
+                costs[database].append(self.fresh(database, portfolio, rows))
+        script, *ours = (min(found).seconds for found in costs.values())
+        return [f"{rows:,} rows; script {script:.1f} s", *(f"{x:.1f} s: {script / x:.1f} times as fast" for x in ours)]
+
+    def regulation(self) -> list[str]:
+        return self.beside_the_script("RegCr", Portfolio(MONTH, 31, regulating=400))
+
+    def reserves(self) -> list[str]:
+        return self.beside_the_script("ORGenCrDet", Portfolio(MONTH, 31, committed=100))
+
+    def tier1(self) -> list[str]:
+        return self.beside_the_script("LRTier1Cr", Portfolio(date(2019, 1, 1), 31, responding=100))
+
+    def market(self) -> list[str]:
+        portfolio = Portfolio(MONTH, 31, accounts=500, regulating=1400, committed=1400, on_event_days=10_000)
+        results = []
+        for database in DATABASES:
+            with self.home(database, portfolio) as books:
+                run = self.run(books, portfolio)
+                close = measure("-m", "settlement", "--home", books.path, "finalize", f"{MONTH:%Y-%m}")
+            results.append(
+                f"run {run.seconds:.0f} s, {run.mebibytes} MiB; finalize {close.seconds:.0f} s, {close.mebibytes} MiB"
+            )
+        return ["", *results]
+
+    def scaled(self, **larger: int) -> list[str]:
+        base, results = Portfolio(MONTH, 31, regulating=100), []
+        for database in DATABASES:
+            small, large = (self.fresh(database, x) for x in (base, replace(base, **larger)))  # type: ignore[arg-type]
+            results.append(
+                f"{large.seconds / small.seconds:.1f} times the time; {small.mebibytes} to {large.mebibytes} MiB"
+            )
+        return ["from a month of 100 regulating units", *results]
+
+    def units(self) -> list[str]:
+        return self.scaled(regulating=1000)
+
+    def days(self) -> list[str]:
+        return self.scaled(days=310)
+
+    def history(self) -> list[str]:
+        year, results = Portfolio(date(2011, 1, 1), 365, regulating=50, committed=10), []
+        for database in DATABASES:
+            with self.home(database, year) as full:
+                self.run(full, year)
+                on_full, on_empty = [], []
+                for number in range(REPEATS):
+                    day = replace(year, first=MONTH + clock.DAY * number, days=1)
+                    self.deliver(full, day)
+                    on_full.append(self.run(full, day).seconds)
+                    with self.home(database, day) as empty:
+                        empty.sql("SELECT 1")  # creating the tables is not counted
+                        on_empty.append(self.run(empty, day).seconds)
+            results.append(f"{min(on_full):.2f} s: {min(on_full) / min(on_empty):.2f} times the empty store's")
+        return ["50 units", *results]
+
+    def backfill(self) -> list[str]:
+        year, results = Portfolio(date(2011, 1, 1), 365, regulating=50, committed=10), []
+        for database in DATABASES:
+            command = self.fresh(database, year).seconds
+            with self.home(database, replace(year, days=0)) as books, Up(books) as up:
+                for scheduled in wait_for(lambda up=up: up.api.runs("settlement_daily"), "the scheduled run"):
+                    up.api.outcome(scheduled)
+                self.deliver(books, year)
+                started = time.perf_counter()
+                dates = {"first_date": str(year.period.first), "last_date": str(year.period.last)}
+                assert up.api.outcome(up.api.trigger("settlement_backfill", **dates)) == "success"
+                seconds = time.perf_counter() - started
+            results.append(f"{seconds:.0f} s, against {command:.0f} s for `run`")
+        return ["50 units", *results]
+
+
+WORK: dict[str, tuple[str, Callable[[Bench], list[str]]]] = {
+    "regulation": ("A month of 400 regulating units", Bench.regulation),
+    "reserves": ("A month of 100 units' operating reserves", Bench.reserves),
+    "tier1": ("A month of five-minute Tier 1 for 100 registrations", Bench.tier1),
+    "market": ("A month of 1,400 units, 10,000 registrations and 500 accounts", Bench.market),
+    "units": ("Ten times the units", Bench.units),
+    "days": ("Ten times the days", Bench.days),
+    "history": ("A new day on a store that holds a year", Bench.history),
+    "backfill": ("A year through `settlement_backfill`", Bench.backfill),
+}
+
+
+def main(names: list[str]) -> None:
+    if unknown := set(names) - set(WORK):
+        sys.exit(f"Unknown: {', '.join(unknown)}. Choose from: {', '.join(WORK)}.")
+    for name in [name for name in os.environ if name.startswith(("SETTLEMENT_", "AIRFLOW"))]:
+        del os.environ[name]
+    print(f"| Work | | {' | '.join(DATABASES)} |\n|---|---|---|---|")
+    with tempfile.TemporaryDirectory(prefix="settlement-bench-") as folder, Postgres(durable=True) as postgres:
+        bench = Bench(Path(folder), postgres)
+        for name in names or WORK:
+            title, work = WORK[name]
+            print(f"| {' | '.join([title, *work(bench)])} |", flush=True)
+
+
+main(sys.argv[1:])

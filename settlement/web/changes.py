@@ -1,0 +1,72 @@
+"""What changed between versions, and what differs from PJM's files."""
+
+from decimal import Decimal
+
+from fastapi import APIRouter, Request, Response
+
+from settlement.audit import diff as diffs
+from settlement.audit import dispute
+from settlement.errors import NotFound, WrongCall
+from settlement.market.calendar import whole_month
+from settlement.reports import REPORTS, report_named
+from settlement.store import accounts, billing, loads, reconciliations, versions
+from settlement.store.database import Tx
+from settlement.store.versions import ADJUSTED, FINAL, Version
+from settlement.web.page import Page
+
+router = APIRouter()
+
+SHOWN = 500
+
+
+@router.get("/versions")
+def changed_versions(request: Request) -> Response:
+    page = Page(request)
+    with page.store.read() as tx:
+        month = page.month(tx)
+        history = {v.id: v for report in REPORTS.values() for v in versions.history(tx, report, whole_month(month))}
+        later = [(history[v.previous_id], v) for v in history.values() if v.previous_id]
+        changes = [(old, new, _moved(tx, old, new)) for old, new in later if old.row_count or new.row_count]
+    changes = [(old, new, moved) for old, new, moved in changes if moved or new.label != FINAL]
+    changes.sort(key=lambda change: (change[1].kind != ADJUSTED, -change[2]))
+    return page.render("versions", month=month, changes=changes)
+
+
+def _moved(tx: Tx, old: Version, new: Version) -> Decimal:
+    """The size of the change over all accounts and line items, whatever its sign."""
+    before, after = billing.amounts(tx, old.id), billing.amounts(tx, new.id)
+    return sum((abs(after.get(key, billing.ZERO) - before.get(key, 0)) for key in {*before, *after}), billing.ZERO)
+
+
+@router.get("/diff")
+def diff(request: Request) -> Response:
+    page = Page(request)
+    report, when = report_named(page.text("report")), page.period("date")
+    if not when or when.first != when.last:
+        raise WrongCall("The parameter date must be a date such as 2012-03-01.")
+    with page.store.read() as tx:
+        ((old, new),) = diffs.pairs(tx, [report], when, page.text("old") or None, page.text("new") or None)
+        found = diffs.diff(tx, old, new)
+        codes = {account.id: account.code for account in accounts.everyone(tx)}
+        labels = [version.label for version in versions.history(tx, report, when)]
+    rows = sorted(diffs.change_rows(found, codes), key=lambda row: -abs(Decimal(str(row[-2] or 0))))
+    return page.render(
+        "diff", diff=found, labels=labels, items=diffs.item_rows([found], codes), rows=rows[:SHOWN], count=len(rows)
+    )
+
+
+@router.get("/reconciliations")
+def reconciled(request: Request) -> Response:
+    page = Page(request)
+    number = page.number("load")
+    with page.store.read() as tx:
+        if number is not None:
+            load = loads.get(tx, number)
+            results = reconciliations.result(tx, number)
+            if results is None:
+                raise NotFound(f"Load {number}, {load.name}, has not been reconciled.")
+            return page.render("reconciliation", load=load, results=results, headers=dispute.DIFFERENCES)
+        done = reconciliations.latest(tx)
+        waiting = [load for load in loads.pjm_reports(tx) if load.id not in done]
+    found = sorted(done.values(), key=lambda x: (not x.differences, -x.load_id))
+    return page.render("reconciliations", reconciled=found[:SHOWN], waiting=waiting, count=len(found))

@@ -1,0 +1,44 @@
+"""The page behind every computed amount."""
+
+from fastapi import APIRouter, Request, Response
+
+from settlement.audit.questions import explain_day, explain_month
+from settlement.audit.trace import Question
+from settlement.errors import NotFound, WrongCall
+from settlement.market.readings import READINGS
+from settlement.reports import posting_of
+from settlement.store import accounts
+from settlement.web.page import Page
+
+router = APIRouter()
+
+
+@router.get("/explain")
+def explain(request: Request) -> Response:
+    page = Page(request)
+    when, item, column = page.period("when"), page.number("item"), page.text("column") or None
+    if not when or (column and item is None):
+        raise WrongCall(
+            "An explanation needs the parameter when, and with a column also item. Follow an amount's link."
+        )
+    report = posting_of(item)[0] if item is not None else None
+    question = Question(
+        when.first, item, page.text("version", "latest"), page.number("id"), page.text("ending") or None, column
+    )
+    with page.store.read() as tx:
+        account = accounts.named(tx, page.text("account"))
+        one_day = when.first == when.last
+        steps = explain_day(tx, account.id, question) if one_day else explain_month(tx, when.first, account.id, item)
+    if not steps:
+        raise NotFound(f"{account.code} has no such amount in {when}.")
+    names = dict.fromkeys(name for top in steps for _, step in top.walk() for name in step.readings)
+    return page.render(
+        "explain",
+        account=account,
+        question=question,
+        one_day=one_day,
+        report=report,
+        steps=steps,
+        readings={name: READINGS[name] for name in names},
+        origin=next((name for x, name in (report.links if report else ()) if x.name == column), None),
+    )

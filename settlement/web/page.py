@@ -1,0 +1,132 @@
+"""One request: its parameters, its links and its template."""
+
+import re
+from collections.abc import Callable, Iterator
+from datetime import date
+from decimal import Decimal
+from tempfile import SpooledTemporaryFile
+from typing import Any
+from urllib.parse import quote, urlencode
+
+import jinja2
+from fastapi import Request, Response
+from fastapi.responses import HTMLResponse, StreamingResponse
+
+from settlement.audit.trace import Question
+from settlement.errors import WrongCall
+from settlement.market import clock
+from settlement.market.calendar import Period, month_label, period_named, whole_month
+from settlement.market.line_items import LINE_ITEMS
+from settlement.reports import REPORTS
+from settlement.store import days
+from settlement.store.database import Store, Tx
+from settlement.workflow.rendering import Sink
+
+DAILY_DAG = "settlement_daily"
+_MEDIA = {
+    "csv": "text/csv; charset=utf-8",
+    "xml": "application/xml",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+}
+
+
+def grouped(value: object) -> str:
+    """A number with its thousands apart. Anything else stays as it is."""
+    text = f"{value:f}" if isinstance(value, Decimal) else "" if value is None else str(value)
+    return f"{Decimal(text):,f}" if re.fullmatch(r"-?[1-9]\d{3,}(\.\d+)?", text) else text
+
+
+_templates = jinja2.Environment(
+    loader=jinja2.PackageLoader("settlement.web"),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_templates.filters |= {
+    "grouped": grouped,
+    "month": lambda day: f"{day:%Y-%m}",
+    "month_name": lambda day: month_label(day).replace(",", ""),
+    "eastern": lambda moment: f"{clock.eastern(moment):%Y-%m-%d %H:%M} EPT",
+    "slug": lambda text: str(text).replace(" ", "-"),
+}
+_templates.globals |= {"REPORTS": REPORTS, "LINE_ITEMS": LINE_ITEMS, "FORMATS": list(_MEDIA)}
+
+
+class Page:
+    def __init__(self, request: Request) -> None:
+        self.request = request
+        self.root: str = request.scope.get("root_path", "")
+
+    @property
+    def store(self) -> Store:
+        return self.request.app.state.store
+
+    def text(self, name: str, default: str = "") -> str:
+        value = self.request.query_params.get(name, "").strip()
+        if len(value) > 100 or not value.isprintable():
+            raise WrongCall(f"The parameter {name} is too long, or has a control character.")
+        return value or default
+
+    def number(self, name: str) -> int | None:
+        value = self.text(name)
+        if value and not re.fullmatch("[0-9]{1,18}", value):
+            raise WrongCall(f"The parameter {name} must be a whole number, not {value!r}.")
+        return int(value) if value else None
+
+    def period(self, name: str) -> Period | None:
+        value = self.text(name)
+        if value and not period_named(value):
+            raise WrongCall(f"The parameter {name} must be a date such as 2012-03-01 or a month, not {value!r}.")
+        return period_named(value)
+
+    def month(self, tx: Tx) -> date:
+        """The one asked for, or else the latest that has data."""
+        asked = self.period("month") or days.span(tx, with_rows=True) or days.span(tx)
+        return whole_month(asked.last if asked else clock.today()).first
+
+    def url(self, path: str = "", /, **parameters: object) -> str:
+        given = {name.rstrip("_"): str(value) for name, value in parameters.items() if value not in (None, "")}
+        return f"{self.root}/{path}" + (f"?{urlencode(given)}" if given else "")
+
+    def same(self, path: str, /, **changes: object) -> str:
+        """This request's parameters, with some changed."""
+        return self.url(path, **{**self.request.query_params, **changes})
+
+    def explain(self, account: str, question: Question) -> str:
+        where = {"id": question.subject, "ending": question.ending, "column": question.column}
+        return self.url(
+            "explain", account=account, when=question.day, item=question.item, version=question.version, **where
+        )
+
+    @property
+    def dag_link(self) -> str:
+        """The daily DAG's page, with its Trigger button. The trigger form has no address of its own."""
+        return f"{self.root.rpartition('/')[0]}/dags/{DAILY_DAG}"
+
+    def run_link(self, day: days.Day) -> str:
+        """The report's task group in the DAG run that last settled the day."""
+        return f"{self.dag_link}/runs/{quote(day.run_id or '', safe='')}/tasks/group/{day.report}"
+
+    def render(self, template: str, status: int = 200, **context: Any) -> Response:
+        html = _templates.get_template(f"{template}.html").render(page=self, status=status, **context)
+        return HTMLResponse(html, status)
+
+    def download(self, stem: str, write: Callable[[str, Sink], object]) -> Response:
+        form = self.text("format", "csv")
+        if form not in _MEDIA:
+            raise WrongCall(f"The parameter format must be one of {', '.join(_MEDIA)}, not {form!r}.")
+        # Written in full before the first byte is sent, so that a failure cannot pass for a short file.
+        file = SpooledTemporaryFile(1 << 24)  # noqa: SIM115
+        write(form, file)
+        headers = {
+            "Content-Disposition": f'attachment; filename="{quote(stem)}.{form}"',
+            "Content-Length": str(file.tell()),
+        }
+
+        def blocks() -> Iterator[bytes]:
+            with file:
+                file.seek(0)
+                yield from iter(lambda: file.read(1 << 20), b"")
+
+        return StreamingResponse(blocks(), media_type=_MEDIA[form], headers=headers)

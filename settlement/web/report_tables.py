@@ -1,0 +1,138 @@
+"""A page of a report's rows, as tables of cells. The database does the paging and the totals."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from decimal import Decimal
+
+import pyarrow as pa
+import sqlalchemy as sa
+
+from settlement.audit.explain import ending_of
+from settlement.audit.trace import Question
+from settlement.market import clock
+from settlement.market import columns as c
+from settlement.market.datatypes import DOLLARS, Kind
+from settlement.market.expressions import Column
+from settlement.outputs.cells import as_text, hour_position, lay_out
+from settlement.reports.declaration import Formula
+from settlement.store import bulk, tables, versions
+from settlement.store.database import Tx
+from settlement.workflow.export import Selection
+
+ROWS_TO_A_PAGE = 200
+UNIT_DAYS_TO_A_PAGE = 4
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: str
+    figure: bool = False
+    question: Question | None = None
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Grid:
+    columns: list[Column]
+    rows: list[list[Cell]]
+    caption: str = ""
+    credits: list[tuple[int, Question]] = field(default_factory=list)
+
+
+class ReportPage:
+    def __init__(self, tx: Tx, selection: Selection, number: int) -> None:
+        self.tx, self.selection, self.number = tx, selection, number
+        self.report, self.layout = selection.report, selection.layout
+        self.table = tables.report_rows[self.report.abbreviation]
+        self.query = versions.rows_query(selection.versions, [selection.heading.account.id], selection.billed_in)
+        self.computed = {rule.column.name for rule in self.report.rules if isinstance(rule, Formula)} - {
+            c.SEGMENT_ID.name
+        }
+        self.size = UNIT_DAYS_TO_A_PAGE if self.layout.labels else ROWS_TO_A_PAGE
+        counted = self._unit_days() if self.layout.labels else self.query.with_only_columns(self.table.c.version_id)
+        self.count: int = tx.execute(sa.select(sa.func.count()).select_from(counted.subquery())).scalar_one()
+        self.pages = -(-self.count // self.size)
+
+    def totals(self) -> dict[str, Decimal]:
+        """Over the whole range: the account's own dollars and energy, not prices or PJM's totals."""
+        summed = [
+            x
+            for x in self.layout.stored
+            if (x.type == DOLLARS or (x.name.endswith("_mwh") and not self.layout.labels))
+            and not x.name.startswith("total_")
+        ]
+        return bulk.sums(self.tx, self.query, summed)
+
+    def grids(self) -> list[Grid]:
+        return list(self._unit_grids()) if self.layout.labels else [self._flat_grid()]
+
+    def _page(self, query: sa.Select) -> sa.Select:
+        return query.limit(self.size).offset((self.number - 1) * self.size)
+
+    def _question(self, row: dict, column: Column | None, ending: str | None) -> Question:
+        day = clock.trade_date(row[c.INTERVAL_START.name])
+        subject = row[self.report.subject[0].name] if self.report.subject else None
+        item = self.report.postings[0].line_item
+        return Question(day, item, row[c.VERSION.name], subject, ending, column.name if column else None)
+
+    def _flat_grid(self) -> Grid:
+        ordered = self.query.order_by(*(self.table.c[name].asc().nulls_first() for name in self.report.key))
+        rows = versions.rows(self.tx, self.selection.versions, self._page(ordered))
+        laid_out = lay_out(self.layout, rows)
+        columns = [x for x in self.layout.columns if x not in (c.CUSTOMER_ID, c.CUSTOMER_CODE)]
+        lines = []
+        for row, *texts in zip(rows.to_pylist(), *(as_text(x, laid_out).to_pylist() for x in columns), strict=True):
+            ending = ending_of(self.layout, row[c.INTERVAL_START.name])
+            lines.append(
+                [
+                    Cell(
+                        text or "",
+                        x.type.kind is Kind.DECIMAL,
+                        self._question(row, x, ending) if x.name in self.computed else None,
+                    )
+                    for x, text in zip(columns, texts, strict=True)
+                ]
+            )
+        return Grid(columns, lines)
+
+    def _unit_days(self) -> sa.Select:
+        key = (self.table.c.version_id, self.table.c.unit_id)
+        return self.query.with_only_columns(*key).group_by(*key)
+
+    def _unit_grids(self) -> Iterator[Grid]:
+        by_id = {version.id: version for version in self.selection.versions}
+        query = self._unit_days().join_from(
+            self.table, tables.versions, self.table.c.version_id == tables.versions.c.id
+        )
+        query = query.group_by(tables.versions.c.trade_date).order_by(
+            tables.versions.c.trade_date, self.table.c.unit_id
+        )
+        for version_id, unit in self.tx.execute(self._page(query)).all():
+            chosen = self.query.where(self.table.c.version_id == version_id, self.table.c.unit_id == unit)
+            yield self._unit_grid(versions.rows(self.tx, [by_id[version_id]], chosen))
+
+    def _unit_grid(self, rows: pa.Table) -> Grid:
+        """Only the day's real 23, 24 or 25 hours."""
+        (first,) = rows[:1].to_pylist()
+        whole_day = self._question(first, None, None)
+        stored = set(rows[c.INTERVAL_START.name].to_pylist())
+        hours = {start: c.HOURS[hour_position(start)] for start in clock.intervals(whole_day.day)}
+        sources, lines = dict(self.report.links), []
+        for label, texts in zip(self.layout.labels, lay_out(self.layout, rows).to_pylist(), strict=True):
+            linked = label.name in self.computed or label in sources
+            total = self._question(first, label, None)
+            origin = f"from PJM's {sources[label]}" if label in sources else ""
+            line = [Cell(label.title, question=total if origin else None, note=origin)]
+            for start, hour in hours.items():
+                question = self._question(first, label, clock.hour_name(start)) if linked and start in stored else None
+                line.append(Cell(texts[hour.name], True, question))
+            lines.append([*line, Cell(texts[c.TOTAL.name] or "", True, total if label.type == DOLLARS else None)])
+        share = f"{first[c.OWNERSHIP_SHARE.name].normalize():f}"
+        caption = (
+            f"{whole_day.day} · {first[c.UNIT_NAME.name]} ({whole_day.subject}) · share {share} · {whole_day.version}"
+        )
+        credits = [
+            (x.line_item, Question(whole_day.day, x.line_item, whole_day.version, whole_day.subject))
+            for x in self.report.postings
+        ]
+        return Grid([c.DATA_LABEL, *hours.values(), c.TOTAL], lines, caption, credits)
