@@ -7,9 +7,11 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date
+from multiprocessing import get_context
 from pathlib import Path
 
 from benchmarks.portfolios import Portfolio
@@ -52,8 +54,8 @@ class Bench:
         """Made in another process, since a child's peak memory would start from ours."""
         path = self.folder / f"inputs{abs(hash(portfolio))}"
         if not path.exists():
-            script = f"import datetime, pathlib; from benchmarks.portfolios import *; {portfolio!r}.write(pathlib.Path({str(path)!r}))"
-            measure("-c", script)
+            with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+                pool.submit(portfolio.write, path).result()
         return path
 
     @contextmanager
@@ -184,4 +186,5 @@ def main(names: list[str]) -> None:
             print(f"| {' | '.join([title, *work(bench)])} |", flush=True)
 
 
-main(sys.argv[1:])
+if __name__ == "__main__":
+    main(sys.argv[1:])

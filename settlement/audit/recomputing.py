@@ -61,7 +61,10 @@ def recompute(formulas: Sequence[Formula], rows: pa.Table, places: Mapping[str, 
     possible = np.ones((len(guesses), len(rows)), bool)
     for outcome in outcomes.values():
         possible &= outcome.printed_zero | ~outcome.zero | outcome.zero.all(axis=0)
-    possible |= ~possible.any(axis=0)
+    # Where no one guess explains which of a row's amounts are zero, the row is held to the one that comes nearest.
+    misses = sum((x.printed_zero != x.zero for x in outcomes.values()), np.zeros(possible.shape, int))
+    nearest = np.arange(len(guesses))[:, None] == misses.argmin(axis=0)
+    possible = np.where(misses.min(axis=0) > 0, nearest, possible)
     for formula in formulas:
         if formula in open_ended:
             yield Recomputed(formula, np.full(len(rows), Verdict.UNDECIDED), None, rows, unseen[formula])

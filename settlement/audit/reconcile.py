@@ -1,5 +1,6 @@
 """Sets a file from PJM beside our own settlement."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date, datetime
@@ -11,10 +12,10 @@ import pyarrow.compute as pc
 
 from settlement.audit.comparison import ZERO, CellChange, Change, Side, columns_behind, compare
 from settlement.audit.pjm_rows import PjmDay, days_of
-from settlement.errors import Blocked, NotFound, SettlementError
+from settlement.errors import Blocked, NotFound, SettlementError, WrongCall
 from settlement.market import clock, exact
 from settlement.market import columns as c
-from settlement.market.calendar import spans
+from settlement.market.calendar import Period, spans
 from settlement.market.datatypes import Kind
 from settlement.market.expressions import Column
 from settlement.market.frames import each_distinct, match, ordered, put, repeats
@@ -25,6 +26,7 @@ from settlement.reports.declaration import Posting
 from settlement.store import accounts, days, versions
 from settlement.store.database import Tx
 from settlement.store.versions import Version
+from settlement.workflow import export
 
 KINDS = {Side.LEFT: "only ours", Side.RIGHT: "only theirs", Side.BOTH: "different"}
 
@@ -58,6 +60,7 @@ class Reconciliation:
     totals: dict[tuple[str, int], tuple[Decimal, Decimal]] = field(default_factory=dict)  # ours and theirs
     notes: list[str] = field(default_factory=list)
     dates: list[date] = field(default_factory=list)
+    billed_in: Period | None = None  # for a file of whole months that goes by Billing Month
 
 
 def reconcile(tx: Tx, file: MsrsFile, threshold: Decimal = ZERO, version: str = "latest") -> Reconciliation:
@@ -67,7 +70,14 @@ def reconcile(tx: Tx, file: MsrsFile, threshold: Decimal = ZERO, version: str = 
     stated = file.stated_period or file.period
     if not stated:
         raise SettlementError(f"{file.name} has no rows and names no dates, so there is nothing to compare.")
-    result.dates = sorted({*theirs, *(day for day in stated.days() if day in report.period)})
+    if not re.fullmatch(r"latest|final|(prelim|adj)-\d+", version, re.IGNORECASE):
+        raise WrongCall(f"{version!r} is no version. Give latest, final, or a label such as PRELIM-2.")
+    dates = {*theirs, *(day for day in stated.days() if day in report.period)}
+    if report.by_billing_month and stated.first.day == (stated.last + clock.DAY).day == 1:
+        result.billed_in = stated
+        adjusted = export.adjusted_into(tx, report, codes, stated) if version.lower() == export.LATEST else []
+        dates |= {x.trade_date for x in adjusted if x.trade_date in file.layout.period}
+    result.dates = sorted(dates)
     unsettled: dict[str, list[date]] = {}
     for day in result.dates:
         state = days.state(tx, report, day)
@@ -108,6 +118,11 @@ def _differences(
     ours = versions.rows(tx, [version], versions.rows_query([version], codes)) if version else schema.empty_table()
     ours = ours.select(schema.names)
     theirs = _as_ours(result, pjm, ours) if pjm else schema.empty_table()
+    if result.billed_in:
+        months = pa.array(result.billed_in.months())
+        ours = ours.filter(
+            pc.or_(pc.is_in(ours[c.BILLING_MONTH.name], months), pc.is_valid(match(ours, theirs, report.key)))
+        )
     shown = pjm.shown if pjm else set(schema.names)
     postings = [x for x in report.postings if not isinstance(x.amount, Column) or x.amount.name in shown]
     extra = repeats(theirs, report.key)

@@ -145,13 +145,16 @@ class Delimited(Sheet):
         *above, last = (text.rstrip("\r\n").rpartition(self.separator)[2] for text in last_lines)
         usual = {len(found[1]) if (found := re.fullmatch(r"-?\d*[.,](\d+)", cell)) else 0 for cell in above}
         own = re.fullmatch(r"-?\d*[.,]?(?<=[.,])(\d*)|-?\d+", last)
-        padded = any(cell.endswith("0") for cell in above)
-        if own and padded and len(usual) == 1 and len(own[1] or "") < min(usual):
-            complain(
-                line,
-                f"the file ends in {quoted(last)}, with fewer decimals than the rows above and no line end, as if "
-                "cut off. Export it again, or end the line if the value is whole.",
+        if not last and all(above):
+            self.warnings.add(
+                f"{self.name}, line {line} ends in a blank with no line end. Check that it is not cut off."
             )
+        elif own and len(usual) == 1 and len(own[1] or "") < min(usual):
+            text = f"the file ends in {quoted(last)}, with fewer decimals than the rows above and no line end."
+            if any(cell.endswith("0") for cell in above):  # so the program that wrote it drops no zeros
+                complain(line, f"{text} It is cut off: export it again, or end the line if the value is whole.")
+            else:
+                self.warnings.add(f"{self.name}, line {line}: {text} Check that it is not cut off.")
 
 
 def _head(lines: list[str], separator: str) -> list[Row]:

@@ -57,6 +57,7 @@ class Delivery:
         except StyleNeeded:
             self.faults.forget(len(self.faults.sheets) - 1, count)
             pieces, off_the_hour = self._read(sheet, found, _style(sheet, found))
+        self.warnings += sheet.warnings
         if not pieces:
             self.warnings.append(f"{sheet.name} has no rows to load.")
         hourly = undecided and not off_the_hour and not _named_five_minute(sheet, found)

@@ -14,7 +14,7 @@ from settlement.market.exact import arrow_type, rounded
 
 _EXACT = Context(prec=80, rounding=ROUND_HALF_UP)
 _SHAPE = re.compile(
-    r"(?P<before>[-+($ ]*)(?P<digits>[0-9.,][0-9.,' ]*?)(?P<exponent>[eE][-+]?[0-9]{1,3})?(?P<after>[-)$% ]*)"
+    r"(?P<before>[-+($ ]*)(?P<digits>[0-9.,][0-9.,' ]*?)(?P<exponent>[eE][-+]?[0-9]{1,3})?(?P<after>[-)$ ]*)"
 )
 _LOOKALIKES = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2019": "'"})
 _SIGNS = {("", ""): 1, ("+", ""): 1, ("-", ""): -1, ("(", ")"): -1, ("", "-"): -1}
@@ -62,7 +62,7 @@ def survey(cells: Iterable[str]) -> Style:
 def number(text: str, style: Style) -> Decimal:
     """The value as written, not rounded."""
     shape = _SHAPE.fullmatch(text.translate(_LOOKALIKES))
-    sign = shape and _SIGNS.get((re.sub("[$ ]", "", shape["before"]), re.sub("[$% ]", "", shape["after"])))
+    sign = shape and _SIGNS.get((re.sub("[$ ]", "", shape["before"]), re.sub("[$ ]", "", shape["after"])))
     as_point, as_comma = (_read(shape["digits"], mark) if shape else None for mark in ".,")
     if not shape or not sign or not (as_point or as_comma):
         if text.startswith("#"):
@@ -77,8 +77,7 @@ def number(text: str, style: Style) -> Decimal:
             one, other = as_point.rstrip("."), as_comma.rstrip(".")
             raise BadValue(f"could be read two ways, as {one} or as {other}. Write it without a thousands separator.")
         as_point = None if style in (Style.COMMA, Style.GROUPED_COMMA) else as_point
-    value = Decimal(f"{'-' * (sign < 0)}{as_point or as_comma}{shape['exponent'] or ''}")
-    return value.scaleb(-2, _EXACT) if "%" in shape["after"] else value
+    return Decimal(f"{'-' * (sign < 0)}{as_point or as_comma}{shape['exponent'] or ''}")
 
 
 def fitted(text: str, style: Style, datatype: DataType) -> Decimal | int:

@@ -4,6 +4,8 @@ import difflib
 from dataclasses import dataclass
 
 from settlement.errors import Refused
+from settlement.inputs.cells import value_of
+from settlement.inputs.faults import BadValue
 from settlement.inputs.feeds import (
     DELETE,
     FEEDS,
@@ -11,10 +13,12 @@ from settlement.inputs.feeds import (
     REGULATION_BILL,
     REGULATION_PRICES,
     TIME_HEADER,
+    VERIFIED_LMPS,
     Feed,
 )
-from settlement.inputs.sheets import Sheet, normal
-from settlement.inputs.times import TIME_COLUMNS, TimeColumn
+from settlement.inputs.sheets import Sheet, header_score, normal
+from settlement.inputs.times import TIME_COLUMNS, TimeColumn, written
+from settlement.market.datatypes import Kind
 
 VOCABULARY = frozenset(
     [normal(field.header) for feed in FEEDS.values() for field in feed.fields]
@@ -58,8 +62,48 @@ def recognise(sheet: Sheet, told: Feed | None = None) -> Recognised:
         for header in wanted
         if normal(header) not in names and (near := _near(header, sheet, 0.8))
     ]
+    if not told:
+        _refuse_half_of_the_verified_prices(sheet, feed, where)
+        warnings += [
+            f"{where}: the file is read as {feed.name}. Its {other.name} columns are ignored: send those in a file of their own."
+            for other in FEEDS.values()
+            if not (other.grid or feed.grid or other is feed or _lacks(other, names, time))
+        ]
     positions = {normal(header): names.index(normal(header)) for header in wanted if normal(header) in names}
-    return Recognised(feed, time if feed.grid else None, positions, warnings)
+    found = Recognised(feed, time if feed.grid else None, positions, warnings)
+    for line, cells in sheet.titles:
+        if _is_a_row(found, cells) or 2 * header_score(cells, positions) > max(len(positions), 2):
+            raise Refused(
+                f"{sheet.name}, line {line}: this looks like data or another header, but stands above the header in "
+                f"line {sheet.header_line}. Keep one header, above all rows."
+            )
+    return found
+
+
+def _is_a_row(found: Recognised, cells: list[str]) -> bool:
+    def cell(header: str) -> str:
+        position = found.position(header)
+        return cells[position].strip() if position is not None and position < len(cells) else ""
+
+    needed = [field for field in found.feed.fields if not field.optional and found.position(field.header) is not None]
+    if not all(cell(field.header) for field in needed):
+        return False
+    try:
+        if found.time:
+            written(cell(found.time.header))
+        for field in needed:
+            if field.column.type.kind is Kind.INTEGER:
+                value_of(cell(field.header), field.column.type)
+    except BadValue:
+        return False
+    return True
+
+
+def _refuse_half_of_the_verified_prices(sheet: Sheet, feed: Feed, where: str) -> None:
+    """With one of its two prices renamed, that file would pass for a file of the other price alone."""
+    for field in VERIFIED_LMPS.fields if feed.versioned else ():
+        if not field.optional and not feed.has(field.column) and (near := _near(field.header, sheet, 0.85)):
+            raise Refused(f"{where}: the column {near!r} looks like {field.header}. Rename it, or remove it.")
 
 
 def _lacks(feed: Feed, names: list[str], time: TimeColumn | None, *, keys_only: bool = False) -> list[str]:
@@ -70,12 +114,16 @@ def _lacks(feed: Feed, names: list[str], time: TimeColumn | None, *, keys_only: 
 def _nearest(sheet: Sheet, names: list[str], time: TimeColumn | None) -> Feed:
     """The feed that explains the most columns, even if it lacks one: a smaller feed that fits would lose the rest."""
 
-    def fit(feed: Feed) -> tuple[int, bool, bool, bool]:
+    def fit(feed: Feed) -> tuple[int, bool, bool, bool, int]:
         found = sum(normal(field.header) in names for field in feed.fields) + bool(feed.grid and time)
+        complete = not _lacks(feed, names, time)
         keyed = DELETE in names and not _lacks(feed, names, time, keys_only=True)
-        return found, not _lacks(feed, names, time), keyed, normal(feed.name) in normal(sheet.name)
+        return found, complete, keyed, normal(feed.name) in normal(sheet.name), len(feed.keys) * (complete and not time)
 
-    fits = {feed.name: fit(feed) for feed in FEEDS.values() if feed is not FIVE_MINUTE_LMPS}
+    candidates = [feed for feed in FEEDS.values() if feed is not FIVE_MINUTE_LMPS]
+    if any(feed.grid and not _lacks(feed, names, time) for feed in candidates):
+        candidates = [feed for feed in candidates if feed.grid]  # any reference columns only describe its rows
+    fits = {feed.name: fit(feed) for feed in candidates}
     best = [FEEDS[name] for name, score in fits.items() if score == max(fits.values())]
     if len(best) > 1 and any(fits[best[0].name][1:3]):
         raise Refused(
@@ -86,7 +134,13 @@ def _nearest(sheet: Sheet, names: list[str], time: TimeColumn | None) -> Feed:
 
 
 def _near(wanted: str, sheet: Sheet, likeness: float = 0.7) -> str | None:
-    unknown = {normal(header): header for header in sheet.header if normal(header) not in VOCABULARY}
-    found = difflib.get_close_matches(normal(wanted), unknown, n=1, cutoff=likeness)
-    longer = [name for name in unknown if len(name) > 6 and (normal(wanted).startswith(name) or normal(wanted) in name)]
-    return unknown[(found or longer)[0]] if found or longer else None
+    """The header that may be `wanted` misspelt. One that is another feed's column must be all but the same."""
+    for header in sheet.header:
+        name, target = normal(header), normal(wanted)
+        ratio = difflib.SequenceMatcher(None, name, target).ratio()
+        if name in VOCABULARY:
+            if ratio > 0.95 and name != target:
+                return header
+        elif ratio >= likeness or (len(name) > 6 and (target.startswith(name) or target in name)):
+            return header
+    return None

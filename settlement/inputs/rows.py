@@ -12,7 +12,7 @@ from settlement.inputs.faults import BadValue, Faults, quoted
 from settlement.inputs.feeds import DELETE, Feed, Field
 from settlement.inputs.numbers import Style
 from settlement.inputs.recognition import Recognised
-from settlement.inputs.sheets import Chunk, Sheet
+from settlement.inputs.sheets import END_OF_REPORT, Chunk, Sheet
 from settlement.inputs.times import TimeColumn
 from settlement.market import clock
 from settlement.market import columns as c
@@ -32,17 +32,22 @@ def schema(feed: Feed) -> pa.Schema:
     return pa.schema([(column.name, arrow_type(column.type)) for column in named] + provenance)
 
 
-def without_empty_rows(chunk: Chunk) -> Chunk:
-    if not cells.tidy(chunk.cells[0]).null_count:
+def data_rows(sheet: Sheet, chunk: Chunk) -> Chunk:
+    """Without empty rows, or a comma-padded End of Report."""
+    first = cells.tidy(chunk.cells[0])
+    ending = pc.fill_null(pc.equal(first, END_OF_REPORT), False)
+    if not first.null_count and not any_of(ending):
         return chunk
-    filled = reduce(pc.or_, (pc.is_valid(cells.tidy(column)) for column in chunk.cells))
+    sheet.ends_properly |= any_of(ending)
+    others = (pc.is_valid(cells.tidy(column)) for column in chunk.cells[1:])
+    filled = reduce(pc.or_, others, pc.and_not(pc.is_valid(first), ending))
     return Chunk(chunk.lines.filter(filled), [column.filter(filled) for column in chunk.cells])
 
 
 class RowReader:
     def __init__(self, sheet: Sheet, found: Recognised, style: Style, faults: Faults, chunk: Chunk) -> None:
         self.sheet, self.found, self.style, self.faults = sheet, found, style, faults
-        self.chunk = without_empty_rows(chunk)
+        self.chunk = data_rows(sheet, chunk)
         self.size = len(self.chunk.lines)
         number = pa.repeat(pa.scalar(len(faults.sheets) - 1, pa.int16()), self.size)
         self.places = pa.table({"sheet": number, "line": self.chunk.lines})

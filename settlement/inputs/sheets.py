@@ -37,6 +37,7 @@ class Sheet(ABC):
         self.titles: list[Row] = []
         self.header: list[str] = []
         self.header_line = 0
+        self.warnings: set[str] = set()
         self.ends_properly = False  # an "End of Report" row was met
 
     @abstractmethod

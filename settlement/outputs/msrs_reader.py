@@ -14,7 +14,7 @@ from settlement.errors import Refused
 from settlement.inputs import cells, containers, numbers, recognition, times
 from settlement.inputs.delimited import Delimited
 from settlement.inputs.faults import BadValue, Faults, quoted
-from settlement.inputs.rows import without_empty_rows
+from settlement.inputs.rows import data_rows
 from settlement.inputs.sheets import END_OF_REPORT, Sheet, normal
 from settlement.market import clock
 from settlement.market import columns as c
@@ -167,11 +167,10 @@ def _read(sheet: Sheet) -> MsrsFile:
 def _text(sheet: Sheet, positions: dict[Column, int], faults: Faults) -> pa.Table:
     schema = pa.schema([("line", pa.int32()), *((column.name, pa.string()) for column in positions)])
     tables = [schema.empty_table()]
-    for chunk in map(without_empty_rows, sheet.chunks(lambda line, text: faults.add(0, line, "", text))):
+    for raw in sheet.chunks(lambda line, text: faults.add(0, line, "", text)):
+        chunk = data_rows(sheet, raw)
         columns = [cells.tidy(chunk.cells[at], text=column.type.kind is Kind.TEXT) for column, at in positions.items()]
-        ending = pc.fill_null(pc.equal(pc.utf8_lower(cells.tidy(chunk.cells[0])), END_OF_REPORT.lower()), False)
-        sheet.ends_properly |= bool(pc.any(ending).as_py())
-        tables.append(pa.table([chunk.lines, *columns], schema=schema).filter(pc.invert(ending)))
+        tables.append(pa.table([chunk.lines, *columns], schema=schema))
     text = pa.concat_tables(tables).combine_chunks()
     first = [cell for row in text[:1].drop_columns("line").to_pylist() for cell in row.values()]
     names_follow_numbers = any(map(_number, sheet.header)) and not any(cell and cell.isdigit() for cell in first)

@@ -95,6 +95,7 @@ class Uses:
     feed: Feed
     period: Period = ALWAYS
     days_around: int = 0  # it may also read this many days before and after
+    implies_activity: bool = False  # a day that has its rows and no activity gets a warning
 
 
 @dataclass(frozen=True)

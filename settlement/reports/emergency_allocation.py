@@ -98,7 +98,7 @@ REPORT = Report(
     subject=(),
     layouts=LAYOUTS,
     activity=(Uses(feeds.NET_INTERCHANGE, HOURLY), Uses(feeds.NET_ENERGY, FIVE_MINUTE)),
-    uses=(Uses(feeds.EMERGENCY_TOTALS), Uses(feeds.ACCOUNTS)),
+    uses=(Uses(feeds.EMERGENCY_TOTALS, implies_activity=True), Uses(feeds.ACCOUNTS)),
     gather=gather,
     rules=RULES,
     keep=c.EMERGENCY_CHARGE.is_not(0),

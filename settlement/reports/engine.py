@@ -54,6 +54,12 @@ def workings(report: Report, inputs: DayInputs, expect: Collection[str] = ()) ->
             inputs.block(f"{use.feed.name} was not delivered for {day}, and the setting `expect` lists it. Load it.")
     inputs.raise_if_blocked()
     if not len(activity):
+        for use in report.feeds(day):
+            if use.implies_activity and len(inputs.table(use.feed)):
+                absent = report.activity_feed(day).name
+                inputs.warnings.append(
+                    f"{use.feed.name} has rows for this day and {absent} has none, so nothing is billed."
+                )
         return None
     rows = to_table(report.gather(inputs, to_frame(activity)))
     inputs.raise_if_blocked()
@@ -76,7 +82,11 @@ def workings(report: Report, inputs: DayInputs, expect: Collection[str] = ()) ->
     return rows
 
 
-def compute(formula: Formula, rows: pa.Table, describe: Describe = lambda row: "a total") -> pa.Array:
+def _group(row: Mapping[str, Any]) -> str:
+    return ", ".join(f"{noun(name)} {row[name]}" for name in (c.CUSTOMER_ID.name, c.UNIT_ID.name) if name in row)
+
+
+def compute(formula: Formula, rows: pa.Table, describe: Describe = _group) -> pa.Array:
     column = formula.column
     values = exact.rounded(exact.column_of(formula.expression, rows), column.type.scale)
     _stop_at(rows, pc.is_null(values), f"{column.label} cannot be computed.", describe)

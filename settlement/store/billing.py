@@ -1,6 +1,6 @@
 """Line items and closed months."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
@@ -84,14 +84,15 @@ def billing_month(day: date, closed: Mapping[date, datetime]) -> date:
     return month
 
 
-def close(tx: Tx, month: date, at: datetime, accounts: Iterable[Account]) -> None:
+def close(tx: Tx, month: date, at: datetime, everyone: Iterable[Account], billed: Container[Account]) -> None:
     tx.execute(closed_months.insert(), {"month": month, "closed_at": at, "published": False})
-    for account in accounts:
-        tx.execute(closed_accounts.insert(), {"month": month, **account_values(account)})
+    entries = [{"month": month, "gets_statement": who in billed, **account_values(who)} for who in everyone]
+    tx.execute(closed_accounts.insert(), entries)
 
 
-def accounts_at_close(tx: Tx, month: date) -> dict[int, Account]:
-    found = tx.execute(sa.select(closed_accounts).where(closed_accounts.c.month == month))
+def accounts_at_close(tx: Tx, month: date, *, with_statement: bool = False) -> dict[int, Account]:
+    query = sa.select(closed_accounts).where(closed_accounts.c.month == month)
+    found = tx.execute(query.where(closed_accounts.c.gets_statement) if with_statement else query)
     return {row.customer_id: Account(row.customer_id, row.customer_code, row.customer_name) for row in found}
 
 

@@ -73,6 +73,10 @@ def mark_out_of_date(tx: Tx, report: Report, period: Period, *, only_blocked: bo
     tx.execute(days.update().where(chosen).values(out_of_date=True))
 
 
+def ever_run(tx: Tx, report: Report) -> list[date]:
+    return list(tx.execute(sa.select(days.c.trade_date).where(days.c.report == report.abbreviation)).scalars())
+
+
 def to_settle_again(tx: Tx) -> list[tuple[Report, date]]:
     query = sa.select(days.c.report, days.c.trade_date).where(days.c.out_of_date | days.c.in_progress)
     return [(REPORTS[name], day) for name, day in tx.execute(query.order_by(days.c.trade_date, days.c.report))]

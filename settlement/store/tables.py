@@ -128,7 +128,7 @@ closed_months = sa.Table(
     _given("published", sa.Boolean),
 )
 
-# Who gets a final statement, under the code and name at the close.
+# Each account's code and name at the close.
 closed_accounts = sa.Table(
     "closed_accounts",
     metadata,
@@ -136,6 +136,7 @@ closed_accounts = sa.Table(
     _given("customer_id", sa.BigInteger, key=True),
     _given("customer_code", sa.Text),
     _given("customer_name", sa.Text),
+    _given("gets_statement", sa.Boolean),
 )
 
 published_files = sa.Table(

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
+from itertools import pairwise
 from typing import Any
 
 import pyarrow as pa
@@ -162,7 +163,12 @@ def rows_query(
     query = sa.select(table).where(table.c.version_id.in_([version.id for version in chosen]))
     if customers is not None:
         query = query.where(table.c.customer_id.in_(customers))
-    return query.where(table.c.billing_month.between(billed_in.first, billed_in.last)) if billed_in else query
+    if billed_in is None:
+        return query
+    # With a day's earlier version in the range too, a later one adds only the rows that it changed.
+    repeated = [later for earlier, later in pairwise(chosen) if earlier.trade_date == later.trade_date]
+    only_new = ((table.c.version_id != v.id) | (table.c.billing_month == v.billing_month) for v in repeated)
+    return query.where(table.c.billing_month.between(billed_in.first, billed_in.last), *only_new)
 
 
 def rows(tx: Tx, chosen: Sequence[Version], query: sa.Select | None = None) -> pa.Table:

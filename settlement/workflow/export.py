@@ -1,8 +1,9 @@
 """One account's report for any range and version."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
+from datetime import date
 
 import pyarrow as pa
 
@@ -12,7 +13,7 @@ from settlement.market.calendar import Period, spans
 from settlement.outputs.document import Account, Heading, file_stem
 from settlement.outputs.msrs_text import FORMATS
 from settlement.reports.declaration import Layout, Report
-from settlement.store import billing, days, versions
+from settlement.store import billing, days, tables, versions
 from settlement.store.database import Tx
 from settlement.store.days import State
 from settlement.store.versions import ADJUSTED, FINAL, PRELIMINARY, Recipient, Version
@@ -69,13 +70,19 @@ def select(
     elif version.lower() == LATEST:
         chosen = versions.latest(tx, report, period)
         warnings = _gaps(tx, report, period)
-        if by_month and report.by_billing_month:
-            billed_in = period
-            chosen = _adjusted_into(tx, report, layout, account, period, warnings) + chosen
     elif period.first != period.last:
         raise WrongCall(f"{version} is a version of one day. Give a single date, or ask for latest or final.")
     else:
         chosen = [versions.named(tx, report, period.first, version)]
+    if by_month and report.by_billing_month:
+        billed_in = period
+        adjusted = adjusted_into(tx, report, [account.id], period, as_closed=version.upper() == FINAL)
+        warnings += _of_an_earlier_layout(
+            report, account, [v.trade_date for v in adjusted if v.trade_date not in layout.period]
+        )
+        chosen = sorted(
+            {*chosen, *(v for v in adjusted if v.trade_date in layout.period)}, key=lambda v: (v.trade_date, v.id)
+        )
 
     recipients = versions.recipients(tx, chosen, account.id)
     own = [v for v in chosen if v.id in {recipient.version_id for recipient in recipients}]
@@ -97,22 +104,29 @@ def _gaps(tx: Tx, report: Report, period: Period) -> list[str]:
     return [f"{text}: {spans(dates[state])}." for state, text in texts.items() if dates[state]]
 
 
-def _adjusted_into(
-    tx: Tx, report: Report, layout: Layout, account: Account, period: Period, warnings: list[str]
+def adjusted_into(
+    tx: Tx, report: Report, customers: Collection[int], period: Period, *, as_closed: bool = False
 ) -> list[Version]:
-    """The latest versions of earlier days that have rows billed in the period."""
-    earlier = versions.latest(tx, report, Period(last=period.first - clock.DAY))
-    found = [
+    """Adjustments with rows billed in the period: each day's latest, or with `as_closed` its last on each statement."""
+    history = versions.find(
+        tx, versions.of(report, Period(last=period.last)), tables.versions.c.label.startswith(ADJUSTED)
+    )
+    last = {
+        (v.trade_date, as_closed and v.billing_month): v for v in history if not as_closed or v.billing_month in period
+    }
+    return [
         version
-        for version in earlier
-        if version.kind == ADJUSTED
-        and version.billing_month >= period.first
-        and tx.execute(versions.rows_query([version], [account.id], period).limit(1)).first()
+        for version in last.values()
+        if version.billing_month >= period.first
+        and tx.execute(versions.rows_query([version], customers, period).limit(1)).first()
     ]
-    if left_out := [version.trade_date for version in found if version.trade_date not in layout.period]:
-        warnings.append(
-            f"Adjusted rows of {spans(left_out)} are billed in this range but have an earlier layout, and are left "
-            f"out. Ask for them by date: settlement report {report.abbreviation} --account {account.code} "
-            f"--from {left_out[0]} --to {left_out[-1]}"
-        )
-    return [version for version in found if version.trade_date in layout.period]
+
+
+def _of_an_earlier_layout(report: Report, account: Account, left_out: list[date]) -> list[str]:
+    if not left_out:
+        return []
+    return [
+        f"Adjusted rows of {spans(left_out)} are billed in this range but have an earlier layout, and are left out. "
+        f"Ask for them by date: settlement report {report.abbreviation} --account {account.code} "
+        f"--from {min(left_out)} --to {max(left_out)}"
+    ]

@@ -124,7 +124,7 @@ def _load(store: Store, dataset: Dataset, name: str, rows: Iterator[list[Any]], 
 
 
 def _not_fetched_before(store: Store, dataset: Dataset, path: Path, name: str) -> set[int]:
-    """Loading an unchanged price again would override a correction that the user has sent since."""
+    """Or no longer there. Loading an unchanged price again would override a correction that the user has sent since."""
     lines: set[int] = set()
     with read_delivery(path, name, dataset.feed) as delivery, store.read() as tx:
         fetched = loads.find(
@@ -133,5 +133,6 @@ def _not_fetched_before(store: Store, dataset: Dataset, path: Path, name: str) -
         for feed, day, rows in delivery.parts():
             known = in_force(feed, loads.parts(tx, feed, day, [load.id for load in fetched]))
             at = match(rows, known, [*feed.keys, *feed.values, *[c.VERSION_NBR.name] * feed.versioned])
-            lines.update(rows["line"].filter(pc.is_null(at)).to_pylist())
+            lacking = pc.is_null(match(rows, StoredInputs(tx).rows(feed, day), feed.keys))
+            lines.update(rows["line"].filter(pc.or_(pc.is_null(at), lacking)).to_pylist())
     return lines

@@ -93,4 +93,5 @@ def _close(store: Store, tx: Tx, close: Close) -> None:
         raise NothingToBill(f"{month:%Y-%m} has nothing to bill, so it stays open. Check that its inputs are loaded.")
     ids = {*lines, *(recipient.account.id for recipient in versions.recipients(tx, finals))}
     close.totals = {account: lines.get(number, []) for number, account in accounts.with_ids(tx, sorted(ids)).items()}
-    billing.close(tx, month, now, close.totals)
+    everyone = {account.id: account for account in (*accounts.in_force(tx).values(), *close.totals)}
+    billing.close(tx, month, now, everyone.values(), close.totals)

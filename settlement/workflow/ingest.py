@@ -114,7 +114,8 @@ def files_at(paths: Iterable[Path], feed: Feed | None = None) -> list[Candidate]
     for path in paths:
         if not path.exists():
             raise WrongCall(f"There is no file or folder {path}.")
-        told = feed or FEEDS.get((path if path.is_dir() else path.parent).resolve().name.lower())
+        folder = (path if path.is_dir() else path.parent).resolve()
+        told = feed or (FEEDS.get(folder.name.lower()) if folder.parent.name == "inbox" else None)
         found += _walk(path, told, feed) if path.is_dir() else [Candidate(path, _printable(path.name), told)]
     return _in_order(found)
 
@@ -218,14 +219,14 @@ class _Intake:
                 warnings=receipt.warnings,
                 is_pjm_report=not delivery,
             )
-            changed = False
+            repeated = True
             if delivery:
                 own_nodes = self.home.settings.portfolio_nodes_only
-                receipt.summary, changed = loading.apply(
-                    tx, receipt.load, delivery, replace=self.replace, own_nodes=own_nodes
+                receipt.summary, repeated = loading.apply(
+                    tx, receipt.load, delivery, twin.id if twin else None, replace=self.replace, own_nodes=own_nodes
                 )
-                loads.update(tx, receipt.load, summary=receipt.summary)
-            if twin and not changed:
+                loads.update(tx, receipt.load, summary=receipt.summary, warnings=receipt.warnings)
+            if twin and repeated:
                 attempt.rollback()
                 receipt.load, receipt.repeated, archived_as = twin.id, True, twin.archived_as
             if self.archive:

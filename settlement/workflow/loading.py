@@ -7,28 +7,29 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settlement.errors import Refused, SettlementError
+from settlement.errors import SHOWN, Refused, SettlementError
 from settlement.inputs import consistency, feeds
 from settlement.inputs.delivery import Delivery
 from settlement.inputs.feeds import FEEDS, Feed
-from settlement.inputs.precedence import Part, Tally, differing, in_force
+from settlement.inputs.precedence import Part, Tally, in_force
 from settlement.market import clock
 from settlement.market import columns as c
-from settlement.market.calendar import Period, runs
-from settlement.market.frames import match
-from settlement.reports import REPORTS
-from settlement.store import days, loads
+from settlement.market.calendar import Period
+from settlement.market.frames import any_of, match
+from settlement.store import loads
 from settlement.store.database import Store, Tx
 from settlement.store.loads import Load, StoredInputs
+from settlement.workflow.touched import Touched
 
 
 def apply(
-    tx: Tx, load: int, delivery: Delivery, *, replace: bool, own_nodes: bool
+    tx: Tx, load: int, delivery: Delivery, twin: int | None, *, replace: bool, own_nodes: bool
 ) -> tuple[list[dict[str, Any]], bool]:
-    """Stores the rows. Returns a summary for each feed, and whether any row in force changed."""
+    """Stores the rows. Returns a summary for each feed, and whether the load is just `twin` over again."""
+    repeat = twin is not None
     tallies = {feed.name: Tally() for feed in delivery.feeds}
     dates: dict[str, list[date]] = {name: [] for name in tallies}
-    touched = _Touched()
+    touched = Touched()
     for feed, day, rows in delivery.parts():
         if own_nodes and feed.versioned:
             rows = rows.filter(pc.is_in(rows[c.PNODE_ID.name], _nodes_to_keep(tx, delivery)))
@@ -41,12 +42,19 @@ def apply(
         if clash := _code_clash(tx, feed, after):
             raise Refused(f"{clash} Give one of them another code.")
         touched.note(feed, day, before, after)
+        # If a later load supplies the same values, this one must still be recorded: that one may be withdrawn.
+        repeat = repeat and not any_of(pc.greater(before["load"].take(match(rows, before, feed.keys)), twin))
+        deletions = rows.filter(rows[feeds.DELETE])
+        for row in deletions.filter(pc.is_null(match(deletions, before, feed.keys)))[:SHOWN].to_pylist():
+            key = ", ".join(feed.header(name) for name in feed.keys).replace(c.INTERVAL_START.name, "time")
+            place = delivery.faults.place(row["sheet"], row["line"])
+            delivery.warnings.append(f"{place}: nothing is deleted, since no row in force has this {key}.")
     touched.mark(tx)
     summary = [
         {"feed": name, "dates": str(Period(min(dates[name]), max(dates[name]))) if dates[name] else "", **asdict(tally)}
         for name, tally in tallies.items()
     ]
-    return summary, bool(touched.periods)
+    return summary, repeat and not touched
 
 
 def withdraw(store: Store, number: int) -> Load:
@@ -55,7 +63,7 @@ def withdraw(store: Store, number: int) -> Load:
         load = loads.get(tx, number)
         if load.withdrawn_at:
             return load
-        touched = _Touched()
+        touched = Touched()
         for name, day in loads.covered_by(tx, number):
             feed, parts = FEEDS[name], loads.parts(tx, FEEDS[name], day)
             after = in_force(feed, [part for part in parts if part.load != number])
@@ -93,34 +101,3 @@ def _code_clash(tx: Tx, feed: Feed, rows: pa.Table) -> str | None:
             f"account {first['customer_id']}, in {StoredInputs(tx).locate(first)}."
         )
     return None
-
-
-class _Touched:
-    """The days whose inputs a load or a withdrawal changes."""
-
-    def __init__(self) -> None:
-        self.periods: dict[str, set[Period]] = {}  # by feed
-
-    def note(self, feed: Feed, day: date | None, before: pa.Table, after: pa.Table) -> None:
-        rows = differing(feed, before, after)
-        if not len(rows):
-            return
-        periods = self.periods.setdefault(feed.name, set())
-        if day:
-            periods.add(Period(day, day))
-        else:
-            # An ID that was unknown until now can only matter to a day that it blocked.
-            known = rows.filter(pc.is_valid(match(rows, before, [feed.replaces[0].name])))
-            periods.update(map(consistency.effective, known.to_pylist()))
-
-    def mark(self, tx: Tx) -> None:
-        uses = ((report, use) for report in REPORTS.values() for use in (*report.activity, *report.uses))
-        for report, use in ((report, use) for report, use in uses if use.feed.name in self.periods):
-            periods = list(self.periods[use.feed.name])
-            if use.feed.grid:
-                around = clock.DAY * use.days_around
-                periods = [Period(x.first - around, x.last + around) for x in runs([x.first for x in periods])]
-            else:
-                days.mark_out_of_date(tx, report, use.period, only_blocked=True)
-            for period in periods:
-                days.mark_out_of_date(tx, report, period.within(use.period))

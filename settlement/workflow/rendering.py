@@ -33,7 +33,8 @@ def stored_batches(
     by_id = {version.id: version for version in chosen}
     for batch in _batches([recipient for recipient in recipients if recipient.row_count]):
         some = [by_id[number] for number in dict.fromkeys(recipient.version_id for recipient in batch)]
-        yield versions.rows(tx, some, versions.rows_query(some, {r.account.id for r in batch}, billed_in))
+        query = versions.rows_query(chosen, {recipient.account.id for recipient in batch}, billed_in)
+        yield versions.rows(tx, some, query.where(query.selected_columns.version_id.in_([v.id for v in some])))
 
 
 def _batches(recipients: list[Recipient]) -> Iterator[list[Recipient]]:

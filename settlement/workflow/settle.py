@@ -31,6 +31,7 @@ class Outcome:
     is_new: bool = False
     blocked_by: str | None = None
     warnings: list[str] = field(default_factory=list)
+    amounts: dict[int, dict[int, Decimal]] = field(default_factory=dict)  # by line item and account
 
     def __str__(self) -> str:
         subject = f"{self.report.abbreviation} {self.day}"
@@ -47,8 +48,8 @@ def settle(
     """Drafts and posts in one go. A new version's rows are returned too, to spare the publisher reading them."""
     outcome, rows = draft(tx, report, day, settings, closing_at=closing_at)
     if outcome.version and rows is not None:
-        for posting in report.postings:
-            billing.post(tx, outcome.version, posting.line_item, engine.post(posting, rows))
+        for line_item, amounts in outcome.amounts.items():
+            billing.post(tx, outcome.version, line_item, amounts)
         outcome.version = _complete(tx, report, outcome.version)
     return outcome, rows
 
@@ -69,6 +70,7 @@ def draft(
     outcome = Outcome(report, day, latest, warnings=inputs.warnings)
     try:
         rows = engine.settle(report, inputs, _expected(settings))
+        outcome.amounts = {posting.line_item: engine.post(posting, rows) for posting in report.postings}
     except Blocked as cause:
         outcome.blocked_by = str(cause)
         days.record_run(tx, report, day, inputs.warnings, run_id, outcome.blocked_by)

@@ -25,7 +25,7 @@ def statement(tx: Tx, month: date, account: Account) -> Statement:
 
 def all_final(tx: Tx, month: date) -> Iterator[Statement]:
     closed_at, entries = billing.closed(tx)[month], lines_by_account(tx, month)
-    for number, account in sorted(billing.accounts_at_close(tx, month).items()):
+    for number, account in sorted(billing.accounts_at_close(tx, month, with_statement=True).items()):
         yield Statement(account, month, closed_at, closed_at, entries.get(number, []), [])
 
 

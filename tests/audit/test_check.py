@@ -156,3 +156,8 @@ def test_unreadable_files(check, content, message):
 def test_pjms_public_reports_are_none_of_the_five(lite, pjm_data):
     said = lite("check", *pjm_data.glob("sync_reserve*"), status=1).stderr
     assert said.count("none of the five") == said.count("Preliminary Synchronized Reserve Summary") == 3
+
+
+@pytest.mark.parametrize("amounts", ["0.00,0.00,0.00", "100.00,0.00,1440.00"])
+def test_a_row_that_neither_program_can_give(check, amounts):
+    assert len(check(pjm("CEDAR*LRChCr*.csv", "70,100.00,0.00,0.00", f"70,{amounts}"), status=1)["findings"]) == 1

@@ -4,7 +4,7 @@ import openpyxl
 import pytest
 
 from tests.audit.test_check import pjm
-from tests.support.books import CASES, DAY, RMCP
+from tests.support.books import CASES, DAY, RMCP, example
 
 DEARER = pjm("CEDAR*LRChCr*.csv", "5.000,120.000000,70,0.00,0.00,600.00", "5.000,141.200000,70,0.00,0.00,706.00")
 
@@ -93,3 +93,16 @@ def test_a_report_in_the_inbox_is_archived_and_reconciled_until_it_agrees(books)
     books.deliver("mended.csv", RMCP + f"{DAY}T19:00:00,30\n")
     assert "agrees with our settlement" in books.run().stderr
     assert books.sql("SELECT differences FROM reconciliations ORDER BY id") == [(1,), (0,)]
+
+
+def test_a_month_of_load_response_goes_by_billing_month(lite, tmp_path):
+    lite.deliver_example()("finalize", "2012-03")
+    lite.deliver("meter.csv", example("load_response", "10,8000", "10,7000"))
+    lite.run("2012-04-01", "2012-04-30")
+    for month in ("2012-03", "2012-04"):
+        lite("report", "LRChCr", "--account", "CEDAR", "--from", month, "-o", tmp_path / "month.csv")
+        lite("reconcile", tmp_path / "month.csv")
+    lines = (tmp_path / "month.csv").read_text().splitlines(True)
+    (tmp_path / "month.csv").write_text("".join(lines[:5] + lines[6:]))
+    assert "only ours" in lite("reconcile", tmp_path / "month.csv", status=1).stdout
+    assert "no version" in lite("reconcile", tmp_path / "month.csv", "--version", "finl", status=2).stderr

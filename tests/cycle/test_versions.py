@@ -210,3 +210,40 @@ def test_a_month_too_large_for_one_batch_comes_out_the_same(books, monkeypatch):
         path.unlink()
     books("finalize", "2012-03")
     assert books.files() == whole
+
+
+def test_changed_reference_data_touches_only_the_days_that_use_it(books):
+    books.deliver_example().run(DAY, "2012-03-03")
+    books("ingest", books.deliver("accounts.csv", example("accounts", "Alder", "Alder Renamed")))
+    books("ingest", books.deliver("registrations.csv", example("registrations", "PECO", "PPL")))
+    found = books.sql("SELECT trade_date, report FROM days WHERE out_of_date ORDER BY report")
+    assert sorted((str(day), report) for day, report in found) == [
+        (DAY, x) for x in ("LRChCr", "LRTier1Cr", "ORGenCrDet", "RegCr")
+    ]
+
+
+def test_final_by_billing_month_has_each_row_as_it_was_billed(closed):
+    for kwh, month in ((7000, "2012-04"), (6000, "2012-05")):
+        closed.deliver("meter.csv", example("load_response", "10,8000", f"10,{kwh}"))
+        closed("finalize", month)
+    rows = closed.report("LRChCr", "BIRCH", "2012-03", "--to", "2012-05", "--version", "final")
+    assert sorted((row["Billing Month"][:3], row["Metered Load (kWh)"]) for row in rows) == [
+        ("Apr", "7000"),
+        ("Mar", "14000"),
+        ("Mar", "8000"),
+        ("May", "6000"),
+    ]
+    assert [row["Version"] for row in closed.report("LRChCr", "BIRCH", "2012-04", "--version", "final")] == ["ADJ-1"]
+
+
+def test_the_final_statement_of_an_account_without_amounts_keeps_its_name(books):
+    books.deliver_example().deliver("idle.csv", ACCOUNTS + "7,IDLE,Idle\n")
+    books("finalize", "2012-03")
+    books("ingest", books.deliver("idle.csv", ACCOUNTS + "7,IDLE,Renamed\n"))
+    assert "Account,Idle" in books("statement", "2012-03", "--account", "IDLE").stdout and not books.files("IDLE*")
+
+
+def test_a_days_total_that_is_too_large_blocks_only_that_report(books):
+    books.deliver_example().deliver("unit_hours.csv", example("unit_hours", ",7000,", f",9{'0' * 19},", ",2\n", ",1\n"))
+    assert "account 101, unit 9001" in books.run(status=1).stderr
+    assert books.bill("ALDER") == {2340: "168.11"}

@@ -102,3 +102,13 @@ def test_unfinished_and_hidden_files_are_passed_over(lite):
     paths = [lite.deliver(name, "junk") for name in (".hidden", "~$book.xlsx", "a.csv.part", "b.tmp", ".git/x")]
     lite.run()
     assert all(path.exists() for path in paths)
+
+
+def test_a_file_sent_again_still_holds_when_an_equal_one_is_withdrawn(lite):
+    lite.deliver_example().run()
+    for name, rmcp in (("a", "30"), ("b", "40"), ("c", "30.0"), ("a", "30")):
+        lite.deliver(f"{name}.csv", f"{RMCP}{T},{rmcp}\n")
+        lite.run()
+    lite("withdraw", lite.load_of("c.csv"))
+    lite.run()
+    assert lite.bill("ALDER")[2340] == "225.00"

@@ -146,3 +146,9 @@ def test_the_rate_limit_holds_across_commands(lite, pjm, pauses, monkeypatch):
 
 def test_without_a_key_nothing_is_fetched(lite):
     assert "SETTLEMENT_DATAMINER_KEY" in lite("fetch", "--from", DAY, status=2).stderr
+
+
+def test_a_price_that_was_removed_is_fetched_again(lite, pjm):
+    lite("fetch", "--from", DAY)
+    lite("ingest", "--replace", lite.deliver("one.csv", RMCP + f"{DAY}T10:00:00,1\n"))
+    assert "23 new" in lite("fetch", "--from", DAY).stdout

@@ -76,6 +76,9 @@ FORMS = {
     "titles and padding": lambda rows: written(
         [["Meter export, March"], [], *([*row, "", ""] for row in rows), [""] * 9]
     ),
+    "MSRS titles and trailer": lambda rows: written(
+        [["Start Date:", "03/01/2012"], ["4000.05"] * len(rows[0]), *rows, ["End of Report", *[""] * len(rows[0][1:])]]
+    ),
     "empty rows": lambda rows: written(line for row in rows for line in (row, [], ["", ""])),
     "spaced headers": lambda rows: written([[f" {x.replace('_', ' ').title()}" for x in rows[0]], *rows[1:]]),
     "reversed": lambda rows: written(row[::-1] for row in [rows[0], *rows[:0:-1]]),
@@ -92,6 +95,14 @@ FORMS = {
 def test_a_form_of_a_file(read, name, form):
     clean = (CASE / "inbox" / f"{name}.csv").read_text()
     assert read(FORMS[form](list(csv.reader(clean.splitlines())))) == read(clean)
+
+
+def test_columns_that_describe_a_row_do_not_change_its_feed(read):
+    tier1 = "datetime_beginning_utc,registration_id,response_mw,edc_account_number,end_use_customer,zone\n"
+    assert read(tier1 + "2012-03-01T19:00:00,1,2,a,b,c\n")[0]["feed"] == "tier1_response"
+    assert (
+        read("unit_id,customer_id,ownership_share,customer_code,customer_name\n1,2,1,A,B\n")[0]["feed"] == "unit_owners"
+    )
 
 
 def test_chunks_change_nothing(read, monkeypatch):

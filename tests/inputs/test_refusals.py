@@ -32,6 +32,10 @@ CASES = {
     "renamed": (example("regulation", "offer_price", "offer_prc"), "nearest is regulation, but it lacks the column offer_price (is it 'offer_prc'?)"),
     "no feed": ("colour,size\nred,4\n", "fits no feed. The nearest is"),
     "column twice": ("datetime_beginning_utc,rmcp,RMCP\n", "this column twice"),
+    "rows above the header": (f"{T},1\n{RMCP}{DAY}T20:00:00,1\n", "line 1: this looks like data"),
+    "two exports joined": (example("regulation") + example("regulation", "cost", "cost,bias_factor", "150.00", "1,1"), "line 1: this looks like data or another header"),
+    "one of two prices renamed": (f"datetime_beginning_utc,pnode_id,total_lmp_da,total_lmp_rtt\n{T},1,1,1\n", "looks like total_lmp_rt"),
+    "percent": (RMCP + f"{T},20%\n", "'20%' is not a number"),
     "empty": ("", "is empty"),
     "day first": (RMCP + "1/3/2012 19:00,1\n13/3/2012 19:00,1\n", "line 3, column datetime_beginning_utc: '13/3/2012 19:00' has the day first"),
     "off the grid": (RMCP + f"{DAY}T19:30:00,1\n", "off the grid"),
@@ -96,6 +100,22 @@ def test_limits(lite, monkeypatch, limit, content, message):
     assert message in lite("ingest", lite.deliver("big.csv", content), status=1).stderr
 
 
-def test_a_misspelt_optional_column_gets_a_warning(lite):
-    path = lite.deliver("lr.csv", example("load_response", "da_mwh", "da_mw"))
-    assert "'da_mw' is ignored. If it is meant to be da_mwh" in lite("ingest", path).stderr
+@pytest.mark.parametrize(
+    ("content", "warning"),
+    [
+        (example("load_response", "da_mwh", "da_mw"), "'da_mw' is ignored. If it is meant to be da_mwh"),
+        (example("net_interchange", "reduction_mwh", "reduction_mw"), "'dispatch_reduction_mw' is ignored"),
+        (RMCP + "".join(f"{DAY}T1{hour}:00:00,20.07\n" for hour in range(5))[:-5], "Check that it is not cut off"),
+        ("unit_id,customer_id,delete\n9001,101,Y\n", "line 2: nothing is deleted"),
+        (
+            "unit_id,unit_name,pnode_id,is_hydro,customer_id,ownership_share\n1,A,1,N,1,1\n",
+            "unit_owners columns are ignored",
+        ),
+    ],
+)
+def test_a_doubtful_file_is_loaded_with_a_warning(lite, content, warning):
+    assert warning in lite("ingest", lite.deliver("doubtful.csv", content)).stderr
+
+
+def test_an_emergency_without_the_accounts_rows_gets_a_warning(lite):
+    assert "net_interchange has none" in lite.deliver_example(without=["net_interchange"]).run().stderr

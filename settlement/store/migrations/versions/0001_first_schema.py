@@ -208,6 +208,7 @@ def _tables() -> None:
         sa.Column("customer_id", sa.BigInteger, primary_key=True),
         sa.Column("customer_code", sa.Text, nullable=False),
         sa.Column("customer_name", sa.Text, nullable=False),
+        sa.Column("gets_statement", sa.Boolean, nullable=False),
     )
     op.create_table(
         "days",
