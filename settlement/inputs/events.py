@@ -1,6 +1,6 @@
 """Synchronized reserve events: their Eastern times as UTC, and the rules that they must keep."""
 
-from datetime import datetime
+from datetime import date, datetime
 from itertools import product
 
 import numpy as np
@@ -60,6 +60,12 @@ def distinct_events(rows: pa.Table) -> pa.Table:
     identity = [c.REGISTRATION_ID.name, c.EVENT_START.name, c.EVENT_END.name]
     events = ordered(rows.filter(pc.is_valid(rows[c.EVENT_END.name])), identity)
     return events.filter(~repeats(events, identity))
+
+
+def days_reached(rows: pa.Table) -> set[date]:
+    """The trade dates on which the rows' events begin and end."""
+    starts, ends = (pc.unique(rows[x.name]).drop_null().to_pylist() for x in (c.EVENT_START, c.EVENT_END))
+    return {*map(clock.trade_date, starts), *(clock.trade_date(end - datetime.resolution) for end in ends)}
 
 
 def overlapping(rows: pa.Table) -> tuple[pa.Table, pa.Table]:

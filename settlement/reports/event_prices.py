@@ -13,8 +13,14 @@ EVENT = [c.PNODE_ID.name, c.EVENT_START.name, c.EVENT_END.name]
 
 
 def block_overlaps(inputs: DayInputs, rows: pd.DataFrame) -> None:
-    """One file's events are checked when it is read. This catches two that came in different loads."""
-    earlier, later = events.overlapping(to_table(rows))
+    """One file's events are checked when it is read. This catches two that came in different loads.
+
+    Of two that overlap and are filed under different days, one crosses midnight, and its day is blocked.
+    """
+    table = to_table(rows)
+    if others := events.days_reached(table) - {inputs.day}:
+        table = inputs.table(feeds.TIER1_RESPONSE, [inputs.day, *sorted(others)])
+    earlier, later = events.overlapping(table)
     for one, other in zip(earlier.to_pylist(), later.to_pylist(), strict=True):
         inputs.block(
             f"{inputs.whence(other)}, column {events.START}: the event of registration {other['registration_id']} "

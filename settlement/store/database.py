@@ -3,8 +3,8 @@
 import fcntl
 import sqlite3
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from datetime import date
 from pathlib import Path
 from typing import Any, Self
@@ -37,20 +37,9 @@ class Store:
     def __exit__(self, *_: object) -> None:
         self._engine.dispose()
 
-    @contextmanager
-    def read(self) -> Iterator[Tx]:
+    def read(self) -> AbstractContextManager[Tx]:
         """One consistent snapshot. It never waits for a writer."""
-        if self.file and not self.file.exists():
-            with _nothing_stored() as tx:
-                yield tx
-            return
-        with self._failures():
-            self._upgrade()
-            with self._engine.connect() as tx:
-                tx.exec_driver_sql(
-                    "BEGIN" if self.file else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY"
-                )
-                yield tx
+        return self._leaving_no_trace(self._snapshot)
 
     @contextmanager
     def write(self, day: date | None = None, *reports: str) -> Iterator[Tx]:
@@ -61,17 +50,26 @@ class Store:
                 yield tx
                 tx.commit()
 
-    @contextmanager
-    def trial(self) -> Iterator[Tx]:
+    def trial(self) -> AbstractContextManager[Tx]:
         """A write that is always rolled back."""
+        return self._leaving_no_trace(self._locked)
+
+    @contextmanager
+    def _leaving_no_trace(self, transaction: Callable[[], AbstractContextManager[Tx]]) -> Iterator[Tx]:
         if self.file and not self.file.exists():
             with _nothing_stored() as tx:
                 yield tx
             return
         with self._failures():
             self._upgrade()
-            with self._locked() as tx:
+            with transaction() as tx:
                 yield tx
+
+    @contextmanager
+    def _snapshot(self) -> Iterator[Tx]:
+        with self._engine.connect() as tx:
+            tx.exec_driver_sql("BEGIN" if self.file else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
+            yield tx
 
     @contextmanager
     def _locked(self, day: date | None = None, *reports: str) -> Iterator[Tx]:

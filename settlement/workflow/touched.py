@@ -6,7 +6,7 @@ from datetime import date
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settlement.inputs import feeds
+from settlement.inputs import events, feeds
 from settlement.inputs.consistency import effective
 from settlement.inputs.feeds import Feed
 from settlement.inputs.precedence import differing
@@ -39,6 +39,8 @@ class Touched:
                 changed[effective(row)].add(row[name])
 
     def mark(self, tx: Tx) -> None:
+        if changed := self._days.get(feeds.TIER1_RESPONSE.name):
+            changed += _days_with_events_reaching(tx, set(changed))
         for report in REPORTS.values():
             for use in (*report.activity, *report.uses):
                 dates = self._days.get(use.feed.name, [])
@@ -57,6 +59,12 @@ class Touched:
             if ids and ids & _ids_used(tx, report, feed, day):
                 found.append(day)
         return found
+
+
+def _days_with_events_reaching(tx: Tx, changed: set[date]) -> list[date]:
+    """An event that crosses midnight is checked against those of the day on the other side."""
+    beside = {day + step for day in changed for step in (-clock.DAY, clock.DAY)} - changed
+    return [day for day in beside if events.days_reached(StoredInputs(tx).rows(feeds.TIER1_RESPONSE, day)) & changed]
 
 
 def _ids_used(tx: Tx, report: Report, feed: Feed, day: date) -> set[int]:

@@ -50,18 +50,18 @@ def ends(process):
     [
         (RUN, "settlement.store.schema.upgrade", 1),
         (RUN, "settlement.store.loads.add_part", 6),  # a load half stored
-        (RUN, "os.fsync", 11),  # its archived copy half written
-        (RUN, "os.fsync", 12),  # archived, and not committed
+        (RUN, "pathlib.Path.replace:archive/", 6),  # its archived copy is not yet in place
+        (RUN, "settlement.outputs.whole_files.sync_folder:archive/", 6),  # archived, and not committed
         (RUN, "pathlib.Path.unlink", 6),  # committed, and still in the inbox
         (RUN, "settlement.store.bulk.insert", 2),
         (RUN, "settlement.store.billing.post", 3),
         (RUN, "settlement.workflow.run.write_files", 1),
-        (RUN, "os.fsync", 31),  # a report half written
+        (RUN, "pathlib.Path.replace:_PRELIM-1", 2),  # one of a report's two files is in place
         (RUN, "settlement.store.files.record", 3),
         (FINALIZE, "settlement.store.versions.add_draft", 40),
         (FINALIZE, "settlement.store.billing.close", 1),
         (FINALIZE, "settlement.workflow.publish.publish", 1),
-        (FINALIZE, "os.fsync", 27),  # a statement half written
+        (FINALIZE, "pathlib.Path.replace:_Bill_", 3),
     ],
 )
 def test_a_killed_process(books, clean, words, point, count):

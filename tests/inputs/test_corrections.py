@@ -22,7 +22,7 @@ def lmp(books):
     return books.report("RegCr", "ALDER")[0]["RT Generator LMP ($/MWh)"]
 
 
-@pytest.mark.parametrize("rows", permutations(["10,True,1", "20,True,2", "30,False,3"]))
+@pytest.mark.parametrize("rows", [*permutations(["10,True,1", "20,True,2", "30,False,3"])])
 def test_the_highest_current_version_holds_in_any_order(unpriced, rows):
     for number, row in enumerate(rows):
         unpriced.deliver(f"{number}.csv", f"{VERSIONED}{T},7001,{row}\n")
@@ -74,6 +74,26 @@ def test_events_from_two_loads_that_overlap_block_the_day(lite):
     lite.deliver_example().deliver("tier1_response.csv", example("tier1_response", "T14:20", "T15:05"))
     lite.deliver("other.csv", example("tier1_response", "T19:00", "T20:00", "T14:20", "T15:10"))
     assert "overlaps the one in tier1_response.csv, line 2" in lite.run(status=1).stderr
+
+
+def test_events_that_overlap_across_midnight_block_the_day(lite):
+    def response(name, time, start, end):
+        header = "datetime_beginning_utc,registration_id,response_mw,event_start_ept,event_end_ept\n"
+        lite.deliver(name, f"{header}2019-01-08T{time}:00,5001,6,{start},{end}\n")
+
+    lite.deliver_example()
+    prices = "".join(f"2019-01-08T{time}:00,MAD,10,0\n" for time in ("04:55", "05:00"))
+    lite.deliver("prices.csv", "datetime_beginning_utc,reserve_zone,srmcp,nsrmcp\n" + prices)
+    response("monday.csv", "04:55", "2019-01-07T23:56", "2019-01-08T00:04")
+    lite.run("2019-01-07")
+    response("tuesday.csv", "05:00", "2019-01-08T00:01", "2019-01-08T00:09")
+    said = lite.run("2019-01-08", status=1).stderr
+    assert "LRTier1Cr 2019-01-07 is blocked: tuesday.csv, line 2" in said and "the one in monday.csv, line 2" in said
+    response("mended.csv", "05:00", "2019-01-07T23:56", "2019-01-08T00:04")
+    lite.run("2019-01-08")
+    assert lite.state("LRTier1Cr", "2019-01-07")["state"] == "preliminary"
+    assert lite.bill("CEDAR", "2019-01") == {2360: "50.00"}  # 2 x 6 x 50 / 12
+    lite("verify")
 
 
 def test_deleting_one_owner_keeps_the_others(lite):
