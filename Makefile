@@ -26,6 +26,7 @@ $(READY): requirements.txt pyproject.toml
 
 demo: $(READY)
 	@$(BIN)/settlement --home demo demo
+	@echo; echo "For those commands, first: source .venv/bin/activate"
 
 up: $(READY)
 	@test -f demo/.demo || $(BIN)/settlement --home demo demo

@@ -114,6 +114,12 @@ class Bench:
             )
         return ["", *results]
 
+    def prices(self) -> list[str]:
+        portfolio = Portfolio(MONTH, 1, priced_nodes=13_000)
+        size = (self.inputs(portfolio) / "rt_fivemin_hrl_lmps.csv").stat().st_size >> 20
+        costs = [self.fresh(database, portfolio) for database in DATABASES]
+        return [f"{size} MiB", *(f"{cost.seconds:.0f} s, {cost.mebibytes} MiB" for cost in costs)]
+
     def scaled(self, **larger: int) -> list[str]:
         base, results = Portfolio(MONTH, 31, regulating=100), []
         for database in DATABASES:
@@ -166,6 +172,7 @@ WORK: dict[str, tuple[str, Callable[[Bench], list[str]]]] = {
     "reserves": ("A month of 100 units' operating reserves", Bench.reserves),
     "tier1": ("A month of five-minute Tier 1 for 100 registrations", Bench.tier1),
     "market": ("A month of 1,400 units, 10,000 registrations and 500 accounts", Bench.market),
+    "prices": ("A day of five-minute LMPs for 13,000 nodes", Bench.prices),
     "units": ("Ten times the units", Bench.units),
     "days": ("Ten times the days", Bench.days),
     "history": ("A new day on a store that holds a year", Bench.history),

@@ -25,6 +25,7 @@ class Portfolio:
     committed: int = 0  # units with operating reserves, in every hour
     responding: int = 0  # registrations with Tier 1 response in every five-minute interval
     on_event_days: int = 0  # registrations with load response and a Tier 1 event on every seventh day
+    priced_nodes: int = 0  # nodes with five-minute LMPs all day, in a file as wide as Data Miner's
 
     @property
     def period(self) -> Period:
@@ -103,6 +104,13 @@ class _Day:
                 intervals, "", 1, reserve_zone="MAD", srmcp=(5, 60, 2), nsrmcp=(1, 9, 2)
             )
             found["tier1_response"] = self.rows(intervals, "registration_id", size.responding, response_mw=(0.5, 6, 3))
+        if size.priced_nodes:
+            found["rt_fivemin_hrl_lmps"] = self.rows(
+                clock.intervals(self.day, clock.FIVE_MINUTES), "pnode_id", size.priced_nodes,
+                datetime_beginning_ept="1/1/2012 12:00:00 AM", pnode_name="MILLCREK138 KV  T1", voltage="138 KV",
+                equipment="T1", type="LOAD", zone="PECO", system_energy_price_rt="41.25", total_lmp_rt=price,
+                congestion_price_rt="-1.234567", marginal_loss_price_rt="0.123456", row_is_current="True", version_nbr="1",
+            )  # fmt: skip
         if size.on_event_days and self.day.day % 7 == 0:
             found |= self.event_day(hours[14:20])
         return found

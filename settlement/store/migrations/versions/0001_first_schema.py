@@ -242,6 +242,8 @@ def _tables() -> None:
         sa.Index("load_parts_by_day", "feed", "trade_date"),
         sa.Index("load_parts_by_load", "load_id"),
     )
+    if op.get_bind().dialect.name == "postgresql":
+        op.execute("ALTER TABLE load_parts ALTER parquet SET STORAGE EXTERNAL")  # it is compressed already
     op.create_table(
         "postings",
         sa.Column("version_id", sa.Integer, sa.ForeignKey("versions.id"), primary_key=True),
