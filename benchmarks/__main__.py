@@ -124,9 +124,7 @@ class Bench:
         base, results = Portfolio(MONTH, 31, regulating=100), []
         for database in DATABASES:
             small, large = (self.fresh(database, x) for x in (base, replace(base, **larger)))  # type: ignore[arg-type]
-            results.append(
-                f"{large.seconds / small.seconds:.1f} times the time; {small.mebibytes} to {large.mebibytes} MiB"
-            )
+            results.append(f"{large.seconds / small.seconds:.1f} times the time")
         return ["from a month of 100 regulating units", *results]
 
     def units(self) -> list[str]:
@@ -134,6 +132,11 @@ class Bench:
 
     def days(self) -> list[str]:
         return self.scaled(days=310)
+
+    def memory(self) -> list[str]:
+        portfolios = [Portfolio(MONTH, days, regulating=100) for days in (31, 310, 930)]
+        peaks = [", ".join(str(self.fresh(database, x).mebibytes) for x in portfolios) for database in DATABASES]
+        return ["100 regulating units", *(f"{peak} MiB" for peak in peaks)]
 
     def history(self) -> list[str]:
         year, results = Portfolio(date(2011, 1, 1), 365, regulating=50, committed=10), []
@@ -175,6 +178,7 @@ WORK: dict[str, tuple[str, Callable[[Bench], list[str]]]] = {
     "prices": ("A day of five-minute LMPs for 13,000 nodes", Bench.prices),
     "units": ("Ten times the units", Bench.units),
     "days": ("Ten times the days", Bench.days),
+    "memory": ("Memory for 31, 310 and 930 days", Bench.memory),
     "history": ("A new day on a store that holds a year", Bench.history),
     "backfill": ("A year through `settlement_backfill`", Bench.backfill),
 }
