@@ -125,8 +125,14 @@ def _record(result: Check, day: PjmDay, recomputed: Recomputed, line_column: str
     result.counts[column.label].update({Verdict(v): int(n) for v, n in zip(verdicts, counts, strict=True)})
     if Verdict.UNDECIDED in verdicts:
         lacking = "; ".join(x.label for x in recomputed.unknown)
-        why = f"it turns on what the file does not show ({lacking})" if lacking else "a cell is empty, or a divisor 0"
-        result.note(f"{column.label} cannot be decided where {why}. That is no error.")
+        used = {x.name for x in (column, *formula.expression.columns())}
+        if gap := day.first_gap(rows.filter(recomputed.verdicts == Verdict.UNDECIDED), used):
+            result.note(f"{column.label} cannot be checked, since {gap}. Make sure that the download is whole.")
+        else:
+            why = (
+                f"it turns on what the file does not show ({lacking})" if lacking else "a cell is empty, or a divisor 0"
+            )
+            result.note(f"{column.label} cannot be decided where {why}. That is no error.")
     if recomputed.values is None:
         return
     result.readings.update(readings_used(formula.expression, rows))

@@ -65,10 +65,10 @@ def pairs(
                 if earlier or not old or old.upper().startswith(PRELIMINARY):
                     found.append((earlier, later))
     labels = [x for x in (old, new) if x and x.upper() not in ("LATEST", "PRELIMINARY") and x.upper() not in seen]
+    if not seen:
+        raise NotFound(f"{period} has no version to compare. `settlement status` shows what was run.")
     if labels or not found:
-        known = (
-            f"The versions there are {', '.join(sorted(seen))}." if seen else "`settlement status` shows what was run."
-        )
+        known = f"The versions there are {', '.join(sorted(seen))}."
         raise NotFound(f"{period} has no version {labels[0] if labels else 'to compare'}. {known}")
     return iter(found)
 
@@ -110,9 +110,14 @@ def diff(tx: Tx, old: Version | None, new: Version, customer_id: int | None = No
 
 def _causes(tx: Tx, old: Version | None, new: Version, changes: list[Change]) -> list[str]:
     """The loads that only one of the versions used, narrowed to those that feed a changed row where that is enough."""
-    replays = [Replay(tx, version) for version in (old, new) if version]
+    replays = [Replay(tx, version) for version in sorted(filter(None, (old, new)), key=lambda version: version.id)]
     before, after = set(replays[0].loads if old else ()), set(replays[-1].loads)
-    suspects = before ^ after
+    # A version reads only the feeds that its activity needs, so one that it did not use may well have been in force.
+    suspects = {load for load in after - before if load > max(before, default=0)}
+    suspects |= {load for load in before - after if loads.get(tx, load).withdrawn_at}
+    if not old or any(replay.workings is None for replay in replays):
+        activity = REPORTS[new.report].activity_feed(new.trade_date)
+        suspects = {part.load for part in loads.parts(tx, activity, new.trade_date, suspects)}
     key = list(changes[0].key)
     feeding: list[set[int]] = [set() for _ in changes]
     for replay in replays:

@@ -9,6 +9,7 @@ from settlement.audit.explain import DayExplanation
 from settlement.audit.reconcile import Difference, Reconciliation
 from settlement.audit.replay import Replay
 from settlement.audit.trace import Tracer, where_equal
+from settlement.errors import counted
 from settlement.market.calendar import spans
 from settlement.market.line_items import LINE_ITEMS
 from settlement.market.readings import READINGS
@@ -38,9 +39,8 @@ def difference_row(x: Difference) -> Row:
 
 def remarks(result: Reconciliation) -> list[str]:
     small = result.under_threshold
-    passed_over = (
-        f"Under the threshold of {result.threshold}: {len(small):,}, adding up to {sum(x.dollars for x in small):,}."
-    )
+    total = sum(x.dollars for x in small)
+    passed_over = f"Not listed: {counted(len(small), 'difference')} under ${result.threshold}, adding up to {total:,}."
     return result.notes + [passed_over] * bool(small)
 
 

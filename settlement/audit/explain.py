@@ -20,7 +20,7 @@ from settlement.market.frames import ordered, sum_by
 from settlement.reports import engine
 from settlement.reports.day_inputs import noun
 from settlement.reports.declaration import Layout, Posting, Report, Rollup
-from settlement.store import billing, versions
+from settlement.store import billing, days, versions
 from settlement.store.database import Tx
 from settlement.store.versions import ADJUSTED, Version
 
@@ -69,6 +69,8 @@ class DayExplanation:
 
     def notes(self, posting: Posting | None = None) -> list[str]:
         notes, tx = [], self.replay.tx
+        if not (day := days.state(tx, self.report, self.version.trade_date)).state.settled:
+            notes.append(day.summary)
         if not self.replay.agrees:
             notes.append(
                 f"Release {__version__} does not reproduce the rows that release {self.version.release} stored, so "

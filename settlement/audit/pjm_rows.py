@@ -1,6 +1,6 @@
 """A file from PJM in the shape of our own stored rows, a day at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -33,6 +33,18 @@ class PjmDay:
 
     def line_column(self, name: str) -> str:
         return f"line of {name}" if f"line of {name}" in self.rows.column_names else "line"
+
+    def first_gap(self, rows: pa.Table, among: Container[str]) -> str | None:
+        """Where the first of these columns is absent or empty in `rows`, which are some of this day's."""
+        for column in self.layout.stored:
+            if column.name in among and column.name in rows.column_names and rows[column.name].null_count:
+                (row,) = rows.filter(pc.is_null(rows[column.name]))[:1].to_pylist()
+                if column.name not in self.shown:
+                    return f"the file has no {column.label}"
+                if line := row[self.line_column(column.name)]:
+                    return f"{column.label} is empty in line {line}"
+                return f"the unit that begins in line {row['line']} has no row {column.label}"
+        return None
 
 
 def label_of(layout: Layout, text: str) -> Column | None:

@@ -7,10 +7,11 @@ from datetime import date
 from settlement.audit.explain import DayExplanation
 from settlement.audit.trace import Question, Step
 from settlement.errors import NotFound
+from settlement.market.calendar import month_of
 from settlement.market.line_items import LINE_ITEMS
 from settlement.reports import REPORTS, posting_of
 from settlement.reports.declaration import Posting
-from settlement.store import billing, versions
+from settlement.store import billing, days, versions
 from settlement.store.database import Tx
 from settlement.workflow import statements
 
@@ -20,6 +21,7 @@ _FEW = 3  # so few rows are worked out without being asked for
 def explain_month(tx: Tx, month: date, customer_id: int, item: int | None) -> list[Step]:
     """Each line of the statement, with the days and versions that add up to it."""
     entries = [x for x in billing.billed(tx, month, customer_id) if x.amount and item in (None, x.line_item)]
+    troubled = [] if month in billing.closed(tx) else days.troubled(tx)
     steps = []
     for line in statements.lines(entries):
         adjusts = f", adjustment of {line.source_month:%Y-%m}" if line.source_month else ""
@@ -32,7 +34,9 @@ def explain_month(tx: Tx, month: date, customer_id: int, item: int | None) -> li
             for x in entries
             if (x.line_item, x.source_month) == (line.line_item, line.source_month)
         ]
-        steps.append(Step(f"{line.line_item} {line.name}{adjusts}", f"{line.amount:f}", parts=parts))
+        own = (posting_of(line.line_item)[0].abbreviation, line.source_month or month)
+        notes = [x.summary for x in troubled if (x.report, month_of(x.trade_date)) == own]
+        steps.append(Step(f"{line.line_item} {line.name}{adjusts}", f"{line.amount:f}", notes=notes, parts=parts))
     return steps
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from decimal import Decimal
 from functools import reduce
@@ -78,6 +78,13 @@ def reconcile(tx: Tx, file: MsrsFile, threshold: Decimal = ZERO, version: str = 
         adjusted = export.adjusted_into(tx, report, codes, stated) if version.lower() == export.LATEST else []
         dates |= {x.trade_date for x in adjusted if x.trade_date in file.layout.period}
     result.dates = sorted(dates)
+    if version.lower() != export.LATEST and result.dates:
+        labels = {x.label for x in versions.history(tx, report, Period(result.dates[0], result.dates[-1]))}
+        if version.upper() not in labels:
+            known = ", ".join(sorted(labels)) or "none"
+            raise NotFound(
+                f"{report.abbreviation} has no version {version} for {spans(result.dates)}. It has: {known}."
+            )
     unsettled: dict[str, list[date]] = {}
     for day in result.dates:
         state = days.state(tx, report, day)
@@ -88,6 +95,8 @@ def reconcile(tx: Tx, file: MsrsFile, threshold: Decimal = ZERO, version: str = 
         if not state.state.settled or (not ours and state.label):
             unsettled.setdefault(f"without a version {version}" if state.state.settled else state.state, []).append(day)
         for difference in _differences(tx, result, day, theirs.get(day), ours, codes):
+            if not ours and not state.state.settled:
+                difference = replace(difference, cause=f"{difference.cause}: our day is {state.state}")
             small = abs(difference.dollars) < threshold
             (result.under_threshold if small else result.differences).append(difference)
     result.notes += [f"Our own settlement is {state} on {spans(dates)}." for state, dates in unsettled.items()]
@@ -141,7 +150,10 @@ def _differences(
             x for at in extra.nonzero()[0] for x in compare(report, day, ours[:0], theirs[at : at + 1], [], postings)
         ]
     except Blocked as error:
-        raise SettlementError(f"{result.file.name}: its line items for {day} cannot be worked out. {error}") from None
+        needed = {name for posting in postings for name in columns_behind(report, day, posting)}
+        gap = pjm and pjm.first_gap(pjm.rows, needed)
+        why = f", since {gap}. Download it again." if gap else f". {error}"
+        raise SettlementError(f"{result.file.name}: its line items for {day} cannot be worked out{why}") from None
 
     for change in (*changes, *twice):
         for posting in [x for x in postings if x.line_item in change.amounts] or [None]:  # type: ignore[list-item]
@@ -199,11 +211,11 @@ def _cause(result: Reconciliation, change: Change, posting: Posting | None) -> t
     inputs = [cell for cell in cells if cell.column.name not in computed]
 
     def phrase(cell: CellChange) -> str:
-        hour = "" if change.ending else f" in hour ending {cell.ending}"
+        hour = f" in hour ending {cell.ending}" if cell.column in report.layout(change.day).labels else ""
         return f"their {_short(cell.column)}{hour} is {_trimmed(cell.right)}, ours {_trimmed(cell.left)}"
 
-    named = inputs or cells
-    text = "; ".join(map(phrase, named[:3])) + (f"; and {len(named) - 3} more" if len(named) > 3 else "")
+    named = [*dict.fromkeys(map(phrase, inputs or cells))]
+    text = "; ".join(named[:3]) + (f"; and {len(named) - 3} more" if len(named) > 3 else "")
     return (text if inputs else f"the inputs shown agree, so a rule or a rounding differs: {text}"), cells
 
 

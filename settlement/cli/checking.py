@@ -13,7 +13,7 @@ import click
 
 from settlement.cli import arguments, console
 from settlement.cli.console import Table
-from settlement.errors import Refused, counted
+from settlement.errors import Refused, WrongCall, counted
 from settlement.market.calendar import spans
 from settlement.market.line_items import LINE_ITEMS
 
@@ -32,7 +32,7 @@ def _read(paths: tuple[Path, ...], unreadable: list[str]) -> Iterator[MsrsFile]:
     for path in paths:
         try:
             if not path.is_file():
-                raise Refused(f"There is no file {path}.")
+                raise Refused(f"{path} is a folder. Name its files." if path.is_dir() else f"There is no file {path}.")
             yield from read_reports(path, path.name)
         except (Refused, OSError) as error:
             unreadable.append(str(error))
@@ -109,7 +109,9 @@ def _show_check(result: Check) -> None:
         console.tell(f"Note: {note}")
     if result.readings:
         console.tell(f"Rests on our readings: {', '.join(sorted(result.readings))}.")
-    console.tell(f"Result: {counted(different, 'difference') if different else 'no differences'}.\n")
+    undecided = result.total(Verdict.UNDECIDED)
+    left_open = f" {counted(undecided, 'cell')} cannot be decided." if undecided else ""
+    console.tell(f"Result: {counted(different, 'difference') if different else 'no differences'}.{left_open}\n")
 
 
 def _check_record(result: Check) -> dict[str, Any]:
@@ -165,6 +167,10 @@ def reconcile(paths: tuple[Path, ...], threshold: Decimal, version: str, output:
     \b
     Example: settlement reconcile downloads/RegCr.csv --threshold 1 -o dispute.xlsx
     """
+    if output and output.resolve() in map(Path.resolve, paths):
+        raise WrongCall(f"-o {output} would overwrite a file that is to be compared. Choose another name.")
+    if output and output.suffix.lower() in (".csv", ".xml", ".json", ".xls"):
+        raise WrongCall(f"-o writes a workbook: name it {output.stem}.xlsx. For CSV or JSON, use --format.")
     from settlement.audit import dispute
     from settlement.audit.reconcile import reconcile
 

@@ -39,10 +39,13 @@ def diff(
               settlement diff 2012-03 --old final --new latest
     """
     from settlement.audit import diff as diffs
-    from settlement.store import accounts
+    from settlement.store import accounts, billing
 
     with arguments.store().read() as tx:
         customer = accounts.named(tx, account).id if account else None
+        billed = billing.billed(tx, when.first, customer) if when.first != when.last else []
+        for source in sorted({entry.source_month for entry in billed if entry.source_month and entry.amount}):
+            console.say(f"This month also bills adjustments. For those: settlement diff {source:%Y-%m} --old final")
         pairs = diffs.pairs(tx, [REPORTS[abbreviation]] if abbreviation else [*REPORTS.values()], when, old, new)
         # A report that has had only one version has not changed, though another report of that day may have.
         found = [diffs.diff(tx, *pair, customer) for pair in pairs if pair[0] or old or when.first != when.last]

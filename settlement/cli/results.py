@@ -23,6 +23,8 @@ file_format = click.option(
 
 def _form(form: str | None, output: Path | None) -> str:
     suffix = output.suffix.lower()[1:] if output else ""
+    if suffix == "xls" and not form:
+        raise WrongCall("The old .xls format cannot be written. End the name in .xlsx.")
     return form or (suffix if suffix in ("xml", "xlsx") else "csv")
 
 
@@ -50,12 +52,14 @@ def status(month: Period | None, form: str) -> None:
         console.tell(f"{month.first:%Y-%m} is {'closed' if month.first in closed else 'open'}.\n")
         grid = [(day, *map(_cell, group)) for day, group in groupby(found, lambda x: x.trade_date)]
         console.Table(("Date", *REPORTS), grid).show()
+        if any("-" in row for row in grid):
+            console.tell("\nA dash marks a day that was never run.")
     else:
         console.tell("No day has been run yet. Put files in the inbox, then: settlement run --from YYYY-MM-DD")
     troubled.sort(key=lambda x: bool(month and month_of(x.trade_date) != month.first))
     sections = {
-        "Not settled": [f"{x.report} {x.trade_date} is {x.state}. {x.note}" for x in troubled],
-        "Refused, and left in the inbox": [*refused.values()],
+        "Not settled": [x.summary for x in troubled],
+        "Refused by the last run, and left in the inbox": [*refused.values()],
         "Warnings": [f"{x.report} {x.trade_date}: {warning}" for x in found for warning in x.warnings],
     }
     for title, lines in sections.items():

@@ -30,7 +30,10 @@ def verify(first: Period | None, last: Period | None, repair: bool) -> None:
             advance()
     for line in [*(f"Wrote out/{path} again." for path in verification.repaired), *verification.faults]:
         console.tell(line)
-    checked = ", ".join(counted(count, noun) for noun, count in verification.checked.items()) or "an empty store"
+    checked = (
+        ", ".join(counted(count, noun) for noun, count in verification.checked.items())
+        or f"the empty store of {arguments.home().path}"
+    )
     verdict = counted(len(verification.faults), "fault") if verification.faults else "No faults"
     console.tell(f"Checked {checked}. {verdict}.")
     sys.exit(bool(verification.faults))

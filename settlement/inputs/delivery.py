@@ -61,6 +61,11 @@ class Delivery:
         if not pieces:
             self.warnings.append(f"{sheet.name} has no rows to load.")
         hourly = undecided and not off_the_hour and not _named_five_minute(sheet, found)
+        if undecided and off_the_hour and "rthrl" in normal(sheet.name) and not _named_five_minute(sheet, found):
+            self.warnings.append(
+                f"{sheet.name}, line {off_the_hour}: this time is off the hour, so all rows are read as five-minute "
+                "prices, despite the file's name. If they are hourly, withdraw this load and correct the time."
+            )
         feed = feeds.RT_LMPS if hourly else found.feed
         for stored in feeds.STORED_AS.get(feed.name, (feed,)):
             self.feeds += [stored] * (stored not in self.feeds)
@@ -86,10 +91,11 @@ class Delivery:
             consistency.check_events(pa.concat_tables(all_events), self.faults)
         self.faults.raise_if_any()
 
-    def _read(self, sheet: Sheet, found: Recognised, style: Style) -> tuple[list[tuple[date | None, Piece]], bool]:
+    def _read(self, sheet: Sheet, found: Recognised, style: Style) -> tuple[list[tuple[date | None, Piece]], int]:
+        """Also gives the first line whose time is off the hour, or 0."""
         number = len(self.faults.sheets) - 1
         pieces: list[tuple[date | None, Piece]] = []
-        off_the_hour = False
+        off_the_hour = 0
         for chunk in sheet.chunks(lambda line, text: self.faults.add(number, line, "", text)):
             rows = RowReader(sheet, found, style, self.faults, chunk).read()
             if not len(rows):
@@ -97,7 +103,8 @@ class Delivery:
             if not found.time:
                 pieces.append((None, self._keep(rows)))
                 continue
-            off_the_hour |= pc.max(pc.minute(pc.unique(rows[TIME]))).as_py() > 0
+            if not off_the_hour and pc.max(pc.minute(pc.unique(rows[TIME]))).as_py():
+                off_the_hour = rows["line"].filter(pc.greater(pc.minute(rows[TIME]), 0))[0].as_py()
             dated = ordered(put(rows, "day", each_distinct(rows[TIME], clock.trade_date, pa.date32())), ["day"])
             for start, end in slices(dated, ["day"]):
                 pieces.append((dated["day"][start].as_py(), self._keep(dated[start:end].drop_columns("day"))))

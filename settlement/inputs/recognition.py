@@ -1,6 +1,7 @@
 """Tells from a sheet's header which feed it is, and where that feed's columns are."""
 
 import difflib
+import re
 from dataclasses import dataclass
 
 from settlement.errors import Refused
@@ -26,6 +27,11 @@ VOCABULARY = frozenset(
     + [DELETE]
 )
 
+_USUAL_NAMES = {
+    "effective_from": r"(effective|valid)?(from|start|begin|since|effective)(date)?",
+    "effective_to": r"(effective|valid)?(to|end|until|through|expiry|expiration)(date)?",
+}
+
 
 @dataclass(frozen=True)
 class Recognised:
@@ -48,7 +54,7 @@ def recognise(sheet: Sheet, told: Feed | None = None) -> Recognised:
     # A file of deletions needs only its key. Any other row in it is refused for the values that it lacks.
     if lacking := _lacks(feed, names, time, keys_only=DELETE in names):
         opening = f"this is not a {feed.name} file" if told else f"the header fits no feed. The nearest is {feed.name}"
-        hints = [f"{name} (is it {near!r}?)" if (near := _near(name, sheet)) else name for name in lacking]
+        hints = [f"{name} (is it {near!r}?)" if (near := _meant(feed, name, sheet)) else name for name in lacking]
         raise Refused(
             f"{where}: {opening}, but it lacks the column{'s' * (len(hints) > 1)} {', '.join(hints)}. "
             f"`settlement template {feed.name}` prints the header."
@@ -60,7 +66,7 @@ def recognise(sheet: Sheet, told: Feed | None = None) -> Recognised:
     warnings = [
         f"{where}: the column {near!r} is ignored. If it is meant to be {header}, rename it and send the file again."
         for header in wanted
-        if normal(header) not in names and (near := _near(header, sheet, 0.8))
+        if normal(header) not in names and (near := _meant(feed, header, sheet, 0.8))
     ]
     if not told:
         _refuse_half_of_the_verified_prices(sheet, feed, where)
@@ -131,6 +137,22 @@ def _nearest(sheet: Sheet, names: list[str], time: TimeColumn | None) -> Feed:
             "alike. Put the file in an inbox folder named for its feed, or use `ingest --feed`."
         )
     return min(best, key=lambda feed: sum(not _near(name, sheet) for name in _lacks(feed, names, time)))
+
+
+def _meant(feed: Feed, wanted: str, sheet: Sheet, likeness: float = 0.7) -> str | None:
+    """The header that may stand for `wanted`: its name on PJM's reports, a usual other name, or a misspelling."""
+    columns = [field.column for field in feed.fields if field.header == wanted]
+    titles = {_without_unit(name) for column in columns for name in (column.title, column.xml) if name}
+    for header in (header for header in sheet.header if normal(header) and normal(header) not in VOCABULARY):
+        if _without_unit(header) in titles or re.fullmatch(_USUAL_NAMES.get(wanted, ""), normal(header)):
+            return header
+    near = _near(wanted, sheet, likeness)
+    another = near and normal(near) not in VOCABULARY and _without_unit(near) in VOCABULARY - {normal(wanted)}
+    return None if another else near
+
+
+def _without_unit(header: str) -> str:
+    return normal(re.sub(r"\(.*\)", "", header))
 
 
 def _near(wanted: str, sheet: Sheet, likeness: float = 0.7) -> str | None:

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from settlement.errors import SHOWN, Blocked, counted, listing
-from settlement.inputs.feeds import ACCOUNTS, Feed
+from settlement.inputs.feeds import ACCOUNTS, REGISTRATIONS, UNIT_OWNERS, Feed
 from settlement.inputs.precedence import HIDDEN
 from settlement.market import clock
 from settlement.market import columns as c
@@ -108,9 +108,8 @@ class DayInputs:
     def whence(self, row: Mapping[str, Any], column: str = "") -> str:
         """The file and line of the row's activity, or of the feed that brought `column` to it."""
         origins = {name: value for name, value in row.items() if name.startswith("origin of") and value}
-        if column == c.CUSTOMER_ID.name:
-            return self.source.locate([*origins.values()][-1])
-        return self.source.locate(next(iter(origins.values())))
+        naming = map(origin_column, (UNIT_OWNERS, REGISTRATIONS) if column == c.CUSTOMER_ID.name else ())
+        return self.source.locate(next(origins[name] for name in (*naming, *origins) if name in origins))
 
     def _note_missing(self, feed: Feed, rows: pd.DataFrame, keys: list[str]) -> None:
         distinct = rows.drop_duplicates(keys)

@@ -48,7 +48,11 @@ class Day:
         kept = f"Its last version, {self.label}, is out of date. " if self.label else ""
         if self.state is State.BLOCKED:
             return f"{kept}{'Its inputs have changed since: run it again. ' * self.inputs_changed}{self.cause}"
-        return f"{kept}The next run settles it again." if self.state is State.OUT_OF_DATE else ""
+        return "The next run settles it again." if self.state is State.OUT_OF_DATE else ""
+
+    @property
+    def summary(self) -> str:
+        return f"{self.report} {self.trade_date} is {self.state}. {self.note}"
 
 
 _UPDATE = days.update().where(days.c.trade_date == sa.bindparam("day"), days.c.report == sa.bindparam("abbreviation"))

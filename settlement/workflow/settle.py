@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from settlement import __version__
-from settlement.errors import Blocked
+from settlement.errors import Blocked, WrongCall
 from settlement.home import Settings
 from settlement.inputs.feeds import STORED_AS, feed_named
 from settlement.market import clock
@@ -128,7 +128,10 @@ def _complete(tx: Tx, report: Report, version: Version) -> Version:
 
 
 def _expected(settings: Settings) -> set[str]:
-    return {stored.name for name in settings.expect for stored in STORED_AS.get(name) or [feed_named(name)]}
+    try:
+        return {stored.name for name in settings.expect for stored in STORED_AS.get(name) or [feed_named(name)]}
+    except WrongCall as error:
+        raise WrongCall(f"The setting `expect` is wrong. {error}") from None
 
 
 def _next_label(kind: str, latest: Version | None) -> str:

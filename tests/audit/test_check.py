@@ -161,3 +161,10 @@ def test_pjms_public_reports_are_none_of_the_five(lite, pjm_data):
 @pytest.mark.parametrize("amounts", ["0.00,0.00,0.00", "100.00,0.00,1440.00"])
 def test_a_row_that_neither_program_can_give(check, amounts):
     assert len(check(pjm("CEDAR*LRChCr*.csv", "70,100.00,0.00,0.00", f"70,{amounts}"), status=1)["findings"]) == 1
+
+
+def test_an_empty_cell_or_a_missing_row_is_named(check):
+    notes = check(pjm("*RegCr*.csv", ",250.88,", ",,"))["notes"]
+    assert any("since RMCP Credit ($) is empty in line 6" in note for note in notes)
+    notes = check(re.sub(r".*,RT Energy Offer.*\n", "", pjm("*ORGenCrDet*.csv")))["notes"]
+    assert any("cannot be checked, since the file has no RT Energy Offer ($)" in note for note in notes)

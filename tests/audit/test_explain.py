@@ -3,7 +3,7 @@ from decimal import Decimal
 
 import pytest
 
-from tests.support.books import CASES, DAY, OWNERS, REGULATION, RMCP, RT_LMPS
+from tests.support.books import CASES, DAY, OWNERS, REGULATION, RMCP, RT_LMPS, example
 
 
 @pytest.fixture
@@ -99,3 +99,34 @@ def test_rows_added_and_removed_between_a_months_preliminary_and_final_state(set
     assert [item["difference"] for item in found["line_items"]] == ["-168.11", "174.11"]
     assert diff(settled, "2012-03", "--old", "final", "--new", "latest", status=0) == {"changes": [], "line_items": []}
     assert "no version ADJ-9" in settled("diff", DAY, "--new", "ADJ-9", status=1).stderr
+
+
+def test_a_day_that_loses_or_gains_its_activity_names_only_the_load_that_did_it(settled):
+    number = settled.load_of("regulation.csv")
+    settled("withdraw", number)
+    settled.run()
+    (change,) = diff(settled, DAY)["changes"]
+    assert change["causes"] == [f"load {number}, regulation.csv, going out of force"]
+    settled.deliver("again.csv", example("regulation"))
+    settled.run()
+    (change,) = diff(settled, DAY)["changes"]
+    assert change["causes"] == ["load 15, again.csv, coming in"]
+
+
+def test_a_month_of_adjustments_points_to_their_source(settled):
+    settled("finalize", "2012-03")
+    settled.deliver("late.csv", RMCP + f"{DAY}T19:00:00,30\n")
+    settled.run()
+    said = settled("diff", "2012-04", status=1).stderr
+    assert "settlement diff 2012-03 --old final" in said and "has no version to compare" in said
+    assert diff(settled, "2012-03", "--old", "final")["line_items"][0]["difference"] == "56.89"
+
+
+@pytest.mark.parametrize("when", [DAY, "2012-03"])
+def test_an_amount_of_a_blocked_day_is_said_to_be_out_of_date(settled, when):
+    settled.deliver("unknown.csv", example("regulation", "9001", "9002"))
+    settled.run(status=1)
+    assert f"RegCr {DAY} is blocked. Its last version, PRELIM-1, is out of date." in explain(
+        settled, "ALDER", 2340, when=when
+    )
+    assert "blocked" not in explain(settled, "ALDER", 2370, when=when)

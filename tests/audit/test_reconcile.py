@@ -37,7 +37,7 @@ def test_files_that_agree(books, name):
 def test_a_difference_names_the_input_that_causes_it(reconcile):
     assert brief(reconcile(DEARER)) == [("different", "2245", "106.00", "their RT LMP is 141.20, ours 120.00")]
     assert reconcile(DEARER, "--threshold", "106.01", status=0)["notes"] == [
-        "Under the threshold of 106.01: 1, adding up to 106.00."
+        "Not listed: 1 difference under $106.01, adding up to 106.00."
     ]
 
 
@@ -106,3 +106,28 @@ def test_a_month_of_load_response_goes_by_billing_month(lite, tmp_path):
     (tmp_path / "month.csv").write_text("".join(lines[:5] + lines[6:]))
     assert "only ours" in lite("reconcile", tmp_path / "month.csv", status=1).stdout
     assert "no version" in lite("reconcile", tmp_path / "month.csv", "--version", "finl", status=2).stderr
+
+
+def test_what_cannot_be_compared_is_not_shown_as_a_dispute(lite, tmp_path):
+    path = tmp_path / "pjm.csv"
+    path.write_text(pjm("*RegCr*.csv"))
+    assert "we have no such row: our day is never run" in lite("reconcile", path, status=1).stdout
+    lite.deliver_example().run()
+    assert "has no version final" in lite("reconcile", path, "--version", "final", status=1).stderr
+    path.write_text(pjm("*RegCr*.csv", ",250.88,", ",,"))
+    assert "RMCP Credit ($) is empty in line 6" in lite("reconcile", path, status=1).stderr
+
+
+def test_the_workbook_never_replaces_the_file_from_pjm(lite, tmp_path):
+    lite.deliver_example().run()
+    path = tmp_path / "pjm.xlsx"
+    lite("report", "RegCr", "--account", "ALDER", "--from", DAY, "-o", path)
+    before = path.read_bytes()
+    assert "would overwrite" in lite("reconcile", path, "-o", path, status=2).stderr
+    assert "name it out.xlsx" in lite("reconcile", path, "-o", tmp_path / "out.csv", status=2).stderr
+    assert path.read_bytes() == before
+
+
+def test_a_different_share_is_named_once(reconcile):
+    causes = {x["cause"] for x in reconcile(pjm("*ORGenCrDet*.csv", ",0.6,", ",0.5,"))["differences"]}
+    assert causes == {"their Unit Ownership Share is 0.50, ours 0.60"}
