@@ -33,7 +33,7 @@ up: $(READY)
 	@exec $(BIN)/settlement --home demo up --port $(PORT)
 
 test: $(READY)
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+	$(BIN)/pytest --numprocesses 3 --dist loadgroup
 
 lint: $(READY)
 	$(BIN)/ruff check .
