@@ -64,9 +64,9 @@ def pairs(
                 earlier = _pick(history, old) if old else next((v for v in history if v.id == later.previous_id), None)
                 if earlier or not old or old.upper().startswith(PRELIMINARY):
                     found.append((earlier, later))
-    labels = [x for x in (old, new) if x and x.upper() not in ("LATEST", "PRELIMINARY") and x.upper() not in seen]
     if not seen:
         raise NotFound(f"{period} has no version to compare. `settlement status` shows what was run.")
+    labels = [x for x in (old, new) if x and x.upper() not in ("LATEST", "PRELIMINARY") and x.upper() not in seen]
     if labels or not found:
         known = f"The versions there are {', '.join(sorted(seen))}."
         raise NotFound(f"{period} has no version {labels[0] if labels else 'to compare'}. {known}")
@@ -109,7 +109,7 @@ def diff(tx: Tx, old: Version | None, new: Version, customer_id: int | None = No
 
 
 def _causes(tx: Tx, old: Version | None, new: Version, changes: list[Change]) -> list[str]:
-    """The loads that only one of the versions used, narrowed to those that feed a changed row where that is enough."""
+    """The loads that came or went between the versions, narrowed to those that feed a changed row where that is enough."""
     replays = [Replay(tx, version) for version in sorted(filter(None, (old, new)), key=lambda version: version.id)]
     before, after = set(replays[0].loads if old else ()), set(replays[-1].loads)
     # A version reads only the feeds that its activity needs, so one that it did not use may well have been in force.

@@ -60,13 +60,13 @@ class Delivery:
         self.warnings += sheet.warnings
         if not pieces:
             self.warnings.append(f"{sheet.name} has no rows to load.")
-        hourly = undecided and not off_the_hour and not _named_five_minute(sheet, found)
-        if undecided and off_the_hour and "rthrl" in normal(sheet.name) and not _named_five_minute(sheet, found):
+        told_by_times = undecided and not _named_five_minute(sheet, found)
+        if told_by_times and off_the_hour and "rthrl" in normal(sheet.name):
             self.warnings.append(
                 f"{sheet.name}, line {off_the_hour}: this time is off the hour, so all rows are read as five-minute "
                 "prices, despite the file's name. If they are hourly, withdraw this load and correct the time."
             )
-        feed = feeds.RT_LMPS if hourly else found.feed
+        feed = feeds.RT_LMPS if told_by_times and not off_the_hour else found.feed
         for stored in feeds.STORED_AS.get(feed.name, (feed,)):
             self.feeds += [stored] * (stored not in self.feeds)
             if found.time and found.time.eastern and found.time.ends:

@@ -45,8 +45,8 @@ class Day:
     @property
     def note(self) -> str:
         """Why the day is not settled."""
-        kept = f"Its last version, {self.label}, is out of date. " if self.label else ""
         if self.state is State.BLOCKED:
+            kept = f"Its last version, {self.label}, is out of date. " if self.label else ""
             return f"{kept}{'Its inputs have changed since: run it again. ' * self.inputs_changed}{self.cause}"
         return "The next run settles it again." if self.state is State.OUT_OF_DATE else ""
 
