@@ -44,7 +44,7 @@ with DAG(
             False,
             type="boolean",
             title="Finalize",
-            description="Close each month that the range covers in full, with all five reports. Cannot be undone.",
+            description="Close each month that the range covers in full, with all reports. Cannot be undone.",
         ),
     },
     max_active_runs=1,

@@ -3,7 +3,9 @@
 
 Runs at 06:00 Eastern for the day before. To settle another day, trigger it with a **trade date**; triggered bare, it
 settles yesterday. In a backfill, the logical date is the trade date. For more than a few days, use
-`settlement_backfill`.
+`settlement_backfill`. A scheduled run also settles the days among the 62 before it that were never run.
+
+`summary` names all that is left behind: blocked and missed days, and months that are overdue for closing.
 
 The cause of a red task is at the top of its log. Any task can be cleared at any time: nothing is billed twice.
 
@@ -13,7 +15,7 @@ The cause of a red task is at the top of its log. Any task can be cleared at any
 | `fetch_prices` | Data Miner refused or failed, or PJM has not published the day's prices. The reports went on with the prices at hand | Clear it with its downstream tasks. The next run also looks back for late prices |
 | A report's `settle` | A price or an ID is missing. The other reports were published | Put the missing rows in the inbox, and clear the report's group with its downstream tasks |
 | A report's `publish` | The files could not be written. The amounts are stored | Mend the `out` folder, and clear the task |
-| `earlier_days` | A correction blocked a day that was settled before | Mend the input, and clear the task |
+| `earlier_days` | A corrected or missed day is blocked | Mend the input, and clear the task |
 | `summary` | One of the above | Nothing: it is cleared along with them |
 """
 

@@ -5,7 +5,11 @@ Runs at 06:00 Eastern on the morning after the next month's fifth business day, 
 may change. To close another month, trigger it with a **month**; triggered bare, it closes last month.
 
 **A close cannot be undone.** Later corrections become adjustments on a later statement. Closing a month twice changes
-nothing.
+nothing. Tick **dry run** to see the totals alone.
+
+A scheduled run stops at `approve` if the month looks incomplete or the run started late; with the setting
+`close = "approve"`, every run does. Answer under **Required Actions**. It waits as long as it takes, and a rejected
+month stays open.
 
 | Red task | What happened | What to do |
 |---|---|---|
@@ -19,7 +23,7 @@ from datetime import timedelta
 from airflow.sdk import DAG, Param
 
 from settlement_airflow.links import linked
-from settlement_airflow.month_tasks import check_readiness, finalize, publish
+from settlement_airflow.month_tasks import Approval, check_readiness, finalize, publish
 from settlement_airflow.policy import dag_defaults
 from settlement_airflow.prices import fetch_verified_prices
 from settlement_airflow.timetables import MonthEnds
@@ -35,11 +39,14 @@ with DAG(
             type=["null", "string"],
             pattern=r"^\d{4}-(0[1-9]|1[0-2])$",
             title="Month",
-            description="As 2012-03. Leave empty for last month.",
-        )
+            description="As 2012-03. Leave empty for last month. A close is final: it cannot be undone.",
+        ),
+        "dry_run": Param(
+            False, type="boolean", title="Dry run", description="Only show what the close would bill. Change nothing."
+        ),
     },
-    max_active_runs=1,
-    dagrun_timeout=timedelta(hours=20),
+    max_active_runs=120,  # one that waits for approval must not hold up another
+    max_active_tasks=2,
     **dag_defaults(priority=5, task_timeout=timedelta(hours=4)),
 ) as dag:
-    fetch_verified_prices() >> check_readiness() >> finalize() >> linked(publish())
+    fetch_verified_prices() >> check_readiness() >> Approval(task_id="approve") >> finalize() >> linked(publish())

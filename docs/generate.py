@@ -3,14 +3,13 @@
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from settlement.inputs.feeds import FEEDS, Field
-from settlement.market import columns as c
+from settlement.engine import columns as c
+from settlement.engine.declaration import Formula, Guard, Layout, Report
+from settlement.engine.expressions import Column, Expression
+from settlement.engine.feeds import Field
+from settlement.engine.spelling import lay_out, spell
 from settlement.market.calendar import ALWAYS
-from settlement.market.expressions import Column, Expression, Reading, spell
-from settlement.market.line_items import LINE_ITEMS
-from settlement.market.readings import READINGS
-from settlement.reports import REPORTS
-from settlement.reports.declaration import Formula, Guard, Layout, Report
+from settlement.reports import FEEDS, READINGS, REPORTS
 
 NOTICE = "<!-- Written by docs/generate.py. Change the declarations, then run `make docs`. -->"
 
@@ -20,8 +19,13 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def readings_in(expression: Expression) -> str:
-    names = dict.fromkeys(node.name for node in expression.walk() if isinstance(node, Reading))
-    return ", ".join(f"[{name}](readings.md#{name})" for name in names)
+    return ", ".join(f"[{x.name}](readings.md#{x.name})" for x in expression.readings())
+
+
+def formula(name: str, expression: Expression, *about: object) -> str:
+    rests = readings_in(expression)
+    details = "; ".join(map(str, filter(None, [*about, rests and f"reading {rests}"])))
+    return f"{name}{details and f' ({details})'}:\n\n```\n{lay_out(expression)}\n```"
 
 
 def layout_section(report: Report, layout: Layout) -> Iterator[str]:
@@ -44,18 +48,15 @@ def layout_section(report: Report, layout: Layout) -> Iterator[str]:
 def report_section(report: Report) -> Iterator[str]:
     yield f"## {report.abbreviation}"
     feeds = ", ".join(f"[`{use.feed.name}`](feeds.md#{use.feed.name})" for use in (*report.activity, *report.uses))
-    yield f"**{report.title}**, after {report.document} of PJM's format document. Table: `{report.table}`. Feeds: {feeds}."
+    yield f"**{report.title}**. Basis: {report.basis}. Table: `{report.table}`. Feeds: {feeds}."
     if report.period != ALWAYS:
-        yield f"It covers trade dates {report.period}: {report.why_it_ends} Later rows are left out, with a warning."
+        yield f"It covers trade dates {report.period}: {report.why_left_out} Other rows are left out, with a warning."
+    for caveat in report.caveats:
+        items = ", ".join(map(str, caveat.line_items))
+        yield f"**{f'On {items}' if items else f'On trade dates {caveat.period}'}:** {caveat.message}"
     yield "### Formulas"
-    formulas = [rule for rule in report.rules if isinstance(rule, Formula)]
-    yield table(
-        ("Column", "Formula", "Trade dates", "Readings"),
-        [
-            (x.column.label, f"`{spell(x.expression)}`", x.period.within(report.period), readings_in(x.expression))
-            for x in formulas
-        ],
-    )
+    for x in (rule for rule in report.rules if isinstance(rule, Formula)):
+        yield formula(x.column.label, x.expression, x.period != ALWAYS and x.period.within(report.period))
     notes = [f"A row appears when `{spell(report.keep)}`."] if report.keep else []
     for rule in report.rules:
         if isinstance(rule, Guard):
@@ -65,17 +66,17 @@ def report_section(report: Report) -> Iterator[str]:
     yield "\n".join(f"- {note}" for note in notes)
     yield "### Line items"
     rollups = dict.fromkeys(rollup for posting in report.postings for rollup in posting.rollups)
-    steps: list[tuple[object, ...]] = []
     for rollup in rollups:
-        steps += [(new.label, rollup.name, f"the sum of `{old.label}`", "") for new, old in rollup.sums]
-        steps += [
-            (x.column.label, rollup.name, f"`{spell(x.expression)}`", readings_in(x.expression))
-            for x in rollup.formulas
-        ]
-    for x in report.postings:
-        name = f"**{x.line_item}** {LINE_ITEMS[x.line_item]}"
-        steps.append((name, x.per.name if x.per else "row", f"`{spell(x.amount)}`", readings_in(x.amount)))
-    yield table(("Amount", "For each", "Formula", "Readings"), steps)
+        yield from (f"{new.label} is the sum of {old.label}, for each {rollup.name}." for new, old in rollup.sums)
+        yield from (formula(x.column.label, x.expression, f"for each {rollup.name}") for x in rollup.formulas)
+    for posting in report.postings:
+        each = f"for each {posting.per.name if posting.per else 'row'}"
+        yield formula(
+            f"**{posting.line_item}** {posting.name}",
+            posting.amount,
+            each,
+            posting.omits and f"without {posting.omits}",
+        )
     for layout in report.layouts:
         yield from layout_section(report, layout)
 
@@ -126,23 +127,11 @@ def readings_page() -> Iterator[str]:
         "PJM's format documents leave some points open. Each reading below is ours, and **PJM has confirmed none of "
         "them**. `explain` and `check` name a reading wherever an amount rests on it."
     )
-    for name, (what, why) in READINGS.items():
-        yield from (f"## {name}", what, f"*Why:* {why}")
+    for reading in READINGS.values():
+        yield from (f"## {reading.name}", reading.what, f"*Why:* {reading.why}")
     yield "## Slips that we read past"
-    yield table(
-        ("Report", "The document says", "We take it as"),
-        [
-            ("LRChCr", "RT Retail Rate Used is column 1240.11", "1241.14"),
-            (
-                "LRTier1Cr",
-                "The hourly rule ends on 02/01/2018",
-                "2018-04-01, to which PJM postponed five-minute settlement",
-            ),
-            ("EmLRCh", "Load reconciliation in MWh is added to MW", "Just that"),
-            ("ORGenCrDet", "There are 28 rows, and it lists 33", "33"),
-            ("RegCr", "Self-Scheduled Reg is column 2304.18", "2340.18"),
-        ],
-    )
+    slips = [(name, *slip) for name, report in REPORTS.items() for slip in report.slips]
+    yield table(("Report", "The document says", "We take it as"), slips)
 
 
 def pages() -> dict[str, str]:

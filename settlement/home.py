@@ -10,6 +10,7 @@ from typing import Any, Self
 from settlement.errors import WrongCall
 
 DEMO_MARK = ".demo"
+_CHOICES = {"close": ("automatic", "approve")}
 _TRUTH = dict.fromkeys(("1", "true", "yes", "y", "on"), True) | dict.fromkeys(("0", "false", "no", "n", "off"), False)
 
 
@@ -19,6 +20,7 @@ class Settings:
 
     database_url: str = field(default="", repr=False)
     expect: tuple[str, ...] = ()
+    close: str = "automatic"
     portfolio_nodes_only: bool = False
     notify_url: str = field(default="", repr=False)
     dataminer_key: str = field(default="", repr=False)
@@ -58,6 +60,11 @@ class Home:
     def out(self) -> Path:
         return self.path / "out"
 
+    @property
+    def identity(self) -> Path:
+        """Names the database that this home belongs to."""
+        return self.path / ".identity"
+
 
 def _settings(path: Path) -> dict[str, Any]:
     try:
@@ -75,6 +82,9 @@ def _settings(path: Path) -> dict[str, Any]:
         variable = f"SETTLEMENT_{name.upper()}"
         if os.environ.get(variable):
             values[name] = _typed(os.environ[variable], default, variable)
+    for name, choices in _CHOICES.items():
+        if values.get(name, choices[0]) not in choices:
+            raise WrongCall(f"The setting `{name}` must be {' or '.join(choices)}, not {values[name]!r}.")
     return values
 
 

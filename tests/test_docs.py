@@ -4,10 +4,6 @@ from dataclasses import fields
 from pathlib import Path
 
 from settlement.home import Settings
-from settlement.market.expressions import Reading
-from settlement.market.readings import READINGS
-from settlement.reports import REPORTS
-from settlement.reports.declaration import Formula
 
 ROOT = Path(__file__).parents[1]
 
@@ -27,10 +23,3 @@ def test_every_link_and_setting_is_there():
                 assert anchor in [heading.lower().replace(" ", "-") for heading in headings], (page.name, anchor)
     operating = (ROOT / "docs" / "operating.md").read_text(encoding="utf-8")
     assert [setting.name for setting in fields(Settings) if f"| `{setting.name}` |" not in operating] == []
-
-
-def test_every_reading_that_a_formula_names_is_described():
-    for report in REPORTS.values():
-        nodes = [node for rule in report.rules if isinstance(rule, Formula) for node in rule.expression.walk()]
-        named = {node.name for node in nodes if isinstance(node, Reading)}.union(*(x.readings for x in report.postings))
-        assert named <= set(READINGS)

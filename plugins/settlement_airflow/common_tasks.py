@@ -2,7 +2,8 @@
 
 from airflow.sdk import get_current_context, task
 
-from settlement_airflow.step import step
+from settlement_airflow import trade_dates
+from settlement_airflow.step import step, take_in_mended_files
 
 ALL_DONE = "all_done"
 
@@ -21,15 +22,20 @@ def ingest() -> list[int]:
 
 @task(trigger_rule=ALL_DONE)
 def earlier_days() -> None:
-    """Settles and publishes each day that was run before and whose inputs have changed."""
+    """Settles each day whose inputs have changed. A scheduled run also catches up on the days that were missed."""
+    from settlement.workflow.outstanding import to_catch_up
     from settlement.workflow.publish import publish_pending
     from settlement.workflow.run import jobs_out_of_date
 
     with step() as (store, journal):
-        jobs = jobs_out_of_date(store)
+        context = get_current_context()
+        take_in_mended_files(store, journal)
+        with store.read() as tx:
+            missed = to_catch_up(tx, trade_dates.trade_date(context)) if trade_dates.is_scheduled(context) else []
+        jobs = list(dict.fromkeys([*missed, *jobs_out_of_date(store)]))
         journal.settle(store, jobs)
         publish_pending(store)
-        journal.info(f"Days settled again: {len({day for _, day in jobs})}. New versions: {journal.versions}.")
+        journal.info(f"Earlier days settled: {len({day for _, day in jobs})}. New versions: {journal.versions}.")
 
 
 @task(trigger_rule=ALL_DONE)
@@ -43,16 +49,19 @@ def reconcile() -> None:
 
 @task(trigger_rule=ALL_DONE)
 def summary() -> None:
-    """Fails if any task above did, so that the run is red."""
+    """Fails if any task above did, so that the run is red, and names all else that is left behind."""
     from settlement.store import loads
     from settlement.workflow.ingest import inbox_files
+    from settlement.workflow.outstanding import outstanding
 
     instance = get_current_context()["ti"]
     states = instance.get_task_states(dag_id=instance.dag_id, run_ids=[instance.run_id])[instance.run_id]
     failed = sorted(name for name, state in states.items() if state == "failed" and name != instance.task_id)
     with step() as (store, journal):
         with store.read() as tx:
-            refused = loads.refused(tx)
+            refused, left = loads.refused(tx), outstanding(tx)
+        for item in left:
+            journal.warn(str(item))
         if "ingest" in failed and not refused and not inbox_files(store.home):
             failed.remove("ingest")
             journal.info("The file that `ingest` refused has been mended or moved since.")
@@ -60,5 +69,7 @@ def summary() -> None:
             journal.failure(f"These tasks failed: {', '.join(failed)}. The cause is at the top of each one's log.")
         for message in refused.values():
             journal.failure(f"Refused: {message}")
-        if not journal.failures:
+        if not journal.failures and left:
+            journal.info(f"This run's own work is published in {store.home.out}. The warnings above are still open.")
+        elif not journal.failures:
             journal.info(f"All is settled and published in {store.home.out}.")

@@ -4,10 +4,9 @@ from datetime import date
 
 from airflow.sdk import TaskGroup, get_current_context, task
 
+from settlement.engine.declaration import Report
 from settlement.market.calendar import Period
-from settlement.market.line_items import LINE_ITEMS
-from settlement.reports import REPORTS, posting_of
-from settlement.reports.declaration import Report
+from settlement.reports import REPORTS
 from settlement_airflow.common_tasks import ALL_DONE
 from settlement_airflow.links import link_to, linked
 from settlement_airflow.step import step, take_in_mended_files
@@ -18,8 +17,8 @@ def report_group(report: Report) -> TaskGroup:
     with TaskGroup(report.abbreviation, tooltip=report.title) as group:
         settled, published = linked(settle(report.abbreviation)), linked(publish(report.abbreviation))
         for posting in report.postings:
-            with TaskGroup(f"line_item_{posting.line_item}", tooltip=LINE_ITEMS[posting.line_item]):
-                settled >> linked(post(posting.line_item)) >> published
+            with TaskGroup(f"line_item_{posting.line_item}", tooltip=posting.name):
+                settled >> linked(post(report.abbreviation, posting.line_item)) >> published
     return group
 
 
@@ -29,9 +28,12 @@ def _day(abbreviation: str) -> date:
     return day
 
 
-@task(trigger_rule=ALL_DONE)
+@task.short_circuit(trigger_rule=ALL_DONE, ignore_downstream_trigger_rules=False)
 def settle(abbreviation: str) -> str | None:
-    """Computes the report's rows. If they differ from the latest version's, stores them as a draft of the next."""
+    """Computes the report's rows. If they differ from the latest version's, stores them as a draft of the next.
+
+    With no activity, the rest of the report's group is skipped.
+    """
     from settlement.workflow.settle import draft
 
     context = get_current_context()
@@ -41,22 +43,23 @@ def settle(abbreviation: str) -> str | None:
         with store.write(day, abbreviation) as tx:
             outcome, _ = draft(tx, REPORTS[abbreviation], day, store.home.settings, context["run_id"])
         journal.outcome(outcome, always=True)
-    return outcome.version.label if outcome.version else None
+    return outcome.version.label if outcome.version and (outcome.is_new or outcome.has_rows) else None
 
 
 @task
-def post(line_item: int) -> None:
+def post(abbreviation: str, line_item: int) -> None:
     """Computes and stores this line item for each account. The last item to be posted makes the version visible."""
     from settlement.store import accounts
     from settlement.workflow.settle import post
 
-    report, posting = posting_of(line_item)
+    report = REPORTS[abbreviation]
+    (posting,) = (x for x in report.postings if x.line_item == line_item)
     with step() as (store, journal):
         day = _day(report.abbreviation)
         with store.write(day, report.abbreviation) as tx:
             amounts = post(tx, report, day, posting)
             codes = accounts.with_ids(tx, amounts)
-        journal.info(f"{line_item} {LINE_ITEMS[line_item]}, {day}{':' if amounts else ': no activity'}")
+        journal.info(f"{line_item} {posting.name}, {day}{':' if amounts else ': no activity'}")
         for number, amount in amounts.items():
             journal.info(f"{codes[number].code} {amount:,}")
 
@@ -72,7 +75,7 @@ def publish(abbreviation: str) -> None:
     with step() as (store, journal):
         day = _day(abbreviation)
         if (report, day) in jobs_out_of_date(store):  # another run, or a new file, came between this run's tasks
-            journal.settle(store, [(report, day)])
+            journal.settle(store, [(report, day)], [day])
         with store.read() as tx:
             latest = versions.latest(tx, report, Period(day, day))
         paths = [path for version in latest for path in ensure_published(store, version)]

@@ -1,8 +1,11 @@
 """The tasks of the month-end and backfill DAGs."""
 
-from datetime import date
+from datetime import UTC, date, datetime, timedelta
+from typing import Any
 
+from airflow.providers.standard.operators.hitl import ApprovalOperator
 from airflow.sdk import get_current_context, task
+from airflow.sdk.exceptions import AirflowSkipException
 
 from settlement.errors import NothingToBill, WrongCall
 from settlement.market import clock
@@ -14,29 +17,75 @@ from settlement_airflow.links import link_to
 from settlement_airflow.prices import fetch_if_possible
 from settlement_airflow.step import step, take_in_mended_files
 
+_ON_TIME = timedelta(hours=1)
+_QUESTION, _DRY_RUN = "question", "dry_run"  # keys of what `check_readiness` hands on
+
 
 @task
 def check_readiness() -> None:
-    """A dry run of the close: it lists the totals and the days without activity, or says what is in the way."""
+    """A dry run of the close: it lists the totals and all that looks incomplete, or says what is in the way."""
     from settlement.workflow.finalize import finalize
 
+    context = get_current_context()
     with step() as (store, journal):
-        close = finalize(store, trade_dates.month(get_current_context()), dry_run=True)
+        close = finalize(store, trade_dates.month(context), dry_run=True)
         journal.close(close)
-        for account, lines in close.totals.items():
-            for line in lines:
-                adjusts = f" (adjusts {line.source_month:%Y-%m})" if line.source_month else ""
-                journal.info(f"{account.code} {line.line_item} {line.amount:,}{adjusts}")
+        for line in close.lines():
+            journal.info(line)
+        reasons = ['The setting `close` is "approve".'] * (store.home.settings.close == "approve")
+        if trade_dates.is_scheduled(context):
+            late = (context["dag_run"].start_date or datetime.now(UTC)) - context["dag_run"].run_after > _ON_TIME
+            reasons += ["This run started late, as after a pause or an outage."] * late
+        if trade_dates.is_scheduled(context) or reasons:
+            reasons += close.doubts
+        context["ti"].xcom_push(_DRY_RUN, close.lines())
+        if reasons and not close.already_closed:
+            sections: dict[str, list[Any]] = {
+                "Why this asks": reasons,
+                "What it would bill": close.lines(),
+                "Still open": close.outstanding,
+            }
+            body = "\n\n".join(
+                f"**{title}**\n\n" + "\n".join(f"- {x}" for x in lines[:300])
+                for title, lines in sections.items()
+                if lines
+            )
+            context["ti"].xcom_push(
+                _QUESTION, {"subject": f"Close {close.month:%Y-%m}? This cannot be undone.", "body": body}
+            )
+
+
+class Approval(ApprovalOperator):
+    """Waits for somebody's word, if `check_readiness` found a reason to ask. It holds no worker and never times out."""
+
+    def __init__(self, **options: Any) -> None:
+        # The base class would take the DAG's limit on a task's work as one on the wait.
+        options["execution_timeout"] = None
+        super().__init__(subject="Close the month?", **options)
+
+    def execute(self, context: Any) -> None:
+        question = context["ti"].xcom_pull(task_ids="check_readiness", key=_QUESTION)
+        if context["params"].get("dry_run"):
+            raise AirflowSkipException("This was a dry run: nothing was changed.")
+        if question:
+            self.subject, self.body = question["subject"], question["body"]
+            super().execute(context)
 
 
 @task
 def finalize() -> str:
-    """Settles every day again and closes all five reports together."""
+    """Settles every day again and closes all reports together."""
     from settlement.workflow.finalize import finalize
 
+    context = get_current_context()
+    if context["params"].get("dry_run"):
+        raise AirflowSkipException("This was a dry run: nothing was changed.")
     with step() as (store, journal):
-        close = finalize(store, trade_dates.month(get_current_context()))
+        close = finalize(store, trade_dates.month(context))
         journal.close(close)
+        shown = context["ti"].xcom_pull(task_ids="check_readiness", key=_DRY_RUN)
+        if shown is not None and (changed := [line for line in close.lines() if line not in shown]):
+            journal.warn(f"Inputs that came after the dry run changed these amounts: {'; '.join(changed)}")
         journal.info(f"{close.month:%Y-%m} {'was already' if close.already_closed else 'is'} final.")
     return f"{close.month:%Y-%m}"
 
@@ -86,7 +135,7 @@ def settle_month(month: str) -> None:
         closing = context["params"]["finalize"] and period == whole and whole.last < clock.today()
         take_in_mended_files(store, journal)
         fetch_if_possible(store, journal, period, verified=closing)
-        journal.settle(store, jobs_in(period, [report_named(name) for name in context["params"]["reports"]]))
+        journal.settle(store, jobs_in(period, [report_named(name) for name in context["params"]["reports"]]), period)
         if context["params"]["finalize"] and not closing:
             journal.warn(f"{month} stays open: it has not ended, or the range does not cover all of it.")
         if not closing or journal.failures:

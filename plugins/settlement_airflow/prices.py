@@ -62,12 +62,15 @@ def _with_connection(home: Home) -> Settings:
 def fetch_prices() -> bool:
     """Fetches the day's prices, and earlier days' corrections. Until PJM has posted them, waits without a worker."""
     from settlement.workflow.fetch import not_published
+    from settlement.workflow.outstanding import to_catch_up
 
     with step() as (store, journal):
         day = trade_dates.trade_date(get_current_context())
         recent = day >= clock.today() - _STILL_DUE
         lookback = clock.DAY * store.home.settings.lookback_days * recent
-        fetched = fetch_if_possible(store, journal, Period(day - lookback, day))
+        with store.read() as tx:
+            missed = to_catch_up(tx, day) if trade_dates.is_scheduled(get_current_context()) else []
+        fetched = fetch_if_possible(store, journal, Period(min([day - lookback, *(x for _, x in missed)]), day))
         awaited = not_published(store, day) if fetched and recent else []
         if awaited:
             journal.warn(f"Waiting: PJM has not yet published all of {day} in {', '.join(awaited)}.")
@@ -78,5 +81,8 @@ def fetch_prices() -> bool:
 def fetch_verified_prices() -> None:
     """Fetches the month's prices once more, with the settlement-verified ones that outrank them."""
     with step() as (store, journal):
+        if get_current_context()["params"].get("dry_run"):
+            journal.info("A dry run fetches nothing. The close itself will, so its amounts may differ.")
+            return
         take_in_mended_files(store, journal)
         fetch_if_possible(store, journal, whole_month(trade_dates.month(get_current_context())), verified=True)

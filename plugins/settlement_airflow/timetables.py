@@ -28,7 +28,7 @@ class _Settling(Timetable):
     @abstractmethod
     def run_day(self, start: date) -> date: ...
 
-    def first_run(self, latest_due: date) -> date:
+    def earliest_run(self, latest_due: date) -> date:
         return latest_due
 
     def run_time(self, start: date) -> datetime:
@@ -56,8 +56,7 @@ class _Settling(Timetable):
         if last_automated_data_interval:
             starts.append(self.after(self.start_of(_date(last_automated_data_interval.start))))
         if not restriction.catchup:
-            due = self.latest_due()
-            starts.append(due if last_automated_data_interval else self.first_run(due))
+            starts.append(self.earliest_run(self.latest_due()))
         start = max(starts)
         if restriction.latest and start > _date(restriction.latest):
             return None
@@ -99,8 +98,8 @@ class MonthEnds(_Settling):
         return calendar.next_month(start)
 
     def run_day(self, start: date) -> date:
-        return calendar.fifth_business_day(self.after(start)) + clock.DAY
+        return calendar.close_day(start)
 
-    def first_run(self, latest_due: date) -> date:
-        """A close cannot be undone, so switching the DAG on in mid-month does not close the month before."""
+    def earliest_run(self, latest_due: date) -> date:
+        """A close cannot be undone, so none is made up for more than a day late, whatever ran or was paused before."""
         return latest_due if pendulum.now("UTC") < self.run_time(latest_due) + clock.DAY else self.after(latest_due)

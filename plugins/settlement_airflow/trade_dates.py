@@ -32,6 +32,11 @@ def month(context: Mapping[str, Any]) -> date:
     return month_of(_chosen(context) or month_of(_triggered_on(context)) - clock.DAY)
 
 
+def is_scheduled(context: Mapping[str, Any]) -> bool:
+    """Neither triggered nor part of a backfill."""
+    return context["dag_run"].run_type == "scheduled"
+
+
 def parsed(text: str, parameter: str) -> date:
     try:
         day = date.fromisoformat(text)

@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settlement.market import exact
-from settlement.market.datatypes import NUMBER
-from settlement.market.expressions import Column, Expression, Operation, Reading, Where, spell
-from settlement.market.frames import any_of
-from settlement.market.printing import show
+from settlement.engine import exact
+from settlement.engine.datatypes import NUMBER
+from settlement.engine.expressions import Column, Expression, Operation, Resting, Where
+from settlement.engine.frames import any_of
+from settlement.engine.printing import show
+from settlement.engine.spelling import lay_out, spell
 
 
 @dataclass
@@ -23,8 +24,8 @@ class Path:
 
     def follow(self, node: Expression) -> Expression:
         match node:
-            case Reading(name, body):
-                self.readings += [name] * (name not in self.readings)
+            case Resting(reading, body):
+                self.readings += [reading.name] * (reading.name not in self.readings)
                 return self.follow(body)
             case Where(test, then, otherwise):
                 holds = bool(exact.column_of(test, self.row)[0].as_py())
@@ -34,24 +35,24 @@ class Path:
                 return Operation(symbol, tuple(map(self.follow, operands)))
         return node
 
-    def filled(self, node: Expression) -> str:
+    def filled(self, node: Expression, *, one_line: bool = True) -> str:
         def value(column: Column) -> str:
             text = show(self.row[column.name][0].as_py(), column.type if column.type.padded else NUMBER)
             return f"({text})" if text.startswith("-") else text or "?"
 
-        return spell(node, value)
+        return (spell if one_line else lay_out)(node, value)
 
 
 def readings_used(node: Expression, rows: pa.Table) -> Iterator[str]:
     """Those on a branch that any of the rows takes."""
     if not len(rows):
         return
-    if isinstance(node, Reading):
-        yield node.name
+    if isinstance(node, Resting):
+        yield node.reading.name
     if isinstance(node, Where):
         holds = pc.fill_null(exact.column_of(node.test, rows), False)
         for branch, mask in ((node.then, holds), (node.otherwise, pc.invert(holds))):
-            if any_of(mask) and any(isinstance(part, Reading) for part in branch.walk()):
+            if any_of(mask) and branch.readings():
                 yield from readings_used(branch, rows.filter(mask))
     else:
         for part in node.parts:
@@ -60,7 +61,7 @@ def readings_used(node: Expression, rows: pa.Table) -> Iterator[str]:
 
 def with_tests_replaced(node: Expression, replace: Callable[[Expression], Expression]) -> Expression:
     match node:
-        case Reading(_, body):
+        case Resting(_, body):
             return with_tests_replaced(body, replace)
         case Where(test, then, otherwise):
             return Where(replace(test), with_tests_replaced(then, replace), with_tests_replaced(otherwise, replace))

@@ -17,16 +17,15 @@ from settlement.audit.explain import ending_of, subject_of
 from settlement.audit.pjm_rows import PjmDay, days_of, label_of
 from settlement.audit.recomputing import Recomputed, Verdict, recompute
 from settlement.audit.structure import Finding
+from settlement.engine import applying
+from settlement.engine import columns as c
+from settlement.engine.datatypes import DOLLARS, Kind
+from settlement.engine.declaration import Formula
+from settlement.engine.expressions import Aggregate, Column
+from settlement.engine.frames import each_distinct
+from settlement.engine.printing import show
 from settlement.errors import Blocked
-from settlement.market import columns as c
-from settlement.market.calendar import FIVE_MINUTES_BEGIN
-from settlement.market.datatypes import DOLLARS, Kind
-from settlement.market.expressions import Column
-from settlement.market.frames import each_distinct
-from settlement.market.printing import show
 from settlement.outputs.msrs_reader import PLACES, MsrsFile
-from settlement.reports import engine
-from settlement.reports.declaration import Formula, Notice
 
 DETAILED = 1000  # findings of each verdict that are spelt out; all are counted
 
@@ -57,8 +56,8 @@ def check(file: MsrsFile) -> Check:
     for day in days_of(file):
         _check_day(result, day, places)
         _imply(result, day)
-    if file.layout.period.last < FIVE_MINUTES_BEGIN and not file.layout.labels:
-        result.readings.add("hourly-layouts")
+    if file.layout.reading:
+        result.readings.add(file.layout.reading.name)
     result.findings.sort(key=lambda finding: (-finding.verdict, finding.line))
     return result
 
@@ -79,10 +78,10 @@ def _places(file: MsrsFile) -> dict[str, int]:
 def _check_day(result: Check, day: PjmDay, places: dict[str, int]) -> None:
     report = result.file.report
     if day.day not in report.period:
-        result.note(f"This report ends before these dates: {report.why_it_ends}")
-    for rule in report.rules:
-        if isinstance(rule, Notice) and rule.when is None and day.day in rule.period:
-            result.note(rule.message)
+        result.note(f"This report does not cover these dates: {report.why_left_out}")
+    for caveat in report.caveats:
+        if caveat.when is None and day.day in caveat.period:
+            result.note(caveat.message)
     if day.layout.labels:
         places = {label.name: label.type.scale for label in day.layout.labels if label.type.kind is Kind.DECIMAL}
         _check_totals(result, day)
@@ -97,6 +96,8 @@ def _check_day(result: Check, day: PjmDay, places: dict[str, int]) -> None:
     printed = [formula for formula in day.formulas if formula.column.name in day.shown]
     for recomputed in recompute(printed, day.rows, places):
         guessed = [x for x in recomputed.formula.expression.columns() if day.stand_ins.get(x.name)]
+        # A sum or maximum may take in rows that the report's filter leaves out.
+        guessed += [x for x in recomputed.formula.expression.columns() if isinstance(x, Aggregate) and report.keep]
         if guessed:
             recomputed.verdicts[recomputed.verdicts == Verdict.DIFFERENT] = Verdict.UNDECIDED
             recomputed.unknown += guessed
@@ -163,15 +164,15 @@ def _imply(result: Check, day: PjmDay) -> None:
         if isinstance(posting.amount, Column) and posting.amount.name not in day.shown:
             continue
         try:
-            amounts: dict[int, Decimal | None] = {**engine.post(posting, day.rows)}
+            amounts: dict[int, Decimal | None] = {**applying.post(posting, day.rows)}
         except Blocked:
             amounts = dict.fromkeys(codes)
             result.note(f"Line item {posting.line_item} cannot be worked out: a cell that it needs is empty or absent.")
         for number, amount in amounts.items():
             so_far = result.line_items.get((codes[number], posting.line_item), Decimal("0.00"))
             result.line_items[codes[number], posting.line_item] = None if None in (so_far, amount) else so_far + amount  # type: ignore[operator]
-        result.readings.update(posting.readings)
+        result.readings.update(reading.name for reading in posting.readings)
         if posting.per and None not in amounts.values():
             credit = posting.amount.columns()[0]
-            for row in engine.rolled_up(posting.per, day.rows).to_pylist():
+            for row in applying.rolled_up(posting.per, day.rows).to_pylist():
                 result.credits.append((day.day, subject_of(result.file.report, row), credit.label, row[credit.name]))

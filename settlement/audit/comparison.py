@@ -13,12 +13,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from settlement.audit.explain import ending_of, subject_of
-from settlement.market import columns as c
-from settlement.market.expressions import Column
-from settlement.market.frames import flat, match, same
-from settlement.market.printing import show
-from settlement.reports import engine
-from settlement.reports.declaration import Posting, Report
+from settlement.engine import applying
+from settlement.engine import columns as c
+from settlement.engine.declaration import Posting, Report
+from settlement.engine.expressions import Aggregate, Column
+from settlement.engine.frames import flat, match, same
+from settlement.engine.printing import show
 
 Key = dict[str, Any]
 ZERO = Decimal("0.00")
@@ -89,7 +89,7 @@ def compare(
             change(row).cells.append(CellChange(column, row, ending, show(x, column.type), show(y, column.type)))
 
     for posting in postings:
-        keys, a, b = _paired(engine.billed_rows(posting, left), engine.billed_rows(posting, right), group)
+        keys, a, b = _paired(applying.billed_rows(posting, left), applying.billed_rows(posting, right), group)
         before, after = (pc.fill_null(side[c.AMOUNT.name], ZERO) for side in (a, b))
         differs = ~same(before, after)
         for row, x, y in zip(*(values.filter(differs).to_pylist() for values in (keys, before, after)), strict=True):
@@ -116,7 +116,7 @@ def columns_behind(report: Report, day: date, posting: Posting) -> set[str]:
     found: set[str] = set()
     waiting = posting.amount.columns()
     while waiting:
-        name = waiting.pop().name
-        waiting += [] if name in found else uses[name]
-        found.add(name)
+        column = waiting.pop()
+        waiting += [] if column.name in found else [column.of] if isinstance(column, Aggregate) else uses[column.name]
+        found.add(column.name)
     return found

@@ -7,20 +7,23 @@ from decimal import Decimal
 from itertools import groupby
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from settlement.audit.comparison import ZERO, Change, Side, compare
 from settlement.audit.replay import Replay
 from settlement.audit.trace import where_equal
+from settlement.engine import applying
+from settlement.engine import columns as c
+from settlement.engine.day_inputs import ORIGIN_OF
+from settlement.engine.declaration import Report
+from settlement.engine.fingerprint import fingerprint
+from settlement.engine.frames import match
 from settlement.errors import NotFound
-from settlement.market import columns as c
 from settlement.market.calendar import Period
-from settlement.market.frames import match
-from settlement.market.line_items import LINE_ITEMS
-from settlement.reports import REPORTS, engine
-from settlement.reports.declaration import Report
+from settlement.reports import REPORTS
 from settlement.store import billing, loads, versions
 from settlement.store.database import Tx
-from settlement.store.versions import ADJUSTED, FINAL, PRELIMINARY, Version
+from settlement.store.versions import FINAL, PRELIMINARY, Version
 
 KINDS = {Side.LEFT: "removed", Side.RIGHT: "added", Side.BOTH: "changed"}
 
@@ -29,6 +32,7 @@ KINDS = {Side.LEFT: "removed", Side.RIGHT: "added", Side.BOTH: "changed"}
 class ItemChange:
     customer_id: int
     line_item: int
+    name: str
     old: Decimal
     new: Decimal
     billed: dict[date, Decimal]  # the adjustments between the two versions, by the month of their statement
@@ -83,29 +87,34 @@ def _pick(history: list[Version], label: str) -> Version | None:
 
 def diff(tx: Tx, old: Version | None, new: Version, customer_id: int | None = None) -> Diff:
     report, day = REPORTS[new.report], new.trade_date
-    layout = report.layout(day)
+    layout = versions.layout(tx, min(filter(None, (old, new)), key=lambda version: version.id))
     sides = [
         versions.rows(tx, [v], versions.rows_query([v], None if customer_id is None else [customer_id]))
         if v
-        else engine.schema(layout).empty_table()
+        else applying.schema(report.layout(day)).empty_table()
         for v in (old, new)
     ]
     columns = [x for x in layout.stored if x.name not in report.key and x != c.BILLING_MONTH]
-    changes = compare(report, day, sides[0], sides[1], columns, report.postings)
+    # A row's part of a line item can be worked out only under the rules that made it.
+    same_rules = all(version.rules == fingerprint(report, day) for version in filter(None, (old, new)))
+    changes = compare(report, day, sides[0], sides[1], columns, report.postings if same_rules else ())
 
     before, after = billing.amounts(tx, old.id if old else None), billing.amounts(tx, new.id)
     between = [v for v in versions.history(tx, report, Period(day, day)) if (old.id if old else 0) < v.id <= new.id]
-    adjustments = [(v.billing_month, billing.amounts(tx, v.id, billed=True)) for v in between if v.kind == ADJUSTED]
-    items = []
+    billable = (v for v in between if v.kind != PRELIMINARY)
+    adjustments = [entry for v in billable for entry in billing.entries(tx, v).items() if entry[0] > day]
+    items, names = [], billing.names(tx)
     for key in sorted(key for key in {*before, *after} if customer_id in (None, key[0])):
         billed: dict[date, Decimal] = {}
         for month, amounts in adjustments:
             billed[month] = billed.get(month, ZERO) + amounts.get(key, ZERO)
         if before.get(key, ZERO) != after.get(key, ZERO) or any(billed.values()):
-            items.append(
-                ItemChange(*key, before.get(key, ZERO), after.get(key, ZERO), {m: x for m, x in billed.items() if x})
-            )
-    return Diff(old, new, changes, _causes(tx, old, new, changes) if changes else [], items)
+            moved = {month: amount for month, amount in billed.items() if amount}
+            items.append(ItemChange(*key, names[key[1]], before.get(key, ZERO), after.get(key, ZERO), moved))
+    causes = _causes(tx, old, new, changes) if changes else []
+    if old and old.rules != new.rules:
+        causes.append(f"a change in the rules between {old.label} and {new.label}")
+    return Diff(old, new, changes, causes, items)
 
 
 def _causes(tx: Tx, old: Version | None, new: Version, changes: list[Change]) -> list[str]:
@@ -116,16 +125,16 @@ def _causes(tx: Tx, old: Version | None, new: Version, changes: list[Change]) ->
     suspects = {load for load in after - before if load > max(before, default=0)}
     suspects |= {load for load in before - after if loads.get(tx, load).withdrawn_at}
     if not old or any(replay.workings is None for replay in replays):
-        activity = REPORTS[new.report].activity_feed(new.trade_date)
-        suspects = {part.load for part in loads.parts(tx, activity, new.trade_date, suspects)}
+        own = REPORTS[new.report].activity_feeds(new.trade_date)
+        suspects = {part.load for feed in own for part in loads.parts(tx, feed, new.trade_date, suspects)}
     key = list(changes[0].key)
     feeding: list[set[int]] = [set() for _ in changes]
     for replay in replays:
         if (rows := replay.workings) is None:
             continue
         at = match(rows, pa.Table.from_pylist([change.key for change in changes], rows.select(key).schema), key)
-        for name in (name for name in rows.column_names if name.startswith("origin of")):
-            origins = pa.table({"change": at, "load": rows[name].combine_chunks().field("load")}).drop_null()
+        for name in (name for name in rows.column_names if name.startswith(ORIGIN_OF)):
+            origins = pa.table({"change": at, "load": pc.struct_field(rows[name], "load")}).drop_null()
             for load in suspects:
                 for position in where_equal(origins, {"load": load})["change"].unique().to_pylist():
                     feeding[position].add(load)
@@ -168,5 +177,5 @@ def item_rows(diffs: Sequence[Diff], codes: Mapping[int, str]) -> list[tuple[obj
         old, new = sum((x.old for x in group), ZERO), sum((x.new for x in group), ZERO)
         months = sorted({month for x in group for month in x.billed})
         billed = "; ".join(f"{sum(x.billed.get(month, ZERO) for x in group):,} in {month:%Y-%m}" for month in months)
-        rows.append((codes[customer], str(line_item), LINE_ITEMS[line_item], old, new, new - old, billed))
+        rows.append((codes[customer], str(line_item), group[0].name, old, new, new - old, billed))
     return rows

@@ -9,11 +9,11 @@ from settlement.audit.explain import DayExplanation
 from settlement.audit.reconcile import Difference, Reconciliation
 from settlement.audit.replay import Replay
 from settlement.audit.trace import Tracer, where_equal
+from settlement.engine import applying
+from settlement.engine.spelling import one_line
 from settlement.errors import counted
 from settlement.market.calendar import spans
-from settlement.market.line_items import LINE_ITEMS
-from settlement.market.readings import READINGS
-from settlement.reports import engine, posting_of
+from settlement.reports import LINE_ITEMS, READINGS
 from settlement.store.database import Tx
 from settlement.store.versions import Version
 
@@ -99,10 +99,18 @@ def _evidence(difference: Difference, ours: DayExplanation | None) -> Iterator[R
         yield ("Cell that differs", f"{cell.column.label}, ending {cell.ending}", cell.right, cell.left, "", "", source)
     rows = where_equal(ours.kept, change.key)
     if difference.line_item and len(rows):
-        _, posting = posting_of(difference.line_item)
-        steps = list(ours.trace(posting, engine.billed_rows(posting, rows)).walk())
+        posting = next(x for x in ours.report.postings if x.line_item == difference.line_item)
+        steps = list(ours.trace(posting, applying.billed_rows(posting, rows)).walk())
         for depth, step in steps:
-            formula = "; ".join(filter(None, [step.formula, *step.branches]))
-            yield ("Our calculation", "  " * depth + step.name, "", step.value, formula, step.filled, step.source)
+            formula = one_line("; ".join(filter(None, [step.formula, *step.branches])))
+            yield (
+                "Our calculation",
+                "  " * depth + step.name,
+                "",
+                step.value,
+                formula,
+                one_line(step.filled),
+                step.source,
+            )
         for name in dict.fromkeys(name for _, step in steps for name in step.readings):
-            yield ("Our reading", name, "", "", *READINGS[name])
+            yield ("Our reading", name, "", "", READINGS[name].what, READINGS[name].why)

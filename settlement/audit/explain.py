@@ -11,26 +11,25 @@ import pyarrow as pa
 from settlement import __version__
 from settlement.audit.replay import Replay
 from settlement.audit.trace import Step, Tracer, where_equal
+from settlement.engine import applying, exact
+from settlement.engine import columns as c
+from settlement.engine.datatypes import DOLLARS
+from settlement.engine.declaration import Layout, Posting, Report, Rollup
+from settlement.engine.expressions import Column
+from settlement.engine.frames import ordered, sum_by
+from settlement.engine.printing import named
+from settlement.engine.spelling import spell
 from settlement.errors import NotFound
-from settlement.market import clock, exact
-from settlement.market import columns as c
-from settlement.market.datatypes import DOLLARS
-from settlement.market.expressions import Column, spell
-from settlement.market.frames import ordered, sum_by
-from settlement.reports import engine
-from settlement.reports.day_inputs import noun
-from settlement.reports.declaration import Layout, Posting, Report, Rollup
+from settlement.market import clock
 from settlement.store import billing, days, versions
 from settlement.store.database import Tx
 from settlement.store.versions import ADJUSTED, Version
+from settlement.workflow import caveats
 
 
 def subject_of(report: Report, row: Mapping[str, Any]) -> str:
     """Such as "unit 9001"."""
-    if not report.subject:
-        return ""
-    name, event = report.subject[0].name, row.get(c.EVENT_START.name)
-    return f"{noun(name)} {row[name]}" + (f", event of {clock.eastern(event):%H:%M:%S}" if event else "")
+    return ", ".join(named(column, row[column.name]) for column in report.subject if row.get(column.name) is not None)
 
 
 def ending_of(layout: Layout, start: datetime | None) -> str:
@@ -71,18 +70,34 @@ class DayExplanation:
         notes, tx = [], self.replay.tx
         if not (day := days.state(tx, self.report, self.version.trade_date)).state.settled:
             notes.append(day.summary)
-        if not self.replay.agrees:
+        item = posting.line_item if posting else None
+        notes += caveats.on_days(tx, self.report, {self.replay.day: self.version.label}, [self.customer_id], item)
+        if self.replay.other_rules:
+            notes.append(
+                f"{self.version.label} was settled under other rules. Its amount stands, but what follows applies "
+                f"those of release {__version__} to its inputs."
+            )
+        elif not self.replay.agrees:
             notes.append(
                 f"Release {__version__} does not reproduce the rows that release {self.version.release} stored, so "
                 "this explanation may not match them. Run `settlement verify`."
             )
-        if posting and self.version.kind == ADJUSTED and (earlier := versions.by_id(tx, self.version.previous_id)):
-            billed = billing.amounts(tx, self.version.id, billed=True).get((self.customer_id, posting.line_item), 0)
-            notes.append(
-                f"{earlier.label} had {self.amount(posting) - billed:,}. The difference, {billed:,.2f}, is billed on the "
-                f"statement of {self.version.billing_month:%Y-%m}."
-            )
+        if posting:
+            notes += self._billed_later(posting)
         return notes
+
+    def _billed_later(self, posting: Posting) -> list[str]:
+        tx, key = self.replay.tx, (self.customer_id, posting.line_item)
+        later = {month: x.get(key, billing.ZERO) for month, x in billing.entries(tx, self.version).items()}
+        later = {month: amount for month, amount in later.items() if amount and month > self.replay.day}
+        earlier = versions.by_id(tx, self.version.previous_id) if self.version.kind == ADJUSTED else None
+        if earlier and len(later) < 2:
+            month, billed = next(iter(later.items()), (self.version.billing_month, billing.ZERO))
+            return [
+                f"{earlier.label} had {self.amount(posting) - billed:,}. The difference, {billed:,}, is billed on the "
+                f"statement of {month:%Y-%m}."
+            ]
+        return [f"{amount:,} is billed on the statement of {month:%Y-%m}." for month, amount in sorted(later.items())]
 
     def left_out(self) -> list[str]:
         count = len(self.rows or ()) - len(self.kept or ())
@@ -93,8 +108,8 @@ class DayExplanation:
     def parts(self, posting: Posting, subject_id: int | None = None, ending: str | None = None) -> list[Part]:
         if not self.kept:
             return []
-        billed = engine.billed_rows(posting, self._of_subject(self.kept, subject_id))
-        named = [name for name in (*self.report.key, c.AMOUNT.name) if name in billed.column_names]
+        billed = self._of_subject(applying.billed_rows(posting, self.kept), subject_id)
+        wanted = [name for name in (*self.report.key, c.AMOUNT.name) if name in billed.column_names]
         found = [
             Part(
                 subject_of(self.report, row),
@@ -103,13 +118,13 @@ class DayExplanation:
                 row[c.AMOUNT.name],
                 billed[at : at + 1],
             )
-            for at, row in enumerate(billed.select(named).to_pylist())
+            for at, row in enumerate(billed.select(wanted).to_pylist())
         ]
         return [part for part in found if not ending or not part.ending or _same_ending(part.ending, ending)]
 
     def trace(self, posting: Posting, row: pa.Table) -> Step:
         """`row` is a part's."""
-        tracer = Tracer(self.replay, self.kept)
+        tracer = Tracer(self.replay, self.kept if posting.per else self.rows)
         if isinstance(posting.amount, Column):
             return tracer.column(posting.amount, row)
         return tracer.formula(posting.formula, row, posting.per)
@@ -117,7 +132,7 @@ class DayExplanation:
     def cells(self, name: str, subject_id: int | None, ending: str | None) -> list[tuple[str, Step]]:
         """A column's cell in each of the rows chosen. In a grid, no `ending` means the Total."""
         known = [x for x in self.replay.layout.stored if x.type.numeric and x.name not in self.report.key]
-        column = next((x for x in known if name.lower() in (x.name, x.title.lower(), x.xml.lower(), x.number)), None)
+        column = next((x for x in known if is_called(x, name)), None)
         if not column:
             raise NotFound(f"{self.report.abbreviation} has no quantity {name!r}: {', '.join(x.name for x in known)}.")
         if not self.rows:
@@ -138,6 +153,10 @@ class DayExplanation:
     def _of_subject(self, rows: pa.Table, subject_id: int | None) -> pa.Table:
         chosen = subject_id is not None and self.report.subject
         return where_equal(rows, {self.report.subject[0].name: subject_id}) if chosen else rows
+
+
+def is_called(column: Column, name: str) -> bool:
+    return name.lower() in (column.name, column.title.lower(), column.xml.lower(), column.number)
 
 
 def _same_ending(label: str, typed: str) -> bool:

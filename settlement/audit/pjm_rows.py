@@ -9,16 +9,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from settlement.engine import columns as c
+from settlement.engine import exact
+from settlement.engine.declaration import Formula, Layout
+from settlement.engine.expressions import Aggregate, Column
+from settlement.engine.frames import each_distinct, flat, match, ordered, put, repeats, slices
 from settlement.inputs.sheets import normal
-from settlement.market import clock, exact
-from settlement.market import columns as c
-from settlement.market.expressions import Column
-from settlement.market.frames import each_distinct, flat, match, ordered, put, repeats, slices
+from settlement.market import clock
 from settlement.outputs.cells import hour_position
 from settlement.outputs.msrs_reader import MsrsFile, unrounded
-from settlement.reports.declaration import Formula, Layout
-
-_EARLIER_NAMES = {"borreason": c.BOR_REASON_ID}
 
 
 @dataclass
@@ -48,7 +47,9 @@ class PjmDay:
 
 
 def label_of(layout: Layout, text: str) -> Column | None:
-    return next((x for x in layout.labels if normal(x.title) == normal(text)), None) or _EARLIER_NAMES.get(normal(text))
+    return next(
+        (x for x in layout.labels if normal(text) in map(normal, filter(None, (x.title, x.former_title)))), None
+    )
 
 
 def days_of(file: MsrsFile) -> Iterator[PjmDay]:
@@ -68,7 +69,8 @@ def days_of(file: MsrsFile) -> Iterator[PjmDay]:
 
 def _fill_in(file: MsrsFile, found: PjmDay) -> None:
     """A column that came later than the file gets the default that our own inputs have for it."""
-    fields = {x.name: x for x in file.report.activity_feed(found.layout.period.within(file.report.period).first).fields}
+    feeds = file.report.activity_feeds(found.layout.period.within(file.report.period).first)
+    fields = {field.name: field for feed in feeds for field in feed.fields}
     size = len(found.rows)
     for column in found.layout.stored:
         if column.name in found.shown:
@@ -86,6 +88,9 @@ def _fill_in(file: MsrsFile, found: PjmDay) -> None:
 def _compute_what_it_lacks(found: PjmDay) -> None:
     for formula in found.formulas:
         column, needed = formula.column, formula.expression.columns()
+        for group in (x for x in needed if isinstance(x, Aggregate)):
+            if all(x.name in found.rows.column_names for x in (group.of, *group.by)):
+                found.rows = exact.with_aggregates(group, found.rows)
         if column.name not in found.shown and all(x.name in found.rows.column_names for x in needed):
             values = exact.rounded(exact.column_of(formula.expression, found.rows), column.type.scale)
             found.rows = put(found.rows, column.name, values.cast(exact.arrow_type(unrounded(column.type))))

@@ -4,16 +4,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 
-from settlement.audit.explain import DayExplanation
+from settlement.audit.explain import DayExplanation, is_called
 from settlement.audit.trace import Question, Step
-from settlement.errors import NotFound
+from settlement.engine.declaration import Posting, Report
+from settlement.errors import NotFound, WrongCall
 from settlement.market.calendar import month_of
-from settlement.market.line_items import LINE_ITEMS
-from settlement.reports import REPORTS, posting_of
-from settlement.reports.declaration import Posting
+from settlement.reports import REPORTS, postings_of
 from settlement.store import billing, days, versions
 from settlement.store.database import Tx
-from settlement.workflow import statements
+from settlement.workflow import caveats, statements
 
 _FEW = 3  # so few rows are worked out without being asked for
 
@@ -23,31 +22,35 @@ def explain_month(tx: Tx, month: date, customer_id: int, item: int | None) -> li
     entries = [x for x in billing.billed(tx, month, customer_id) if x.amount and item in (None, x.line_item)]
     troubled = [] if month in billing.closed(tx) else days.troubled(tx)
     steps = []
-    for line in statements.lines(entries):
+    for line in statements.lines(entries, billing.names(tx, month)):
+        own = [x for x in entries if (x.line_item, x.source_month) == (line.line_item, line.source_month)]
         adjusts = f", adjustment of {line.source_month:%Y-%m}" if line.source_month else ""
         parts = [
             Step(
                 f"{x.trade_date} {x.report} {x.version}",
                 f"{x.amount:f}",
-                deeper=Question(x.trade_date, x.line_item, x.version),
+                deeper=Question(x.trade_date, x.line_item, x.version, report=x.report),
             )
-            for x in entries
-            if (x.line_item, x.source_month) == (line.line_item, line.source_month)
+            for x in own
         ]
-        own = (posting_of(line.line_item)[0].abbreviation, line.source_month or month)
-        notes = [x.summary for x in troubled if (x.report, month_of(x.trade_date)) == own]
+        behind = {(report.abbreviation, line.source_month or month) for report, _ in postings_of(line.line_item)}
+        notes = [x.summary for x in troubled if (x.report, month_of(x.trade_date)) in behind]
+        notes += caveats.on_entries(tx, own).get(customer_id, [])
         steps.append(Step(f"{line.line_item} {line.name}{adjusts}", f"{line.amount:f}", notes=notes, parts=parts))
     return steps
 
 
 def explain_day(tx: Tx, customer_id: int, question: Question) -> list[Step]:
     steps: list[Step] = []
-    for report in REPORTS.values() if question.item is None else [posting_of(question.item)[0]]:
+    reports, absent = _reports(tx, question), []
+    for report in reports:
         try:
             found = DayExplanation.of(tx, versions.named(tx, report, question.day, question.version), customer_id)
-        except NotFound:
-            if question.item:
-                raise
+        except NotFound as error:
+            absent.append(str(error))
+            continue
+        steps += _retired_items(tx, found, question)
+        if not found.kept and not question.column and len(reports) > 1 and found.version.kind != versions.ADJUSTED:
             continue
         if question.column:
             for title, step in found.cells(question.column, question.subject, question.ending):
@@ -55,7 +58,34 @@ def explain_day(tx: Tx, customer_id: int, question: Question) -> list[Step]:
         else:
             for posting in (x for x in report.postings if question.item in (None, x.line_item)):
                 steps += _line_item(found, posting, question)
+    if question.item and len(absent) == len(reports):
+        raise NotFound(" ".join(absent))
     return steps
+
+
+def check_item(tx: Tx, item: int | None) -> None:
+    if item is not None and item not in (known := billing.names(tx)):
+        raise WrongCall(f"There is no line item {item}. They are: {', '.join(map(str, sorted(known)))}.")
+
+
+def _reports(tx: Tx, question: Question) -> list[Report]:
+    """Those that may have the amount. Several may share a line item."""
+    found = [report for report, _ in postings_of(question.item or 0)] or list(REPORTS.values())
+    found = [report for report in found if question.report in (None, report.abbreviation)]
+    having = [x for x in found if any(is_called(column, question.column or "?") for column in x.stored)]
+    return having or found
+
+
+def _retired_items(tx: Tx, found: DayExplanation, question: Question) -> Iterator[Step]:
+    """What the version has on a line item that its report no longer declares."""
+    declared, version = {posting.line_item for posting in found.report.postings}, found.version
+    billed = billing.amounts(tx, version.id, billed=True)
+    for (customer, item), amount in sorted(billing.amounts(tx, version.id).items()):
+        if customer == found.customer_id and item not in declared and question.item in (None, item):
+            note = (
+                f"{version.report} no longer has this line item. This version billed {billed[customer, item]:,} on it."
+            )
+            yield Step(f"{item} {billing.names(tx)[item]}, {version}", f"{amount:f}", notes=[note])
 
 
 def _line_item(found: DayExplanation, posting: Posting, question: Question) -> Iterator[Step]:
@@ -63,7 +93,7 @@ def _line_item(found: DayExplanation, posting: Posting, question: Question) -> I
     narrowed = question.subject is not None or bool(question.ending)
     if not any(part.amount for part in parts) and (not question.item or (narrowed and not parts)):
         return
-    name = f"{posting.line_item} {LINE_ITEMS[posting.line_item]}, {found.version}"
+    name = f"{posting.line_item} {posting.name}, {found.version}"
     top = Step(name, f"{found.amount(posting):f}", notes=found.notes(posting))
     top.notes += ["That is the whole day's amount. Only the rows asked for follow."] if narrowed else found.left_out()
     for part in parts:
@@ -73,6 +103,7 @@ def _line_item(found: DayExplanation, posting: Posting, question: Question) -> I
         if narrowed or (question.item and len(parts) <= _FEW):
             step.parts.append(found.trace(posting, part.row))
         else:
-            step.deeper = replace(question, item=posting.line_item, subject=part.subject_id, ending=part.ending or None)
+            where = {"subject": part.subject_id, "ending": part.ending or None, "report": found.version.report}
+            step.deeper = replace(question, item=posting.line_item, **where)  # type: ignore[arg-type]
         top.parts.append(step)
     yield top

@@ -11,12 +11,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from settlement.audit.branches import with_tests_replaced
-from settlement.market import exact
-from settlement.market.datatypes import FLAG
-from settlement.market.expressions import Column, Expression
-from settlement.market.frames import flat, put
+from settlement.engine import exact
+from settlement.engine.datatypes import FLAG
+from settlement.engine.declaration import Formula
+from settlement.engine.expressions import Column, Expression
+from settlement.engine.frames import flat, put
 from settlement.outputs.msrs_reader import PLACES
-from settlement.reports.declaration import Formula
 
 Guess = dict[str, str]  # a value for each flag or choice that the file does not show
 _SPREADSHEET_DIGITS = 10  # what a spreadsheet keeps of a long number when it saves CSV

@@ -12,21 +12,22 @@ import pyarrow.compute as pc
 
 from settlement.audit.comparison import ZERO, CellChange, Change, Side, columns_behind, compare
 from settlement.audit.pjm_rows import PjmDay, days_of
+from settlement.engine import applying, exact
+from settlement.engine import columns as c
+from settlement.engine.datatypes import Kind
+from settlement.engine.declaration import Posting
+from settlement.engine.expressions import Column
+from settlement.engine.frames import each_distinct, match, ordered, put, repeats
 from settlement.errors import Blocked, NotFound, SettlementError, WrongCall
-from settlement.market import clock, exact
-from settlement.market import columns as c
+from settlement.market import clock
 from settlement.market.calendar import Period, spans
-from settlement.market.datatypes import Kind
-from settlement.market.expressions import Column
-from settlement.market.frames import each_distinct, match, ordered, put, repeats
 from settlement.outputs.document import Account
 from settlement.outputs.msrs_reader import MsrsFile
-from settlement.reports import engine
-from settlement.reports.declaration import Posting
+from settlement.reports.prices import RT_LMP
 from settlement.store import accounts, days, versions
 from settlement.store.database import Tx
 from settlement.store.versions import Version
-from settlement.workflow import export
+from settlement.workflow import caveats, export
 
 KINDS = {Side.LEFT: "only ours", Side.RIGHT: "only theirs", Side.BOTH: "different"}
 
@@ -86,12 +87,15 @@ def reconcile(tx: Tx, file: MsrsFile, threshold: Decimal = ZERO, version: str = 
                 f"{report.abbreviation} has no version {version} for {spans(result.dates)}. It has: {known}."
             )
     unsettled: dict[str, list[date]] = {}
+    labels_by_day: dict[date, str] = {}
     for day in result.dates:
         state = days.state(tx, report, day)
         try:
             ours: Version | None = versions.named(tx, report, day, version)
         except NotFound:
             ours = None
+        if ours or day in theirs:
+            labels_by_day[day] = ours.label if ours else ""
         if not state.state.settled or (not ours and state.label):
             unsettled.setdefault(f"without a version {version}" if state.state.settled else state.state, []).append(day)
         for difference in _differences(tx, result, day, theirs.get(day), ours, codes):
@@ -100,6 +104,9 @@ def reconcile(tx: Tx, file: MsrsFile, threshold: Decimal = ZERO, version: str = 
             small = abs(difference.dollars) < threshold
             (result.under_threshold if small else result.differences).append(difference)
     result.notes += [f"Our own settlement is {state} on {spans(dates)}." for state, dates in unsettled.items()]
+    result.notes += caveats.on_days(tx, report, labels_by_day, codes)
+    if result.dates:
+        result.notes += caveats.on_states(tx, Period(result.dates[0], result.dates[-1]), [report])
     result.differences.sort(key=lambda difference: -abs(difference.dollars))
     return result
 
@@ -119,7 +126,7 @@ def _differences(
 ) -> Iterator[Difference]:
     report = result.file.report
     layout = report.layout(day)
-    schema = engine.schema(layout)
+    schema = applying.schema(layout)
     if pjm and pjm.layout is not layout:
         raise SettlementError(
             f"{result.file.name} has the {pjm.layout.name} layout, but {day} has the {layout.name} one."
@@ -137,7 +144,7 @@ def _differences(
     extra = repeats(theirs, report.key)
     try:
         for posting in postings:
-            sides = [engine.post(posting, rows) for rows in (ours, theirs)]
+            sides = [applying.post(posting, rows) for rows in (ours, theirs)]
             for number in {*sides[0], *sides[1]}:
                 a, b = result.totals.get((codes[number], posting.line_item), (ZERO, ZERO))
                 result.totals[codes[number], posting.line_item] = (
@@ -173,19 +180,18 @@ def _as_ours(result: Reconciliation, pjm: PjmDay, ours: pa.Table) -> pa.Table:
             values = pc.if_else(exact.too_large(values, column.type), None, values)
             rows = put(rows, column.name, values.cast(exact.arrow_type(column.type)))
     rows = rows.select(ours.column_names).cast(ours.schema)
-    if c.EVENT_START in report.subject:
-        rows = _with_our_event_times(rows, ours, report.key)
+    for start in (column.name for column in report.subject if column.type.kind is Kind.TIME):
+        rows = _with_our_event_times(rows, ours, report.key, start)
     if pjm.layout.labels:
         # Their grid has every hour. One with nothing but prices in it is an hour that we need no row for.
-        quantities = [x for x in pjm.layout.labels if x.type.kind is Kind.DECIMAL and x.type != c.RT_LMP.type]
+        quantities = [x for x in pjm.layout.labels if x.type.kind is Kind.DECIMAL and x.type != RT_LMP.type]
         active = reduce(pc.or_, (pc.fill_null(pc.not_equal(pc.sign(rows[x.name]), 0), False) for x in quantities))
         rows = rows.filter(pc.or_(active, pc.is_valid(match(rows, ours, report.key))))
     return ordered(rows, report.key)
 
 
-def _with_our_event_times(theirs: pa.Table, ours: pa.Table, key: list[str]) -> pa.Table:
+def _with_our_event_times(theirs: pa.Table, ours: pa.Table, key: list[str], start: str) -> pa.Table:
     """A printed event time has no zone, and a spreadsheet drops its seconds: events match by the Eastern minute."""
-    start = c.EVENT_START.name
 
     def on_the_clock(rows: pa.Table, *, seconds: bool) -> pa.Table:
         def wall(moment: datetime) -> datetime:

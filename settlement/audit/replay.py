@@ -4,9 +4,12 @@ from functools import cached_property
 
 import pyarrow as pa
 
-from settlement.reports import REPORTS, engine
-from settlement.reports.day_inputs import DayInputs
-from settlement.store import tables, versions
+from settlement.engine import applying
+from settlement.engine.day_inputs import DayInputs
+from settlement.engine.fingerprint import fingerprint
+from settlement.errors import Blocked
+from settlement.reports import REPORTS
+from settlement.store import versions
 from settlement.store.database import Tx
 from settlement.store.loads import StoredInputs
 from settlement.store.versions import Version
@@ -16,7 +19,8 @@ class Replay:
     def __init__(self, tx: Tx, version: Version) -> None:
         self.tx, self.version = tx, version
         self.report, self.day = REPORTS[version.report], version.trade_date
-        self.layout = self.report.layout(self.day)
+        self.layout = versions.layout(tx, version)
+        self.other_rules = version.rules != fingerprint(self.report, self.day)
         self.loads = versions.loads_of(tx, version)
         self.inputs = DayInputs(StoredInputs(tx, self.loads), self.day)
 
@@ -27,13 +31,24 @@ class Replay:
     @cached_property
     def workings(self) -> pa.Table | None:
         """Every row with all of its inputs and their origins, also those that the report's filter leaves out."""
-        return engine.workings(self.report, self.inputs)
+        try:
+            return applying.workings(self.report, self.inputs)
+        except Blocked:
+            if self.other_rules:  # they may need inputs that the version did not
+                return None
+            raise
 
     @cached_property
     def agrees(self) -> bool:
         """Whether this release gets the stored rows from the recorded loads."""
-        rows = engine.shown(self.report, self.day, self.workings)
+        rows = applying.shown(self.report, self.day, self.workings)
         if self.version.kind == versions.ADJUSTED and self.report.by_billing_month:
-            before = versions.rows(self.tx, versions.find(self.tx, tables.versions.c.id == self.version.previous_id))
-            rows = engine.carry_billing_months(self.report, self.day, rows, before, self.version.billing_month)
-        return rows.equals(self.stored.select(rows.column_names))
+            earlier = versions.by_id(self.tx, self.version.previous_id)
+            layout, before = (
+                (versions.layout(self.tx, earlier), versions.rows(self.tx, [earlier]))
+                if earlier
+                else (self.layout, rows[:0])
+            )
+            rows = applying.carry_billing_months(layout, rows, before, self.version.billing_month)
+        names = applying.schema(self.layout).names
+        return rows.select(names).equals(self.stored.select(names))

@@ -7,9 +7,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from settlement.audit.recomputing import Verdict
+from settlement.engine import columns as c
+from settlement.engine.frames import each_distinct, ordered, repeats, same
 from settlement.market import clock
-from settlement.market import columns as c
-from settlement.market.frames import each_distinct, ordered, repeats, same
 from settlement.outputs.cells import hour_position
 from settlement.outputs.msrs_reader import MsrsFile
 

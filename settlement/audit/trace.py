@@ -12,14 +12,16 @@ import pyarrow.compute as pc
 
 from settlement.audit.branches import Path
 from settlement.audit.replay import Replay
-from settlement.market import clock, exact
-from settlement.market import columns as c
-from settlement.market.datatypes import NUMBER
-from settlement.market.expressions import Column, spell
-from settlement.market.printing import show
-from settlement.reports import engine
-from settlement.reports.day_inputs import origin_column
-from settlement.reports.declaration import Formula, Rollup
+from settlement.engine import applying, exact
+from settlement.engine import columns as c
+from settlement.engine.datatypes import NUMBER
+from settlement.engine.day_inputs import origin_column
+from settlement.engine.declaration import Formula, Rollup
+from settlement.engine.expressions import Aggregate, Column
+from settlement.engine.printing import show
+from settlement.engine.spelling import lay_out, spell
+from settlement.market import clock
+from settlement.store import loads
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class Question:
     subject: int | None = None
     ending: str | None = None
     column: str | None = None
+    report: str | None = None  # where several share the line item
 
 
 @dataclass
@@ -79,9 +82,10 @@ class Tracer:
         path = Path(row)
         taken = path.follow(formula.expression)
         result = row[formula.column.name][0].as_py()
-        step = Step(formula.column.label, show(result, formula.column.type), spell(taken), path.filled(taken))
+        step = Step(formula.column.label, show(result, formula.column.type), lay_out(taken))
+        step.filled = path.filled(taken, one_line=False)
         step.branches = [f"{spell(x)} is {'true' if holds else 'false'}: {path.filled(x)}" for x, holds in path.tests]
-        step.rule_dates, step.readings = str(formula.period.within(self.replay.report.period)), path.readings
+        step.rule_dates, step.readings = self._dates(formula), path.readings
         unrounded = exact.column_of(taken, row)[0].as_py()
         if unrounded != result:
             whole, _, places = show(unrounded, NUMBER).partition(".")
@@ -91,6 +95,13 @@ class Tracer:
         step.parts = [self.column(column, row, rollup) for column in used]
         return step
 
+    def _dates(self, formula: Formula) -> str:
+        followed = self.replay.report.followed_by_pjm
+        dates = formula.period.within(followed)
+        return (
+            str(dates) if self.replay.day in followed else f"{dates}; PJM's differs since {followed.last + clock.DAY}"
+        )
+
     def column(self, column: Column, row: pa.Table, rollup: Rollup | None = None) -> Step:
         step = Step(column.label, show(row[column.name][0].as_py(), column.type))
         if rollup:
@@ -98,6 +109,8 @@ class Tracer:
         if column.name in self.formulas:
             identity = [row[name][0].as_py() for name in self.replay.report.key]
             return self.formula(self.formulas[column.name], row) if self._first_time(step, *identity) else step
+        if isinstance(column, Aggregate):
+            return self._of_group(step, column, row)
         if addends := self.replay.inputs.addends.get(column.name):
             step.formula = f"the sum of {addends.column.label}"
             for part in where_equal(addends.rows, {name: row[name][0].as_py() for name in addends.by}).to_pylist():
@@ -110,11 +123,35 @@ class Tracer:
 
     def source(self, column: Column, row: pa.Table) -> str:
         """The file and line of an input."""
-        report = self.replay.report
-        having = [feed for derived, feed in report.derived if derived.name == column.name]
-        having += [use.feed for use in report.feeds(self.replay.day) if use.feed.has(column)]
-        origin = row[origin_column(having[0])][0].as_py() if having and column.name not in self.formulas else None
-        return self.replay.inputs.source.locate(origin) if origin else ""
+        inputs = self.replay.inputs
+        having = [feed for derived, feed in self.replay.report.derived if derived.name == column.name]
+        having += filter(None, [inputs.providers.get(column.name)])
+        origins = [(x, row[origin_column(x)][0].as_py()) for x in having if origin_column(x) in row.column_names]
+        feed, origin = next((entry for entry in origins if entry[1]), (None, None))
+        if column.name in self.formulas or not origins:
+            return ""
+        if not feed or not origin:
+            return f"no row in {' or '.join(x.name for x, _ in origins)}"
+        has_default = any(field.name == column.name and field.default is not None for field in feed.fields)
+        if has_default and loads.has_default(self.replay.tx, feed, self.replay.day, origin, column.name):
+            return f"the default, as there is no {feed.header(column.name)} in {inputs.source.locate(origin)}"
+        return inputs.source.locate(origin)
+
+    def _of_group(self, step: Step, column: Aggregate, row: pa.Table) -> Step:
+        """Of a sum, the rows that add to it; of a maximum, the first that reaches it."""
+        if not self._first_time(step, *_cells(row, column.by).values()):
+            return step
+        group, of = where_equal(self.rows, _cells(row, column.by)), column.of.name
+        step.formula = f"the {'sum' if column.function == 'sum' else 'largest'} of {len(group):,} rows"
+        if column.function == "sum":
+            group = group.filter(pc.not_equal(pc.sign(group[of]), 0))
+        else:
+            group = where_equal(group, {of: row[column.name][0].as_py()})[:1]
+        for part in (group[at : at + 1] for at in range(len(group))):
+            start = part[c.INTERVAL_START.name][0].as_py()
+            step.parts.append(self.column(column.of, part))
+            step.parts[-1].name += f", ending {clock.ept_label(start, self.replay.layout.interval)[11:]}"
+        return step
 
     def _of_rollup(self, step: Step, column: Column, row: pa.Table, rollup: Rollup) -> Step:
         group = _cells(row, rollup.by)
@@ -129,7 +166,7 @@ class Tracer:
         if not added:
             return self.formula(formulas[column], row, rollup)
         parts = where_equal(self.rows, group)
-        parts = engine.rolled_up(rollup.of, parts) if rollup.of else parts
+        parts = applying.rolled_up(rollup.of, parts) if rollup.of else parts
         for part in (parts[at : at + 1] for at in range(len(parts))):
             traced = self.column(added, part, rollup.of)
             if rollup.of:

@@ -8,14 +8,18 @@ import pyarrow as pa
 
 from settlement import __version__
 from settlement.audit.replay import Replay
-from settlement.errors import Blocked, SettlementError
+from settlement.engine import applying
+from settlement.engine.applying import differences
+from settlement.errors import Blocked, Refused, SettlementError
 from settlement.market.calendar import Period, whole_month
+from settlement.outputs.msrs_reader import is_report
 from settlement.outputs.whole_files import sha256_of
-from settlement.reports import REPORTS, engine
+from settlement.reports import REPORTS
 from settlement.store import billing, files, loads, versions
 from settlement.store.database import Store, Tx
 from settlement.store.files import Publication
-from settlement.store.versions import ADJUSTED, FINAL, Version
+from settlement.store.versions import FINAL, Version
+from settlement.workflow import restores
 from settlement.workflow.publish import publish
 
 
@@ -26,6 +30,7 @@ class Verification:
     checked: Counter[str] = field(default_factory=Counter)
     faults: list[str] = field(default_factory=list)
     repaired: list[str] = field(default_factory=list)
+    other_rules: list[Version] = field(default_factory=list)  # they cannot be computed again, which is no fault
 
     def subjects(self, period: Period) -> list[Publication]:
         with self.store.read() as tx:
@@ -39,12 +44,23 @@ class Verification:
             self.checked["archived file"] += 1
             if harm := _harm(self.store.home.archive / load.archived_as, load.sha256):
                 self.faults.append(f"archive/{load.archived_as} is {harm} (load {load.id}). Restore it from a backup.")
+            elif (
+                not load.is_pjm_report
+                and not load.withdrawn_at
+                and _is_report(self.store.home.archive / load.archived_as)
+            ):
+                self.faults.append(
+                    f"{load} is a report, which an earlier release took for an input: settlement withdraw {load.id}"
+                )
+        self.faults += filter(None, [restores.behind(self.store, thorough=True)])
 
     def subject(self, what: Publication) -> None:
         with self.store.read() as tx:
             if isinstance(what, Version):
                 self.checked["version"] += 1
-                if fault := _recompute(tx, what):
+                replay = Replay(tx, what)
+                self.other_rules += [what] * replay.other_rules
+                if fault := (None if replay.other_rules else _recompute(replay)) or _misbilled(tx, what):
                     made = f" Release {what.release} made it; this is {__version__}." * (what.release != __version__)
                     self.faults.append(f"{what}: {fault}{made}")
                 if what.label == FINAL:
@@ -71,22 +87,28 @@ def _harm(path: Path, sha256: str) -> str | None:
     return "missing" if not path.is_file() else "damaged" if sha256_of(path) != sha256 else None
 
 
-def _recompute(tx: Tx, version: Version) -> str | None:
-    replay = Replay(tx, version)
+def _is_report(path: Path) -> bool:
+    try:
+        return is_report(path, path.name)
+    except Refused:
+        return False
+
+
+def _recompute(replay: Replay) -> str | None:
     try:
         if not replay.agrees:
             return "its stored rows differ from those that its loads give."
     except (Blocked, pa.ArrowException, OSError) as error:
         return f"it cannot be computed again: {error}"
-    amounts = {
-        (customer, posting.line_item): amount
-        for posting in replay.report.postings
-        for customer, amount in engine.post(posting, replay.stored).items()
-    }
-    before = billing.amounts(tx, version.previous_id) if version.kind == ADJUSTED else {}
-    billed = {key: amounts.get(key, billing.ZERO) - before.get(key, billing.ZERO) for key in {*amounts, *before}}
-    for computed, is_billed in ((amounts, False), (billed, True)):
-        stored = billing.amounts(tx, version.id, billed=is_billed)
-        if any(computed.get(key, 0) != stored.get(key, 0) for key in {*computed, *stored}):
-            return "its line items differ from those that its rows give."
+    if differences(applying.amounts(replay.report, replay.stored), billing.amounts(replay.tx, replay.version.id)):
+        return "its line items differ from those that its rows give."
+    return None
+
+
+def _misbilled(tx: Tx, version: Version) -> str | None:
+    owed = unentered = differences(billing.amounts(tx, version.id), billing.billed_before(tx, version))
+    for entries in billing.entries(tx, version).values():
+        unentered = differences(unentered, entries)
+    if unentered or differences(owed, billing.amounts(tx, version.id, billed=True)):
+        return "its line items do not bill their difference from all that was billed before."
     return None

@@ -14,7 +14,7 @@ from settlement.errors import SettlementError, WrongCall
 _SECTIONS = {
     "Settle": (settling.run, settling.finalize),
     "Results": (results.status, results.report, results.statement, results.schema),
-    "Inputs": (inputs.ingest, inputs.fetch, inputs.loads, inputs.withdraw, inputs.template),
+    "Inputs": (inputs.ingest, inputs.fetch, inputs.loads, inputs.withdraw, inputs.idle, inputs.template),
     "Audit": (checking.check, checking.reconcile, explaining.explain, diffing.diff, verifying.verify),
     "Airflow": (local.demo, local.up),
 }

@@ -15,7 +15,7 @@ from settlement.cli import arguments, console
 from settlement.cli.console import Table
 from settlement.errors import Refused, WrongCall, counted
 from settlement.market.calendar import spans
-from settlement.market.line_items import LINE_ITEMS
+from settlement.reports import LINE_ITEMS
 
 if TYPE_CHECKING:
     from settlement.audit.check import Check
@@ -53,7 +53,7 @@ def _section(title: str, table: Table, total: int | None = None) -> None:
 def check(paths: tuple[Path, ...], form: str) -> None:
     """Check PJM's report files against their own cells.
 
-    Needs no set-up. Reads any of the five reports as CSV, XML or XLSX, recomputes each computed cell, checks labels,
+    Needs no set-up. Reads any report as CSV, XML or XLSX, recomputes each computed cell, checks labels,
     duplicates and totals, and prints the line items that the file implies. Exit status 1 means a real difference or a
     file that cannot be read.
 

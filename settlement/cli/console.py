@@ -15,6 +15,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from settlement.errors import WrongCall
+from settlement.home import Home
+from settlement.outputs.document import PUBLISHED
 from settlement.outputs.escaping import csv_line, defused
 
 if TYPE_CHECKING:
@@ -63,6 +65,8 @@ def progress(title: str, total: int) -> Iterator[Callable[[], None]]:
 def destination(path: Path | None, form: str = "") -> Iterator[Sink]:
     from settlement.outputs.whole_files import whole_file
 
+    if path and path.exists() and _is_kept(path.resolve()):
+        raise WrongCall(f"{path} is a published or archived file, and is never overwritten. Choose another name.")
     if path and path.exists() and not path.is_file():
         with path.open("wb") as device:
             yield device
@@ -75,6 +79,12 @@ def destination(path: Path | None, form: str = "") -> Iterator[Sink]:
     else:
         yield sys.stdout.buffer
         sys.stdout.buffer.flush()
+
+
+def _is_kept(path: Path) -> bool:
+    home = Home.at(click.get_current_context().obj)
+    published = path.is_relative_to(home.out.resolve()) and PUBLISHED.fullmatch(path.name)
+    return bool(published) or path.is_relative_to(home.archive.resolve())
 
 
 @dataclass(frozen=True)

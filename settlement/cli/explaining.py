@@ -10,10 +10,10 @@ import click
 
 from settlement.cli import arguments, console
 from settlement.cli.console import Table
+from settlement.engine.spelling import one_line
 from settlement.errors import NotFound, WrongCall
 from settlement.market.calendar import Period
-from settlement.market.readings import READINGS
-from settlement.reports import posting_of
+from settlement.reports import READINGS
 
 if TYPE_CHECKING:
     from settlement.audit.trace import Step
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 @click.option("--item", type=int, help="A billing line item, such as 2340. Default: all.")
 @click.option("--version", default="latest", show_default=True, help="For a date: latest, or a label such as FINAL.")
 @click.option(
-    "--id", "subject", type=click.IntRange(0, 10**18), metavar="ID", help="For a date: a unit or registration."
+    "--id", "subject", type=click.IntRange(0, 10**18), metavar="ID", help="For a date: a unit, registration or node."
 )
 @click.option("--ending", metavar="HH[:MM]", help="For a date: the Eastern hour or interval ending: 15, 02*, 14:05.")
 @click.option("--column", help="With --item: explain this column of its report, by name or number, not the amount.")
@@ -54,13 +54,12 @@ def explain(
         raise WrongCall("--version, --id, --ending and --column need a date, not a month.")
     if column and not item:
         raise WrongCall("--column needs --item, to tell which report is meant.")
-    if item is not None:
-        posting_of(item)
-    from settlement.audit.questions import explain_day, explain_month
+    from settlement.audit.questions import check_item, explain_day, explain_month
     from settlement.audit.trace import Question
     from settlement.store import accounts
 
     with arguments.store().read() as tx:
+        check_item(tx, item)
         who = accounts.named(tx, account)
         if by_month:
             steps = explain_month(tx, when.first, who.id, item)
@@ -78,7 +77,9 @@ def _show(steps: list[Step], form: str) -> None:
     walked = [entry for step in steps for entry in step.walk()]
     readings = dict.fromkeys(name for _, step in walked for name in step.readings)
     if form == "json":
-        console.show_json({"steps": [*map(_record, steps)], "readings": {name: READINGS[name][0] for name in readings}})
+        console.show_json(
+            {"steps": [*map(_record, steps)], "readings": {name: READINGS[name].what for name in readings}}
+        )
     elif form == "csv":
         headers = (
             "Depth",
@@ -97,8 +98,8 @@ def _show(steps: list[Step], form: str) -> None:
                 depth,
                 x.name,
                 x.value,
-                x.formula,
-                x.filled,
+                one_line(x.formula),
+                one_line(x.filled),
                 "; ".join(x.branches),
                 x.rule_dates,
                 " ".join(x.readings),
@@ -113,13 +114,15 @@ def _show(steps: list[Step], form: str) -> None:
             console.tell(textwrap.indent("\n".join(_lines(step)), "    " * depth))
         for name in readings:
             console.tell(
-                "\n" + textwrap.fill(f"Reading `{name}` (ours, not confirmed by PJM): {READINGS[name][0]}", 110)
+                "\n" + textwrap.fill(f"Reading `{name}` (ours, not confirmed by PJM): {READINGS[name].what}", 110)
             )
 
 
 def _record(step: Step) -> dict[str, object]:
     return {name: value for name, value in vars(step).items() if name != "deeper"} | {
-        "parts": [*map(_record, step.parts)]
+        "formula": one_line(step.formula),
+        "filled": one_line(step.filled),
+        "parts": [*map(_record, step.parts)],
     }
 
 
@@ -127,6 +130,6 @@ def _lines(step: Step) -> Iterator[str]:
     yield f"{step.name}: {step.value}" + (f"   [{step.source}]" if step.source else "")
     yield from (f"  {note}" for note in step.notes)
     yield from (f"  | {branch}" for branch in step.branches)
-    yield from (f"  = {text}" for text in dict.fromkeys([step.formula, step.filled]) if text)
+    yield from ("  = " + text.replace("\n", "\n    ") for text in dict.fromkeys([step.formula, step.filled]) if text)
     if step.rule_dates:
         yield f"  rule in force: {step.rule_dates}" + "".join(f"; reading `{name}`" for name in step.readings)

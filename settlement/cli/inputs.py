@@ -1,23 +1,27 @@
-"""Commands on inputs: `ingest`, `loads`, `withdraw`, `template` and `fetch`."""
+"""Commands on inputs: `ingest`, `loads`, `withdraw`, `idle`, `template` and `fetch`."""
 
 import sys
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from settlement.cli import arguments, console
 from settlement.errors import counted
-from settlement.inputs import feeds
 from settlement.market.calendar import Period
+from settlement.reports import FEEDS
 
-FEED = click.Choice(list(feeds.FEEDS), case_sensitive=False)
+if TYPE_CHECKING:
+    from settlement.store.database import Store
+
+FEED = click.Choice(list(FEEDS), case_sensitive=False)
 
 
 @click.command()
 @click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=click.Path(path_type=Path))
 @click.option("--feed", type=FEED, metavar="FEED", help="Read the files as this feed, whatever their columns suggest.")
 @click.option(
-    "--replace", is_flag=True, help="Also remove the feed's other rows on the trade dates that a file covers."
+    "--replace", is_flag=True, help="Also remove the feed's other rows on the trade dates that the files cover."
 )
 @click.option("--dry-run", is_flag=True, help="Check the files and show what they would change. Load nothing.")
 def ingest(paths: tuple[Path, ...], feed: str | None, replace: bool, dry_run: bool) -> None:
@@ -30,7 +34,7 @@ def ingest(paths: tuple[Path, ...], feed: str | None, replace: bool, dry_run: bo
     """
     from settlement.workflow.ingest import files_at, ingest_files
 
-    files = files_at(paths, feeds.FEEDS[feed] if feed else None)
+    files = files_at(paths, FEEDS[feed] if feed else None)
     journal = console.journal()
     journal.info = console.tell
     journal.receipts(ingest_files(arguments.store(), files, replace=replace, dry_run=dry_run))
@@ -81,20 +85,51 @@ def withdraw(load: int) -> None:
     and the next `run` settles the days that it touched.
     """
     from settlement.workflow import loading
-    from settlement.workflow.run import jobs_out_of_date
 
     store = arguments.store()
-    was = loading.withdraw(store, load)
+    was, warnings = loading.withdraw(store, load)
+    for warning in warnings:
+        console.warn(warning)
     console.tell(f"Load {load}, {was.name}, {'was already' if was.withdrawn_at else 'is'} withdrawn.")
+    _say_what_is_due(store)
+
+
+@click.command()
+@click.argument("feed", type=FEED, metavar="FEED")
+@arguments.first_date
+@arguments.last_date
+def idle(feed: str, first: Period, last: Period | None) -> None:
+    """Declare that an expected feed has nothing on some days.
+
+    Those days are then no longer blocked as not delivered, nor a reason to hold up a close. The declaration is a load,
+    and can be withdrawn like any other.
+
+    \b
+    Example: settlement idle regulation --from 2012-03-10 --to 2012-03-11
+    """
+    period = arguments.period(first, last)
+    from settlement.workflow.expecting import declare_idle
+
+    store = arguments.store()
+    number, warnings = declare_idle(store, FEEDS[feed], period)
+    console.tell(f"{feed} has nothing on {period}: load {number}.")
+    for warning in warnings:
+        console.warn(warning)
+    _say_what_is_due(store)
+
+
+def _say_what_is_due(store: "Store") -> None:
+    from settlement.workflow.run import jobs_out_of_date
+
     if days := {day for _, day in jobs_out_of_date(store)}:
         console.say(f"The next run settles {counted(len(days), 'day')} again: settlement run --from {min(days)}")
 
 
-@click.command(epilog=f"Feeds: {', '.join(feeds.FEEDS)}.")
+@click.command(epilog=f"Feeds: {', '.join(FEEDS)}.")
 @click.argument("feed", type=FEED, metavar="FEED")
 def template(feed: str) -> None:
     """Print a feed's header and an example row."""
-    for row in feeds.template(feeds.FEEDS[feed]):
+    for row in FEEDS[feed].template():
         console.tell(",".join(row))
 
 

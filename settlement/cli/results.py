@@ -34,12 +34,17 @@ def _form(form: str | None, output: Path | None) -> str:
 def status(month: Period | None, form: str) -> None:
     """Show the state of each day and report of a month.
 
-    MONTH defaults to the latest that has data. Refused files, and days of any month that are blocked or out of date,
-    are listed with their causes.
+    MONTH defaults to the latest that has data. All that is left behind in any month is listed too: refused files,
+    blocked and missed days, months that are overdue for closing, and the adjustments that wait on them.
     """
     from settlement.store import billing, days, loads
+    from settlement.workflow.expecting import follow_the_setting
+    from settlement.workflow.outstanding import outstanding
 
-    with arguments.store().read() as tx:
+    store = arguments.store()
+    follow_the_setting(store, looking=True)
+    with store.read() as tx:
+        left = [*map(str, outstanding(tx))]
         span = days.span(tx, with_rows=True) or days.span(tx)
         month = month or (span and whole_month(span.last))
         found = days.states(tx, month) if month else []
@@ -47,6 +52,8 @@ def status(month: Period | None, form: str) -> None:
     if form != "table":
         rows = [(x.trade_date, x.report, x.state, x.label, x.note, " ".join(x.warnings)) for x in found]
         console.Table(("Date", "Report", "State", "Version", "Cause", "Warnings"), rows).show(form)
+        for text in left:
+            console.warn(text)
         return
     if month:
         console.tell(f"{month.first:%Y-%m} is {'closed' if month.first in closed else 'open'}.\n")
@@ -59,6 +66,7 @@ def status(month: Period | None, form: str) -> None:
     troubled.sort(key=lambda x: bool(month and month_of(x.trade_date) != month.first))
     sections = {
         "Not settled": [x.summary for x in troubled],
+        "Left behind": left,
         "Refused by the last run, and left in the inbox": [*refused.values()],
         "Warnings": [f"{x.report} {x.trade_date}: {warning}" for x in found for warning in x.warnings],
     }
@@ -94,8 +102,8 @@ def report(
 ) -> None:
     """Write an account's report for any range and version.
 
-    A past version comes out byte for byte as it was published. Given months, LRChCr and EmLRCh select their rows by
-    Billing Month.
+    A past version comes out byte for byte as it was published. Given months, a report that has a Billing Month selects
+    its rows by that.
 
     \b
     Example: settlement report RegCr --account ALDER --from 2012-03-01 --to 2012-03-07
@@ -111,7 +119,7 @@ def report(
         selection = export.select(tx, REPORTS[abbreviation], who, period, version, by_month=by_month)
         with console.destination(output, _form(form, output)) as sink:
             selection.write(tx, _form(form, output), sink)
-    for warning in selection.warnings:
+    for warning in (*selection.warnings, *selection.caveats):
         console.warn(warning)
     if not selection.versions:
         console.say(f"{who.code} has no {abbreviation} rows for {period}.")
@@ -132,8 +140,11 @@ def statement(month: Period, account: str, form: str | None, output: Path | None
     """
     from settlement.store import accounts
     from settlement.workflow import statements
+    from settlement.workflow.expecting import follow_the_setting
 
-    with arguments.store().read() as tx:
+    store = arguments.store()
+    follow_the_setting(store, looking=True)
+    with store.read() as tx:
         found = statements.statement(tx, month.first, accounts.named(tx, account))
         unsettled = statements.not_settled(tx, month.first)
     with console.destination(output, _form(form, output)) as sink:
@@ -142,6 +153,8 @@ def statement(month: Period, account: str, form: str | None, output: Path | None
         days = list(group)
         kept = " An earlier version, now out of date, is counted." * any(day.label for day in days)
         console.warn(f"{state.capitalize()}: {spans([day.trade_date for day in days])}.{kept}")
+    for note in found.notes:
+        console.warn(note)
 
 
 @click.command()

@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 @click.command()
 @arguments.first_date
 @arguments.last_date
-def run(first: Period, last: Period | None) -> None:
+@click.option("--catch-up", is_flag=True, help="Also settle the never-run days among the 62 before the first.")
+def run(first: Period, last: Period | None, catch_up: bool) -> None:
     """Ingest the inbox, settle a range of days and publish them.
 
     Any day that was run before and whose inputs have changed is settled again too. A refused file or a blocked day
@@ -32,16 +33,23 @@ def run(first: Period, last: Period | None) -> None:
     period = arguments.period(first, last)
     from settlement.audit.inbox_reports import reconcile_pending
     from settlement.workflow.ingest import ingest_inbox
+    from settlement.workflow.outstanding import to_catch_up, unsettled
     from settlement.workflow.publish import publish_pending
     from settlement.workflow.run import jobs_in, jobs_out_of_date
 
     store, journal = arguments.store(), console.journal()
     journal.receipts(ingest_inbox(store))
     journal.files += len(publish_pending(store))
-    jobs = jobs_in(period) + [job for job in jobs_out_of_date(store) if job[1] not in period]
+    with store.read() as tx:
+        behind = to_catch_up(tx, period.first) if catch_up else []
+    jobs = list(dict.fromkeys([*behind, *jobs_in(period), *jobs_out_of_date(store)]))
     with console.progress("Settling", len(jobs)) as advance:
-        journal.settle(store, jobs, advance)
+        journal.settle(store, jobs, period, advance)
     reconcile_pending(store, journal)
+    with store.read() as tx:
+        for item in unsettled(tx):
+            if item.kind != "blocked" or not journal.failures:
+                journal.warn(str(item))
     days = counted(len({day for _, day in jobs}), "day")
     console.tell(
         f"Ran {days}: {counted(journal.versions, 'new version')}, {counted(journal.files, 'file')} written to {store.home.out}"

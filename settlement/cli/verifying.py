@@ -6,7 +6,7 @@ import click
 
 from settlement.cli import arguments, console
 from settlement.errors import counted
-from settlement.market.calendar import ALWAYS, Period
+from settlement.market.calendar import ALWAYS, Period, spans
 
 
 @click.command()
@@ -30,6 +30,11 @@ def verify(first: Period | None, last: Period | None, repair: bool) -> None:
             advance()
     for line in [*(f"Wrote out/{path} again." for path in verification.repaired), *verification.faults]:
         console.tell(line)
+    for name in dict.fromkeys(version.report for version in verification.other_rules):
+        dates = spans([version.trade_date for version in verification.other_rules if version.report == name])
+        console.warn(
+            f"{name} has versions of {dates} from other rules. Their bills and files were checked, not their rows."
+        )
     checked = (
         ", ".join(counted(count, noun) for noun, count in verification.checked.items())
         or f"the empty store of {arguments.home().path}"

@@ -1,1 +1,1 @@
-"""Feed declarations, file readers and the Data Miner client."""
+"""File readers and the Data Miner client, driven by the feeds' declarations."""

@@ -7,11 +7,11 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from settlement.engine.datatypes import FLAG, DataType, Kind
+from settlement.engine.exact import arrow_type
 from settlement.inputs import numbers, times
 from settlement.inputs.faults import BadValue
 from settlement.inputs.numbers import Style
-from settlement.market.datatypes import FLAG, DataType, Kind
-from settlement.market.exact import arrow_type
 
 _FLAGS = dict.fromkeys(("y", "yes", "true", "t", "1", "1.0"), "Y") | dict.fromkeys(
     ("n", "no", "false", "f", "0", "0.0"), "N"

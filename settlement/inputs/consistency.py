@@ -2,21 +2,19 @@
 
 import re
 from collections import defaultdict
-from datetime import date
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from settlement.inputs import events
+from settlement.engine import columns as c
+from settlement.engine import events
+from settlement.engine.feeds import DELETE, Feed, effective
+from settlement.engine.frames import each_distinct, ordered, repeats, same
+from settlement.engine.printing import named, show
 from settlement.inputs.faults import Faults, quoted
-from settlement.inputs.feeds import DELETE, Feed
 from settlement.market import clock
-from settlement.market import columns as c
-from settlement.market.calendar import Period
-from settlement.market.frames import each_distinct, ordered, repeats, same
-from settlement.market.printing import show
 
 Record = dict[str, Any]
 
@@ -64,23 +62,20 @@ def _key_names(feed: Feed) -> str:
     return " and ".join("time" if name == c.INTERVAL_START.name else feed.header(name) for name in feed.keys)
 
 
-def check_events(rows: pa.Table, faults: Faults) -> None:
-    earlier, later = events.overlapping(rows)
+def check_events(feed: Feed, rows: pa.Table, faults: Faults) -> None:
+    earlier, later = events.overlapping(feed, rows)
+    owner, start = feed.fields[0], feed.event[0]
 
     def overlap(row: Record) -> str:
         other = row["other"]
         return (
-            f"the event of registration {row['registration_id']} starting {clock.eastern(row['event_start'])} overlaps "
+            f"the event of {named(owner.column, row[owner.name])} starting {clock.eastern(row[start.name])} overlaps "
             f"the one in {faults.place(other['sheet'], other['line'])}. Correct the times, or remove one event."
         )
 
     if len(later):
         later = later.append_column("other", earlier.to_struct_array())
-        faults.flag(later, np.ones(len(later), bool), events.START, overlap)
-
-
-def effective(row: Record) -> Period:
-    return Period(row.get(c.EFFECTIVE_FROM.name) or date.min, row.get(c.EFFECTIVE_TO.name) or date.max)
+        faults.flag(later, np.ones(len(later), bool), start.header, overlap)
 
 
 def check_reference(feed: Feed, rows: pa.Table, faults: Faults) -> None:

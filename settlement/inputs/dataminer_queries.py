@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from itertools import pairwise
 
-from settlement.inputs import feeds
-from settlement.inputs.feeds import TIME_HEADER, Feed
+from settlement.engine import columns as c
+from settlement.engine.feeds import TIME_HEADER, Feed
 from settlement.market import clock
-from settlement.market import columns as c
+from settlement.reports import prices
 
 _LONGEST = timedelta(days=364)
 _NODES_AT_ONCE = 150  # keeps the address under 2,000 characters
@@ -33,11 +33,11 @@ class Dataset:
         return [TIME_HEADER, *(field.header for field in self.feed.fields if self.versioned or not field.optional)]
 
 
-DAY_AHEAD = Dataset(feeds.DA_LMPS, timedelta(days=731), versioned=True)
-REAL_TIME = Dataset(feeds.RT_LMPS, timedelta(days=731), versioned=True)
-FIVE_MINUTE = Dataset(feeds.FIVE_MINUTE_LMPS, timedelta(days=186), versioned=True)
-VERIFIED = Dataset(feeds.VERIFIED_LMPS, timedelta(days=731))
-REGULATION = Dataset(feeds.REGULATION_BILL)
+DAY_AHEAD = Dataset(prices.DA_LMPS, timedelta(days=731), versioned=True)
+REAL_TIME = Dataset(prices.RT_LMPS, timedelta(days=731), versioned=True)
+FIVE_MINUTE = Dataset(prices.FIVE_MINUTE_LMPS, timedelta(days=186), versioned=True)
+VERIFIED = Dataset(prices.VERIFIED_LMPS, timedelta(days=731))
+REGULATION = Dataset(prices.REGULATION_BILL)
 
 
 def queries(

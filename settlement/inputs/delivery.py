@@ -11,17 +11,20 @@ from typing import IO
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from settlement.engine import columns as c
+from settlement.engine import events
+from settlement.engine.feeds import Feed
+from settlement.engine.frames import each_distinct, ordered, put, slices
 from settlement.errors import Refused
-from settlement.inputs import consistency, containers, events, feeds, limits, numbers
+from settlement.inputs import consistency, containers, limits, numbers
 from settlement.inputs.faults import Faults
-from settlement.inputs.feeds import FEEDS, Feed
 from settlement.inputs.numbers import Style, StyleNeeded
+from settlement.inputs.parts import to_store
 from settlement.inputs.recognition import VOCABULARY, Recognised, recognise
-from settlement.inputs.rows import TIME, RowReader, schema
+from settlement.inputs.rows import TIME, RowReader
 from settlement.inputs.sheets import Sheet, header_score, normal
-from settlement.market import clock, exact
-from settlement.market import columns as c
-from settlement.market.frames import each_distinct, ordered, put, slices
+from settlement.market import clock
+from settlement.reports import FEEDS, prices
 
 Piece = tuple[int, int]  # offset and length in the spool
 
@@ -46,11 +49,11 @@ class Delivery:
         self.faults.sheets.append(sheet.name)
         found = recognise(sheet, told)
         self.warnings += found.warnings
-        undecided = found.feed is feeds.RT_LMPS and not told
+        undecided = found.feed is prices.RT_LMPS and not told
         if undecided:
-            found = Recognised(feeds.FIVE_MINUTE_LMPS, found.time, found.positions, [])
+            found = Recognised(prices.FIVE_MINUTE_LMPS, found.time, found.positions, [])
             if found.time and found.time.ends == clock.HOUR:
-                found, undecided = Recognised(feeds.RT_LMPS, found.time, found.positions, []), False
+                found, undecided = Recognised(prices.RT_LMPS, found.time, found.positions, []), False
         count = self.faults.count
         try:
             pieces, off_the_hour = self._read(sheet, found, Style.UNSEEN)
@@ -66,30 +69,37 @@ class Delivery:
                 f"{sheet.name}, line {off_the_hour}: this time is off the hour, so all rows are read as five-minute "
                 "prices, despite the file's name. If they are hourly, withdraw this load and correct the time."
             )
-        feed = feeds.RT_LMPS if told_by_times and not off_the_hour else found.feed
-        for stored in feeds.STORED_AS.get(feed.name, (feed,)):
+        feed = prices.RT_LMPS if told_by_times and not off_the_hour else found.feed
+        numbered = feed.versioned and any(self._take(p)[c.VERSION_NBR.name].drop_null() for _, p in pieces)
+        notes: dict[str, None] = {}
+        for day, piece in pieces:
+            rows = self._take(piece)
+            if numbered:
+                rows = put(rows, c.VERSION_NBR.name, pc.fill_null(rows[c.VERSION_NBR.name], 0))
+            for into, stored in zip(feed.stored_as, feed.stores, strict=True):
+                if len(converted := into.convert(rows, notes.setdefault)):
+                    self._pieces[stored.name, day].append(self._keep(to_store(stored, converted)))
+        self.warnings += [f"{sheet.name}: {note}" for note in notes]
+        filled = {name for name, _ in self._pieces}
+        for stored in [x for x in feed.stores if x.name in filled] or feed.stores[:1]:
             self.feeds += [stored] * (stored not in self.feeds)
             if found.time and found.time.eastern and found.time.ends:
                 self._eastern_labels.add(stored.name)
-            unversioned = feed.versioned and not any(self._take(p)[c.VERSION_NBR.name].drop_null() for _, p in pieces)
-            for day, piece in pieces:
-                if stored is not feed or feed.versioned:
-                    piece = self._keep(_stored_as(stored, self._take(piece), unversioned=unversioned))
-                self._pieces[stored.name, day].append(piece)
 
     def check(self) -> None:
-        all_events = []
+        all_events: dict[Feed, list[pa.Table]] = defaultdict(list)
         for feed, day, rows in self.parts():
             eastern_labels = feed.name in self._eastern_labels
             rows = consistency.without_duplicates(feed, rows, self.faults, eastern_labels=eastern_labels)
             self._pieces[feed.name, day] = [self._keep(rows)]
             if not feed.grid:
                 consistency.check_reference(feed, rows, self.faults)
-            if feed.has(c.EVENT_START):
-                all_events.append(events.distinct_events(rows))
-        if all_events:
-            consistency.check_events(pa.concat_tables(all_events), self.faults)
+            if feed.event:
+                all_events[feed].append(events.distinct(feed, rows))
+        for feed, found in all_events.items():
+            consistency.check_events(feed, pa.concat_tables(found), self.faults)
         self.faults.raise_if_any()
+        self.warnings += self.faults.doubts()
 
     def _read(self, sheet: Sheet, found: Recognised, style: Style) -> tuple[list[tuple[date | None, Piece]], int]:
         """Also gives the first line whose time is off the hour, or 0."""
@@ -175,12 +185,3 @@ def _named_five_minute(sheet: Sheet, found: Recognised) -> bool:
     own = normal(sheet.name.rpartition(", ")[2])
     named = "fivemin" in own or ("fivemin" in normal(sheet.name) and "rthrl" not in own)
     return named or bool(found.time and found.time.ends == clock.FIVE_MINUTES)
-
-
-def _stored_as(feed: Feed, rows: pa.Table, *, unversioned: bool) -> pa.Table:
-    if feed is feeds.REGULATION_PRICES:
-        total = exact.rounded(exact.evaluate(c.RMCCP + c.RMPCP, rows), c.RMCP.type.scale)
-        rows = put(rows, c.RMCP.name, total.cast(exact.arrow_type(c.RMCP.type)))
-    elif not unversioned:
-        rows = put(rows, c.VERSION_NBR.name, pc.fill_null(rows[c.VERSION_NBR.name], 0))
-    return rows.select(schema(feed).names)

@@ -1,20 +1,14 @@
-"""Synchronized reserve events: their Eastern times as UTC, and the rules that they must keep."""
+"""An event's Eastern times as UTC."""
 
-from datetime import date, datetime
+from datetime import datetime
 from itertools import product
-
-import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from settlement.inputs.faults import BadValue, quoted
 from settlement.inputs.times import eastern_moments
 from settlement.market import clock
-from settlement.market import columns as c
 from settlement.market.calendar import interval_length
-from settlement.market.frames import ordered, repeats
 
-START, END = "event_start_ept", "event_end_ept"
+START, END = "start", "end"
 
 
 class BadEvent(BadValue):
@@ -53,24 +47,3 @@ def _moments(column: str, text: str) -> list[datetime]:
         return eastern_moments(text)
     except BadValue as problem:
         raise BadEvent(column, f"{quoted(text)} {problem}") from None
-
-
-def distinct_events(rows: pa.Table) -> pa.Table:
-    """The first row of each event, by registration and time."""
-    identity = [c.REGISTRATION_ID.name, c.EVENT_START.name, c.EVENT_END.name]
-    events = ordered(rows.filter(pc.is_valid(rows[c.EVENT_END.name])), identity)
-    return events.filter(~repeats(events, identity))
-
-
-def days_reached(rows: pa.Table) -> set[date]:
-    """The trade dates on which the rows' events begin and end."""
-    starts, ends = (pc.unique(rows[x.name]).drop_null().to_pylist() for x in (c.EVENT_START, c.EVENT_END))
-    return {*map(clock.trade_date, starts), *(clock.trade_date(end - datetime.resolution) for end in ends)}
-
-
-def overlapping(rows: pa.Table) -> tuple[pa.Table, pa.Table]:
-    """Pairs of rows, as two tables of one length, whose events differ and overlap in one registration."""
-    events = distinct_events(rows)
-    starts, ends = events[c.EVENT_START.name].to_numpy(), events[c.EVENT_END.name].to_numpy()
-    later = np.flatnonzero(repeats(events, [c.REGISTRATION_ID.name])[1:] & (starts[1:] < ends[:-1])) + 1
-    return events.take(later - 1), events.take(later)

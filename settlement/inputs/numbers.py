@@ -8,9 +8,9 @@ from enum import Enum
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from settlement.engine.datatypes import DataType, Kind
+from settlement.engine.exact import arrow_type, rounded
 from settlement.inputs.faults import BadValue
-from settlement.market.datatypes import DataType, Kind
-from settlement.market.exact import arrow_type, rounded
 
 _EXACT = Context(prec=80, rounding=ROUND_HALF_UP)
 _SHAPE = re.compile(

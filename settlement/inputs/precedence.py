@@ -8,58 +8,53 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settlement.inputs.feeds import DELETE, FEEDS, Feed
-from settlement.inputs.rows import schema
-from settlement.market import columns as c
-from settlement.market.frames import any_of, flat, match, put, repeats, same
+from settlement.engine import columns as c
+from settlement.engine.feeds import DELETE, HIDDEN, Feed
+from settlement.engine.frames import any_of, flat, match, put, repeats, same
+from settlement.inputs.parts import Part, schema
 
-HIDDEN = "hidden_price"  # the different, versioned price that an unversioned one outranks
 _TOP_RANK = 10**18
 
 
-@dataclass(frozen=True)
-class Part:
-    """One load's rows of one feed and trade date."""
-
-    load: int
-    rows: pa.Table
-    replaces_day: bool = False
-
-
 def in_force(feed: Feed, parts: Sequence[Part]) -> pa.Table:
-    """`parts` go from the oldest load to the newest. Each row keeps the load, sheet and line that it came from."""
+    """`parts` go from the oldest to the newest. Each row keeps the load, sheet and line that it came from."""
     parts = parts[max((at for at, part in enumerate(parts) if part.replaces_day), default=0) :]
     if not parts:
-        return _no_rows(feed.name)
-    rows = pa.concat_tables(
-        part.rows.append_column("load", pa.repeat(pa.scalar(part.load, pa.int64()), len(part.rows)))
-        for part in reversed(parts)
-    )
+        return _no_rows(feed)
+    rows = _newest_first(parts)
     deletions = rows[:0]
     if any_of(rows[DELETE]):
         deletions, rows = rows.filter(rows[DELETE]), rows.filter(pc.invert(rows[DELETE]))
     if feed.replaces and len(parts) > 1:
-        newest = rows["load"].take(match(rows, rows, [column.name for column in feed.replaces]))
-        rows = rows.filter(pc.equal(rows["load"], newest))
+        newest = rows["order"].take(match(rows, rows, [column.name for column in feed.replaces]))
+        rows = rows.filter(pc.equal(rows["order"], newest))
     if len(deletions):
-        deleted_by = deletions["load"].take(match(rows, deletions, feed.keys))
-        rows = rows.filter(pc.fill_null(pc.greater_equal(rows["load"], deleted_by), True))
+        deleted_by = deletions["order"].take(match(rows, deletions, feed.keys))
+        rows = rows.filter(pc.fill_null(pc.greater_equal(rows["order"], deleted_by), True))
     if feed.versioned:
-        return _best_prices(feed, rows).drop_columns(DELETE)
-    if len(parts) > 1:
+        rows = _best_prices(feed, rows)
+    elif len(parts) > 1:
         rows = rows.take(pc.sort_indices(rows, [(key, "ascending") for key in feed.keys]))
         rows = rows.filter(~repeats(rows, feed.keys))
-    return rows.drop_columns(DELETE)
+    return rows.drop_columns([DELETE, "order"])
+
+
+def _newest_first(parts: Sequence[Part]) -> pa.Table:
+    def numbered(order: int, part: Part) -> pa.Table:
+        load, place = (pa.repeat(pa.scalar(x, pa.int64()), len(part.rows)) for x in (part.load, order))
+        return part.rows.append_column("load", load).append_column("order", place)
+
+    return pa.concat_tables([numbered(*entry) for entry in enumerate(parts)][::-1])
 
 
 @cache
-def _no_rows(name: str) -> pa.Table:
-    return in_force(FEEDS[name], [Part(0, schema(FEEDS[name]).empty_table())])
+def _no_rows(feed: Feed) -> pa.Table:
+    return in_force(feed, [Part(0, schema(feed).empty_table())])
 
 
 def _best_prices(feed: Feed, rows: pa.Table) -> pa.Table:
     """No version outranks the highest version. The sort is stable, so between equals the newer load stays first."""
-    (price,) = feed.values
+    price = feed.values[0]
     ranked = put(rows, "rank", pc.fill_null(rows[c.VERSION_NBR.name], _TOP_RANK))
     rows = rows.take(pc.sort_indices(ranked, [*((key, "ascending") for key in feed.keys), ("rank", "descending")]))
     best = rows.filter(~repeats(rows, feed.keys))
@@ -79,11 +74,11 @@ class Tally:
     same: int = 0
     removed: int = 0
     outranked: int = 0
+    left_out: int = 0  # prices of nodes outside the portfolio
 
     def __str__(self) -> str:
-        rare = [
-            f"{count:,} {word}" for word, count in (("removed", self.removed), ("outranked", self.outranked)) if count
-        ]
+        counts = {"removed": self.removed, "outranked": self.outranked, "of other nodes left out": self.left_out}
+        rare = [f"{count:,} {word}" for word, count in counts.items() if count]
         return ", ".join([f"{self.new:,} new", f"{self.changed:,} changed", f"{self.same:,} the same", *rare])
 
     def count(self, feed: Feed, sent: Part, before: pa.Table, after: pa.Table) -> None:
@@ -97,13 +92,46 @@ class Tally:
         self.outranked += len(sent.rows) - (pc.sum(sent.rows[DELETE]).as_py() or 0) - len(held)
 
 
-def differing(feed: Feed, before: pa.Table, after: pa.Table) -> pa.Table:
-    """The rows that are in force on one side only."""
+def differing(feed: Feed, before: pa.Table, after: pa.Table, *, names: bool = True) -> pa.Table:
+    """The rows that are in force on one side only. Without `names`, a changed name is no difference."""
     if not len(before):
         return after
-    values = feed.values + [HIDDEN] * feed.versioned
+    values = [x.name for x in feed.fields if x.name in feed.values and (names or not x.column.is_name)]
+    values += [HIDDEN] * feed.versioned
     sides = ((before, after), (after, before))
     return pa.concat_tables(one.filter(~_has_twin(one, other, feed.keys, values)) for one, other in sides)
+
+
+def overridden(feed: Feed, before: pa.Table, after: pa.Table) -> pa.Table:
+    """The rows that were in force, and are now gone or have other values."""
+    return before.filter(~_has_twin(before, after, feed.keys, feed.values))
+
+
+def undone(feed: Feed, history: Sequence[Part], sent: Part, before: pa.Table, after: pa.Table) -> set[int]:
+    """The loads whose corrections `sent` takes back, by repeating rows from before them.
+
+    `history` is all earlier parts, withdrawn ones too.
+    """
+    if len(history) < 2:
+        return set()
+    unit = [column.name for column in feed.replaces] or feed.keys
+    past = _newest_first(history)
+    first = past["order"][::-1].take(match(sent.rows, past[::-1], [*feed.keys, DELETE, *feed.values]))
+    old = sent.rows.append_column("order", first).filter(pc.is_valid(first))
+    if not len(old):
+        return set()
+    lost = overridden(feed, before, after)
+    order = pc.index_in(lost["load"], pa.array([part.load for part in history], pa.int64()))
+    found = set(lost["load"].filter(pc.less(old["order"].take(match(lost, old, unit)), order)).to_pylist())
+    # A row that had been removed is back: the load that removed it is the last before which it was in force.
+    back = old.filter(pc.and_(pc.is_null(match(old, before, feed.keys)), pc.is_valid(match(old, after, feed.keys))))
+    standing = [part for part in history if not part.withdrawn]
+    while len(back) and standing:
+        remover = standing.pop()
+        held = pc.is_valid(match(back, in_force(feed, standing), feed.keys))
+        found |= {remover.load} if any_of(held) else set()
+        back = back.filter(pc.invert(held))
+    return found
 
 
 def _has_twin(rows: pa.Table, others: pa.Table, keys: list[str], values: list[str]) -> np.ndarray:

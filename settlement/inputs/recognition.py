@@ -4,22 +4,15 @@ import difflib
 import re
 from dataclasses import dataclass
 
+from settlement.engine.datatypes import Kind
+from settlement.engine.feeds import DELETE, TIME_HEADER, Feed
 from settlement.errors import Refused
 from settlement.inputs.cells import value_of
 from settlement.inputs.faults import BadValue
-from settlement.inputs.feeds import (
-    DELETE,
-    FEEDS,
-    FIVE_MINUTE_LMPS,
-    REGULATION_BILL,
-    REGULATION_PRICES,
-    TIME_HEADER,
-    VERIFIED_LMPS,
-    Feed,
-)
 from settlement.inputs.sheets import Sheet, header_score, normal
 from settlement.inputs.times import TIME_COLUMNS, TimeColumn, written
-from settlement.market.datatypes import Kind
+from settlement.reports import FEEDS
+from settlement.reports.prices import FIVE_MINUTE_LMPS, VERIFIED_LMPS
 
 VOCABULARY = frozenset(
     [normal(field.header) for feed in FEEDS.values() for field in feed.fields]
@@ -48,8 +41,8 @@ def recognise(sheet: Sheet, told: Feed | None = None) -> Recognised:
     names = [normal(header) for header in sheet.header]
     time = next((column for column in TIME_COLUMNS if normal(column.header) in names), None)
     where = f"{sheet.name}, line {sheet.header_line}"
-    if told is REGULATION_PRICES and not _lacks(REGULATION_BILL, names, time) and _lacks(told, names, time):
-        told = REGULATION_BILL
+    if told and _lacks(told, names, time):  # it may be a file of another shape that feeds it
+        told = next((x for x in FEEDS.values() if told in x.stores and not _lacks(x, names, time)), told)
     feed = told or _nearest(sheet, names, time)
     # A file of deletions needs only its key. Any other row in it is refused for the values that it lacks.
     if lacking := _lacks(feed, names, time, keys_only=DELETE in names):

@@ -7,29 +7,24 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from settlement.engine import columns as c
+from settlement.engine import exact
+from settlement.engine.datatypes import FLAG, Kind
+from settlement.engine.exact import arrow_type
+from settlement.engine.expressions import Column
+from settlement.engine.feeds import DELETE, Doubt, Field, Refuse
+from settlement.engine.frames import any_of, each_distinct, flat, match
 from settlement.inputs import cells, events, limits
 from settlement.inputs.faults import BadValue, Faults, quoted
-from settlement.inputs.feeds import DELETE, Feed, Field
 from settlement.inputs.numbers import Style
+from settlement.inputs.parts import DEFAULTED, default_of
 from settlement.inputs.recognition import Recognised
 from settlement.inputs.sheets import END_OF_REPORT, Chunk, Sheet
 from settlement.inputs.times import TimeColumn
 from settlement.market import clock
-from settlement.market import columns as c
-from settlement.market.calendar import SEGMENTS_BEGIN
-from settlement.market.datatypes import FLAG, Kind
-from settlement.market.exact import arrow_type
-from settlement.market.expressions import Column
-from settlement.market.frames import any_of, flat, match
+from settlement.market.calendar import ALWAYS
 
 TIME = c.INTERVAL_START.name
-
-
-def schema(feed: Feed) -> pa.Schema:
-    """The columns in which a feed's rows are stored."""
-    named = [c.INTERVAL_START] * bool(feed.grid) + [f.column for f in feed.fields if f.column != c.ROW_IS_CURRENT]
-    provenance = [(DELETE, pa.bool_()), ("sheet", pa.int16()), ("line", pa.int32())]
-    return pa.schema([(column.name, arrow_type(column.type)) for column in named] + provenance)
 
 
 def data_rows(sheet: Sheet, chunk: Chunk) -> Chunk:
@@ -63,20 +58,37 @@ class RowReader:
         for field in feed.fields:
             if field.column.type.kind is not Kind.TIME:
                 values[field.name] = self._field(field, deleting, values)
-        if feed.has(c.EVENT_START):
-            values[c.EVENT_START.name], values[c.EVENT_END.name] = self._events(values[TIME], deleting)
-        if feed.has(c.SEGMENT_ID):
-            needed = pc.and_not(pc.greater_equal(values[TIME], clock.day_start(SEGMENTS_BEGIN)), deleting)
-            blank = pc.and_(needed, pc.is_null(self._text(c.SEGMENT_ID.name)))
-            self._flag(
-                blank, c.SEGMENT_ID.name, f"no value, but one is needed from {SEGMENTS_BEGIN}. Enter 0 for none."
-            )
+        if feed.event:
+            values |= self._events(feed.event, values[TIME], deleting)
+        rows = pa.table(values | {DELETE: deleting, "sheet": self.places["sheet"], "line": self.places["line"]})
+        for check in feed.checks:
+            self._check(check, rows)
         keep = ~self.bad
         if feed.versioned:
             keep &= np.asarray(pc.fill_null(pc.not_equal(values[c.ROW_IS_CURRENT.name], "N"), True))
-        values |= {DELETE: deleting, "sheet": self.places["sheet"], "line": self.places["line"]}
-        rows = pa.table(values).select(schema(feed).names)
         return rows if keep.all() else rows.filter(keep)
+
+    def _check(self, check: Refuse | Doubt, rows: pa.Table) -> None:
+        header = self.found.feed.header(check.column.name)
+        met = exact.column_of(check.when, rows) if check.when else pc.is_null(self._text(header))
+        met = pc.and_not(pc.fill_null(met, False), rows[DELETE])
+        if isinstance(check, Refuse) and check.period != ALWAYS:
+            met = pc.and_kleene(
+                met, each_distinct(rows[TIME], lambda x: clock.trade_date(x) in check.period, pa.bool_())
+            )
+        if not any_of(met):
+            return
+        found = self.places.append_column("text", self._text(header))
+        if isinstance(check, Doubt):
+            ((sheet, line, text),) = (row.values() for row in found.filter(met)[:1].to_pylist())
+            self.faults.doubt(sheet, line, header, text, check.message, pc.sum(met).as_py())
+        else:
+            self.bad |= self.faults.flag(
+                found,
+                met,
+                header,
+                lambda row: f"{quoted(row['text'])} {check.message}" if check.when else check.message,
+            )
 
     def _text(self, header: str, *, text: bool = False) -> pa.Array:
         position = self.found.position(header)
@@ -105,16 +117,14 @@ class RowReader:
         if not field.key and any_of(deleting):
             text = pc.if_else(deleting, None, text)
         values = self._parsed(field.header, text, field.column)
+        if field.default is not None:
+            earlier[DEFAULTED + field.name] = pc.is_null(text)
         if not text.null_count:
             return values
         if not field.optional:
             blank = pc.is_null(text) if field.key else pc.and_not(pc.is_null(text), deleting)
             self._flag(blank, field.header, "a blank, but this column needs a value. Enter one; 0 is not assumed.")
-        if isinstance(field.default, Column):
-            return pc.coalesce(values, earlier[field.default.name])
-        if field.default is None:
-            return values
-        return pc.fill_null(values, pa.scalar(cells.value_of(field.default, datatype), values.type))
+        return pc.coalesce(values, default_of(field, earlier))
 
     def _times(self, column: TimeColumn) -> pa.Array:
         feed = self.found.feed
@@ -139,8 +149,9 @@ class RowReader:
         self._report(column.header, text, problems)
         return values
 
-    def _events(self, time: pa.Array, deleting: pa.Array) -> tuple[pa.Array, pa.Array]:
-        given = pa.table({"row": time, "start": self._text(events.START), "end": self._text(events.END), "x": deleting})
+    def _events(self, fields: list[Field], time: pa.Array, deleting: pa.Array) -> dict[str, pa.Array]:
+        ends = dict(zip((events.START, events.END), fields, strict=True))
+        given = pa.table({"row": time, **{end: self._text(x.header) for end, x in ends.items()}, "x": deleting})
         distinct = given.group_by(given.column_names, use_threads=False).aggregate([])
         placed = []
         for row, start, end, deletes in zip(*distinct.to_pydict().values(), strict=True):
@@ -149,14 +160,14 @@ class RowReader:
                 if row and (start or end):
                     found["start"], found["end"] = events.place(row, start, end, deleting=deletes)
             except events.BadEvent as problem:
-                found = {problem.column: str(problem)}
+                found = {f"bad {problem.column}": str(problem)}
             placed.append(found)
-        times = [("start", time.type), ("end", time.type), (events.START, pa.string()), (events.END, pa.string())]
+        times = [*((end, time.type) for end in ends), *((f"bad {end}", pa.string()) for end in ends)]
         result = pa.Table.from_pylist(placed, pa.schema(times)).take(match(given, distinct, given.column_names))
-        for header in (events.START, events.END):
-            rows = self.places.append_column("problem", result[header])
-            self.bad |= self.faults.flag(rows, pc.is_valid(result[header]), header, lambda row: row["problem"])
-        return flat(result["start"]), flat(result["end"])
+        for end, field in ends.items():
+            rows = self.places.append_column("problem", result[f"bad {end}"])
+            self.bad |= self.faults.flag(rows, pc.is_valid(rows["problem"]), field.header, lambda row: row["problem"])
+        return {field.name: flat(result[end]) for end, field in ends.items()}
 
     def _check_unread_cells(self) -> None:
         named = max(position for position, name in enumerate(self.sheet.header) if name)

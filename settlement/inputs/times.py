@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 
+from settlement.engine import columns as c
 from settlement.inputs.faults import BadValue
 from settlement.market import clock
-from settlement.market import columns as c
 from settlement.market.calendar import MONTH_NAMES, YEARS
 
 _DATES = (

@@ -36,7 +36,7 @@ def fresh_home(folder: Path, *, may_be_itself: bool) -> Home:
         raise SettlementError(f"{folder} is not empty, and is not a demo. Name an empty folder with --home.")
     for name in ("inbox", "archive", "out", "airflow"):
         shutil.rmtree(folder / name, ignore_errors=True)
-    for path in folder.glob("settlement.db*"):
+    for path in (*folder.glob("settlement.db*"), *folder.glob(".identity")):
         path.unlink()
     folder.mkdir(parents=True, exist_ok=True)
     (folder / DEMO_MARK).write_text("This home holds made-up data. `settlement demo` clears it.\n")

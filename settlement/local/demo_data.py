@@ -7,9 +7,11 @@ from datetime import date, datetime, timedelta
 from pathlib import Path
 from random import Random
 
-from settlement.inputs.feeds import TIME_HEADER
+from settlement.engine.feeds import TIME_HEADER
 from settlement.market import clock
-from settlement.market.calendar import FIVE_MINUTES_BEGIN, ORDER_745, SHORTAGE_PRICING, interval_length
+from settlement.market.calendar import FIVE_MINUTES_BEGIN, interval_length
+from settlement.reports.load_response import ORDER_745
+from settlement.reports.tier1 import SHORTAGE_PRICING
 
 Row = dict[str, object]
 

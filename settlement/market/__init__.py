@@ -1,1 +1,1 @@
-"""PJM's clock and calendar, the column catalogue, billing line items and exact formulas."""
+"""PJM's clock and calendar."""

@@ -1,18 +1,13 @@
-"""Trade dates, billing months, business days, and the dates on which PJM's rules change."""
+"""Trade dates, billing months and business days."""
 
 import re
 from dataclasses import dataclass
 from datetime import date, timedelta
+from typing import Any
 
 from settlement.market.clock import DAY, FIVE_MINUTES, HOUR
 
-SEGMENTS_BEGIN = date(2008, 12, 1)
-ORDER_745 = date(2012, 4, 1)
-SHORTAGE_PRICING = date(2012, 10, 1)
-PERFORMANCE_REGULATION = date(2012, 10, 1)
-NET_REVENUE_RULE = date(2016, 6, 1)
 FIVE_MINUTES_BEGIN = date(2018, 4, 1)
-TIER_1_RETIRED = date(2022, 10, 1)
 
 # Wider than the market's life. A date outside these years is a typing mistake.
 YEARS = range(1990, 2200)
@@ -30,7 +25,7 @@ class Period:
     first: date = date.min
     last: date = date.max
 
-    def __contains__(self, day: date) -> bool:
+    def __contains__(self, day: Any) -> bool:
         return self.first <= day <= self.last
 
     def __str__(self) -> str:
@@ -62,6 +57,9 @@ def since(day: date) -> Period:
 
 def before(day: date) -> Period:
     return Period(last=day - DAY)
+
+
+HOURLY, FIVE_MINUTE = before(FIVE_MINUTES_BEGIN), since(FIVE_MINUTES_BEGIN)
 
 
 def interval_length(day: date) -> timedelta:
@@ -110,6 +108,11 @@ def runs(days: list[date]) -> list[Period]:
 
 def spans(days: list[date]) -> str:
     return ", ".join(map(str, runs(days)))
+
+
+def close_day(month: date) -> date:
+    """The morning after the last on which PJM's billing data for the month may change."""
+    return fifth_business_day(next_month(month)) + DAY
 
 
 def fifth_business_day(month: date) -> date:

@@ -5,13 +5,13 @@ from datetime import datetime
 import numpy as np
 import pyarrow as pa
 
+from settlement.engine import columns as c
+from settlement.engine.datatypes import DOLLARS
+from settlement.engine.declaration import Layout
+from settlement.engine.expressions import Column
+from settlement.engine.frames import each_distinct, flat, ordered, put, repeats, sum_by
+from settlement.engine.printing import plain, printed, trimmed
 from settlement.market import clock
-from settlement.market import columns as c
-from settlement.market.datatypes import DOLLARS
-from settlement.market.expressions import Column
-from settlement.market.frames import each_distinct, flat, ordered, put, repeats, sum_by
-from settlement.market.printing import plain, printed, trimmed
-from settlement.reports.declaration import Layout
 
 _LABELS = {
     c.EPT_HOUR_ENDING: clock.ept_label,

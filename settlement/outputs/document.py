@@ -1,10 +1,16 @@
 """A report file before it has a format."""
 
+import re
 from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import PurePosixPath
 
 from settlement.market.calendar import Period
+
+_DATE = r"(19|2\d)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])"
+PUBLISHED = re.compile(
+    rf"[\w-]+_(?P<first>{_DATE})_{_DATE}_(?P<report>[A-Za-z0-9]+)_(?P<label>FINAL|(PRELIM|ADJ)-\d+)\.(csv|xml|txt)"
+)
 
 
 @dataclass(frozen=True)

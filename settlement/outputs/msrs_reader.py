@@ -10,6 +10,12 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from settlement.engine import columns as c
+from settlement.engine.datatypes import DataType, Kind
+from settlement.engine.declaration import Formula, Layout, Report
+from settlement.engine.exact import arrow_type
+from settlement.engine.expressions import Column
+from settlement.engine.frames import each_distinct, flat
 from settlement.errors import Refused
 from settlement.inputs import cells, containers, numbers, recognition, times
 from settlement.inputs.delimited import Delimited
@@ -17,16 +23,10 @@ from settlement.inputs.faults import BadValue, Faults, quoted
 from settlement.inputs.rows import data_rows
 from settlement.inputs.sheets import END_OF_REPORT, Sheet, normal
 from settlement.market import clock
-from settlement.market import columns as c
 from settlement.market.calendar import Period
-from settlement.market.datatypes import DataType, Kind
-from settlement.market.exact import arrow_type
-from settlement.market.expressions import Column
-from settlement.market.frames import each_distinct, flat
 from settlement.outputs.escaping import FORMULA_STARTS
 from settlement.outputs.msrs_xml import XmlSheet
 from settlement.reports import REPORTS
-from settlement.reports.declaration import Formula, Layout, Report
 
 _LAYOUTS = [(report, layout) for report in REPORTS.values() for layout in report.layouts]
 _VOCABULARY = frozenset(
@@ -67,30 +67,46 @@ def unrounded(datatype: DataType) -> DataType:
 
 
 def is_report(path: Path, name: str) -> bool:
+    """Whether any sheet is one. A report has most of some feed's columns, and would overwrite the user's own rows."""
     with closing(_sheets(path, name)) as sheets:
         for sheet in sheets:
             if isinstance(sheet, XmlSheet):
                 return True
-            with suppress(Refused):
-                sheet.find_header(recognition.VOCABULARY)
-                if sheet.header and recognition.recognise(sheet):
-                    return False
             sheet.find_header(_VOCABULARY)
-            if sheet.header:
-                return _identify(sheet) is not None
+            if sheet.header and _identify(sheet):
+                return True
     return False
 
 
 def read_reports(path: Path, name: str) -> list[MsrsFile]:
-    """One, unless the file is a workbook or an archive of several."""
-    found = []
+    """One, unless the file is a workbook or an archive of several. A sheet of notes beside them is passed over."""
+    found, others = [], []
     for sheet in _sheets(path, name):
         sheet.find_header(_VOCABULARY)
-        if sheet.header or isinstance(sheet, XmlSheet):
+        if isinstance(sheet, XmlSheet) or (sheet.header and _identify(sheet)):
             found.append(_read(sheet))
+        elif sheet.header:
+            others.append((sheet.name, _unknown(sheet), _is_a_feed(sheet)))
     if not found:
-        raise Refused(f"{name} is empty. Download it again.")
+        raise others[0][1] if others else Refused(f"{name} is empty. Download it again.")
+    for other, _, is_a_feed in others:
+        if is_a_feed:
+            raise Refused(f"{other} is an input, but {found[0].name} is a report. Send them as separate files.")
+        found[0].notes += [f"{other} is no report, and is passed over."] * (not other.endswith(", sheet Notes"))
     return found
+
+
+def _is_a_feed(sheet: Sheet) -> bool:
+    with suppress(Refused):
+        sheet.find_header(recognition.VOCABULARY)
+        return bool(recognition.recognise(sheet))
+    return False
+
+
+def _unknown(sheet: Sheet) -> Refused:
+    titles = [cell.strip() for _, row in sheet.titles for cell in row if cell.strip()]
+    what = f" It is titled {quoted(titles[0])}." if titles else ""
+    return Refused(f"{sheet.name} is none of the reports that can be read: {', '.join(REPORTS)}.{what}")
 
 
 def _sheets(path: Path, name: str) -> Generator[Sheet, None, None]:
@@ -123,8 +139,11 @@ def _identify(sheet: Sheet) -> tuple[Report, Layout, dict[Column, int]] | None:
     fitting = []
     for report, layout in _LAYOUTS:
         found = _positions(sheet, layout)
-        telling = {rule.column for rule in report.rules if isinstance(rule, Formula) and rule.column.type.scale == 2}
-        if 2 * len(found) > len(layout.columns) and found.keys() & {*telling, c.DATA_LABEL}:
+        # What no input has: a computed column, a version, or the report's title.
+        telling = {rule.column for rule in report.rules if isinstance(rule, Formula)} | {c.DATA_LABEL}
+        titled = any(cell.strip() == report.title for _, row in sheet.titles for cell in row)
+        stamped = c.VERSION in found and c.CUSTOMER_CODE in found
+        if 2 * len(found) > len(layout.columns) and (found.keys() & telling or titled or stamped):
             fitting.append((report, layout, found))
     return max(fitting, key=lambda fit: len(fit[2]), default=None)
 
@@ -135,10 +154,7 @@ def _read(sheet: Sheet) -> MsrsFile:
     if not found and not sheet.header:
         found = next(((r, x, {}) for r, x in _LAYOUTS if r.title in titles), None)  # XML with no rows
     if not found:
-        what = f"It is titled {quoted(titles[0])}. " if titles else ""
-        raise Refused(
-            f"{sheet.name} is none of the five reports that can be read: {', '.join(REPORTS)}. {what}".strip()
-        )
+        raise _unknown(sheet)
     report, layout, positions = found
     faults = Faults(sheet.name, [sheet.name])
     text = _text(sheet, positions or dict.fromkeys(layout.columns, 0), faults)

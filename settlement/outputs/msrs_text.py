@@ -7,15 +7,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from settlement.engine.columns import DERIVED
+from settlement.engine.datatypes import Kind
+from settlement.engine.declaration import Layout
+from settlement.engine.frames import each_distinct, flat
 from settlement.inputs.sheets import END_OF_REPORT
 from settlement.market import clock
-from settlement.market.columns import DERIVED
-from settlement.market.datatypes import Kind
-from settlement.market.frames import each_distinct, flat
 from settlement.outputs.cells import as_text
 from settlement.outputs.document import Heading
 from settlement.outputs.escaping import csv_line, csv_text, defused, xml_elements, xml_text
-from settlement.reports.declaration import Layout
 
 XML_DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'
 

@@ -1,12 +1,12 @@
 """An account's monthly statement, and its CSV and XML forms."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
 
+from settlement.engine.declaration import is_charge
 from settlement.inputs.sheets import END_OF_REPORT
 from settlement.market.calendar import whole_month
-from settlement.market.line_items import LINE_ITEMS, is_charge
 from settlement.outputs.document import Account, Heading
 from settlement.outputs.escaping import csv_line, defused, xml_elements
 from settlement.outputs.msrs_text import heading_elements, xml_head
@@ -30,10 +30,7 @@ class Line:
     line_item: int
     source_month: date | None  # of an adjustment
     amount: Decimal
-
-    @property
-    def name(self) -> str:
-        return LINE_ITEMS[self.line_item]
+    name: str
 
     def cells(self, date_format: str) -> list[Cell]:
         source = f"{self.source_month:{date_format}}" if self.source_month else ""
@@ -48,6 +45,7 @@ class Statement:
     created: datetime
     lines: list[Line]
     not_settled: list[date]
+    notes: list[str] = field(default_factory=list)  # CSV and XML have no place for them
 
     @property
     def version(self) -> str:
@@ -97,6 +95,11 @@ def as_xml(statement: Statement) -> bytes:
     totals = dict(zip(TOTALS, map(str, statement.totals.values()), strict=True))
     body = "".join(f"<ROW>{xml_elements(row)}</ROW>\n" for row in rows)
     return f"{xml_head(header)}{body}</ROWSET>\n<TOTALS>{xml_elements(totals)}</TOTALS>\n</REPORT>\n".encode()
+
+
+def notes_file(statement: Statement) -> bytes:
+    title = f"Notes on the {TITLE} of {statement.account.code} for {statement.month:%Y-%m}"
+    return "".join(f"{text}\r\n\r\n" for text in (title, *statement.notes)).encode()
 
 
 FORMATS = {"csv": as_csv, "xml": as_xml}

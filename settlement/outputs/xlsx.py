@@ -9,17 +9,17 @@ import pyarrow as pa
 from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-from openpyxl.styles import Font, PatternFill
+from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 
+from settlement.engine.datatypes import Kind
+from settlement.engine.declaration import Layout
 from settlement.errors import SettlementError
 from settlement.inputs.sheets import END_OF_REPORT
-from settlement.market.datatypes import Kind
 from settlement.outputs.cells import as_text, lay_out
 from settlement.outputs.document import Heading
 from settlement.outputs.msrs_text import heading_rows
 from settlement.outputs.statement import ABBREVIATION, COLUMNS, Statement
-from settlement.reports.declaration import Layout
 
 _MOST_ROWS = 1_048_576
 _BOLD, _SHADED = Font(bold=True), PatternFill("solid", fgColor="E8EDF3")
@@ -34,7 +34,7 @@ class Sheet:
         self.rows, self.header, self.widths = rows, header, widths
 
 
-def report(layout: Layout, heading: Heading, batches: Iterable[pa.Table]) -> bytes:
+def report(layout: Layout, heading: Heading, batches: Iterable[pa.Table], notes: Sequence[str]) -> bytes:
     def rows() -> Rows:
         yield from heading_rows(layout, heading, text=str)
         amounts = [column.type.kind is Kind.DECIMAL for column in layout.columns]
@@ -47,15 +47,17 @@ def report(layout: Layout, heading: Heading, batches: Iterable[pa.Table]) -> byt
     widths = [
         max(len(column.title), 12, column.type.size * (column.type.kind is Kind.TEXT)) for column in layout.columns
     ]
-    return workbook({"Report": Sheet(rows(), 5, widths)})
+    return workbook({"Report": Sheet(rows(), 5, widths)}, notes)
 
 
 def statement(found: Statement) -> bytes:
     rows = found.rows()
-    return workbook({ABBREVIATION: Sheet(rows, rows.index([*COLUMNS.values()]) + 1, (26, 26, 50, 26, 16))})
+    return workbook({ABBREVIATION: Sheet(rows, rows.index([*COLUMNS.values()]) + 1, (26, 26, 50, 26, 16))}, found.notes)
 
 
-def workbook(sheets: Mapping[str, Sheet]) -> bytes:
+def workbook(sheets: Mapping[str, Sheet], notes: Sequence[str] = ()) -> bytes:
+    if notes:
+        sheets = {**sheets, "Notes": Sheet([["Notes"], *([note] for note in notes)], 1, [90])}
     book = Workbook(write_only=True)
     for title, content in sheets.items():
         sheet = book.create_sheet(title)
@@ -82,6 +84,8 @@ def _cell(sheet: Any, value: object, *, heading: bool) -> Any:
         return cell
     cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("?", str(value)))
     cell.data_type, cell.number_format = "s", "@"
+    if sheet.title == "Notes":
+        cell.alignment = Alignment(wrap_text=True, vertical="top")
     if heading:
         cell.font, cell.fill = _BOLD, _SHADED
     return cell

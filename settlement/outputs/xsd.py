@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 
-from settlement.market import columns as c
-from settlement.market.datatypes import DATE, DOLLARS, INTEGER, TIME, DataType, Kind, varchar
+from settlement.engine import columns as c
+from settlement.engine.datatypes import DATE, DOLLARS, INTEGER, TIME, DataType, Kind, varchar
+from settlement.engine.declaration import Layout
 from settlement.outputs import statement
 from settlement.outputs.msrs_text import XML_DECLARATION
-from settlement.reports.declaration import Layout
 
 _BASES = {
     Kind.INTEGER: "integer",
@@ -28,7 +28,7 @@ Lines = list[str]
 
 
 def of_layout(layout: Layout) -> str:
-    return _schema({}, [_element(x.xml, x.type, may_be_empty=x in c.MAY_BE_EMPTY) for x in layout.columns], [])
+    return _schema({}, [_element(x.xml, x.type, may_be_empty=x.may_be_empty) for x in layout.columns], [])
 
 
 def of_statement() -> str:

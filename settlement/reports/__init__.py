@@ -1,19 +1,48 @@
-"""The registry of reports. Importing it does not import pandas, so DAG files and `--help` can use it."""
+"""The registry of reports, and all that follows from it. Importing it does not import pandas."""
 
+from settlement.engine.declaration import Formula, Posting, Report
+from settlement.engine.expressions import Reading
+from settlement.engine.feeds import IDLE, Feed
 from settlement.errors import WrongCall
-from settlement.reports import emergency_allocation, load_response, operating_reserve, regulation, tier1
-from settlement.reports.declaration import Posting, Report
+from settlement.reports import (
+    conventions,
+    emergency_allocation,
+    load_response,
+    operating_reserve,
+    prices,
+    reference,
+    regulation,
+    tier1,
+)
 
-REPORTS = {
-    report.abbreviation: report
-    for report in (
-        load_response.REPORT,
-        tier1.REPORT,
-        emergency_allocation.REPORT,
-        operating_reserve.REPORT,
-        regulation.REPORT,
-    )
-}
+REPORTS: dict[str, Report] = {}
+FEEDS: dict[str, Feed] = {feed.name: feed for feed in (*reference.FEEDS, *prices.FEEDS)}
+LINE_ITEMS: dict[int, str] = {}
+READINGS: dict[str, Reading] = {reading.name: reading for reading in (conventions.ROUNDING, conventions.ENVELOPE)}
+
+
+def register(*reports: Report) -> None:
+    for report in reports:
+        REPORTS[report.abbreviation] = report
+        for feed in (use.feed for use in (*report.activity, *report.uses)):
+            if FEEDS.setdefault(feed.name, feed) is not feed:
+                raise ValueError(f"two feeds are called {feed.name}")
+        for posting in report.postings:
+            if LINE_ITEMS.setdefault(posting.line_item, posting.name) != posting.name:
+                raise ValueError(f"the reports that share line item {posting.line_item} give it two names")
+        marked = [x for rule in report.rules if isinstance(rule, Formula) for x in rule.expression.readings()]
+        marked += [x for posting in report.postings for x in posting.readings]
+        for reading in (*marked, *report.readings, *(layout.reading for layout in report.layouts if layout.reading)):
+            READINGS[reading.name] = reading
+
+
+register(
+    load_response.REPORT,
+    tier1.REPORT,
+    emergency_allocation.REPORT,
+    operating_reserve.REPORT,
+    regulation.REPORT,
+)
 
 
 def report_named(abbreviation: str) -> Report:
@@ -23,8 +52,14 @@ def report_named(abbreviation: str) -> Report:
     raise WrongCall(f"There is no report {abbreviation!r}. The reports are: {', '.join(REPORTS)}.")
 
 
-def posting_of(line_item: int) -> tuple[Report, Posting]:
-    postings = {posting.line_item: (report, posting) for report in REPORTS.values() for posting in report.postings}
-    if line_item not in postings:
-        raise WrongCall(f"There is no line item {line_item}. They are: {', '.join(map(str, sorted(postings)))}.")
-    return postings[line_item]
+def feed_named(name: str) -> Feed:
+    if name.startswith(IDLE):
+        return feed_named(name.removeprefix(IDLE)).idle
+    if name not in FEEDS:
+        raise WrongCall(f"There is no feed {name!r}. The feeds are: {', '.join(FEEDS)}.")
+    return FEEDS[name]
+
+
+def postings_of(line_item: int) -> list[tuple[Report, Posting]]:
+    """Several reports may bill one line item."""
+    return [(report, x) for report in REPORTS.values() for x in report.postings if x.line_item == line_item]

@@ -2,48 +2,107 @@
 
 from __future__ import annotations
 
+from datetime import date
 from typing import TYPE_CHECKING
 
+from settlement.engine import columns as c
+from settlement.engine.datatypes import DOLLARS, number
+from settlement.engine.declaration import Formula, Guard, Layout, Notice, Posting, Report, Rule, Uses
+from settlement.engine.expressions import Column, maximum, where
+from settlement.engine.feeds import (
+    Feed,
+    Grid,
+    optional,
+    required,
+    unsigned,
+)
 from settlement.errors import counted
-from settlement.inputs import feeds
 from settlement.market import clock
-from settlement.market import columns as c
-from settlement.market.calendar import Period
-from settlement.market.expressions import Column, maximum, where
-from settlement.reports.declaration import Formula, Guard, Layout, Posting, Report, Rule, Uses
+from settlement.market.calendar import FIVE_MINUTE, HOURLY, Period, before
+from settlement.reports import reference
+from settlement.reports.conventions import HOURLY_LAYOUTS
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from settlement.reports.day_inputs import DayInputs
+    from settlement.engine.day_inputs import DayInputs
 
-HOURLY, FIVE_MINUTE = feeds.NET_INTERCHANGE.period, feeds.NET_ENERGY.period
+RECONCILIATION_ADDED = date(2015, 6, 4)
 
-LAYOUTS = (
-    Layout(
-        "hourly",
-        HOURLY,
-        (
-            c.CUSTOMER_ID, c.CUSTOMER_CODE, c.BILLING_MONTH, c.EPT_HOUR_ENDING, c.GMT_HOUR_ENDING,
-            c.TOTAL_ENERGY_CREDITS, c.TOTAL_MAKE_WHOLE_CREDITS, c.DA_NET_INTERCHANGE, c.RT_NET_INTERCHANGE,
-            c.DISPATCH_REDUCTION_MWH, c.LOAD_RECONCILIATION, c.HOURLY_BALANCE, c.HOURLY_TOTAL_BALANCE,
-            c.EMERGENCY_CHARGE, c.VERSION,
-        ),
+# fmt: off
+TOTAL_ENERGY_CREDITS = Column("total_energy_credits", DOLLARS, "Total PJM Emergency Load Response Energy Credits ($)", "TOT_PJM_EMER_LR_ENGY_CREDIT", "1245.13", adds_up=False)
+TOTAL_MAKE_WHOLE_CREDITS = Column("total_make_whole_credits", DOLLARS, "Total PJM Emergency Load Response Make-whole Credits ($)", "TOT_PJM_EMER_LR_MKWH_CREDIT", "1245.14", adds_up=False)
+DA_NET_INTERCHANGE = Column("da_net_interchange_mwh", number(22, 3), "DA Net Interchange (MWh)", "DA_NET_INTERCHANGE", "3000.28")
+RT_NET_INTERCHANGE = Column("rt_net_interchange_mwh", number(22, 3), "RT Net Interchange (MWh)", "RT_NET_INTERCHANGE", "3000.29")
+DISPATCH_REDUCTION_MWH = Column("dispatch_reduction_mwh", number(11, 3), "Real-time Dispatch Reduction (MWh)", "RT_DISPATCH_REDUCTION", "1245.15")
+DA_WITHDRAWAL = Column("da_withdrawal_mw", number(22, 6), "DA Withdrawal Energy (MW)", "DA_WITHDRAWAL_ENERGY", "3001.80")
+DA_INJECTION = Column("da_injection_mw", number(22, 6), "DA Injection Energy (MW)", "DA_INJECTION_ENERGY", "3001.81")
+RT_WITHDRAWAL = Column("rt_withdrawal_mw", number(22, 6), "RT Withdrawal Energy (MW)", "RT_WITHDRAWAL_ENERGY", "3001.83")
+RT_INJECTION = Column("rt_injection_mw", number(22, 6), "RT Injection Energy (MW)", "RT_INJECTION_ENERGY", "3001.84")
+DISPATCH_REDUCTION_MW = Column("dispatch_reduction_mw", number(11, 3), "Real-time Dispatch Reduction (MW)", "RT_DISPATCH_REDUCTION", "1245.15")
+LOAD_RECONCILIATION = Column("load_reconciliation_mwh", number(22, 3), "Load Reconciliation Energy (MWh)", "LOAD_RECONCILIATION_ENERGY", "3000.77")
+BALANCE = Column("positive_balance", number(11, 3), "Positive Bal Net Withdrawals - Injections (MW)", "POS_BAL_NET_WDRWL_INJ", "1245.21")
+TOTAL_BALANCE = Column("total_positive_balance", number(11, 3), "Total PJM Positive Bal Net Withdrawals -Injections (MW)", "TOT_PJM_POS_BAL_NET_WDRWL_INJ", "1245.22")
+HOURLY_BALANCE = BALANCE.shown_as("Positive Bal Net Interchange Used (MWh)", "POS_BAL_NET_INTERCHANGE", "1245.16")
+HOURLY_TOTAL_BALANCE = TOTAL_BALANCE.shown_as("Total PJM Positive Bal Net Interchange Used (MWh)", "TOT_PJM_POS_BAL_NET_INTERCHANGE", "1245.17")
+CHARGE = Column("emergency_charge", DOLLARS, "Emergency Load Response Charge ($)", "EMER_LR_CHARGE", "1245.01")
+
+HOURLY_COLUMNS = (
+    *c.ACCOUNT, c.BILLING_MONTH, *c.HOUR_ENDING, TOTAL_ENERGY_CREDITS, TOTAL_MAKE_WHOLE_CREDITS, DA_NET_INTERCHANGE,
+    RT_NET_INTERCHANGE, DISPATCH_REDUCTION_MWH, LOAD_RECONCILIATION, HOURLY_BALANCE, HOURLY_TOTAL_BALANCE, CHARGE,
+    c.VERSION,
+)
+FIVE_MINUTE_COLUMNS = (
+    *c.ACCOUNT, c.BILLING_MONTH, *c.INTERVAL_ENDING, TOTAL_ENERGY_CREDITS, TOTAL_MAKE_WHOLE_CREDITS, DA_WITHDRAWAL,
+    DA_INJECTION, RT_WITHDRAWAL, RT_INJECTION, DISPATCH_REDUCTION_MW, LOAD_RECONCILIATION, BALANCE, TOTAL_BALANCE,
+    CHARGE, c.VERSION,
+)
+# fmt: on
+
+EMERGENCY_TOTALS = Feed(
+    "emergency_totals",
+    "PJM-wide emergency load response totals. No row means no emergency.",
+    (
+        required(TOTAL_ENERGY_CREDITS, "9000.00"),
+        required(TOTAL_MAKE_WHOLE_CREDITS, "1000.00"),
+        required(TOTAL_BALANCE, "300"),
     ),
-    Layout(
-        "five-minute",
-        FIVE_MINUTE,
-        (
-            c.CUSTOMER_ID, c.CUSTOMER_CODE, c.BILLING_MONTH, c.EPT_INTERVAL_ENDING, c.GMT_INTERVAL_ENDING,
-            c.TOTAL_ENERGY_CREDITS, c.TOTAL_MAKE_WHOLE_CREDITS, c.DA_WITHDRAWAL, c.DA_INJECTION, c.RT_WITHDRAWAL,
-            c.RT_INJECTION, c.DISPATCH_REDUCTION_MW, c.LOAD_RECONCILIATION, c.POSITIVE_BALANCE,
-            c.TOTAL_POSITIVE_BALANCE, c.EMERGENCY_CHARGE, c.VERSION,
-        ),
-        clock.FIVE_MINUTES,
+    Grid.BY_DATE,
+    checks=unsigned(TOTAL_BALANCE),
+)
+NET_INTERCHANGE = Feed(
+    "net_interchange",
+    "Each account's net interchange, for the emergency allocation.",
+    (
+        reference.CUSTOMER,
+        required(DA_NET_INTERCHANGE, "100"),
+        required(RT_NET_INTERCHANGE, "125"),
+        optional(DISPATCH_REDUCTION_MWH),
+        optional(LOAD_RECONCILIATION),
     ),
-)  # fmt: skip
+    Grid.HOURLY,
+    HOURLY,
+    checks=unsigned(DISPATCH_REDUCTION_MWH),
+)
+NET_ENERGY = Feed(
+    "net_energy",
+    "Each account's withdrawals and injections, for the emergency allocation.",
+    (
+        reference.CUSTOMER,
+        required(DA_WITHDRAWAL, "100"),
+        required(DA_INJECTION, "0"),
+        required(RT_WITHDRAWAL, "125"),
+        required(RT_INJECTION, "0"),
+        optional(DISPATCH_REDUCTION_MW),
+        optional(LOAD_RECONCILIATION),
+    ),
+    Grid.FIVE_MINUTE,
+    FIVE_MINUTE,
+    checks=unsigned(DA_WITHDRAWAL, DA_INJECTION, RT_WITHDRAWAL, RT_INJECTION, DISPATCH_REDUCTION_MW),
+)
 
-CREDITS = c.TOTAL_ENERGY_CREDITS + c.TOTAL_MAKE_WHOLE_CREDITS
+CREDITS = TOTAL_ENERGY_CREDITS + TOTAL_MAKE_WHOLE_CREDITS
+DEVIATION = (RT_WITHDRAWAL - RT_INJECTION) - (DA_WITHDRAWAL - DA_INJECTION)
 
 
 def _allocation(balance: Column, total: Column, period: Period) -> tuple[Rule, ...]:
@@ -54,34 +113,30 @@ def _allocation(balance: Column, total: Column, period: Period) -> tuple[Rule, .
             "{positive_balance}, so the credits cannot be allocated. Correct emergency_totals or this row.",
             period,
         ),
-        Formula(c.EMERGENCY_CHARGE, where(total.is_not(0), CREDITS * maximum(balance, 0) / total, 0), period),
+        Formula(CHARGE, where(total.is_not(0), CREDITS * maximum(balance, 0) / total, 0), period),
     )
 
 
 RULES = (
     Formula(
-        c.HOURLY_BALANCE,
-        c.RT_NET_INTERCHANGE - c.DA_NET_INTERCHANGE - c.DISPATCH_REDUCTION_MWH + c.LOAD_RECONCILIATION,
-        HOURLY,
+        HOURLY_BALANCE, RT_NET_INTERCHANGE - DA_NET_INTERCHANGE - DISPATCH_REDUCTION_MWH + LOAD_RECONCILIATION, HOURLY
     ),
-    *_allocation(c.HOURLY_BALANCE, c.HOURLY_TOTAL_BALANCE, HOURLY),
-    Formula(
-        c.POSITIVE_BALANCE,
-        (c.RT_WITHDRAWAL - c.RT_INJECTION)
-        - (c.DA_WITHDRAWAL - c.DA_INJECTION)
-        - c.DISPATCH_REDUCTION_MW
-        + c.LOAD_RECONCILIATION,
-        FIVE_MINUTE,
+    *_allocation(HOURLY_BALANCE, HOURLY_TOTAL_BALANCE, HOURLY),
+    Formula(BALANCE, DEVIATION - DISPATCH_REDUCTION_MW + LOAD_RECONCILIATION, FIVE_MINUTE),
+    *_allocation(BALANCE, TOTAL_BALANCE, FIVE_MINUTE),
+    Notice(
+        LOAD_RECONCILIATION.is_not(0),
+        f"Load reconciliation is used, although PJM's document added it only on {RECONCILIATION_ADDED}.",
+        before(RECONCILIATION_ADDED),
     ),
-    *_allocation(c.POSITIVE_BALANCE, c.TOTAL_POSITIVE_BALANCE, FIVE_MINUTE),
 )
 
 
 def gather(inputs: DayInputs, rows: DataFrame) -> DataFrame:
     """Only the intervals of an emergency."""
-    totals = inputs.rows(feeds.EMERGENCY_TOTALS)
+    totals = inputs.rows(EMERGENCY_TOTALS)
     accounts = rows.customer_id.nunique()
-    rows = inputs.join(rows, feeds.ACCOUNTS).merge(totals, on=c.INTERVAL_START.name)
+    rows = inputs.join(rows, reference.ACCOUNTS).merge(totals, on=c.INTERVAL_START.name)
     if (gaps := accounts * len(totals) - len(rows)) > 0:
         inputs.warnings.append(
             f"An account with rows on this day has none in an emergency interval, and is not charged for it "
@@ -94,13 +149,17 @@ REPORT = Report(
     abbreviation="EmLRCh",
     title="Emergency Load Response Allocation Summary",
     table="emergency_allocation",
-    document="version 6",
+    basis="PJM's format document, version 6",
     subject=(),
-    layouts=LAYOUTS,
-    activity=(Uses(feeds.NET_INTERCHANGE, HOURLY), Uses(feeds.NET_ENERGY, FIVE_MINUTE)),
-    uses=(Uses(feeds.EMERGENCY_TOTALS, implies_activity=True), Uses(feeds.ACCOUNTS)),
+    layouts=(
+        Layout("hourly", HOURLY, HOURLY_COLUMNS, reading=HOURLY_LAYOUTS),
+        Layout("five-minute", FIVE_MINUTE, FIVE_MINUTE_COLUMNS, clock.FIVE_MINUTES),
+    ),
+    activity=(Uses(NET_INTERCHANGE), Uses(NET_ENERGY)),
+    uses=(Uses(EMERGENCY_TOTALS, implies_activity=True), Uses(reference.ACCOUNTS)),
     gather=gather,
     rules=RULES,
-    keep=c.EMERGENCY_CHARGE.is_not(0),
-    postings=(Posting(1245, c.EMERGENCY_CHARGE),),
+    keep=CHARGE.is_not(0),
+    postings=(Posting(1245, "Pre-Emergency and Emergency Load Response Charge", CHARGE),),
+    slips=(("Load reconciliation in MWh is added to MW", "Just that"),),
 )

@@ -2,103 +2,179 @@
 
 from __future__ import annotations
 
+from datetime import date
 from typing import TYPE_CHECKING
 
-from settlement.inputs import feeds
-from settlement.market import columns as c
-from settlement.market.calendar import ALWAYS, ORDER_745, before
-from settlement.market.expressions import Column, Expression, maximum, minimum, reading, where
-from settlement.reports.declaration import Formula, Layout, Notice, Posting, Report, Uses
+from settlement.engine import columns as c
+from settlement.engine.datatypes import DOLLARS, FLAG, NUMBER, number, one_of
+from settlement.engine.declaration import Caveat, Formula, Layout, Notice, Posting, Report, Uses
+from settlement.engine.expressions import Column, Expression, Reading, maximum, minimum, where
+from settlement.engine.feeds import (
+    Feed,
+    Grid,
+    optional,
+    required,
+    unsigned,
+)
+from settlement.market.calendar import ALWAYS, before
+from settlement.reports import prices, reference
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from settlement.reports.day_inputs import DayInputs
+    from settlement.engine.day_inputs import DayInputs
 
-LAYOUT = Layout(
-    "hourly",
-    ALWAYS,
+from settlement.reports.prices import DA_LMP, RT_LMP
+
+ORDER_745 = date(2012, 4, 1)
+
+# fmt: off
+PROGRAM = Column("program", one_of("economic", "emergency"), "Program")
+IS_CSP = Column("is_csp", FLAG, "Account is the CSP")
+IS_LSE = Column("is_lse", FLAG, "Account is the LSE")
+DA_MWH = Column("da_mwh", number(11, 3), "DA Load Response MWh", "DA_LOAD_RESPONSE_MWH", "3001.14")
+DA_RETAIL_RATE = Column("da_retail_rate", NUMBER, "DA Retail Rate Used ($/MWh)", "DA_RETAIL_RATE_USED", "1240.11")
+DA_CREDIT = Column("da_credit", DOLLARS, "DA Load Response Credit ($)", "DA_LOAD_RESPONSE_CREDIT", "2240.01")
+DA_CHARGE = Column("da_charge", DOLLARS, "DA Load Response Charge ($)", "DA_LOAD_RESPONSE_CHARGE", "1240.01")
+CBL_KWH = Column("cbl_kwh", NUMBER, "CBL (kWh)", "CBL", "1241.11")
+METERED_KWH = Column("metered_kwh", NUMBER, "Metered Load (kWh)", "METERED_LOAD", "1241.12")
+LOSS_FACTOR = Column("loss_factor", number(6, 5, fraction=True), "Load Response Loss Factor", "LOAD_RESPONSE_LOSS_FACTOR", "1241.13")
+DERATION_FACTOR = Column("edc_loss_deration_factor", number(21, 9, fraction=True), "EDC Loss De-ration Factor", "EDC_LOSS_DE_RATION_FACTOR", "3000.83")
+RT_MWH = Column("rt_mwh", number(22, 3), "RT Load Response MWh", "RT_LOAD_RESPONSE_MWH", "3001.15")
+RT_RETAIL_RATE = Column("rt_retail_rate", NUMBER, "RT Retail Rate Used ($/MWh)", "RT_RETAIL_RATE_USED", "1241.14")
+RT_CREDIT = Column("rt_credit", DOLLARS, "RT Load Response Credit ($)", "RT_LOAD_RESPONSE_CREDIT", "2241.01")
+RT_CHARGE = Column("rt_charge", DOLLARS, "RT Load Response Charge ($)", "RT_LOAD_RESPONSE_CHARGE", "1241.01")
+EMERGENCY_CREDIT = Column("emergency_credit", DOLLARS, "Emergency Load Response Credit ($)", "LR_EMERGENCY_CREDIT", "2245.01")
+
+COLUMNS = (
+    *c.ACCOUNT, c.BILLING_MONTH, *c.HOUR_ENDING, reference.REGISTRATION_ID, reference.EDC_ACCOUNT_NUMBER,
+    reference.END_USE_CUSTOMER, reference.ZONE, DA_MWH, DA_LMP, DA_RETAIL_RATE, DA_CREDIT, DA_CHARGE, CBL_KWH,
+    METERED_KWH, LOSS_FACTOR, DERATION_FACTOR, RT_MWH, RT_LMP, RT_RETAIL_RATE, RT_CREDIT, RT_CHARGE, EMERGENCY_CREDIT,
+    c.VERSION,
+)
+# fmt: on
+
+ECONOMIC, EMERGENCY = PROGRAM.equals("economic"), PROGRAM.equals("emergency")
+
+LOAD_RESPONSE = Feed(
+    "load_response",
+    "Each registration's baseline and metered load.",
     (
-        c.CUSTOMER_ID, c.CUSTOMER_CODE, c.BILLING_MONTH, c.EPT_HOUR_ENDING, c.GMT_HOUR_ENDING, c.REGISTRATION_ID,
-        c.EDC_ACCOUNT_NUMBER, c.END_USE_CUSTOMER, c.ZONE, c.DA_MWH, c.DA_LMP, c.DA_RETAIL_RATE, c.DA_CREDIT,
-        c.DA_CHARGE, c.CBL_KWH, c.METERED_KWH, c.LOSS_FACTOR, c.DERATION_FACTOR, c.RT_MWH, c.RT_LMP, c.RT_RETAIL_RATE,
-        c.RT_CREDIT, c.RT_CHARGE, c.EMERGENCY_CREDIT, c.VERSION,
+        reference.REGISTRATION,
+        required(PROGRAM, "economic"),
+        optional(DA_MWH),
+        required(DA_RETAIL_RATE, "70"),
+        required(RT_RETAIL_RATE, "70"),
+        required(CBL_KWH, "20000"),
+        required(METERED_KWH, "8000"),
+        required(LOSS_FACTOR, "1.05"),
+        required(DERATION_FACTOR, "0.02"),
     ),
-)  # fmt: skip
+    Grid.HOURLY,
+    checks=unsigned(DA_MWH, CBL_KWH, METERED_KWH),
+)
+JOINED = (reference.REGISTRATIONS, prices.DA_LMPS, prices.RT_LMPS)
 
-JOINED = (feeds.REGISTRATIONS, feeds.DA_LMPS, feeds.RT_LMPS)
+CSP_LSE_ROWS = Reading(
+    "csp-lse-rows",
+    "The CSP's row carries the credits and the LSE's row the charges; the other side is 0. An account in both "
+    "roles has one row. A row appears when one of the account's own amounts is not zero.",
+    "The report has both sets of columns, and the document assigns credits to the CSP and charges to the LSE.",
+)
+EMERGENCY_HOUR = Reading(
+    "emergency-hour",
+    "An emergency hour earns the emergency credit, even a negative one, and no real-time credit or charge. An "
+    "economic hour earns no emergency credit. Day-ahead amounts are the same in both.",
+    "The document prints both formulas without a condition. Applying both would pay one reduction twice.",
+)
+SHORTFALL = Reading(
+    "shortfall",
+    "Where RT MWh is below DA MWh, the doubled minus between the two LMPs in the charge is read as one minus. "
+    "The rest of both formulas is followed as printed.",
+    "The doubled sign looks like a slip. Charge and credit then differ widely, and the charge jumps where RT "
+    "equals DA, so this is the least certain reading: compare such hours with PJM's own report.",
+)
 
-ECONOMIC, EMERGENCY = c.PROGRAM.equals("economic"), c.PROGRAM.equals("emergency")
-DEVIATION = c.RT_MWH - c.DA_MWH
-
-DAY_AHEAD = c.DA_MWH * maximum(c.DA_LMP - c.DA_RETAIL_RATE, 0)
-SURPLUS = DEVIATION * maximum(c.RT_LMP - c.RT_RETAIL_RATE, 0)
-SHORTFALL_PRICE = maximum(0, c.DA_LMP - minimum(c.RT_RETAIL_RATE - c.RT_LMP, 0))
+DEVIATION = RT_MWH - DA_MWH
+DAY_AHEAD = DA_MWH * maximum(DA_LMP - DA_RETAIL_RATE, 0)
+SURPLUS = DEVIATION * maximum(RT_LMP - RT_RETAIL_RATE, 0)
+SHORTFALL_PRICE = maximum(0, DA_LMP - minimum(RT_RETAIL_RATE - RT_LMP, 0))
 SHORTFALL_CREDIT = DEVIATION * SHORTFALL_PRICE
-SHORTFALL_CHARGE = DEVIATION * (c.RT_LMP - c.DA_LMP) + c.RT_MWH * SHORTFALL_PRICE
+SHORTFALL_CHARGE = DEVIATION * (RT_LMP - DA_LMP) + RT_MWH * SHORTFALL_PRICE
 
 
 def _for(role: Column, amount: Expression) -> Expression:
-    return reading("csp-lse-rows", where(role.equals("Y"), amount, 0))
+    return CSP_LSE_ROWS(where(role.equals("Y"), amount, 0))
 
 
 def _real_time(shortfall: Expression) -> Expression:
-    amount = where(DEVIATION >= 0, SURPLUS, reading("shortfall", shortfall))
-    return where(ECONOMIC, amount, reading("emergency-hour", 0))
+    return where(ECONOMIC, where(DEVIATION >= 0, SURPLUS, SHORTFALL(shortfall)), EMERGENCY_HOUR(0))
 
 
 RULES = (
-    Formula(c.DA_CREDIT, _for(c.IS_CSP, DAY_AHEAD)),
-    Formula(c.DA_CHARGE, _for(c.IS_LSE, DAY_AHEAD)),
-    Formula(c.RT_MWH, c.LOSS_FACTOR * (1 - c.DERATION_FACTOR) * (c.CBL_KWH - c.METERED_KWH) / 1000),
-    Formula(c.RT_CREDIT, _for(c.IS_CSP, _real_time(SHORTFALL_CREDIT))),
-    Formula(c.RT_CHARGE, _for(c.IS_LSE, _real_time(SHORTFALL_CHARGE))),
-    Formula(c.EMERGENCY_CREDIT, _for(c.IS_CSP, reading("emergency-hour", where(EMERGENCY, c.RT_MWH * c.RT_LMP, 0)))),
+    Formula(DA_CREDIT, _for(IS_CSP, DAY_AHEAD)),
+    Formula(DA_CHARGE, _for(IS_LSE, DAY_AHEAD)),
+    Formula(RT_MWH, LOSS_FACTOR * (1 - DERATION_FACTOR) * (CBL_KWH - METERED_KWH) / 1000),
+    Formula(RT_CREDIT, _for(IS_CSP, _real_time(SHORTFALL_CREDIT))),
+    Formula(RT_CHARGE, _for(IS_LSE, _real_time(SHORTFALL_CHARGE))),
+    Formula(EMERGENCY_CREDIT, _for(IS_CSP, EMERGENCY_HOUR(where(EMERGENCY, RT_MWH * RT_LMP, 0)))),
     Notice(
         ECONOMIC & (DEVIATION < 0),
         "There is a shortfall hour, with RT MWh below DA MWh, where the printed formulas give a charge and a credit "
         "that differ widely (reading `shortfall`).",
     ),
     Notice(
-        EMERGENCY & c.DA_MWH.is_not(0),
+        EMERGENCY & DA_MWH.is_not(0),
         "An emergency hour has DA MWh, and so earns both day-ahead and emergency amounts (reading `emergency-hour`).",
     ),
 )
-
-AMOUNTS = {1240: c.DA_CHARGE, 2240: c.DA_CREDIT, 1241: c.RT_CHARGE, 2241: c.RT_CREDIT, 2245: c.EMERGENCY_CREDIT}
+ON_SHORTFALL = (
+    "In hours with RT MWh below DA MWh this rests on our reading `shortfall` of a misprinted formula, which PJM has "
+    "not confirmed. Compare those hours with PJM's own report."
+)
 
 
 def gather(inputs: DayInputs, rows: DataFrame) -> DataFrame:
     """A row for the CSP, and one for the LSE if that is another account."""
     import pandas as pd
 
-    for feed in JOINED:
-        rows = inputs.join(rows, feed)
+    rows = inputs.join(rows, *JOINED)
     both = (rows.lse_customer_id == rows.csp_customer_id).fillna(False)
     csp = rows.assign(customer_id=rows.csp_customer_id, is_csp="Y", is_lse="N")
-    csp.loc[both, c.IS_LSE.name] = "Y"
+    csp.loc[both, IS_LSE.name] = "Y"
     lse = rows.assign(customer_id=rows.lse_customer_id, is_csp="N", is_lse="Y")[rows.lse_customer_id.notna() & ~both]
-    return inputs.join(pd.concat([csp, lse], ignore_index=True), feeds.ACCOUNTS)
+    return inputs.join(pd.concat([csp, lse], ignore_index=True), reference.ACCOUNTS)
 
 
 REPORT = Report(
     abbreviation="LRChCr",
     title="Load Response Summary",
     table="load_response_summary",
-    document="version 4",
-    subject=(c.REGISTRATION_ID,),
-    layouts=(LAYOUT,),
-    activity=(Uses(feeds.LOAD_RESPONSE),),
-    uses=tuple(Uses(feed, before(ORDER_745)) for feed in (*JOINED, feeds.ACCOUNTS)),
+    basis="PJM's format document, version 4",
+    subject=(reference.REGISTRATION_ID,),
+    layouts=(Layout("hourly", ALWAYS, COLUMNS),),
+    activity=(Uses(LOAD_RESPONSE),),
+    uses=tuple(Uses(feed, before(ORDER_745)) for feed in (*JOINED, reference.ACCOUNTS)),
     gather=gather,
     rules=RULES,
-    keep=c.DA_CREDIT.is_not(0)
-    | c.DA_CHARGE.is_not(0)
-    | c.RT_CREDIT.is_not(0)
-    | c.RT_CHARGE.is_not(0)
-    | c.EMERGENCY_CREDIT.is_not(0),
-    postings=tuple(Posting(line_item, column) for line_item, column in AMOUNTS.items()),
-    derived=((c.IS_CSP, feeds.REGISTRATIONS), (c.IS_LSE, feeds.REGISTRATIONS)),
+    keep=DA_CREDIT.is_not(0)
+    | DA_CHARGE.is_not(0)
+    | RT_CREDIT.is_not(0)
+    | RT_CHARGE.is_not(0)
+    | EMERGENCY_CREDIT.is_not(0),
+    postings=(
+        Posting(1240, "Day-ahead Economic Load Response Charge", DA_CHARGE),
+        Posting(2240, "Day-ahead Economic Load Response Credit", DA_CREDIT),
+        Posting(1241, "Real-time Economic Load Response Charge", RT_CHARGE),
+        Posting(2241, "Real-time Economic Load Response Credit", RT_CREDIT),
+        Posting(2245, "Emergency Load Response Credit", EMERGENCY_CREDIT),
+    ),
+    derived=((IS_CSP, reference.REGISTRATIONS), (IS_LSE, reference.REGISTRATIONS)),
     period=before(ORDER_745),
-    why_it_ends=f"from {ORDER_745}, FERC Order 745 settles load response by other rules, on another report.",
+    why_left_out=f"from {ORDER_745}, FERC Order 745 settles load response by other rules, on another report.",
+    caveats=(
+        Caveat(ON_SHORTFALL, when=(DEVIATION < 0) & RT_CHARGE.is_not(0), line_items=(1241,)),
+        Caveat(ON_SHORTFALL, when=(DEVIATION < 0) & RT_CREDIT.is_not(0), line_items=(2241,)),
+    ),
+    slips=(("RT Retail Rate Used is column 1240.11", "1241.14"),),
 )

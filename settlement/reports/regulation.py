@@ -2,47 +2,82 @@
 
 from __future__ import annotations
 
+from datetime import date
 from typing import TYPE_CHECKING
 
-from settlement.inputs import feeds
-from settlement.market import columns as c
-from settlement.market.calendar import ALWAYS, PERFORMANCE_REGULATION, since
-from settlement.market.expressions import maximum, reading
-from settlement.reports.declaration import Formula, Layout, Notice, Posting, Report, Uses
+from settlement.engine import columns as c
+from settlement.engine.datatypes import DOLLARS, FLAG, NUMBER, number
+from settlement.engine.declaration import Caveat, Formula, Layout, Posting, Report, Uses
+from settlement.engine.expressions import Column, maximum
+from settlement.engine.feeds import (
+    Feed,
+    Grid,
+    optional,
+    required,
+    unsigned,
+)
+from settlement.market.calendar import ALWAYS, since
+from settlement.reports import prices, reference
+from settlement.reports.conventions import OWNERSHIP
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from settlement.reports.day_inputs import DayInputs
+    from settlement.engine.day_inputs import DayInputs
 
-LAYOUT = Layout(
-    "hourly",
-    ALWAYS,
+REPLACED = date(2012, 10, 1)
+
+# fmt: off
+ASSIGNED_MWH = Column("assigned_mwh", number(22, 3), "PJM-Assigned Reg (MWh)", "PJM_ASSIGNED_REG", "2340.17")
+SELF_SCHEDULED_MWH = Column("self_scheduled_mwh", number(22, 3), "Self-Scheduled Reg (MWh)", "SELF_SCHEDULED_REG", "2340.18")
+RMCP_CREDIT = Column("rmcp_credit", DOLLARS, "RMCP Credit ($)", "RMCP_CREDIT", "2340.19")
+BIAS_FACTOR = Column("bias_factor", NUMBER, "Bias Factor", "BIAS_FACTOR", "2340.20")
+RT_LMP_DESIRED_MWH = Column("rt_lmp_desired_mwh", number(22, 3), "RT LMP Desired MWh", "RT_LMP_DESIRED_MWH", "3000.35")
+HYDRO_SPILL = Column("hydro_spill", FLAG, "Hydro Spill Indicator", "HYDRO_SPILL_INDICATOR", "4000.67", may_be_empty=True)
+OFFER_PRICE = Column("offer_price", number(14, 2), "Reg Offer Price ($/MWh)", "REG_OFFER_PRICE", "2340.21")
+OFFER_AMOUNT = Column("offer_amount", DOLLARS, "Reg Offer Amount ($)", "REG_OFFER_AMOUNT", "2340.22")
+LOST_OPPORTUNITY_COST = Column("lost_opportunity_cost", DOLLARS, "Regulation Lost Opportunity Cost ($)", "REG_LOC", "2340.23")
+LOST_OPPORTUNITY_CREDIT = Column("lost_opportunity_credit", DOLLARS, "Regulation Lost Opportunity Cost Credit ($)", "REG_LOC_CREDIT", "2340.24")
+
+COLUMNS = (
+    *c.ACCOUNT, *c.HOUR_ENDING, *c.OWNED_UNIT, ASSIGNED_MWH, SELF_SCHEDULED_MWH, prices.RMCP, RMCP_CREDIT, BIAS_FACTOR,
+    RT_LMP_DESIRED_MWH, prices.RT_GENERATOR_LMP, HYDRO_SPILL, OFFER_PRICE, OFFER_AMOUNT, LOST_OPPORTUNITY_COST,
+    LOST_OPPORTUNITY_CREDIT, c.VERSION,
+)
+# fmt: on
+
+REGULATION = Feed(
+    "regulation",
+    "Each unit's regulation.",
     (
-        c.CUSTOMER_ID, c.CUSTOMER_CODE, c.EPT_HOUR_ENDING, c.GMT_HOUR_ENDING, c.UNIT_ID, c.UNIT_NAME,
-        c.OWNERSHIP_SHARE, c.ASSIGNED_MWH, c.SELF_SCHEDULED_MWH, c.RMCP, c.RMCP_CREDIT, c.BIAS_FACTOR,
-        c.RT_LMP_DESIRED_MWH, c.RT_GENERATOR_LMP, c.HYDRO_SPILL, c.OFFER_PRICE, c.OFFER_AMOUNT,
-        c.LOST_OPPORTUNITY_COST, c.LOST_OPPORTUNITY_CREDIT, c.VERSION,
+        reference.UNIT,
+        required(ASSIGNED_MWH, "10"),
+        required(SELF_SCHEDULED_MWH, "2.5"),
+        required(OFFER_PRICE, "8.00"),
+        required(LOST_OPPORTUNITY_COST, "150.00"),
+        optional(BIAS_FACTOR),
+        optional(RT_LMP_DESIRED_MWH),
+        optional(HYDRO_SPILL, "N"),
     ),
-)  # fmt: skip
-
-JOINED = (feeds.UNITS, feeds.REGULATION_PRICES, feeds.RT_LMPS, feeds.UNIT_OWNERS, feeds.ACCOUNTS)
+    Grid.HOURLY,
+    checks=unsigned(ASSIGNED_MWH, SELF_SCHEDULED_MWH),
+)
+JOINED = (reference.UNITS, prices.REGULATION_PRICES, prices.RT_LMPS, reference.UNIT_OWNERS, reference.ACCOUNTS)
 
 RULES = (
-    Formula(c.RMCP_CREDIT, (c.ASSIGNED_MWH + c.SELF_SCHEDULED_MWH) * c.RMCP),
-    Formula(c.OFFER_AMOUNT, c.ASSIGNED_MWH * c.OFFER_PRICE),
-    Formula(c.LOST_OPPORTUNITY_CREDIT, maximum(c.LOST_OPPORTUNITY_COST + c.OFFER_AMOUNT - c.ASSIGNED_MWH * c.RMCP, 0)),
-    Notice(
-        None,
-        f"PJM replaced this formula on {PERFORMANCE_REGULATION}. The documented one is used, so PJM's bill will differ.",
-        since(PERFORMANCE_REGULATION),
-    ),
+    Formula(RMCP_CREDIT, (ASSIGNED_MWH + SELF_SCHEDULED_MWH) * prices.RMCP),
+    Formula(OFFER_AMOUNT, ASSIGNED_MWH * OFFER_PRICE),
+    Formula(LOST_OPPORTUNITY_CREDIT, maximum(LOST_OPPORTUNITY_COST + OFFER_AMOUNT - ASSIGNED_MWH * prices.RMCP, 0)),
+)
+CREDIT = Posting(
+    2340,
+    "Regulation and Frequency Response Service Credit",
+    OWNERSHIP((RMCP_CREDIT + LOST_OPPORTUNITY_CREDIT) * c.OWNERSHIP_SHARE),
 )
 
 
 def gather(inputs: DayInputs, rows: DataFrame) -> DataFrame:
-    for feed in JOINED:
-        rows = inputs.join(rows, feed)
+    rows = inputs.join(rows, *JOINED)
     return rows.assign(hydro_spill=rows.hydro_spill.where(rows.is_hydro == "Y"))
 
 
@@ -50,13 +85,20 @@ REPORT = Report(
     abbreviation="RegCr",
     title="Regulation Credits",
     table="regulation_credits",
-    document="version 1",
+    basis="PJM's format document, version 1",
     subject=(c.UNIT_ID,),
-    layouts=(LAYOUT,),
-    activity=(Uses(feeds.REGULATION),),
+    layouts=(Layout("hourly", ALWAYS, COLUMNS),),
+    activity=(Uses(REGULATION),),
     uses=tuple(map(Uses, JOINED)),
     gather=gather,
     rules=RULES,
-    keep=c.RMCP_CREDIT.is_not(0) | c.LOST_OPPORTUNITY_CREDIT.is_not(0),
-    postings=(Posting(2340, reading("ownership", (c.RMCP_CREDIT + c.LOST_OPPORTUNITY_CREDIT) * c.OWNERSHIP_SHARE)),),
+    keep=RMCP_CREDIT.is_not(0) | LOST_OPPORTUNITY_CREDIT.is_not(0),
+    postings=(CREDIT,),
+    caveats=(
+        Caveat(
+            f"This rests on the regulation formula that PJM replaced on {REPLACED}, so PJM's bill will differ.",
+            since(REPLACED),
+        ),
+    ),
+    slips=(("Self-Scheduled Reg is column 2304.18", "2340.18"),),
 )

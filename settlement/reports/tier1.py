@@ -2,104 +2,222 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import date
 from typing import TYPE_CHECKING
 
-from settlement.inputs import feeds
+from settlement.engine import columns as c
+from settlement.engine.datatypes import DOLLARS, FLAG, INTEGER, NUMBER, TIME, number
+from settlement.engine.declaration import Caveat, Formula, Layout, Posting, Report, Uses
+from settlement.engine.expressions import Column, Reading, maximum, where
+from settlement.engine.feeds import (
+    Change,
+    Feed,
+    Grid,
+    key,
+    optional,
+    required,
+    unsigned,
+)
 from settlement.market import clock
-from settlement.market import columns as c
-from settlement.market.calendar import FIVE_MINUTES_BEGIN, SHORTAGE_PRICING, TIER_1_RETIRED, before, since
-from settlement.market.expressions import maximum, reading, where
-from settlement.reports.declaration import Formula, Layout, Notice, Posting, Report, Uses
+from settlement.market.calendar import FIVE_MINUTE, HOURLY, before, since
+from settlement.reports import prices, reference
+from settlement.reports.conventions import HOURLY_LAYOUTS
 
 if TYPE_CHECKING:
-    from pandas import DataFrame
+    from pandas import DataFrame, Series
+    from pyarrow import Table
 
-    from settlement.reports.day_inputs import DayInputs
+    from settlement.engine.day_inputs import DayInputs
 
-HOURLY, FIVE_MINUTE = before(FIVE_MINUTES_BEGIN), since(FIVE_MINUTES_BEGIN)
+SHORTAGE_PRICING, RETIRED = date(2012, 10, 1), date(2022, 10, 1)
 EVENTS_ONLY, HOURLY_WITH_SRMCP = before(SHORTAGE_PRICING), since(SHORTAGE_PRICING).within(HOURLY)
 
-_ACCOUNT = (c.CUSTOMER_ID, c.CUSTOMER_CODE)
-_RESPONSE = (
-    c.REGISTRATION_ID, c.EDC_ACCOUNT_NUMBER, c.END_USE_CUSTOMER, c.EVENT_START, c.EVENT_END, c.RESPONSE_MW,
-    c.PREMIUM_PRICE,
-)  # fmt: skip
-RT_LMP = c.RT_LMP.shown_as("RT LMP ($)")
-LAYOUTS = (
-    Layout(
-        "hourly",
-        HOURLY,
-        (*_ACCOUNT, c.EPT_HOUR_ENDING, c.GMT_HOUR_ENDING, *_RESPONSE, RT_LMP, c.TIER1_CREDIT, c.VERSION),
+# fmt: off
+EVENT_START = Column("event_start", TIME, "Synch Reserve Event Start Time (EPT)", "SYNCH_RES_EVENT_START_TIME", "4000.36", noun="event of", may_be_empty=True)
+EVENT_END = Column("event_end", TIME, "Synch Reserve Event End Time (EPT)", "SYNCH_RES_EVENT_END_TIME", "4000.37", may_be_empty=True)
+IN_EVENT = Column("in_event", FLAG, "During an event")
+EVENT_LMP_SUM = Column("event_lmp_sum", NUMBER, "Sum of the event's five-minute LMPs")
+EVENT_INTERVALS = Column("event_intervals", INTEGER, "Five-minute intervals in the event")
+NODE_LMP = Column("node_lmp", prices.RT_LMP.type, "Hourly RT LMP at the node")
+RT_LMP = replace(prices.RT_LMP, title="RT LMP ($)", adds_up=False)
+SRMCP = Column("srmcp", NUMBER, "SRMCP")
+NSRMCP = Column("nsrmcp", NUMBER, "NSRMCP")
+RESPONSE_MW = Column("response_mw", number(11, 3), "DSR Synch Reserve Tier 1 Response MW", "DSR_SYNCH_RES_TIER1_RESPONSE_MW", "2360.38")
+PREMIUM_PRICE = Column("premium_price", NUMBER, "Tier 1 Premium Price ($)", "TIER1_PREMUIM_PRICE", "3000.64", adds_up=False)  # PJM's spelling
+CREDIT = Column("tier1_credit", DOLLARS, "DSR Synch Reserve Tier 1 Credit ($)", "DSR_SYNCH_RES_TIER1_CREDIT", "2360.39")
+
+RESPONSE = (
+    reference.REGISTRATION_ID, reference.EDC_ACCOUNT_NUMBER, reference.END_USE_CUSTOMER, EVENT_START, EVENT_END,
+    RESPONSE_MW, PREMIUM_PRICE,
+)
+HOURLY_COLUMNS = (*c.ACCOUNT, *c.HOUR_ENDING, *RESPONSE, RT_LMP, CREDIT, c.VERSION)
+FIVE_MINUTE_COLUMNS = (*c.ACCOUNT, *c.INTERVAL_ENDING, *RESPONSE, CREDIT, c.VERSION)
+# fmt: on
+
+
+def _events_that_may_have_moved(change: Change) -> Iterator[str]:
+    """A load replaces only the intervals that it names, so an event that moves to another leaves its old rows."""
+    from settlement.engine import events
+
+    assert change.day
+    identity = events.identity(TIER1_RESPONSE)
+
+    def found(rows: Table) -> list[dict]:
+        return events.distinct(TIER1_RESPONSE, rows).to_pylist()
+
+    new = [event for event in found(change.rows(change.day)) if event["load"] == change.load]
+    known = {tuple(map(event.get, identity)) for event in found(change.before)} if new else set()
+    earlier: dict[int, list[dict]] = {}
+    for step in (-1, 0, 1) if new else ():
+        rows = change.rows(change.day + clock.DAY * step)
+        for other in found(rows.filter(rows["load"].to_numpy() < change.load)):
+            earlier.setdefault(other["registration_id"], []).append(other)
+    for event in (event for event in new if tuple(map(event.get, identity)) not in known):
+        for other in earlier.get(event["registration_id"], []):
+            gap = max(event["event_start"] - other["event_end"], other["event_start"] - event["event_end"])
+            if gap <= clock.HOUR and any(event[name] != other[name] for name in identity):
+                yield (
+                    f"{change.locate(event)}: this event of registration {event['registration_id']} lies within an "
+                    f"hour of the one in {change.locate(other)}, and both are paid. If it is the same event, moved, "
+                    "send the old rows with Y in a column `delete`."
+                )
+
+
+TIER1_RESPONSE = Feed(
+    "tier1_response",
+    "Tier 1 response. An event has both times, lasts at most a day and overlaps its row's interval. Two events of "
+    "one registration may not overlap.",
+    (
+        reference.REGISTRATION,
+        required(RESPONSE_MW, "2"),
+        optional(EVENT_START, None, "event_start_ept", example="2012-03-01T14:02:00", key=True),
+        optional(EVENT_END, None, "event_end_ept", example="2012-03-01T14:20:00"),
     ),
-    Layout(
-        "five-minute",
-        FIVE_MINUTE,
-        (*_ACCOUNT, c.EPT_INTERVAL_ENDING, c.GMT_INTERVAL_ENDING, *_RESPONSE, c.TIER1_CREDIT, c.VERSION),
-        clock.FIVE_MINUTES,
-    ),
+    Grid.BY_DATE,
+    replaces=(c.INTERVAL_START, reference.REGISTRATION_ID),
+    checks=unsigned(RESPONSE_MW),
+    review=_events_that_may_have_moved,
+)
+RESERVE_PRICES = Feed(
+    "reserve_prices",
+    "Synchronized and non-synchronized reserve clearing prices. Tier 1 needs them from 2012-10-01.",
+    (key(reference.RESERVE_ZONE, "MAD"), required(SRMCP, "12.50"), required(NSRMCP, "0")),
+    Grid.BY_DATE,
+    from_pjm=True,
 )
 
-IN_EVENT, PAID_SRMCP = c.IN_EVENT.equals("Y"), c.NSRMCP.is_not(0)
-MEAN_PLUS_50 = reading("event-mean", (c.EVENT_LMP_SUM + c.EVENT_INTERVALS * 50) / c.EVENT_INTERVALS)
-EVENT_PREMIUM, EVENT_LMP = where(IN_EVENT, MEAN_PLUS_50, 0), where(IN_EVENT, c.NODE_LMP, 0)
+EVENT_MEAN = Reading(
+    "event-mean",
+    "The event's mean LMP is unweighted, over each five-minute interval that the whole event overlaps, its end "
+    "excluded, even across an hour or a day.",
+    "The document asks for the average of the five-minute LMPs during the event, and does not say how partial "
+    "intervals count.",
+)
+FIVE_MINUTE_PREMIUM = Reading(
+    "five-minute-premium",
+    "From 2018-04-01, a response during an event is paid $50/MWh while the NSRMCP is zero.",
+    "The document covers only a non-zero NSRMCP. The hourly rule paid the event's LMP plus 50, less the LMP; "
+    "when both are the same five-minute price, 50 remains.",
+)
+
+DURING, PAID_SRMCP = IN_EVENT.equals("Y"), NSRMCP.is_not(0)
+MEAN_PLUS_50 = EVENT_MEAN((EVENT_LMP_SUM + EVENT_INTERVALS * 50) / EVENT_INTERVALS)
+EVENT_PREMIUM, EVENT_LMP = where(DURING, MEAN_PLUS_50, 0), where(DURING, NODE_LMP, 0)
 
 RULES = (
-    Formula(c.PREMIUM_PRICE, EVENT_PREMIUM, EVENTS_ONLY),
+    Formula(PREMIUM_PRICE, EVENT_PREMIUM, EVENTS_ONLY),
     Formula(RT_LMP, EVENT_LMP, EVENTS_ONLY),
-    Formula(c.PREMIUM_PRICE, where(PAID_SRMCP, c.SRMCP, EVENT_PREMIUM), HOURLY_WITH_SRMCP),
+    Formula(PREMIUM_PRICE, where(PAID_SRMCP, SRMCP, EVENT_PREMIUM), HOURLY_WITH_SRMCP),
     Formula(RT_LMP, where(PAID_SRMCP, 0, EVENT_LMP), HOURLY_WITH_SRMCP),
-    Formula(c.TIER1_CREDIT, c.RESPONSE_MW * maximum(c.PREMIUM_PRICE - RT_LMP, 0), HOURLY),
-    Formula(
-        c.PREMIUM_PRICE, where(PAID_SRMCP, c.SRMCP, where(IN_EVENT, reading("five-minute-premium", 50), 0)), FIVE_MINUTE
-    ),
-    Formula(c.TIER1_CREDIT, c.RESPONSE_MW * maximum(c.PREMIUM_PRICE, 0) / 12, FIVE_MINUTE),
-    Notice(
-        None,
-        f"PJM retired Tier 1 on {TIER_1_RETIRED}. The documented formula is used, so PJM's bill will differ.",
-        since(TIER_1_RETIRED),
-    ),
+    Formula(CREDIT, RESPONSE_MW * maximum(PREMIUM_PRICE - RT_LMP, 0), HOURLY),
+    Formula(PREMIUM_PRICE, where(PAID_SRMCP, SRMCP, where(DURING, FIVE_MINUTE_PREMIUM(50), 0)), FIVE_MINUTE),
+    Formula(CREDIT, RESPONSE_MW * maximum(PREMIUM_PRICE, 0) / 12, FIVE_MINUTE),
 )
 
 
 def gather(inputs: DayInputs, rows: DataFrame) -> DataFrame:
-    from settlement.reports import event_prices
-
-    event_prices.block_overlaps(inputs, rows)
-    rows = inputs.join(rows, feeds.REGISTRATIONS)
-    rows = inputs.join(rows.assign(customer_id=rows.csp_customer_id, in_event="N"), feeds.ACCOUNTS)
+    _block_overlaps(inputs)
+    rows = inputs.join(rows, reference.REGISTRATIONS)
+    rows = inputs.join(rows.assign(customer_id=rows.csp_customer_id, in_event="N"), reference.ACCOUNTS)
     paid_for_event = rows.event_start.notna()
-    rows.loc[paid_for_event, c.IN_EVENT.name] = "Y"
+    rows.loc[paid_for_event, IN_EVENT.name] = "Y"
     if inputs.day not in EVENTS_ONLY:
-        rows = inputs.join(rows, feeds.RESERVE_PRICES)
-        paid_for_event &= (rows.nsrmcp == 0).fillna(False)
+        rows = inputs.join(rows, RESERVE_PRICES)
+        paid_for_event &= (rows.nsrmcp == 0).fillna(True)  # if unknown, `fetch` must still get the event's prices
     if inputs.day in HOURLY:
-        rows = inputs.join(rows, feeds.RT_LMPS, only=paid_for_event).rename(columns={RT_LMP.name: c.NODE_LMP.name})
-        rows = event_prices.with_event_sums(inputs, rows, paid_for_event)
+        rows = inputs.join(rows, prices.RT_LMPS, only=paid_for_event).rename(columns={RT_LMP.name: NODE_LMP.name})
+        rows = _with_event_sums(inputs, rows, paid_for_event)
     return rows
+
+
+def _block_overlaps(inputs: DayInputs) -> None:
+    """One file's events are checked when it is read. This catches two that came in different loads.
+
+    Of two that overlap and are filed under different days, one crosses midnight, and its day is blocked.
+    """
+    from settlement.engine import events
+
+    days = sorted({inputs.day, *events.days_reached(TIER1_RESPONSE, inputs.table(TIER1_RESPONSE))})
+    earlier, later = events.overlapping(TIER1_RESPONSE, inputs.table(TIER1_RESPONSE, days))
+    for one, other in zip(earlier.to_pylist(), later.to_pylist(), strict=True):
+        inputs.block(
+            f"{inputs.whence(other)}, column event_start_ept: the event of registration {other['registration_id']} "
+            f"overlaps the one in {inputs.whence(one)}. Send all rows of the corrected event, or delete the old ones."
+        )
+
+
+def _with_event_sums(inputs: DayInputs, rows: DataFrame, needed: Series) -> DataFrame:
+    """Adds the sum and the number of the five-minute LMPs of all intervals that the row's whole event overlaps."""
+    import pyarrow as pa
+
+    from settlement.engine.day_inputs import Addends
+    from settlement.engine.frames import to_frame, to_table
+
+    by, lmp = [c.PNODE_ID.name, EVENT_START.name, EVENT_END.name], RT_LMP.name
+    distinct = to_table(rows.loc[needed, by].drop_duplicates())
+    positions, starts = [], []
+    for position, event in enumerate(distinct.to_pylist()):
+        start = clock.floor(event[EVENT_START.name], clock.FIVE_MINUTES)
+        while start < event[EVENT_END.name]:
+            positions.append(position)
+            starts.append(start)
+            start += clock.FIVE_MINUTES
+    intervals = distinct.take(pa.array(positions, pa.int64()))
+    intervals = intervals.append_column(c.INTERVAL_START.name, pa.array(starts, pa.timestamp("s")))
+    priced = to_table(inputs.join(to_frame(intervals), prices.FIVE_MINUTE_LMPS))
+    sums = priced.group_by(by, use_threads=False).aggregate([(lmp, "sum"), (lmp, "count")])
+    sums = sums.rename_columns({f"{lmp}_sum": EVENT_LMP_SUM.name, f"{lmp}_count": EVENT_INTERVALS.name})
+    inputs.addends[EVENT_LMP_SUM.name] = Addends(priced, by, prices.RT_LMP, prices.FIVE_MINUTE_LMPS)
+    return rows.merge(to_frame(sums), how="left", on=by)
 
 
 REPORT = Report(
     abbreviation="LRTier1Cr",
     title="Load Response Tier 1 Credits",
     table="tier1_credits",
-    document="version 5",
-    subject=(c.REGISTRATION_ID, c.EVENT_START),
-    layouts=LAYOUTS,
-    activity=(Uses(feeds.TIER1_RESPONSE),),
+    basis="PJM's format document, version 5",
+    subject=(reference.REGISTRATION_ID, EVENT_START),
+    layouts=(
+        Layout("hourly", HOURLY, HOURLY_COLUMNS, reading=HOURLY_LAYOUTS),
+        Layout("five-minute", FIVE_MINUTE, FIVE_MINUTE_COLUMNS, clock.FIVE_MINUTES),
+    ),
+    activity=(Uses(TIER1_RESPONSE),),
     uses=(
-        Uses(feeds.REGISTRATIONS),
-        Uses(feeds.ACCOUNTS),
-        Uses(feeds.RESERVE_PRICES, since(SHORTAGE_PRICING)),
-        Uses(feeds.RT_LMPS, HOURLY),
-        Uses(feeds.FIVE_MINUTE_LMPS, HOURLY, days_around=1),
+        Uses(reference.REGISTRATIONS),
+        Uses(reference.ACCOUNTS),
+        Uses(RESERVE_PRICES, since(SHORTAGE_PRICING)),
+        Uses(prices.RT_LMPS, HOURLY),
+        Uses(prices.FIVE_MINUTE_LMPS, HOURLY),
     ),
     gather=gather,
     rules=RULES,
-    keep=c.TIER1_CREDIT > 0,
-    postings=(Posting(2360, c.TIER1_CREDIT),),
-    derived=(
-        (c.NODE_LMP, feeds.RT_LMPS),
-        (c.IN_EVENT, feeds.TIER1_RESPONSE),
-        (c.EVENT_INTERVALS, feeds.TIER1_RESPONSE),
+    keep=CREDIT > 0,
+    postings=(Posting(2360, "Synchronized Reserve Credit", CREDIT, omits="Tier 2 credits, and generators' Tier 1"),),
+    derived=((NODE_LMP, prices.RT_LMPS), (IN_EVENT, TIER1_RESPONSE), (EVENT_INTERVALS, TIER1_RESPONSE)),
+    caveats=(
+        Caveat(f"This rests on Tier 1, which PJM retired on {RETIRED}, so PJM's bill will differ.", since(RETIRED)),
     ),
+    slips=(("The hourly rule ends on 02/01/2018", "2018-04-01, to which PJM postponed five-minute settlement"),),
 )

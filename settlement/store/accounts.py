@@ -6,11 +6,11 @@ from dataclasses import replace
 import sqlalchemy as sa
 
 from settlement.errors import NotFound
-from settlement.inputs.feeds import ACCOUNTS
 from settlement.outputs.document import Account
+from settlement.reports.reference import ACCOUNTS
 from settlement.store.database import Tx
 from settlement.store.loads import StoredInputs
-from settlement.store.tables import version_accounts
+from settlement.store.tables import closed_accounts, version_accounts
 
 
 def in_force(tx: Tx) -> dict[int, Account]:
@@ -46,13 +46,23 @@ def named(tx: Tx, code: str) -> Account:
     raise NotFound(f"There is no account {code!r}. " + (f"Accounts: {codes}." if known else "None is loaded yet."))
 
 
+def with_files(tx: Tx, codes: Collection[str]) -> set[tuple[str, int]]:
+    """Each of these codes, in capitals, with each account that has had files under it."""
+    found: set[tuple[str, int]] = set()
+    for table, had in ((version_accounts, sa.true()), (closed_accounts, closed_accounts.c.gets_statement)):
+        code = sa.func.upper(table.c.customer_code)
+        query = sa.select(code, table.c.customer_id).where(had, code.in_([x.upper() for x in codes])).distinct()
+        found |= {(text, number) for text, number in tx.execute(query)}
+    return found
+
+
 def _former(tx: Tx, condition: sa.ColumnElement[bool]) -> list[Account]:
     found = tx.execute(sa.select(version_accounts).where(condition).order_by(version_accounts.c.version_id))
     return [*{r.customer_id: Account(r.customer_id, r.customer_code, r.customer_name) for r in found}.values()]
 
 
 def _told_apart(former: Iterable[Account], current: Iterable[Account]) -> Iterable[Account]:
-    """If a code has passed to another account, the old one's ID is added to it, so that no file overwrites another."""
+    """Where an earlier release let a code pass to another account, the old one's ID is added, to keep their files apart."""
     taken = {account.code.upper() for account in current}
     for account in former:
         yield replace(account, code=f"{account.code}-{account.id}") if account.code.upper() in taken else account

@@ -1,17 +1,28 @@
-"""Line items and closed months."""
+"""The ledger, and closed months."""
 
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
+from typing import Any
 
 import sqlalchemy as sa
 
+from settlement.engine.applying import Amounts, differences
 from settlement.market.calendar import month_of, next_month
 from settlement.outputs.document import Account
+from settlement.store import bulk, declared, facts
 from settlement.store.database import Tx
-from settlement.store.tables import billed_line_items, closed_accounts, closed_months, line_items, postings
-from settlement.store.versions import ADJUSTED, Version, account_values
+from settlement.store.tables import (
+    billed_line_items,
+    closed_accounts,
+    closed_months,
+    ledger,
+    line_items,
+    postings,
+    versions,
+)
+from settlement.store.versions import ADJUSTED, PRELIMINARY, Version, account_values
 
 ZERO = Decimal("0.00")
 
@@ -30,11 +41,10 @@ class Billed:
 
     @property
     def source_month(self) -> date | None:
-        return month_of(self.trade_date) if self.version.startswith(ADJUSTED) else None
+        return month_of(self.trade_date) if month_of(self.trade_date) != self.billing_month else None
 
 
-def amounts(tx: Tx, version_id: int | None, *, billed: bool = False) -> dict[tuple[int, int], Decimal]:
-    """By account and line item."""
+def amounts(tx: Tx, version_id: int | None, *, billed: bool = False) -> Amounts:
     found = tx.execute(sa.select(line_items).where(line_items.c.version_id == version_id))
     return {(row.customer_id, row.line_item): row.billed if billed else row.amount for row in found}
 
@@ -43,23 +53,63 @@ def posted(tx: Tx, version: Version) -> set[int]:
     return set(tx.execute(sa.select(postings.c.line_item).where(postings.c.version_id == version.id)).scalars())
 
 
-def post(tx: Tx, version: Version, line_item: int, by_account: Mapping[int, Decimal]) -> None:
-    """An adjustment bills its difference from the version before, also for an account that is gone."""
-    earlier = amounts(tx, version.previous_id) if version.kind == ADJUSTED else {}
-    before = {customer: amount for (customer, item), amount in earlier.items() if item == line_item and amount}
-    entries = [
-        {
-            "version_id": version.id,
-            "line_item": line_item,
-            "customer_id": customer,
-            "amount": by_account.get(customer, ZERO),
-            "billed": by_account.get(customer, ZERO) - before.get(customer, ZERO),
-        }
-        for customer in sorted({*by_account, *before})
-    ]
-    if entries:
-        tx.execute(line_items.insert(), entries)
-    tx.execute(postings.insert(), {"version_id": version.id, "line_item": line_item})
+def entries(tx: Tx, version: Version) -> dict[date, Amounts]:
+    """What it bills, by month."""
+    found: dict[date, Amounts] = {}
+    for row in tx.execute(sa.select(ledger).where(ledger.c.version_id == version.id)):
+        found.setdefault(row.billing_month, {})[row.customer_id, row.line_item] = row.amount
+    return found
+
+
+def billed_before(tx: Tx, version: Version) -> Amounts:
+    """All that its report billed for its day before it, on any line item. A preliminary version is only replaced."""
+    if version.kind != ADJUSTED:
+        return {}
+    earlier = sa.select(versions.c.id).where(
+        versions.c.report == version.report,
+        versions.c.trade_date == version.trade_date,
+        versions.c.id < version.id,
+        ~versions.c.label.startswith(PRELIMINARY),
+    )
+    key = (ledger.c.customer_id, ledger.c.line_item)
+    found = bulk.sums(tx, sa.select(*key).where(ledger.c.version_id.in_(earlier)).group_by(*key), ledger.c.amount)
+    return {(customer, item): amount for customer, item, amount in found if amount}
+
+
+def post(tx: Tx, version: Version, items: Collection[int], full: Amounts) -> None:
+    """Bills a draft's amounts of these line items, less all that was billed before, also to an account that is gone."""
+    assert not version.complete
+    before = billed_before(tx, version)
+    owed = differences(full, before)
+    keys = sorted(key for key in {*full, *before} if key[1] in items)
+    named = {key: {"version_id": version.id, "customer_id": key[0], "line_item": key[1]} for key in keys}
+    if keys:
+        tx.execute(
+            line_items.insert(), [named[x] | {"amount": full.get(x, ZERO), "billed": owed.get(x, ZERO)} for x in keys]
+        )
+        tx.execute(
+            ledger.insert(),
+            [named[x] | {"billing_month": version.billing_month, "amount": owed.get(x, ZERO)} for x in keys],
+        )
+    if items:
+        tx.execute(postings.insert(), [{"version_id": version.id, "line_item": item} for item in items])
+
+
+def totals(tx: Tx, by: Sequence[str], *conditions: sa.ColumnElement[bool]) -> list[tuple[Any, ...]]:
+    """Columns of the view `billed_line_items`, each with the sum of its amounts."""
+    key = [billed_line_items.c[name] for name in by]
+    return bulk.sums(tx, sa.select(*key).where(*conditions).group_by(*key).order_by(*key), billed_line_items.c.amount)
+
+
+def months(tx: Tx) -> list[date]:
+    """Those that have entries."""
+    return sorted(tx.execute(sa.select(ledger.c.billing_month).distinct()).scalars())
+
+
+def names(tx: Tx, month: date | None = None) -> dict[int, str]:
+    """Of every line item that was ever declared; for a closed month, as they were at its close."""
+    frozen = tx.execute(sa.select(closed_months.c.names).where(closed_months.c.month == month)).scalar() or {}
+    return {int(item): name for item, name in (facts.get(tx, declared.NAMES, {}) | frozen).items()}
 
 
 def billed(tx: Tx, month: date, customer_id: int | None = None) -> list[Billed]:
@@ -84,10 +134,17 @@ def billing_month(day: date, closed: Mapping[date, datetime]) -> date:
     return month
 
 
-def close(tx: Tx, month: date, at: datetime, everyone: Iterable[Account], billed: Container[Account]) -> None:
-    tx.execute(closed_months.insert(), {"month": month, "closed_at": at, "published": False})
-    entries = [{"month": month, "gets_statement": who in billed, **account_values(who)} for who in everyone]
-    tx.execute(closed_accounts.insert(), entries)
+def close(tx: Tx, month: date, at: datetime, everyone: Iterable[Account], billed: Mapping[Account, list[str]]) -> None:
+    """`billed` has the accounts that get a statement, each with its notes."""
+    frozen = facts.get(tx, declared.NAMES)
+    tx.execute(closed_months.insert(), {"month": month, "closed_at": at, "published": False, "names": frozen})
+    values = [{"gets_statement": who in billed, "notes": billed.get(who), **account_values(who)} for who in everyone]
+    tx.execute(closed_accounts.insert().values(month=month), values)
+
+
+def notes_at_close(tx: Tx, month: date) -> dict[int, list[str]]:
+    found = tx.execute(sa.select(closed_accounts).where(closed_accounts.c.month == month))
+    return {row.customer_id: row.notes for row in found if row.notes}
 
 
 def accounts_at_close(tx: Tx, month: date, *, with_statement: bool = False) -> dict[int, Account]:

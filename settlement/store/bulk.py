@@ -13,9 +13,8 @@ import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 import sqlalchemy as sa
 
-from settlement.market.expressions import Column
-from settlement.market.frames import flat
-from settlement.market.printing import plain
+from settlement.engine.frames import flat
+from settlement.engine.printing import plain
 
 _BATCH = 20_000
 _ROWS_TO_A_STATEMENT = 200
@@ -57,27 +56,32 @@ def _insert_many(cursor: Any, target: str, columns: list[pa.Array]) -> None:
         )
 
 
-def sums(tx: sa.Connection, query: sa.Select, columns: Sequence[Column]) -> dict[str, Decimal]:
-    """Added up by the database. SQLite adds text as floats, so there each number is added as two integers."""
-    (table,) = query.columns_clause_froms
-    if tx.dialect.name != "sqlite":
-        found = tx.execute(
-            query.with_only_columns(*(sa.func.sum(sa.type_coerce(table.c[x.name], sa.Numeric)) for x in columns))
-        ).one()
-        return {
-            x.name: (total or Decimal(0)) + Decimal(0).scaleb(-x.type.scale)
-            for x, total in zip(columns, found, strict=True)
-        }
-    halves = []
+def sums(tx: sa.Connection, query: sa.Select, *columns: sa.ColumnElement[Any]) -> list[tuple[Any, ...]]:
+    """Each row of the query, followed by the exact sums of the columns, which the database adds up.
+
+    SQLite adds text as floats, so there each number is added as two integers.
+    """
+    parts: list[sa.ColumnElement[Any]] = []
     for column in columns:
-        text = sa.type_coerce(table.c[column.name], sa.Text)
+        text = sa.type_coerce(column, sa.Text)
         digits, sign = sa.func.ltrim(sa.func.replace(text, ".", ""), "-"), sa.case((text.startswith("-"), -1), else_=1)
-        for part in (sa.func.substr(digits, 1, sa.func.length(digits) - 9), sa.func.substr(digits, -9)):
-            halves.append(sa.func.coalesce(sa.func.sum(sa.cast(part, sa.Integer) * sign), 0))
-    found = tx.execute(query.with_only_columns(*halves)).one()
-    return {
-        x.name: Decimal(found[2 * at] * 10**9 + found[2 * at + 1]).scaleb(-x.type.scale) for at, x in enumerate(columns)
-    }
+        halves = (sa.func.substr(digits, 1, sa.func.length(digits) - 9), sa.func.substr(digits, -9))
+        if tx.dialect.name == "sqlite":
+            parts += [sa.func.sum(sa.cast(half, sa.Integer) * sign) for half in halves]
+        else:
+            parts += [sa.null(), sa.func.sum(sa.type_coerce(column, sa.Numeric) * 10 ** _scale(column))]
+    own = len(query.selected_columns)
+
+    def total(row: Sequence[Any], at: int) -> Decimal:
+        high, low = (int(half or 0) for half in row[own + 2 * at : own + 2 * at + 2])
+        return Decimal(f"{high * 10**9 + low}E-{_scale(columns[at])}")
+
+    found = tx.execute(query.add_columns(*(part.label(f"part_{at}") for at, part in enumerate(parts))))
+    return [(*row[:own], *(total(row, at) for at in range(len(columns)))) for row in found]
+
+
+def _scale(column: sa.ColumnElement[Any]) -> int:
+    return column.type.scale  # type: ignore[attr-defined]
 
 
 def select(tx: sa.Connection, query: sa.Select, schema: pa.Schema) -> pa.Table:

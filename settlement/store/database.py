@@ -12,13 +12,17 @@ from typing import Any, Self
 import psycopg2
 import sqlalchemy as sa
 
-from settlement.errors import Unavailable, WrongCall
+from settlement.errors import SettlementError, Unavailable, WrongCall
 from settlement.home import Home
+from settlement.outputs.whole_files import whole_file
 from settlement.store import schema
+from settlement.store.identity import Claim
 
 Tx = sa.Connection
 
 _BOOKS = 0x504A4D  # PostgreSQL's advisory lock on the whole store
+_FORBIDDEN = ("42501", "3F000")  # no privilege; no schema that may be used
+_READ_ONLY = "25006"
 
 
 class Store:
@@ -29,7 +33,7 @@ class Store:
         self.url = _url(home)
         self.file = Path(self.url.database or "") if self.url.get_backend_name() == "sqlite" else None
         self._engine = _engine(self.url)
-        self._current = False
+        self._current = self._tied = False
 
     def __enter__(self) -> Self:
         return self
@@ -45,7 +49,7 @@ class Store:
     def write(self, day: date | None = None, *reports: str) -> Iterator[Tx]:
         """Holds the whole store, or on PostgreSQL just these reports of one day, while the inputs stand still."""
         with self._failures():
-            self._upgrade()
+            self._open(writing=True)
             with self._locked(day, *reports) as tx:
                 yield tx
                 tx.commit()
@@ -56,14 +60,8 @@ class Store:
 
     @contextmanager
     def _leaving_no_trace(self, transaction: Callable[[], AbstractContextManager[Tx]]) -> Iterator[Tx]:
-        if self.file and not self.file.exists():
-            with _nothing_stored() as tx:
-                yield tx
-            return
-        with self._failures():
-            self._upgrade()
-            with transaction() as tx:
-                yield tx
+        with self._failures(), transaction() if self._open(writing=False) else _nothing_stored() as tx:
+            yield tx
 
     @contextmanager
     def _snapshot(self) -> Iterator[Tx]:
@@ -90,28 +88,59 @@ class Store:
                 tx.execute(sa.select(sa.func.pg_advisory_xact_lock(_BOOKS)))
             yield tx
 
-    def _upgrade(self) -> None:
-        if self._current:
-            return
-        if not self.file or self.file.exists():
-            with self._engine.connect() as tx:
-                self._current = schema.is_current(tx)
-        if not self._current:
+    @property
+    def name(self) -> str:
+        """Without a password."""
+        return str(self.url.set(query={}))
+
+    def _open(self, *, writing: bool) -> bool:
+        """Refuses another home's database before anything is touched. Returns whether the database exists."""
+        if self._current and (self._tied or not writing):
+            return True
+        claim = Claim(self.home, self.name)
+        if self.file and not self.file.exists():
+            claim.check(None)
+            if not writing:
+                return False
+        else:
+            with self._snapshot() as tx:
+                self._current, self._tied = schema.is_current(tx), claim.check(tx)
+        if not self._current or (writing and not self._tied):
             with self._locked() as tx:
                 schema.upgrade(tx)
+                identity = claim.record(tx) if writing and not self._tied else None
                 tx.commit()
-        self._current = True
+            if identity:
+                with whole_file(self.home.identity) as file:
+                    file.write(f"{identity}\n".encode())
+            self._current, self._tied = True, self._tied or writing
+        return True
 
     @contextmanager
     def _failures(self) -> Iterator[None]:
         try:
             yield
         except (sa.exc.DBAPIError, psycopg2.Error, sqlite3.Error) as error:
-            cause = str(getattr(error, "orig", error)).strip().splitlines()[:1]
-            raise Unavailable(
-                f"The database {self.url.set(query={})} failed: {''.join(cause).rstrip('.')}. "
-                "Nothing half done was stored. Run again once it is back."
-            ) from error
+            original = getattr(error, "orig", error)
+            cause = "".join(str(original).strip().splitlines()[:1]).rstrip(".")
+            failed = f"The database {self.name} failed: {cause}. Nothing half done was stored."
+            if cure := self._cure(getattr(original, "pgcode", None), cause):
+                raise SettlementError(f"{failed} {cure}") from error
+            raise Unavailable(f"{failed} Run again once it is back.") from error
+
+    def _cure(self, code: str | None, cause: str) -> str:
+        """For a failure that will not pass by itself."""
+        user = self.url.username or "this user"
+        if code in _FORBIDDEN or "permission denied for" in cause:
+            return (
+                f"The user lacks a privilege. As the database's owner, run: GRANT CONNECT ON DATABASE {self.url.database} "
+                f"TO {user}; GRANT USAGE, CREATE ON SCHEMA public TO {user}; GRANT ALL ON ALL TABLES IN SCHEMA public "
+                f"TO {user}; GRANT ALL ON ALL SEQUENCES IN SCHEMA public TO {user}. The first command after an "
+                "upgrade must run as the owner of the tables."
+            )
+        if code == _READ_ONLY or "readonly database" in cause:
+            return "It is read-only for this user. Grant write access to it, and for SQLite to its folder too."
+        return ""
 
 
 @contextmanager
@@ -140,7 +169,12 @@ def _url(home: Home) -> sa.URL:
 def _engine(url: sa.URL, **options: Any) -> sa.Engine:
     if url.get_backend_name() != "sqlite":
         waits = {} if "connect_timeout" in url.query else {"connect_timeout": 20}
-        return sa.create_engine(url, pool_pre_ping=True, connect_args={"client_encoding": "utf8", **waits})
+        # Under a stricter default, a writer's snapshot would date from before the lock that it waited for.
+        engine = sa.create_engine(
+            url, isolation_level="READ COMMITTED", pool_pre_ping=True, connect_args={"client_encoding": "utf8", **waits}
+        )
+        sa.event.listen(engine, "connect", _make_commits_last)
+        return engine
     engine = sa.create_engine(url, connect_args={"isolation_level": None, "timeout": 600}, **options)
 
     @sa.event.listens_for(engine, "connect")
@@ -148,6 +182,14 @@ def _engine(url: sa.URL, **options: Any) -> sa.Engine:
         connection.executescript("PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON")
 
     return engine
+
+
+def _make_commits_last(connection: Any, _: object) -> None:
+    """A file leaves the inbox once its load has committed, so a commit must be on disk, whatever the server's default."""
+    connection.cursor().execute(
+        "SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'"
+    )
+    connection.commit()
 
 
 @contextmanager

@@ -1,5 +1,6 @@
-"""The state of each report and day."""
+"""The state of each report and day, and what its last run read."""
 
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from enum import StrEnum
@@ -7,27 +8,39 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from settlement.engine.declaration import Report
+from settlement.engine.fingerprint import fingerprint
 from settlement.market import clock
 from settlement.market.calendar import Period
 from settlement.reports import REPORTS
-from settlement.reports.declaration import Report
 from settlement.store.database import Tx
-from settlement.store.tables import days, versions
+from settlement.store.tables import days, reads_text, versions
 from settlement.store.versions import ADJUSTED, FINAL
+
+Job = tuple[Report, date]
 
 
 class State(StrEnum):
     BLOCKED = "blocked"
     OUT_OF_DATE = "out of date"
     NEVER_RUN = "never run"
+    RULES_CHANGED = "rules changed"
     PRELIMINARY = "preliminary"
     FINAL = "final"
     ADJUSTED = "adjusted"
+    NOT_COVERED = "not covered"
     NO_ACTIVITY = "no activity"
 
     @property
     def settled(self) -> bool:
         return self not in (State.BLOCKED, State.OUT_OF_DATE, State.NEVER_RUN)
+
+
+_NOTES = {
+    State.OUT_OF_DATE: "The next run settles it again.",
+    State.RULES_CHANGED: "It was settled under other rules than this release's. Run it again to bill the difference.",
+    State.NOT_COVERED: "Its rows were left out, since no rule here covers them.",
+}
 
 
 @dataclass(frozen=True)
@@ -44,25 +57,24 @@ class Day:
 
     @property
     def note(self) -> str:
-        """Why the day is not settled."""
+        """Why the day is not simply settled."""
         if self.state is State.BLOCKED:
             kept = f"Its last version, {self.label}, is out of date. " if self.label else ""
             return f"{kept}{'Its inputs have changed since: run it again. ' * self.inputs_changed}{self.cause}"
-        return "The next run settles it again." if self.state is State.OUT_OF_DATE else ""
+        return _NOTES.get(self.state, "")
 
     @property
     def summary(self) -> str:
         return f"{self.report} {self.trade_date} is {self.state}. {self.note}"
 
 
-_UPDATE = days.update().where(days.c.trade_date == sa.bindparam("day"), days.c.report == sa.bindparam("abbreviation"))
+_ONE = (days.c.trade_date == sa.bindparam("day")) & (days.c.report == sa.bindparam("abbreviation"))
+_UPDATE, _RULES = days.update().where(_ONE), sa.select(days.c.rules).where(_ONE)
 
 
-def record_run(
-    tx: Tx, report: Report, day: date, warnings: list[str], run_id: str | None, blocked_by: str | None = None
-) -> None:
-    values = {"out_of_date": False, "in_progress": False, "blocked_by": blocked_by, "warnings": warnings}
-    values |= {"run_at": clock.now(), **({"run_id": run_id} if run_id else {})}  # type: ignore[dict-item]
+def record_run(tx: Tx, report: Report, day: date, reads: Iterable[tuple[str, date | None]], **values: Any) -> None:
+    """`reads` are the feeds that it read, with their dates."""
+    values |= {"out_of_date": False, "in_progress": False, "run_at": clock.now(), "reads": reads_text(reads)}
     if not update(tx, report, day, **values):
         tx.execute(days.insert(), {"report": report.abbreviation, "trade_date": day, **values})
 
@@ -71,26 +83,63 @@ def update(tx: Tx, report: Report, day: date, **values: Any) -> bool:
     return bool(tx.execute(_UPDATE, {"day": day, "abbreviation": report.abbreviation, **values}).rowcount)
 
 
-def mark_out_of_date(tx: Tx, report: Report, period: Period, *, only_blocked: bool = False) -> None:
-    chosen = (days.c.report == report.abbreviation) & days.c.trade_date.between(period.first, period.last)
-    chosen &= days.c.blocked_by.is_not(None) if only_blocked else sa.true()
-    tx.execute(days.update().where(chosen).values(out_of_date=True))
+def rules_of(tx: Tx, report: Report, day: date) -> str | None:
+    """The fingerprint of the rules under which the day's amounts were last found to hold."""
+    return tx.execute(_RULES, {"day": day, "abbreviation": report.abbreviation}).scalar()
 
 
-def ever_run(tx: Tx, report: Report) -> list[date]:
-    return list(tx.execute(sa.select(days.c.trade_date).where(days.c.report == report.abbreviation)).scalars())
+def readers(tx: Tx, feed: str, dates: Collection[date]) -> list[Job]:
+    """The days that read a feed's rows of any of these dates."""
+    words = {f"{feed}@{day}" for day in dates}
+    query = sa.select(days.c.report, days.c.trade_date, days.c.reads).where(
+        sa.or_(*(days.c.reads.contains(f",{start}") for start in {word[:-5] for word in words}))
+    )
+    return _jobs((name, day) for name, day, reads in tx.execute(query) if words.intersection(reads.split(",")))
 
 
-def to_settle_again(tx: Tx) -> list[tuple[Report, date]]:
+@dataclass(frozen=True)
+class Lookup:
+    """A day that read a reference feed."""
+
+    job: Job
+    ids: Mapping[str, list[int] | None] | None  # by feed: those looked up, or None for all. None if not recorded
+    blocked: bool
+    has_version: bool
+    rules_changed: bool
+
+
+def lookups(tx: Tx, feed: str) -> list[Lookup]:
+    query = sa.select(*days.c["report", "trade_date", "ids_read", "blocked_by", "version_id", "rules"])
+    return [
+        Lookup((REPORTS[x.report], x.trade_date), x.ids_read, bool(x.blocked_by), bool(x.version_id), _other_rules(x))
+        for x in tx.execute(query.where(days.c.reads.contains(f",{feed}@,"), days.c.report.in_(REPORTS)))
+    ]
+
+
+def mark_out_of_date(tx: Tx, jobs: Iterable[Job]) -> None:
+    if entries := [{"day": day, "abbreviation": report.abbreviation, "out_of_date": True} for report, day in jobs]:
+        tx.execute(_UPDATE, entries)
+
+
+def ever_run(tx: Tx, report: Report | None = None) -> set[date]:
+    query = sa.select(days.c.trade_date).distinct()
+    return set(tx.execute(query.where(days.c.report == report.abbreviation) if report else query).scalars())
+
+
+def to_settle_again(tx: Tx) -> list[Job]:
     query = sa.select(days.c.report, days.c.trade_date).where(days.c.out_of_date | days.c.in_progress)
-    return [(REPORTS[name], day) for name, day in tx.execute(query.order_by(days.c.trade_date, days.c.report))]
+    return _jobs(tx.execute(query.order_by(days.c.trade_date, days.c.report)))
+
+
+def _jobs(rows: Iterable[Any]) -> list[Job]:
+    return [(REPORTS[name], day) for name, day in rows if name in REPORTS]
 
 
 def span(tx: Tx, *, with_rows: bool = False) -> Period | None:
     """From the first day that was run to the last; `with_rows` passes over days without activity."""
     query = sa.select(sa.func.min(days.c.trade_date), sa.func.max(days.c.trade_date))
     if with_rows:
-        query = query.where(days.c.version_id.is_not(None) | days.c.blocked_by.is_not(None))
+        query = query.where(days.c.version_id.is_not(None) | days.c.blocked_by.is_not(None) | days.c.left_out)
     first, last = tx.execute(query).one()
     return Period(first, last) if first else None
 
@@ -112,11 +161,25 @@ def troubled(tx: Tx) -> list[Day]:
     return _find(tx, days.c.blocked_by.is_not(None) | days.c.out_of_date | days.c.in_progress)
 
 
+def under_other_rules(tx: Tx) -> list[Job]:
+    query = sa.select(*days.c["report", "trade_date", "rules"]).where(
+        days.c.rules.is_not(None), days.c.report.in_(REPORTS)
+    )
+    return _jobs((row.report, row.trade_date) for row in tx.execute(query) if _other_rules(row))
+
+
+def _other_rules(row: sa.Row) -> bool:
+    return row.rules is not None and row.rules != fingerprint(REPORTS[row.report], row.trade_date)
+
+
 def _find(tx: Tx, condition: sa.ColumnElement[bool]) -> list[Day]:
-    query = sa.select(days, versions.c.label, versions.c.row_count).outerjoin_from(days, versions).where(condition)
+    own = (column for column in days.c if column.name not in ("reads", "ids_read"))
+    query = sa.select(*own, versions.c.label, versions.c.row_count).outerjoin_from(days, versions)
     return [
         Day(r.report, r.trade_date, _state(r), r.label, r.blocked_by, r.warnings, r.run_at, r.run_id, r.out_of_date)
-        for r in tx.execute(query.order_by(days.c.trade_date, days.c.report))
+        for r in tx.execute(
+            query.where(condition, days.c.report.in_(REPORTS)).order_by(days.c.trade_date, days.c.report)
+        )
     ]
 
 
@@ -125,6 +188,10 @@ def _state(row: sa.Row) -> State:
         return State.BLOCKED
     if row.out_of_date or row.in_progress:
         return State.OUT_OF_DATE
+    if _other_rules(row):
+        return State.RULES_CHANGED
+    if row.left_out:
+        return State.NOT_COVERED
     if row.label and row.label.startswith(ADJUSTED):
         return State.ADJUSTED
     if not row.row_count:

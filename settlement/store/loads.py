@@ -1,7 +1,7 @@
 """Loads and their rows."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from functools import cache
 from typing import Any
@@ -11,12 +11,15 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 import sqlalchemy as sa
 
+from settlement.engine.feeds import Feed
+from settlement.engine.frames import any_of
 from settlement.errors import NotFound
-from settlement.inputs.feeds import Feed
-from settlement.inputs.precedence import Part, in_force
+from settlement.inputs.parts import DEFAULTED, Part, conformed, schema
+from settlement.inputs.precedence import in_force
 from settlement.market import clock
+from settlement.market.calendar import ALWAYS, Period
 from settlement.store.database import Tx
-from settlement.store.tables import load_parts, loads, refusals
+from settlement.store.tables import load_parts, loads, refusals, unmended
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,10 @@ class Load:
     is_pjm_report: bool
     loaded_at: datetime
     withdrawn_at: datetime | None
+    completes: int | None
+
+    def __str__(self) -> str:
+        return f"{self.name} (load {self.id})"
 
 
 def find(tx: Tx, *conditions: sa.ColumnElement[bool], last: int | None = None) -> list[Load]:
@@ -55,9 +62,13 @@ def pjm_reports(tx: Tx) -> list[Load]:
 
 def add(tx: Tx, **values: Any) -> int:
     """Numbers have no gaps, and give the order of precedence. The caller holds the whole store."""
-    number = (tx.execute(sa.select(sa.func.max(loads.c.id))).scalar() or 0) + 1
+    number = last_number(tx) + 1
     tx.execute(loads.insert().values(id=number, loaded_at=clock.now(), **values))
     return number
+
+
+def last_number(tx: Tx) -> int:
+    return tx.execute(sa.select(sa.func.max(loads.c.id))).scalar() or 0
 
 
 def update(tx: Tx, number: int, **values: Any) -> None:
@@ -65,8 +76,10 @@ def update(tx: Tx, number: int, **values: Any) -> None:
 
 
 def add_part(tx: Tx, feed: Feed, day: date | None, part: Part) -> None:
+    unmarked = [x for x in part.rows.column_names if x.startswith(DEFAULTED) and not any_of(part.rows[x])]
+    rows = part.rows.drop_columns(unmarked)
     sink = pa.BufferOutputStream()
-    pq.write_table(part.rows, sink, compression="zstd", use_dictionary=False, write_statistics=False)
+    pq.write_table(rows, sink, compression="zstd", use_dictionary=False, write_statistics=False)
     values = {"feed": feed.name, "trade_date": day, "parquet": sink.getvalue().to_pybytes()}
     tx.execute(load_parts.insert(), {"load_id": part.load, "replaces_day": part.replaces_day, **values})
 
@@ -76,39 +89,65 @@ def covered_by(tx: Tx, number: int) -> list[tuple[str, date | None]]:
     return [(feed, day) for feed, day in tx.execute(query.order_by(load_parts.c.id))]
 
 
-def last_date(tx: Tx) -> date | None:
-    return tx.execute(sa.select(sa.func.max(load_parts.c.trade_date))).scalar()
+def delivered(tx: Tx, feed: Feed, period: Period = ALWAYS, but: Collection[date] = ()) -> set[date]:
+    """The trade dates on which the feed has rows in force. Only a day of several loads is opened to see."""
+    day = load_parts.c.trade_date
+    query = sa.select(day, sa.func.count()).join_from(load_parts, loads).group_by(day)
+    query = query.where(
+        load_parts.c.feed == feed.name, day.between(period.first, period.last), loads.c.withdrawn_at.is_(None)
+    )
+    return {
+        x
+        for x, count in tx.execute(query).all()
+        if x not in but and (count == 1 or len(in_force(feed, parts(tx, feed, x))))
+    }
 
 
-def parts(tx: Tx, feed: Feed, day: date | None, among: Collection[int] | None = None) -> list[Part]:
-    """Those of the loads in force, oldest first; or those of the loads named, withdrawn or not."""
-    found = _parts(tx, feed, day, among, with_rows=True)
-    return [Part(row.load_id, _decoded(row.parquet), row.replaces_day) for row in found]
+def parts(
+    tx: Tx, feed: Feed, day: date | None, among: Collection[int] | None = None, *, withdrawn: bool = False
+) -> list[Part]:
+    """In order of precedence: those of the loads in force, with `withdrawn` all, or those of the loads named."""
+    found = []
+    for row in _parts(tx, feed, day, among, withdrawn=withdrawn):
+        file, wanted = pq.ParquetFile(pa.BufferReader(row.parquet)), schema(feed).names
+        stored = file.schema_arrow.names
+        rows = conformed(feed, file.read([name for name in wanted if name in stored], use_threads=False))
+        lacks = tuple(name for name in wanted if name not in stored)
+        found.append(Part(row.load_id, rows, row.replaces_day, bool(row.withdrawn_at), row.place, lacks))
+    return found
 
 
-def _parts(tx: Tx, feed: Feed, day: date | None, among: Collection[int] | None, *, with_rows: bool) -> sa.Result:
-    query = _parts_query(day is not None, among is not None, with_rows)
+def _parts(
+    tx: Tx, feed: Feed, day: date | None, among: Collection[int] | None, *, withdrawn: bool = False, rows: bool = True
+) -> sa.Result:
+    query = _parts_query(day is not None, among is not None, withdrawn, rows)
     return tx.execute(query, {"feed": feed.name, "day": day, "among": list(among or ())})
 
 
 @cache  # building a query takes longer than running it
-def _parts_query(dated: bool, named: bool, with_rows: bool) -> sa.Select:
-    part = load_parts.c
-    query = sa.select(part.load_id, *([part.replaces_day, part.parquet] if with_rows else [loads.c.sha256]))
+def _parts_query(dated: bool, named: bool, withdrawn: bool, with_rows: bool) -> sa.Select:
+    part, place = load_parts.c, sa.func.coalesce(loads.c.completes, loads.c.id).label("place")
+    wanted = [part.replaces_day, part.parquet, loads.c.withdrawn_at, place] if with_rows else [loads.c.sha256]
+    standing = sa.true() if withdrawn else loads.c.withdrawn_at.is_(None)
     return (
-        query.join_from(load_parts, loads)
+        sa.select(part.load_id, *wanted)
+        .join_from(load_parts, loads)
         .where(part.feed == sa.bindparam("feed"))
         .where(part.trade_date == sa.bindparam("day") if dated else part.trade_date.is_(None))
-        .where(loads.c.id.in_(sa.bindparam("among", expanding=True)) if named else loads.c.withdrawn_at.is_(None))
-        .order_by(part.load_id)
+        .where(loads.c.id.in_(sa.bindparam("among", expanding=True)) if named else standing)
+        .order_by(place, part.load_id)
     )
 
 
-def _decoded(parquet: bytes) -> pa.Table:
-    rows = pq.ParquetFile(pa.BufferReader(parquet)).read(use_threads=False)
-    # Parquet has no timestamp in whole seconds.
-    seconds = [f.with_type(pa.timestamp("s")) if pa.types.is_timestamp(f.type) else f for f in rows.schema]
-    return rows.cast(pa.schema(seconds))
+def has_default(tx: Tx, feed: Feed, day: date, origin: Mapping[str, int], name: str) -> bool:
+    """Whether the row's file left this cell to its default."""
+    for row in _parts(tx, feed, day if feed.grid else None, [origin["load"]]):
+        stored = pq.ParquetFile(pa.BufferReader(row.parquet)).read(use_threads=False)
+        if DEFAULTED + name not in stored.column_names:
+            return name not in stored.column_names
+        here = pc.and_(pc.equal(stored["sheet"], origin["sheet"]), pc.equal(stored["line"], origin["line"]))
+        return any_of(stored[DEFAULTED + name].filter(here))
+    return False
 
 
 # Reference data is the same for each day of a range. The key holds checksums, so it cannot go stale.
@@ -129,7 +168,7 @@ class StoredInputs:
         found = parts(self.tx, feed, day, self.among)
         self.used.update(part.load for part in found)
         for name, wanted in (among or {}).items():
-            found = [Part(p.load, p.rows.filter(pc.is_in(p.rows[name], wanted)), p.replaces_day) for p in found]
+            found = [replace(p, rows=p.rows.filter(pc.is_in(p.rows[name], wanted))) for p in found]
         return in_force(feed, found)
 
     def locate(self, origin: Mapping[str, int]) -> str:
@@ -138,7 +177,7 @@ class StoredInputs:
         return f"{self._loads[origin['load']].sheets[origin['sheet']]}, line {origin['line']} (load {origin['load']})"
 
     def _reference(self, feed: Feed) -> pa.Table:
-        key = [(load, sha256) for load, sha256 in _parts(self.tx, feed, None, self.among, with_rows=False)]
+        key = [(load, sha256) for load, sha256 in _parts(self.tx, feed, None, self.among, rows=False)]
         self.used.update(load for load, _ in key)
         cached = _last_reference.get(feed.name)
         if not cached or cached[0] != key:
@@ -154,3 +193,17 @@ def set_refused(tx: Tx, messages: Mapping[str, str]) -> None:
     tx.execute(refusals.delete())
     for name, message in messages.items():
         tx.execute(refusals.insert().values(name=name, message=message.replace("\0", ""), refused_at=clock.now()))
+
+
+def note_refusal(tx: Tx, name: str) -> None:
+    """Remembers where in the order of loads a file was first refused."""
+    if not tx.execute(sa.select(unmended).where(unmended.c.name == name)).first():
+        tx.execute(unmended.insert(), {"name": name, "after_load": last_number(tx)})
+
+
+def mend(tx: Tx, name: str) -> int | None:
+    """Forgets a file's refusal, in whichever folder. Returns the last load that came before it, if there was one."""
+    found = [row for row in tx.execute(sa.select(unmended)) if row.name.split("/")[-1] == name.split("/")[-1]]
+    if found:
+        tx.execute(unmended.delete().where(unmended.c.name.in_([row.name for row in found])))
+    return min((row.after_load for row in found), default=None)

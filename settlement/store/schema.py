@@ -7,6 +7,7 @@ import sqlalchemy as sa
 
 from settlement import __version__
 from settlement.errors import SettlementError
+from settlement.store import declared
 
 MIGRATIONS = Path(__file__).with_name("migrations")
 VERSION_TABLE = "settlement_schema"  # not Alembic's usual name, which Airflow's own database uses
@@ -18,6 +19,17 @@ _one_at_a_time = threading.Lock()  # Alembic keeps its context in module globals
 
 
 def is_current(tx: sa.Connection) -> bool:
+    return _is_migrated(tx) and declared.is_current(tx)
+
+
+def upgrade(tx: sa.Connection) -> None:
+    if not _is_migrated(tx):
+        _migrate(tx)
+    if not declared.is_current(tx):
+        declared.bring_up_to_date(tx)
+
+
+def _is_migrated(tx: sa.Connection) -> bool:
     if not sa.inspect(tx).has_table(VERSION_TABLE):
         return False
     revision = tx.execute(sa.select(sa.column("version_num")).select_from(sa.table(VERSION_TABLE))).scalar()
@@ -29,9 +41,7 @@ def is_current(tx: sa.Connection) -> bool:
     return revision == REVISIONS[-1]
 
 
-def upgrade(tx: sa.Connection) -> None:
-    if is_current(tx):
-        return
+def _migrate(tx: sa.Connection) -> None:
     from alembic import command, config
 
     settings = config.Config(attributes={"connection": tx})

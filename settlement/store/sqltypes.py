@@ -6,7 +6,7 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy.dialects import sqlite
 
-from settlement.market.datatypes import DataType, Kind
+from settlement.engine.datatypes import DataType, Kind
 
 
 class Exact(sa.TypeDecorator[Decimal]):

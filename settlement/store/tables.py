@@ -1,11 +1,13 @@
-"""The tables. A change here needs a migration."""
+"""The tables. A change here needs a migration, except in the reports' own, which follow from their declarations."""
 
+from collections.abc import Iterable
+from datetime import date
 from typing import Any
 
 import sqlalchemy as sa
 
+from settlement.engine.declaration import Report
 from settlement.reports import REPORTS
-from settlement.reports.declaration import Report
 from settlement.store.sqltypes import Exact, moment, sql_type
 
 metadata = sa.MetaData()
@@ -18,6 +20,8 @@ def _given(name: str, *details: Any, key: bool = False) -> sa.Column[Any]:
 def _of_version() -> sa.Column[Any]:
     return _given("version_id", sa.ForeignKey("versions.id"), key=True)
 
+
+facts = sa.Table("facts", metadata, _given("name", sa.Text, key=True), _given("value", sa.JSON))
 
 loads = sa.Table(
     "loads",
@@ -32,6 +36,7 @@ loads = sa.Table(
     _given("is_pjm_report", sa.Boolean),
     _given("loaded_at", moment()),
     sa.Column("withdrawn_at", moment()),
+    sa.Column("completes", sa.Integer),  # an earlier load of the same file, whose place in the order it takes
     sa.Index("loads_by_sha256", "sha256"),
 )
 
@@ -58,6 +63,9 @@ refusals = sa.Table(
     _given("refused_at", moment()),
 )
 
+# Each file that was refused and has not loaded since, with the last load before it.
+unmended = sa.Table("unmended", metadata, _given("name", sa.Text, key=True), _given("after_load", sa.Integer))
+
 versions = sa.Table(
     "versions",
     metadata,
@@ -72,6 +80,7 @@ versions = sa.Table(
     _given("created_at", moment()),
     _given("complete", sa.Boolean),  # until all line items are posted it is a draft, which nothing shows
     _given("published", sa.Boolean),
+    sa.Column("rules", sa.Text),  # their fingerprint
     sa.UniqueConstraint("report", "trade_date", "label", name="one_version_for_a_label"),
     sa.Index("versions_by_billing_month", "billing_month"),
     sa.Index("versions_by_published", "published"),
@@ -101,7 +110,19 @@ line_items = sa.Table(
     _given("customer_id", sa.BigInteger, key=True),
     _given("line_item", sa.Integer, key=True),
     _given("amount", Exact(30, 2)),
-    _given("billed", Exact(30, 2)),  # the amount; in an adjustment, its difference from the version before
+    _given("billed", Exact(30, 2)),  # the amount, less all that its report billed before
+)
+
+# What a version bills, by the month whose statement takes it.
+ledger = sa.Table(
+    "ledger",
+    metadata,
+    _of_version(),
+    _given("customer_id", sa.BigInteger, key=True),
+    _given("line_item", sa.Integer, key=True),
+    _given("billing_month", sa.Date, key=True),
+    _given("amount", Exact(30, 2)),
+    sa.Index("ledger_by_month", "billing_month", "customer_id"),
 )
 
 # Every report and day that was ever run.
@@ -117,8 +138,18 @@ days = sa.Table(
     _given("warnings", sa.JSON),
     _given("run_at", moment()),
     sa.Column("run_id", sa.Text),  # of the daily DAG's run, to link to
+    sa.Column("rules", sa.Text),  # the fingerprint under which its amounts were last found to hold
+    sa.Column("left_out", sa.Boolean, nullable=False, server_default=sa.false()),  # it has rows that no rule covers
+    sa.Column("reads", sa.Text),  # see `reads_text`
+    sa.Column("ids_read", sa.JSON(none_as_null=True)),  # by reference feed
     sa.Index("days_by_version", "version_id"),
 )
+
+
+def reads_text(reads: Iterable[tuple[str, date | None]]) -> str:
+    """As ",feed@date,feed@date,", which LIKE can search. Reference data has no date."""
+    return ",".join(["", *sorted(f"{feed}@{day or ''}" for feed, day in reads), ""])
+
 
 closed_months = sa.Table(
     "closed_months",
@@ -126,6 +157,7 @@ closed_months = sa.Table(
     _given("month", sa.Date, key=True),
     _given("closed_at", moment()),
     _given("published", sa.Boolean),
+    sa.Column("names", sa.JSON),  # of the line items, at the close
 )
 
 # Each account's code and name at the close.
@@ -137,6 +169,7 @@ closed_accounts = sa.Table(
     _given("customer_code", sa.Text),
     _given("customer_name", sa.Text),
     _given("gets_statement", sa.Boolean),
+    sa.Column("notes", sa.JSON),  # published beside its statement
 )
 
 published_files = sa.Table(

@@ -1,7 +1,7 @@
 """Versions, and their rows."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from itertools import pairwise
 from typing import Any
@@ -9,14 +9,15 @@ from typing import Any
 import pyarrow as pa
 import sqlalchemy as sa
 
+from settlement.engine import applying
+from settlement.engine import columns as c
+from settlement.engine.declaration import Layout, Report
+from settlement.engine.frames import each_distinct, ordered
 from settlement.errors import NotFound
-from settlement.market import columns as c
 from settlement.market.calendar import Period
-from settlement.market.frames import each_distinct, ordered
 from settlement.outputs.document import Account
-from settlement.reports import REPORTS, engine
-from settlement.reports.declaration import Report
-from settlement.store import bulk, tables
+from settlement.reports import REPORTS
+from settlement.store import bulk, declared, facts, tables
 from settlement.store.database import Tx
 from settlement.store.tables import days, version_accounts, version_loads, versions
 
@@ -36,6 +37,7 @@ class Version:
     created_at: datetime
     complete: bool
     published: bool
+    rules: str
 
     @property
     def kind(self) -> str:
@@ -111,7 +113,7 @@ def add_draft(
     tx: Tx, rows: pa.Table, recipients: Sequence[tuple[Account, int]], loads: Collection[int], **values: Any
 ) -> Version:
     values |= {"row_count": len(rows), "complete": False, "published": False}
-    version = Version(id=tx.execute(versions.insert().returning(versions.c.id), values).scalar_one(), **values)
+    version = Version(id=tx.execute(versions.insert(), values).inserted_primary_key[0], **values)  # type: ignore[index]
     if loads:
         tx.execute(version_loads.insert(), [{"version_id": version.id, "load_id": load} for load in sorted(loads)])
     if recipients:
@@ -129,9 +131,19 @@ def account_values(account: Account) -> dict[str, object]:
 def discard(tx: Tx, draft: Version) -> None:
     assert not draft.complete
     rows = tables.report_rows[draft.report]
-    for table in (rows, tables.line_items, tables.postings, version_accounts, version_loads):
+    for table in (rows, tables.ledger, tables.line_items, tables.postings, version_accounts, version_loads):
         tx.execute(table.delete().where(table.c.version_id == draft.id))
     tx.execute(versions.delete().where(versions.c.id == draft.id))
+
+
+def layout(tx: Tx, version: Version) -> Layout:
+    """Without the columns that a later release added, so that its files keep their bytes."""
+    found = REPORTS[version.report].layout(version.trade_date)
+    added = facts.get(tx, declared.ADDED, {}).get(version.report, {})
+    if not (later := {name for name, last_without in added.items() if version.id <= last_without}):
+        return found
+    kept = {x: tuple(y for y in getattr(found, x) if y.name not in later) for x in ("columns", "labels", "unprinted")}
+    return replace(found, **kept)  # type: ignore[arg-type]
 
 
 def mark(tx: Tx, version: Version, **values: bool) -> None:
@@ -174,7 +186,7 @@ def rows_query(
 def rows(tx: Tx, chosen: Sequence[Version], query: sa.Select | None = None) -> pa.Table:
     """The rows of versions of one report and layout, in order, each with its version's label."""
     report = REPORTS[chosen[0].report]
-    schema = engine.schema(report.layout(chosen[0].trade_date)).append(pa.field("version_id", pa.int64()))
+    schema = applying.schema(report.layout(chosen[0].trade_date)).append(pa.field("version_id", pa.int64()))
     found = bulk.select(tx, rows_query(chosen) if query is None else query, schema)
     labels = each_distinct(found["version_id"], {version.id: version.label for version in chosen}.get, pa.string())
     return ordered(found.drop_columns("version_id").append_column(c.VERSION.name, labels), report.key)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from settlement.market.line_items import is_charge
+from settlement.engine.declaration import is_charge
 from settlement.store.billing import Billed
 
 WIDTH, HEIGHT, LEFT, TOP, BOTTOM = 1100, 280, 70, 12, 26

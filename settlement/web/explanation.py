@@ -2,11 +2,10 @@
 
 from fastapi import APIRouter, Request, Response
 
-from settlement.audit.questions import explain_day, explain_month
+from settlement.audit.questions import check_item, explain_day, explain_month
 from settlement.audit.trace import Question
 from settlement.errors import NotFound, WrongCall
-from settlement.market.readings import READINGS
-from settlement.reports import posting_of
+from settlement.reports import READINGS, postings_of, report_named
 from settlement.store import accounts
 from settlement.web.page import Page
 
@@ -21,16 +20,17 @@ def explain(request: Request) -> Response:
         raise WrongCall(
             "An explanation needs the parameter when, and with a column also item. Follow an amount's link."
         )
-    report = posting_of(item)[0] if item is not None else None
-    question = Question(
-        when.first, item, page.text("version", "latest"), page.number("id"), page.text("ending") or None, column
-    )
+    asked = report_named(page.text("report")) if page.text("report") else None
+    where = (page.number("id"), page.text("ending") or None, column, asked.abbreviation if asked else None)
+    question = Question(when.first, item, page.text("version", "latest"), *where)
     with page.store.read() as tx:
+        check_item(tx, item)
         account = accounts.named(tx, page.text("account"))
         one_day = when.first == when.last
         steps = explain_day(tx, account.id, question) if one_day else explain_month(tx, when.first, account.id, item)
     if not steps:
         raise NotFound(f"{account.code} has no such amount in {when}.")
+    report = asked or next((x for x, _ in postings_of(item or 0) if f" {x.abbreviation} " in f" {steps[0].name}"), None)
     names = dict.fromkeys(name for top in steps for _, step in top.walk() for name in step.readings)
     return page.render(
         "explain",
@@ -39,6 +39,6 @@ def explain(request: Request) -> Response:
         one_day=one_day,
         report=report,
         steps=steps,
-        readings={name: READINGS[name] for name in names},
+        readings=[READINGS[name] for name in names],
         origin=next((name for x, name in (report.links if report else ()) if x.name == column), None),
     )

@@ -10,6 +10,7 @@ from settlement.store import billing, days, loads, reconciliations, tables
 from settlement.store.days import State
 from settlement.web.page import Page
 from settlement.workflow.ingest import describe
+from settlement.workflow.outstanding import outstanding
 
 router = APIRouter()
 
@@ -24,6 +25,7 @@ def calendar(request: Request) -> Response:
         states = days.states(tx, whole_month(month))
         troubled, refused, closed = days.troubled(tx), loads.refused(tx), billing.closed(tx)
         differing = [x for x in reconciliations.latest(tx).values() if x.differences]
+        left = [item for item in outstanding(tx) if item.kind != "blocked"]
         anything_run, recent_loads = days.span(tx) is not None, loads.find(tx, last=50)
     cells = [None] * month.weekday() + [(day, list(group)) for day, group in groupby(states, lambda x: x.trade_date)]
     cells += [None] * (-len(cells) % 7)
@@ -44,6 +46,7 @@ def calendar(request: Request) -> Response:
         blocked=sorted((x for x in troubled if x.cause), key=lambda x: month_of(x.trade_date) != month),
         out_of_date=spans([x.trade_date for x in troubled if not x.cause]),
         refused=refused,
+        outstanding=left,
         differing=differing,
         warnings=warnings,
         anything_run=anything_run,

@@ -16,8 +16,7 @@ from settlement.audit.trace import Question
 from settlement.errors import WrongCall
 from settlement.market import clock
 from settlement.market.calendar import Period, month_label, period_named, whole_month
-from settlement.market.line_items import LINE_ITEMS
-from settlement.reports import REPORTS
+from settlement.reports import LINE_ITEMS, REPORTS
 from settlement.store import days
 from settlement.store.database import Store, Tx
 from settlement.workflow.rendering import Sink
@@ -94,7 +93,12 @@ class Page:
         return self.url(path, **{**self.request.query_params, **changes})
 
     def explain(self, account: str, question: Question) -> str:
-        where = {"id": question.subject, "ending": question.ending, "column": question.column}
+        where = {
+            "id": question.subject,
+            "ending": question.ending,
+            "column": question.column,
+            "report": question.report,
+        }
         return self.url(
             "explain", account=account, when=question.day, item=question.item, version=question.version, **where
         )

@@ -2,11 +2,11 @@
 
 from fastapi import APIRouter, Request, Response
 
+from settlement.engine.declaration import Report
 from settlement.errors import NotFound, WrongCall
 from settlement.market.calendar import Period, whole_month
 from settlement.outputs.document import Account
 from settlement.reports import REPORTS, report_named
-from settlement.reports.declaration import Report
 from settlement.store import accounts, versions
 from settlement.store.database import Tx
 from settlement.web.page import Page

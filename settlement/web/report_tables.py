@@ -9,12 +9,11 @@ import sqlalchemy as sa
 
 from settlement.audit.explain import ending_of
 from settlement.audit.trace import Question
+from settlement.engine import columns as c
+from settlement.engine.datatypes import DOLLARS, Kind
+from settlement.engine.expressions import Column
 from settlement.market import clock
-from settlement.market import columns as c
-from settlement.market.datatypes import DOLLARS, Kind
-from settlement.market.expressions import Column
 from settlement.outputs.cells import as_text, hour_position, lay_out
-from settlement.reports.declaration import Formula
 from settlement.store import bulk, tables, versions
 from settlement.store.database import Tx
 from settlement.workflow.export import Selection
@@ -45,9 +44,7 @@ class ReportPage:
         self.report, self.layout = selection.report, selection.layout
         self.table = tables.report_rows[self.report.abbreviation]
         self.query = versions.rows_query(selection.versions, [selection.heading.account.id], selection.billed_in)
-        self.computed = {rule.column.name for rule in self.report.rules if isinstance(rule, Formula)} - {
-            c.SEGMENT_ID.name
-        }
+        self.computed = {formula.column.name for formula in self.report.formulas(selection.versions[0].trade_date)}
         self.size = UNIT_DAYS_TO_A_PAGE if self.layout.labels else ROWS_TO_A_PAGE
         counted = self._unit_days() if self.layout.labels else self.query.with_only_columns(self.table.c.version_id)
         self.count: int = tx.execute(sa.select(sa.func.count()).select_from(counted.subquery())).scalar_one()
@@ -56,12 +53,13 @@ class ReportPage:
     def totals(self) -> dict[str, Decimal]:
         """Over the whole range: the account's own dollars and energy, not prices or PJM's totals."""
         summed = [
-            x
+            x.name
             for x in self.layout.stored
-            if (x.type == DOLLARS or (x.name.endswith("_mwh") and not self.layout.labels))
-            and not x.name.startswith("total_")
+            if x.adds_up and (x.title.endswith("($)") or (x.name.endswith("_mwh") and not self.layout.labels))
         ]
-        return bulk.sums(self.tx, self.query, summed)
+        counted = self.query.with_only_columns(sa.func.count()).select_from(self.table)
+        ((_, *found),) = bulk.sums(self.tx, counted, *(self.table.c[name] for name in summed))
+        return dict(zip(summed, found, strict=True))
 
     def grids(self) -> list[Grid]:
         return list(self._unit_grids()) if self.layout.labels else [self._flat_grid()]
@@ -73,7 +71,9 @@ class ReportPage:
         day = clock.trade_date(row[c.INTERVAL_START.name])
         subject = row[self.report.subject[0].name] if self.report.subject else None
         item = self.report.postings[0].line_item
-        return Question(day, item, row[c.VERSION.name], subject, ending, column.name if column else None)
+        return Question(
+            day, item, row[c.VERSION.name], subject, ending, column.name if column else None, self.report.abbreviation
+        )
 
     def _flat_grid(self) -> Grid:
         ordered = self.query.order_by(*(self.table.c[name].asc().nulls_first() for name in self.report.key))

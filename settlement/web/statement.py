@@ -1,11 +1,14 @@
 """An account's statement, with its daily amounts."""
 
+from datetime import date
+
 from fastapi import APIRouter, Request, Response
 
 from settlement.market.calendar import spans, whole_month
 from settlement.outputs.document import file_stem
 from settlement.outputs.statement import ABBREVIATION
 from settlement.store import accounts, billing
+from settlement.store.billing import Billed
 from settlement.web.chart import chart
 from settlement.web.page import Page
 from settlement.workflow import statements
@@ -27,7 +30,10 @@ def show(request: Request) -> Response:
             account = next((x for x in everyone if x.id in billed), everyone[0])
         statement, unsettled = statements.statement(tx, month, account), statements.not_settled(tx, month)
         entries = [x for x in billing.billed(tx, month, account.id) if x.amount and not x.source_month]
-    daily = {(entry.trade_date, entry.line_item): entry for entry in entries}
+        names = billing.names(tx, month)
+    daily: dict[tuple[date, int], list[Billed]] = {}
+    for entry in entries:  # several reports may bill one line item
+        daily.setdefault((entry.trade_date, entry.line_item), []).append(entry)
     return page.render(
         "statement",
         accounts=everyone,
@@ -36,6 +42,7 @@ def show(request: Request) -> Response:
         unsettled={x.state: spans([y.trade_date for y in unsettled if y.state is x.state]) for x in unsettled},
         chart=chart(whole_month(month).days(), entries) if entries else None,
         daily=daily,
+        names=names,
         days=sorted({day for day, _ in daily}),
         items=sorted({item for _, item in daily}),
     )

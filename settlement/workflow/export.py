@@ -7,16 +7,17 @@ from datetime import date
 
 import pyarrow as pa
 
+from settlement.engine.declaration import Layout, Report
 from settlement.errors import NotFound, WrongCall
 from settlement.market import clock
 from settlement.market.calendar import Period, spans
 from settlement.outputs.document import Account, Heading, file_stem
 from settlement.outputs.msrs_text import FORMATS
-from settlement.reports.declaration import Layout, Report
 from settlement.store import billing, days, tables, versions
 from settlement.store.database import Tx
 from settlement.store.days import State
 from settlement.store.versions import ADJUSTED, FINAL, PRELIMINARY, Recipient, Version
+from settlement.workflow import caveats
 from settlement.workflow.rendering import Sink, render, stored_batches
 
 LATEST = "latest"
@@ -30,7 +31,8 @@ class Selection:
     versions: list[Version]  # those that concern the account, by date
     recipients: list[Recipient]
     billed_in: Period | None = None
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)  # of what is missing
+    caveats: list[str] = field(default_factory=list)  # on what is there
 
     @property
     def preliminary(self) -> bool:
@@ -49,7 +51,7 @@ class Selection:
         if suffix == "xlsx":
             from settlement.outputs import xlsx  # openpyxl is slow to import
 
-            sink.write(xlsx.report(self.layout, self.heading, self.batches(tx)))
+            sink.write(xlsx.report(self.layout, self.heading, self.batches(tx), self.caveats))
             return
         headings = {self.heading.account.id: self.heading}
         render(self.layout, headings, self.batches(tx), [FORMATS[suffix]], lambda *_: nullcontext(sink))
@@ -90,7 +92,11 @@ def select(
     heading = Heading(report.title, account, period, newest.created_at if newest else clock.day_start(period.last))
     if own and newest:
         heading = replace(heading, account=next(r.account for r in recipients if r.version_id == newest.id))
-    return Selection(report, layout, heading, own, recipients, billed_in, warnings)
+    if own:
+        layout = versions.layout(tx, max(own, key=lambda v: v.id))
+    notes = caveats.on_days(tx, report, {v.trade_date: v.label for v in own}, [account.id])
+    notes += caveats.on_states(tx, period, [report])
+    return Selection(report, layout, heading, own, recipients, billed_in, warnings, notes)
 
 
 def _gaps(tx: Tx, report: Report, period: Period) -> list[str]:

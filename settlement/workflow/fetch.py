@@ -7,27 +7,27 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import Any
 
+import pyarrow as pa
 import pyarrow.compute as pc
 
+from settlement.engine import columns as c
+from settlement.engine.frames import match
 from settlement.errors import Refused, SettlementError, counted
 from settlement.home import Settings
 from settlement.inputs import dataminer_queries as datasets
-from settlement.inputs import events, feeds
 from settlement.inputs.dataminer import DataMiner
 from settlement.inputs.dataminer_queries import Dataset
 from settlement.inputs.delivery import read_delivery
 from settlement.inputs.precedence import in_force
 from settlement.market import clock
-from settlement.market import columns as c
-from settlement.market.calendar import FIVE_MINUTES_BEGIN, Period, before, whole_month
-from settlement.market.frames import match
-from settlement.reports import REPORTS
+from settlement.market.calendar import Period, whole_month
+from settlement.reports import prices
 from settlement.store import loads, tables
 from settlement.store.database import Store
 from settlement.store.loads import StoredInputs
 from settlement.workflow.ingest import Candidate, ingest_files
 from settlement.workflow.journal import Journal
-from settlement.workflow.loading import portfolio_nodes
+from settlement.workflow.portfolio import lookups, portfolio_nodes
 
 FETCHED = "dataminer/"  # starts the name of a fetched load
 
@@ -42,7 +42,7 @@ def fetch(store: Store, settings: Settings, period: Period, journal: Journal, *,
             days = whole_month(month).within(period)
             with store.read() as tx:
                 nodes = portfolio_nodes(tx, days)
-                during_events = _event_windows(StoredInputs(tx), days)
+                during_events = _windows(lookups(tx, days).get(prices.FIVE_MINUTE_LMPS, []))
             if not nodes:
                 journal.warn(f"No unit or registration is in force in {days}, so there are no prices to fetch.")
                 continue
@@ -55,29 +55,18 @@ def fetch(store: Store, settings: Settings, period: Period, journal: Journal, *,
 
 def not_published(store: Store, day: date) -> list[str]:
     """The hourly price feeds that the day's activity needs, and that lack an hour at every node."""
-    hourly = (feeds.DA_LMPS, feeds.RT_LMPS, feeds.REGULATION_PRICES)
+    hourly = (prices.DA_LMPS, prices.RT_LMPS, prices.REGULATION_PRICES)
     with store.read() as tx:
-        inputs = StoredInputs(tx)
-        active = [report for report in REPORTS.values() if len(inputs.rows(report.activity_feed(day), day))]
-        needed = [feed for feed in hourly if any(use.feed is feed for report in active for use in report.feeds(day))]
-        hours = {feed.name: len(pc.unique(inputs.rows(feed, day)[c.INTERVAL_START.name])) for feed in needed}
+        needed = [feed for feed in lookups(tx, Period(day, day)) if feed in hourly]
+        hours = {feed.name: len(pc.unique(StoredInputs(tx).rows(feed, day)[c.INTERVAL_START.name])) for feed in needed}
     return [name for name, count in hours.items() if count < len(clock.intervals(day))]
 
 
-def _event_windows(inputs: StoredInputs, period: Period) -> list[Window]:
-    """The five-minute intervals that hourly Tier 1 events overlap."""
-    found = {
-        (clock.floor(event[c.EVENT_START.name], clock.FIVE_MINUTES), event[c.EVENT_END.name])
-        for day in period.within(before(FIVE_MINUTES_BEGIN)).days()
-        for event in events.distinct_events(inputs.rows(feeds.TIER1_RESPONSE, day)).to_pylist()
-    }
+def _windows(needed: list[pa.Table]) -> list[Window]:
     windows: list[Window] = []
-    for start, end in sorted(found):
-        end += (start - end) % clock.FIVE_MINUTES
-        if windows and start <= windows[-1][1]:
-            start, earlier_end = windows.pop()
-            end = max(end, earlier_end)
-        windows.append((start, end))
+    for start in sorted({moment for keys in needed for moment in keys[c.INTERVAL_START.name].unique().to_pylist()}):
+        first = windows.pop()[0] if windows and start <= windows[-1][1] else start
+        windows.append((first, start + clock.FIVE_MINUTES))
     return windows
 
 

@@ -1,18 +1,20 @@
-"""Closes a month: all five reports together, or not at all."""
+"""Closes a month: all reports together, or not at all."""
 
 from dataclasses import dataclass, field
 from datetime import date
 
 from settlement.errors import Blocked, NothingToBill, SettlementError, listing
 from settlement.market import clock
-from settlement.market.calendar import month_of, whole_month
+from settlement.market.calendar import month_of, spans, whole_month
 from settlement.outputs.document import Account
 from settlement.outputs.statement import Line
-from settlement.store import accounts, billing, days, tables, versions
+from settlement.reports import FEEDS
+from settlement.store import accounts, billing, days, loads, tables, versions
 from settlement.store.database import Store, Tx
-from settlement.workflow import ingest, statements
+from settlement.workflow import ingest, restores, statements
 from settlement.workflow.ingest import Receipt
-from settlement.workflow.run import jobs_in
+from settlement.workflow.outstanding import Item, outstanding
+from settlement.workflow.run import due_again, jobs_in
 from settlement.workflow.settle import Outcome, settle
 
 
@@ -24,11 +26,21 @@ class Close:
     outcomes: list[Outcome] = field(default_factory=list)  # of the month's own days
     adjustments: list[Outcome] = field(default_factory=list)  # of closed days whose inputs had changed
     totals: dict[Account, list[Line]] = field(default_factory=dict)
+    doubts: list[str] = field(default_factory=list)  # signs that the month is not complete
+    outstanding: list[Item] = field(default_factory=list)  # what is still open after it
+
+    def lines(self) -> list[str]:
+        return [
+            f"{account.code} {line.line_item} {line.amount:,}"
+            + (f" (adjusts {line.source_month:%Y-%m})" if line.source_month else "")
+            for account, lines in self.totals.items()
+            for line in lines
+        ]
 
     def without_activity(self) -> dict[str, list[date]]:
         found: dict[str, list[date]] = {}
         for outcome in self.outcomes:
-            if not (outcome.version and outcome.version.row_count) and outcome.day in outcome.report.period:
+            if not outcome.has_rows and outcome.day in outcome.report.period:
                 found.setdefault(outcome.report.abbreviation, []).append(outcome.day)
         return found
 
@@ -38,6 +50,7 @@ def finalize(store: Store, month: date, *, dry_run: bool = False) -> Close:
     close = Close(month)
     if whole_month(month).last >= clock.today():
         raise SettlementError(f"{month:%Y-%m} has not ended, so it cannot be closed yet.")
+    restores.refuse_if_behind(store)
     with store.read() as tx:
         if _is_closed(tx, close):
             return close
@@ -65,6 +78,7 @@ def _is_closed(tx: Tx, close: Close) -> bool:
     close.already_closed = close.month in billing.closed(tx)
     if close.already_closed:
         close.totals = {statement.account: statement.lines for statement in statements.all_final(tx, close.month)}
+        close.outstanding = outstanding(tx)
     return close.already_closed
 
 
@@ -78,10 +92,10 @@ def _close(store: Store, tx: Tx, close: Close) -> None:
             + "\n".join(held_up)
         )
 
-    closed = billing.closed(tx)
-    for report, day in days.to_settle_again(tx):
+    closed, close.doubts = billing.closed(tx), _doubts(tx, month)
+    for report, day in due_again(tx):
         if month_of(day) in closed and billing.billing_month(day, closed) == month:
-            close.adjustments.append(settle(tx, report, day, settings)[0])
+            close.adjustments.append(settle(tx, report, day, settings, asked=False)[0])
     close.outcomes = [settle(tx, report, day, settings, now)[0] for report, day in jobs_in(whole_month(month))]
     if blocked := [str(outcome) for outcome in close.outcomes if outcome.blocked_by]:
         raise Blocked(f"{month:%Y-%m} cannot be closed while a day is blocked.\n{listing(blocked)}")
@@ -94,4 +108,21 @@ def _close(store: Store, tx: Tx, close: Close) -> None:
     ids = {*lines, *(recipient.account.id for recipient in versions.recipients(tx, finals))}
     close.totals = {account: lines.get(number, []) for number, account in accounts.with_ids(tx, sorted(ids)).items()}
     everyone = {account.id: account for account in (*accounts.in_force(tx).values(), *close.totals)}
-    billing.close(tx, month, now, everyone.values(), close.totals)
+    notes = statements.notes(tx, month, billing.billed(tx, month))
+    billing.close(tx, month, now, everyone.values(), {account: notes[account.id] for account in close.totals})
+    close.outstanding = outstanding(tx)
+
+
+def _doubts(tx: Tx, month: date) -> list[str]:
+    this, last = whole_month(month), whole_month(month - clock.DAY)
+    states, found = days.states(tx, this), []
+    for state, text in ((days.State.NEVER_RUN, "Never run"), (days.State.RULES_CHANGED, "Settled under other rules")):
+        if dates := [day.trade_date for day in states if day.state is state]:
+            found.append(f"{text} before the close: {spans(dates)}.")
+    for feed in (feed for feed in FEEDS.values() if feed.grid):
+        came = {period: loads.delivered(tx, feed, period) for period in (this, last)}
+        if any(2 * len(dates) > len(period.days()) for period, dates in came.items()):
+            gaps = {*this.within(feed.period).days()} - came[this] - loads.delivered(tx, feed.idle, this)
+            if gaps:
+                found.append(f"{feed.name} came on most days of this month or the last, but not on {spans([*gaps])}.")
+    return found

@@ -8,18 +8,20 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from settlement.engine.feeds import Feed
 from settlement.errors import Refused, WrongCall
 from settlement.home import Home
 from settlement.inputs import containers
 from settlement.inputs.delivery import Delivery, read_delivery
-from settlement.inputs.feeds import FEEDS, Feed
 from settlement.inputs.precedence import Tally
 from settlement.inputs.recognition import VOCABULARY, recognise
 from settlement.outputs import msrs_reader
 from settlement.outputs.whole_files import sha256_of, whole_file
+from settlement.reports import FEEDS
 from settlement.store import loads
 from settlement.store.database import Store, Tx, file_lock
-from settlement.workflow import loading
+from settlement.workflow import expecting, restores
+from settlement.workflow.loading import Loading, Replaced
 
 Transaction = Callable[[], AbstractContextManager[Tx]]
 
@@ -65,6 +67,9 @@ class _StillChanging(Exception):
 
 
 def ingest_inbox(store: Store) -> list[Receipt]:
+    """Whatever settles starts here, so this is also where the home is checked against the database and the settings."""
+    restores.refuse_if_behind(store)
+    expecting.follow_the_setting(store)
     # One pass at a time: a second one could load an old file again after the first had loaded its correction.
     with inbox_lock(store.home):
         store.home.inbox.mkdir(exist_ok=True)
@@ -84,18 +89,43 @@ def ingest_files(
     if dry_run:
         with store.trial() as tx:
             return try_out(store.home, tx, files, replace=replace)
-    return [_Intake(store.home, store.write, replace=replace).take(file) for file in files]
+    if not replace:
+        return [_Intake(store.home, store.write).take(file) for file in files]
+    # Replacing with only some of the files would remove the rows that the others hold.
+    with store.write() as tx, tx.begin_nested() as attempt:
+        intake = _Intake(store.home, _inside(tx), replaced={}, archive=False)
+        taken = [(file, _signature(file.path), intake.take(file)) for file in files]
+        receipts = [receipt for _, _, receipt in taken]
+        failed = [receipt for receipt in receipts if receipt.refusal or receipt.waiting]
+        if failed:
+            attempt.rollback()
+            names = ", ".join(receipt.name for receipt in receipts)
+            together = f"{names} were not loaded, since --replace takes its files together or not at all."
+            return failed + [Receipt(names, refusal=together)] * (len(receipts) > 1)
+        for file, seen, receipt in taken:
+            load = loads.get(tx, receipt.load or 0)
+            try:
+                _archive(file, seen, load.sha256, store.home.archive / load.archived_as)
+            except _StillChanging:
+                raise Refused(f"{file.name} changed while it was read. Nothing was loaded: try again.") from None
+            if not receipt.repeated:
+                loads.update(tx, load.id, summary=receipt.summary)
+    return receipts
+
+
+def _inside(tx: Tx) -> Transaction:
+    @contextmanager
+    def nested() -> Iterator[Tx]:
+        with tx.begin_nested():
+            yield tx
+
+    return nested
 
 
 def try_out(home: Home, tx: Tx, files: Iterable[Candidate], *, replace: bool = False) -> list[Receipt]:
     """Loads into a transaction that the caller will roll back. Nothing is archived or removed."""
-
-    @contextmanager
-    def inside() -> Iterator[Tx]:
-        with tx.begin_nested():
-            yield tx
-
-    receipts = [_Intake(home, inside, replace=replace, archive=False).take(file) for file in files]
+    intake = _Intake(home, _inside(tx), replaced={} if replace else None, archive=False)
+    receipts = [intake.take(file) for file in files]
     for receipt in receipts:
         receipt.load = receipt.load if receipt.repeated else None
     return receipts
@@ -166,7 +196,7 @@ def _has_reference_data(file: Candidate) -> bool:
 class _Intake:
     home: Home
     transaction: Transaction
-    replace: bool = False
+    replaced: Replaced | None = None
     archive: bool = True
     remove: bool = False
 
@@ -176,6 +206,8 @@ class _Intake:
             receipt = self._load(file, seen)
         except Refused as refusal:
             receipt = Receipt(file.name, refusal=str(refusal))
+            with self.transaction() as tx:
+                loads.note_refusal(tx, file.name)
         except _StillChanging:
             return Receipt(file.name, waiting=True)
         except FileNotFoundError:
@@ -193,12 +225,12 @@ class _Intake:
             raise Refused(f"{file.name} is not a file that can be read. Check its permissions, or remove it.")
         containers.check_size(file.name, file.path.stat().st_size)
         sha256 = sha256_of(file.path)
-        if not file.feed and msrs_reader.is_report(file.path, file.name):
+        if msrs_reader.is_report(file.path, file.name):
             reports = msrs_reader.read_reports(file.path, file.name)
             summary = [{"feed": f"PJM's {x.report.abbreviation}", "dates": str(x.period or "")} for x in reports]
             return self._store(file, seen, sha256, None, Receipt(file.name, summary=summary))
         with read_delivery(file.path, file.name, file.feed) as delivery:
-            if self.replace and not all(feed.grid for feed in delivery.feeds):
+            if self.replaced is not None and not all(feed.grid for feed in delivery.feeds):
                 delivery.warnings.append(f"{file.name}: --replace does not apply to reference data.")
             return self._store(file, seen, sha256, delivery, Receipt(file.name, warnings=delivery.warnings))
 
@@ -222,23 +254,23 @@ class _Intake:
             repeated = True
             if delivery:
                 own_nodes = self.home.settings.portfolio_nodes_only
-                receipt.summary, repeated = loading.apply(
-                    tx, receipt.load, delivery, twin.id if twin else None, replace=self.replace, own_nodes=own_nodes
-                )
+                loading = Loading(tx, receipt.load, delivery, twin, replaced=self.replaced, own_nodes=own_nodes)
+                receipt.summary, repeated = loading.apply(), loading.repeats
                 loads.update(tx, receipt.load, summary=receipt.summary, warnings=receipt.warnings)
             if twin and repeated:
                 attempt.rollback()
                 receipt.load, receipt.repeated, archived_as = twin.id, True, twin.archived_as
             if self.archive:
-                self._archive(file, seen, sha256, self.home.archive / archived_as)
+                _archive(file, seen, sha256, self.home.archive / archived_as)
         return receipt
 
-    def _archive(self, file: Candidate, seen: object, sha256: str, target: Path) -> None:
-        with file.path.open("rb") as source, whole_file(target) as copy:
-            while block := source.read(1 << 22):
-                copy.write(block)
-            if copy.sha256 != sha256 or _signature(file.path) != seen:
-                raise _StillChanging
+
+def _archive(file: Candidate, seen: object, sha256: str, target: Path) -> None:
+    with file.path.open("rb") as source, whole_file(target) as copy:
+        while block := source.read(1 << 22):
+            copy.write(block)
+        if copy.sha256 != sha256 or _signature(file.path) != seen:
+            raise _StillChanging
 
 
 def _signature(path: Path) -> tuple[int, ...] | None:

@@ -1,14 +1,15 @@
 """Runs steps and says what happened, in the same words on a terminal and in a task's log."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
 from settlement.market.calendar import spans
 from settlement.store.database import Store
+from settlement.store.days import Job
 from settlement.workflow.finalize import Close
 from settlement.workflow.ingest import Receipt
-from settlement.workflow.run import Job, settle_and_publish
+from settlement.workflow.run import settle_and_publish
 from settlement.workflow.settle import Outcome
 
 Say = Callable[[str], object]
@@ -42,8 +43,15 @@ class Journal:
         for warning in outcome.warnings:
             self.warn(f"{outcome.report.abbreviation} {outcome.day}: {warning}")
 
-    def settle(self, store: Store, jobs: Sequence[Job], advance: Callable[[], object] = lambda: None) -> None:
-        for done in settle_and_publish(store, jobs):
+    def settle(
+        self,
+        store: Store,
+        jobs: Sequence[Job],
+        asked: Container[date] = (),
+        advance: Callable[[], object] = lambda: None,
+    ) -> None:
+        """`asked` are the days that somebody named, which take up any changed rules."""
+        for done in settle_and_publish(store, jobs, asked):
             self.outcome(done.outcome)
             self.files += len(done.files)
             advance()
@@ -63,3 +71,5 @@ class Journal:
             self.warn(f"{report} {spans(dates)}: {warning}")
         for report, dates in close.without_activity().items():
             self.info(f"{report} has no activity on {spans(dates)}.")
+        for text in (*close.doubts, *map(str, close.outstanding)):
+            self.warn(text)

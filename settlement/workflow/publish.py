@@ -6,19 +6,19 @@ from datetime import date
 
 import pyarrow as pa
 
+from settlement.engine import columns as c
 from settlement.errors import SettlementError, Unavailable
-from settlement.market import columns as c
 from settlement.market.calendar import Period, whole_month
 from settlement.outputs import statement as bill
 from settlement.outputs.document import Heading, published_path
 from settlement.outputs.msrs_text import FORMATS, TextFormat
-from settlement.outputs.whole_files import Checksummed, sync_folder, whole_file
+from settlement.outputs.whole_files import Checksummed, sha256_of, sync_folder, whole_file
 from settlement.reports import REPORTS
 from settlement.store import billing, files, versions
 from settlement.store.database import Store, Tx
 from settlement.store.files import Publication
 from settlement.store.versions import FINAL, Version
-from settlement.workflow import statements
+from settlement.workflow import restores, statements
 from settlement.workflow.rendering import render, stored_batches
 
 
@@ -77,7 +77,7 @@ def ensure_published(store: Store, what: Publication) -> list[str]:
 
 class _Writer:
     def __init__(self, store: Store, tx: Tx, recorded: dict[str, str], only: Collection[str] | None) -> None:
-        self.out, self.tx, self.recorded, self.only = store.home.out, tx, recorded, only
+        self.store, self.out, self.tx, self.recorded, self.only = store, store.home.out, tx, recorded, only
         self.written: dict[str, str] = {}
 
     def month(self, month: date) -> None:
@@ -90,6 +90,9 @@ class _Writer:
             for suffix, write in bill.FORMATS.items():
                 with self._open(f"{stem}.{suffix}") as file:
                     file.write(write(statement))
+            if statement.notes:
+                with self._open(f"{published_path(statement.account.code, period, 'Notes', FINAL)}.txt") as file:
+                    file.write(bill.notes_file(statement))
 
     def report(self, chosen: Sequence[Version], period: Period, rows: pa.Table | None = None) -> None:
         report, label, created = REPORTS[chosen[0].report], chosen[0].label, chosen[0].created_at
@@ -106,7 +109,7 @@ class _Writer:
                 yield file
 
         headings = {who.account.id: Heading(report.title, who.account, period, created) for who in recipients}
-        render(report.layout(period.first), headings, batches, [*FORMATS.values()], open_sink)
+        render(versions.layout(self.tx, chosen[0]), headings, batches, [*FORMATS.values()], open_sink)
 
     @contextmanager
     def _open(self, path: str) -> Iterator[Checksummed]:
@@ -121,6 +124,12 @@ class _Writer:
                         f"{path} would not come out as it was first published, so it was not written. The stored "
                         "rows have been altered: run `settlement verify`, and restore a backup."
                     )
+                if (
+                    path not in self.recorded
+                    and (self.out / path).exists()
+                    and sha256_of(self.out / path) != file.sha256
+                ):
+                    raise SettlementError(f"out/{path} holds other bytes, and is kept.\n{restores.steps(self.store)}")
         except OSError as error:
             raise Unavailable(
                 f"Cannot write {self.out / path}: {error.strerror}. The amounts are stored; mend the folder and run again."

@@ -7,13 +7,13 @@ from typing import Protocol
 
 import pyarrow as pa
 
-from settlement.market import columns as c
+from settlement.engine import columns as c
+from settlement.engine.declaration import Layout
+from settlement.engine.frames import slices
 from settlement.market.calendar import Period
-from settlement.market.frames import slices
 from settlement.outputs.cells import lay_out
 from settlement.outputs.document import Heading
 from settlement.outputs.msrs_text import TextFormat, joined
-from settlement.reports.declaration import Layout
 from settlement.store import versions
 from settlement.store.database import Tx
 from settlement.store.versions import Recipient, Version

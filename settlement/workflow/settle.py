@@ -1,5 +1,6 @@
 """Settles one report for one day: a draft of its rows, which becomes a version when its last line item is posted."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from decimal import Decimal
@@ -8,19 +9,23 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from settlement import __version__
-from settlement.errors import Blocked, WrongCall
+from settlement.engine import applying
+from settlement.engine import columns as c
+from settlement.engine.applying import Amounts, differences
+from settlement.engine.day_inputs import DayInputs
+from settlement.engine.declaration import Posting, Report
+from settlement.engine.fingerprint import fingerprint
+from settlement.errors import Blocked
 from settlement.home import Settings
-from settlement.inputs.feeds import STORED_AS, feed_named
 from settlement.market import clock
-from settlement.market import columns as c
 from settlement.outputs.document import Account
-from settlement.reports import engine
-from settlement.reports.day_inputs import DayInputs
-from settlement.reports.declaration import Posting, Report
 from settlement.store import accounts, billing, days, versions
 from settlement.store.database import Tx
 from settlement.store.loads import StoredInputs
 from settlement.store.versions import ADJUSTED, FINAL, PRELIMINARY, Version
+from settlement.workflow.expecting import expected
+
+_UNKNOWN_RULES = "other"  # the fingerprint is the same, but the same inputs give other amounts
 
 
 @dataclass
@@ -30,26 +35,32 @@ class Outcome:
     version: Version | None  # the new one, or else the latest
     is_new: bool = False
     blocked_by: str | None = None
+    left_out: bool = False
     warnings: list[str] = field(default_factory=list)
-    amounts: dict[int, dict[int, Decimal]] = field(default_factory=dict)  # by line item and account
+    amounts: Amounts = field(default_factory=dict)
+    moved: Amounts = field(default_factory=dict)  # by a new version, against the one before
+
+    @property
+    def has_rows(self) -> bool:
+        return bool(self.version and self.version.row_count)
 
     def __str__(self) -> str:
         subject = f"{self.report.abbreviation} {self.day}"
         if self.blocked_by:
             return f"{subject} is blocked: " + self.blocked_by.replace("\n", "\n  ")
-        if not self.version:
-            return f"{subject}: no activity"
+        if not self.is_new and not self.has_rows:
+            return f"{subject}: {'not covered by any rule' if self.left_out else 'no activity'}"
+        assert self.version
         return f"{subject}: {self.version.label}, {'new' if self.is_new else 'unchanged'}"
 
 
 def settle(
-    tx: Tx, report: Report, day: date, settings: Settings, closing_at: datetime | None = None
+    tx: Tx, report: Report, day: date, settings: Settings, closing_at: datetime | None = None, *, asked: bool = True
 ) -> tuple[Outcome, pa.Table | None]:
     """Drafts and posts in one go. A new version's rows are returned too, to spare the publisher reading them."""
-    outcome, rows = draft(tx, report, day, settings, closing_at=closing_at)
+    outcome, rows = draft(tx, report, day, settings, closing_at=closing_at, asked=asked)
     if outcome.version and rows is not None:
-        for line_item, amounts in outcome.amounts.items():
-            billing.post(tx, outcome.version, line_item, amounts)
+        billing.post(tx, outcome.version, [posting.line_item for posting in report.postings], outcome.amounts)
         outcome.version = _complete(tx, report, outcome.version)
     return outcome, rows
 
@@ -61,36 +72,53 @@ def draft(
     settings: Settings,
     run_id: str | None = None,
     closing_at: datetime | None = None,
+    *,
+    asked: bool = True,
 ) -> tuple[Outcome, pa.Table | None]:
+    """A day that nobody `asked` for is run because its inputs changed. That alone does not bring in changed rules."""
     abandoned, latest = versions.draft_and_latest(tx, report, day)
     if abandoned:
         versions.discard(tx, abandoned)
-    source = StoredInputs(tx)
+    source, rules = StoredInputs(tx), fingerprint(report, day)
     inputs = DayInputs(source, day)
     outcome = Outcome(report, day, latest, warnings=inputs.warnings)
+
+    def record(**values: object) -> None:
+        ids = {name: None if read is None else sorted(read) for name, read in inputs.ids.items()}
+        values |= {"run_id": run_id} if run_id else {}
+        values |= {"blocked_by": outcome.blocked_by, "warnings": inputs.warnings, "left_out": outcome.left_out}
+        days.record_run(tx, report, day, inputs.reads, ids_read=ids, **values)
+
     try:
-        rows = engine.settle(report, inputs, _expected(settings))
-        outcome.amounts = {posting.line_item: engine.post(posting, rows) for posting in report.postings}
+        rows = applying.settle(report, inputs, expected(settings))
+        outcome.amounts, outcome.left_out = applying.amounts(report, rows), bool(inputs.left_out)
     except Blocked as cause:
         outcome.blocked_by = str(cause)
-        days.record_run(tx, report, day, inputs.warnings, run_id, outcome.blocked_by)
+        record()
         return outcome, None
-    days.record_run(tx, report, day, inputs.warnings, run_id)
+    before = billing.amounts(tx, latest.id) if latest else {}
+    moved = differences(outcome.amounts, before)
+    if latest and (moved or days.rules_of(tx, report, day) not in (None, rules)):
+        held_under = _weigh_the_rules(tx, outcome, rows, source.used, before, asked=asked or bool(abandoned))
+        if held_under:
+            record(rules=held_under)
+            return outcome, None
+    record(rules=rules if inputs.active else None)
     if not (latest or len(rows) or closing_at):
         return outcome, None
 
-    closed = billing.closed(tx)
-    month = billing.billing_month(day, closed)
+    month = billing.billing_month(day, billing.closed(tx))
     kind = FINAL if closing_at else PRELIMINARY if month <= day else ADJUSTED
     if kind != FINAL:
+        layout = versions.layout(tx, latest) if latest else report.layout(day)
         earlier = versions.rows(tx, [latest]) if latest else rows[:0]
-        compared = engine.substance(report.layout(day)) if kind == ADJUSTED else rows.column_names
-        if rows.select(compared).equals(earlier.select(compared)):
+        compared = applying.substance(layout) if kind == ADJUSTED else applying.schema(layout).names
+        if not moved and rows.select(compared).equals(earlier.select(compared)):
             return outcome, None
         if kind == ADJUSTED and report.by_billing_month:
-            rows = engine.carry_billing_months(report, day, rows, earlier, month)
+            rows = applying.carry_billing_months(layout, rows, earlier, month)
 
-    outcome.is_new = True
+    outcome.is_new, outcome.moved = True, moved
     outcome.version = versions.add_draft(
         tx,
         rows,
@@ -102,36 +130,75 @@ def draft(
         billing_month=month,
         previous_id=latest.id if latest else None,
         release=__version__,
+        rules=rules,
         created_at=closing_at or clock.now(),
     )
     days.update(tx, report, day, in_progress=True)
     return outcome, rows
 
 
+def _weigh_the_rules(
+    tx: Tx, outcome: Outcome, rows: pa.Table, used: Collection[int], before: Amounts, *, asked: bool
+) -> str | None:
+    """Applies today's rules to the latest version's own loads, to tell what the rules moved from what the inputs did.
+
+    Returns the fingerprint under which the day stays, if it must not be billed anew.
+    """
+    report, day, latest = outcome.report, outcome.day, outcome.version
+    assert latest
+    recorded, former = days.rules_of(tx, report, day), versions.loads_of(tx, latest)
+    other = recorded if recorded not in (None, fingerprint(report, day)) else None
+    try:
+        replayed = (
+            rows if set(former) == set(used) else applying.settle(report, DayInputs(StoredInputs(tx, former), day))
+        )
+        by_rules = differences(applying.amounts(report, replayed), before)
+    except Blocked:
+        outcome.warnings.append(f"The rules have changed since {latest.label} too, and may have moved money.")
+        return None
+    figures = applying.substance(report.layout(day))
+    corrected = not rows.select(figures).equals(replayed.select(figures))
+    if not asked and not corrected and (by_rules or other):
+        return other or _UNKNOWN_RULES
+    if by_rules:
+        by_inputs = differences(differences(outcome.amounts, before), by_rules)
+        both = f" The corrected inputs moved {_in_words(tx, by_inputs)}, so both moved money." if by_inputs else ""
+        outcome.warnings.append(
+            f"The rules have changed since {latest.label}, which moved {_in_words(tx, by_rules)}.{both}"
+        )
+    return None
+
+
+def _in_words(tx: Tx, amounts: Amounts) -> str:
+    largest = sorted(amounts, key=lambda key: -abs(amounts[key]))[:5]
+    who = accounts.with_ids(tx, {customer for customer, _ in largest})
+    more = [f"{len(amounts) - 5:,} more"] * (len(amounts) > 5)
+    return ", ".join([*(f"{who[key[0]].code} {key[1]} by {amounts[key]:,}" for key in largest), *more])
+
+
 def post(tx: Tx, report: Report, day: date, posting: Posting) -> dict[int, Decimal]:
     """Posts one line item of the day's draft, if it has one. Returns the item's amounts by account."""
-    version = next(filter(None, versions.draft_and_latest(tx, report, day)), None)
-    if not version:
-        return {}
-    if posting.line_item not in billing.posted(tx, version):
-        billing.post(tx, version, posting.line_item, engine.post(posting, versions.rows(tx, [version])))
-        if len(billing.posted(tx, version)) == len(report.postings):
-            _complete(tx, report, version)
-    stored = billing.amounts(tx, version.id)
+    unposted, latest = versions.draft_and_latest(tx, report, day)
+    if unposted and unposted.rules != fingerprint(report, day):
+        return {}  # another release drafted it, and whoever publishes the day settles it again
+    if unposted and posting.line_item not in (posted := billing.posted(tx, unposted)):
+        amounts = applying.post(posting, versions.rows(tx, [unposted]))
+        billing.post(tx, unposted, [posting.line_item], {(who, posting.line_item): x for who, x in amounts.items()})
+        if all(other is posting or other.line_item in posted for other in report.postings):
+            _complete(tx, report, unposted)
+    version = unposted or latest
+    stored = billing.amounts(tx, version.id) if version else {}
     return {customer: amount for (customer, item), amount in stored.items() if item == posting.line_item}
 
 
 def _complete(tx: Tx, report: Report, version: Version) -> Version:
+    """Takes back what was billed on line items that the report no longer has, and makes the version visible."""
+    retired = {item for _, item in billing.billed_before(tx, version)} - {x.line_item for x in report.postings}
+    if retired:
+        billing.post(tx, version, retired, {})
     versions.mark(tx, version, complete=True)
     days.update(tx, report, version.trade_date, version_id=version.id, in_progress=False)
     return replace(version, complete=True)
-
-
-def _expected(settings: Settings) -> set[str]:
-    try:
-        return {stored.name for name in settings.expect for stored in STORED_AS.get(name) or [feed_named(name)]}
-    except WrongCall as error:
-        raise WrongCall(f"The setting `expect` is wrong. {error}") from None
 
 
 def _next_label(kind: str, latest: Version | None) -> str:

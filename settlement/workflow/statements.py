@@ -1,7 +1,7 @@
 """Builds monthly statements from the stored line items."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 from decimal import Decimal
 
@@ -13,35 +13,50 @@ from settlement.store import billing, days
 from settlement.store.billing import Billed
 from settlement.store.database import Tx
 from settlement.store.days import Day
+from settlement.workflow import caveats
 
 
 def statement(tx: Tx, month: date, account: Account) -> Statement:
-    found = lines(billing.billed(tx, month, account.id))
+    entries = billing.billed(tx, month, account.id)
+    found, remarks = lines(entries, billing.names(tx, month)), notes(tx, month, entries)[account.id]
     if closed_at := billing.closed(tx).get(month):
         account = billing.accounts_at_close(tx, month).get(account.id, account)
-        return Statement(account, month, closed_at, closed_at, found, [])
-    return Statement(account, month, None, clock.now(), found, sorted({x.trade_date for x in not_settled(tx, month)}))
+        return Statement(account, month, closed_at, closed_at, found, [], remarks)
+    unsettled = sorted({day.trade_date for day in not_settled(tx, month)})
+    return Statement(account, month, None, clock.now(), found, unsettled, remarks)
 
 
 def all_final(tx: Tx, month: date) -> Iterator[Statement]:
-    closed_at, entries = billing.closed(tx)[month], lines_by_account(tx, month)
+    closed_at, entries, remarks = (
+        billing.closed(tx)[month],
+        lines_by_account(tx, month),
+        billing.notes_at_close(tx, month),
+    )
     for number, account in sorted(billing.accounts_at_close(tx, month, with_statement=True).items()):
-        yield Statement(account, month, closed_at, closed_at, entries.get(number, []), [])
+        yield Statement(account, month, closed_at, closed_at, entries.get(number, []), [], remarks.get(number, []))
+
+
+def notes(tx: Tx, month: date, entries: Iterable[Billed]) -> Mapping[int, list[str]]:
+    """For any account."""
+    general = caveats.on_states(tx, whole_month(month))
+    own = caveats.on_entries(tx, (entry for entry in entries if entry.amount))
+    return defaultdict(lambda: general, {number: found + general for number, found in own.items()})
 
 
 def lines_by_account(tx: Tx, month: date) -> dict[int, list[Line]]:
     entries: dict[int, list[Billed]] = defaultdict(list)
     for entry in billing.billed(tx, month):
         entries[entry.customer_id].append(entry)
-    return {number: lines(group) for number, group in sorted(entries.items())}
+    names = billing.names(tx, month)
+    return {number: lines(group, names) for number, group in sorted(entries.items())}
 
 
-def lines(entries: Iterable[Billed]) -> list[Line]:
+def lines(entries: Iterable[Billed], names: Mapping[int, str]) -> list[Line]:
     """One for each line item and source month that is not zero."""
     sums: dict[tuple[int, date | None], Decimal] = defaultdict(lambda: billing.ZERO)
     for entry in entries:
         sums[entry.line_item, entry.source_month] += entry.amount
-    found = [Line(item, source, amount) for (item, source), amount in sums.items() if amount]
+    found = [Line(item, source, amount, names[item]) for (item, source), amount in sums.items() if amount]
     return sorted(found, key=lambda line: (line.line_item, line.source_month or date.min))
 
 

@@ -146,16 +146,16 @@ def test_older_files_that_lack_later_columns(check):
         (pjm("*RegCr*.xml")[:-30], "not well-formed"),
         (pjm("*RegCr*.csv")[:-60], "line 6: the row"),
         (pjm("*RegCr*.csv", "20.07", "abc"), "line 6, column RMCP ($/MWh): 'abc'"),
-        ("Some Other Report\nCustomer ID,Customer Code,Total\n1,A,2\n", "none of the five"),
+        ("Some Other Report\nCustomer ID,Customer Code,Total\n1,A,2\n", "none of the reports"),
     ],
 )
 def test_unreadable_files(check, content, message):
     assert message in check(content, status=1)["unreadable"]
 
 
-def test_pjms_public_reports_are_none_of_the_five(lite, pjm_data):
+def test_pjms_public_reports_are_none_of_ours(lite, pjm_data):
     said = lite("check", *pjm_data.glob("sync_reserve*"), status=1).stderr
-    assert said.count("none of the five") == said.count("Preliminary Synchronized Reserve Summary") == 3
+    assert said.count("none of the reports") == said.count("Preliminary Synchronized Reserve Summary") == 3
 
 
 @pytest.mark.parametrize("amounts", ["0.00,0.00,0.00", "100.00,0.00,1440.00"])

@@ -36,7 +36,7 @@ def test_files_that_agree(books, name):
 
 def test_a_difference_names_the_input_that_causes_it(reconcile):
     assert brief(reconcile(DEARER)) == [("different", "2245", "106.00", "their RT LMP is 141.20, ours 120.00")]
-    assert reconcile(DEARER, "--threshold", "106.01", status=0)["notes"] == [
+    assert reconcile(DEARER, "--threshold", "106.01", status=0)["notes"][-1:] == [
         "Not listed: 1 difference under $106.01, adding up to 106.00."
     ]
 

@@ -83,7 +83,7 @@ def test_the_close_publishes_month_files_and_statements_once(closed):
         for code, reports in wanted.items()
         for report in (*reports.split(), "Bill")
         for suffix in ("csv", "xml")
-    }
+    } | {f"{code}_20120301_20120331_Notes_FINAL.txt" for code in ("BIRCH", "CEDAR")}  # both have a shortfall hour
     assert final["BIRCH_20120301_20120331_Bill_FINAL.csv"].decode().split("\r\n")[1:] == [
         "Customer Account,Birch",
         "Customer Code,BIRCH",
@@ -152,11 +152,11 @@ def test_an_owner_or_a_row_that_disappears_is_billed_back(closed):
     assert closed.rows("ALDER*RegCr_ADJ-1") == [] == closed.rows("ALDER*ORGenCrDet_ADJ-1")
 
 
-def test_an_account_whose_code_passes_to_another_keeps_its_own_files(closed):
-    closed.deliver("accounts.csv", ACCOUNTS.replace("\n", ",delete\n") + "101,,,Y\n105,ALDER,New Alder,\n")
+def test_an_account_that_is_gone_is_billed_back_under_its_code(closed):
+    closed.deliver("accounts.csv", ACCOUNTS.replace("\n", ",delete\n") + "101,,,Y\n105,OAK,New Alder,\n")
     closed.deliver("owners.csv", OWNERS + "9001,105,0.6\n")
     closed("finalize", "2012-04")
-    assert closed.bill("ALDER", "2012-04")[2340, "2012-03"] == "168.11"
+    assert closed.bill("OAK", "2012-04")[2340, "2012-03"] == "168.11"
     assert closed.bill("101", "2012-04")[2340, "2012-03"] == "-168.11"
     assert len(closed.files("*20120430_Bill_FINAL.csv")) == 2
 

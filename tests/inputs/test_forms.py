@@ -14,8 +14,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from settlement.errors import Refused
-from settlement.inputs import delimited, feeds
+from settlement.inputs import delimited
 from settlement.inputs.delivery import read_delivery
+from settlement.reports import FEEDS
 from tests.support.books import CASES, EXAMPLE, REGULATION, RMCP
 
 CASE = CASES / "2011-autumn-clock-change"
@@ -191,13 +192,11 @@ def test_five_minute_prices_are_told_from_hourly_ones(read, name, minute, feed):
     )
 
 
-@pytest.mark.parametrize("feed", feeds.FEEDS)
+@pytest.mark.parametrize("feed", FEEDS)
 def test_a_template_loads_as_its_feed(lite, feed):
     lite.deliver(f"{feed}.csv", lite("template", feed).stdout)
     said = lite("ingest", "--dry-run", lite.inbox).stdout
-    assert (
-        all(f"; {stored.name}" in said for stored in feeds.STORED_AS.get(feed, [feeds.FEEDS[feed]])) and "1 new" in said
-    )
+    assert all(f"; {stored.name}" in said for stored in FEEDS[feed].stores) and "1 new" in said
     assert [path.name for path in lite.path.iterdir()] == ["inbox"]
 
 

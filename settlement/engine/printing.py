@@ -6,10 +6,11 @@ from decimal import Decimal
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from settlement.engine.datatypes import DataType, Kind
+from settlement.engine.expressions import Column
+from settlement.engine.frames import each_distinct
 from settlement.market import clock
 from settlement.market.calendar import month_label
-from settlement.market.datatypes import DataType, Kind
-from settlement.market.frames import each_distinct
 
 _PLAIN_SCALE = 6  # past this, Arrow writes small decimals with an exponent
 
@@ -58,3 +59,8 @@ def show(value: object, datatype: DataType, *, iso: bool = False) -> str:
             return f"{value:%Y-%m}" if iso else month_label(value)
         return value.isoformat() if iso else f"{value:%m/%d/%Y}"
     return str(value)
+
+
+def named(column: Column, value: object) -> str:
+    """Such as "unit 9001"."""
+    return f"{column.noun} {f'{clock.eastern(value):%H:%M:%S}' if isinstance(value, datetime) else value}".strip()

@@ -21,15 +21,16 @@ class DataType:
     scale: int = 0
     padded: bool = False  # prints its trailing zeros
     choices: tuple[str, ...] = ()
+    fraction: bool = False  # may be written as a percentage
 
     @property
     def numeric(self) -> bool:
         return self.kind in (Kind.INTEGER, Kind.DECIMAL)
 
 
-def number(precision: int, scale: int) -> DataType:
+def number(precision: int, scale: int, *, fraction: bool = False) -> DataType:
     kind = Kind.DECIMAL if scale else Kind.INTEGER
-    return DataType(kind, f"NUMBER({precision},{scale})", precision, scale, padded=True)
+    return DataType(kind, f"NUMBER({precision},{scale})", precision, scale, padded=True, fraction=fraction)
 
 
 def varchar(length: int) -> DataType:
@@ -42,6 +43,7 @@ def one_of(*choices: str) -> DataType:
 
 INTEGER = DataType(Kind.INTEGER, "INTEGER", 18)
 NUMBER = DataType(Kind.DECIMAL, "NUMBER", 26, 6)
+FRACTION = DataType(Kind.DECIMAL, "NUMBER", 26, 6, fraction=True)
 DOLLARS = number(22, 2)
 FLAG = one_of("Y", "N")
 DATE = DataType(Kind.DATE, "DATE")

@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from settlement.engine import columns as c
+from settlement.engine.datatypes import NUMBER
+from settlement.engine.expressions import Column, Expression, Reading
+from settlement.engine.feeds import Feed
 from settlement.errors import SettlementError
-from settlement.inputs.feeds import Feed
 from settlement.market import clock
-from settlement.market import columns as c
-from settlement.market.calendar import ALWAYS, Period
-from settlement.market.expressions import Column, Expression, Reading
+from settlement.market.calendar import ALWAYS, Period, before
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from settlement.reports.day_inputs import DayInputs
+    from settlement.engine.day_inputs import DayInputs
 
 
 @dataclass(frozen=True)
@@ -41,14 +42,24 @@ class Guard:
 
 @dataclass(frozen=True)
 class Notice:
-    """Warns once a day if a row meets the condition, or with no condition if there is any row."""
+    """Warns once a day if a row meets the condition."""
 
-    when: Expression | None
+    when: Expression
     message: str
     period: Period = ALWAYS
 
 
 Rule = Formula | Guard | Notice
+
+
+@dataclass(frozen=True)
+class Caveat:
+    """Said wherever an amount of these dates is read. With no condition, PJM's own rule has changed from that date."""
+
+    message: str
+    period: Period = ALWAYS
+    when: Expression | None = None  # over the stored columns
+    line_items: tuple[int, ...] = ()  # by default, all of the report's
 
 
 @dataclass(frozen=True)
@@ -68,12 +79,15 @@ class Posting:
     """A billing line item: the sum of `amount`, rounded to the cent for each row of the report or of `per`."""
 
     line_item: int
+    name: str
     amount: Expression
     per: Rollup | None = None
+    sub_cent: bool = False  # each row keeps 6 decimals, and only the day's sum is rounded to the cent
+    omits: str = ""  # the part of PJM's item that is knowingly left out
 
     @property
     def formula(self) -> Formula:
-        return Formula(c.AMOUNT, self.amount)
+        return Formula(replace(c.AMOUNT, type=NUMBER) if self.sub_cent else c.AMOUNT, self.amount)
 
     @property
     def rollups(self) -> list[Rollup]:
@@ -85,16 +99,22 @@ class Posting:
         return behind(self.per)
 
     @property
-    def readings(self) -> set[str]:
-        formulas = [self.formula, *(formula for rollup in self.rollups for formula in rollup.formulas)]
-        return {node.name for formula in formulas for node in formula.expression.walk() if isinstance(node, Reading)}
+    def readings(self) -> list[Reading]:
+        formulas = [*(formula for rollup in self.rollups for formula in rollup.formulas), self.formula]
+        return [reading for formula in formulas for reading in formula.expression.readings()]
+
+
+def is_charge(line_item: int) -> bool:
+    """Numbers 1xxx are charges, 2xxx credits."""
+    return line_item < 2000
 
 
 @dataclass(frozen=True)
 class Uses:
+    """Makes a feed known, and lets the setting `expect` name it. What a day depends on follows from what it reads."""
+
     feed: Feed
     period: Period = ALWAYS
-    days_around: int = 0  # it may also read this many days before and after
     implies_activity: bool = False  # a day that has its rows and no activity gets a warning
 
 
@@ -106,6 +126,7 @@ class Layout:
     interval: timedelta = clock.HOUR
     labels: tuple[Column, ...] = ()  # in a grid: the quantities that each get a row, with the hours across
     unprinted: tuple[Column, ...] = ()  # stored all the same, since a line item needs them
+    reading: Reading | None = None  # if the layout is ours
 
     @cached_property
     def stored(self) -> tuple[Column, ...]:
@@ -120,18 +141,22 @@ class Report:
     abbreviation: str
     title: str
     table: str
-    document: str  # the revision of PJM's format document that is followed
+    basis: str  # where its rules come from
     subject: tuple[Column, ...]  # with the account and interval, what identifies a row
     layouts: tuple[Layout, ...]
     activity: tuple[Uses, ...]  # the participant's own rows; a day with none has no activity
     uses: tuple[Uses, ...]
-    gather: Callable[[DayInputs, DataFrame], DataFrame]  # joins to the activity all that the rules need
+    gather: Callable[[DayInputs, DataFrame], DataFrame]  # joins all that the rules need to the first activity feed
     rules: tuple[Rule, ...]  # applied in order
     keep: Expression | None  # the row filter
     postings: tuple[Posting, ...]
     derived: tuple[tuple[Column, Feed], ...] = ()  # columns that `gather` makes, and the feed that each comes from
     period: Period = ALWAYS
-    why_it_ends: str = ""
+    why_left_out: str = ""  # of rows outside the period
+    caveats: tuple[Caveat, ...] = ()
+    readings: tuple[Reading, ...] = ()  # those that no formula marks
+    slips: tuple[tuple[str, str], ...] = ()  # what its document says, and what we take it as
+    revision: int = 1  # raise it when `gather` changes an amount, which the fingerprint cannot see
     links: tuple[tuple[Column, str], ...] = ()  # inputs that come from another PJM report, and its name
 
     @property
@@ -164,8 +189,14 @@ class Report:
     def formulas(self, day: date) -> list[Formula]:
         return [rule for rule in self.rules if isinstance(rule, Formula) and day in rule.period]
 
-    def activity_feed(self, day: date) -> Feed:
-        return next(use.feed for use in self.activity if day in use.period)
+    def activity_feeds(self, day: date) -> list[Feed]:
+        return [use.feed for use in self.activity if day in use.period and day in use.feed.period]
 
     def feeds(self, day: date) -> list[Uses]:
-        return [use for use in (*self.activity, *self.uses) if day in use.period]
+        return [use for use in (*self.activity, *self.uses) if day in use.period and day in use.feed.period]
+
+    @property
+    def followed_by_pjm(self) -> Period:
+        """The trade dates on which its rules were PJM's."""
+        changes = [caveat.period.first for caveat in self.caveats if caveat.when is None]
+        return self.period.within(before(min(changes))) if changes else self.period

@@ -1,0 +1,178 @@
+"""The inputs of one trade date, as a report sees them. A join that finds nothing blocks the day."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, Protocol
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from settlement.engine import columns as c
+from settlement.engine.expressions import Column
+from settlement.engine.feeds import HIDDEN, Feed
+from settlement.engine.frames import match, to_frame, to_table
+from settlement.engine.printing import named, show
+from settlement.errors import SHOWN, Blocked, counted, listing
+from settlement.market import clock
+
+ORIGIN = ("load", "sheet", "line")
+ORIGIN_OF = "origin of "
+
+
+class Source(Protocol):
+    def rows(self, feed: Feed, day: date | None, among: Mapping[str, pa.Array]) -> pa.Table:
+        """The rows in force; where `among` names a column, at least those with these values in it."""
+
+    def locate(self, origin: Mapping[str, int]) -> str:
+        """The file and line of a row."""
+
+
+@dataclass(frozen=True)
+class Addends:
+    """The input rows behind a sum that was made while gathering, kept so that the sum can be explained."""
+
+    rows: pa.Table
+    by: list[str]
+    column: Column
+    feed: Feed
+
+
+def origin_column(feed: Feed) -> str:
+    return ORIGIN_OF + feed.name
+
+
+class DayInputs:
+    def __init__(self, source: Source, day: date) -> None:
+        self.source, self.day = source, day
+        self.warnings: list[str] = []
+        self.addends: dict[str, Addends] = {}
+        self.active = False  # there are rows of the participant's own
+        self.left_out = 0  # such rows that no rule covers
+        self.reads: set[tuple[str, date | None]] = set()  # each feed and date that was read, with rows or without
+        self.ids: dict[str, set[int] | None] = {}  # those looked up in each reference feed; None if it was read whole
+        self.lookups: list[tuple[Feed, pa.Table]] = []  # the keys that were needed from feeds with times
+        self.providers: dict[str, Feed] = {}  # the first feed that brought each column
+        self._tables: dict[tuple[str, date], pa.Table] = {}
+        self._missing: list[str] = []
+        self._missing_count = 0
+
+    def rows(self, feed: Feed, days: Sequence[date] = ()) -> pd.DataFrame:
+        table = self.table(feed, days)
+        self.providers = dict.fromkeys(table.column_names, feed) | self.providers
+        return to_frame(table)
+
+    def table(self, feed: Feed, days: Sequence[date] = (), among: Mapping[str, pa.Array] | None = None) -> pa.Table:
+        """The feed's rows in force on this day, or on `days`, each with where it came from."""
+        if feed.grid:
+            table = pa.concat_tables(self._dated(feed, day, among or {}) for day in days or [self.day])
+        else:
+            table = self._reference(feed, (among or {}).get(feed.keys[0]))
+        origin = pc.make_struct(*(table[name] for name in ORIGIN), field_names=ORIGIN)
+        return table.drop_columns(list(ORIGIN)).append_column(origin_column(feed), origin)
+
+    def has_rows(self, feed: Feed) -> bool:
+        return len(self._dated(feed, self.day, {}) if feed.grid else self._reference(feed, None)) > 0
+
+    def join(self, frame: pd.DataFrame, *feeds: Feed, only: pd.Series | None = None) -> pd.DataFrame:
+        """Adds each feed's columns by its key. With `only`, other rows may go without, and get nulls."""
+        for feed in feeds:
+            frame = self._joined(frame, feed, only)
+        return frame
+
+    def block(self, *messages: str, count: int | None = None) -> None:
+        """`count` is the number of causes, if the messages are only the first of them."""
+        self._missing += messages
+        self._missing_count += len(messages) if count is None else count
+
+    def raise_if_blocked(self) -> None:
+        if self._missing:
+            raise Blocked(listing(self._missing, self._missing_count))
+
+    def whence(self, row: Mapping[str, Any], column: str = "") -> str:
+        """The file and line of the row's activity, or of the feed that brought `column` to it."""
+        origins = {name: value for name, value in row.items() if name.startswith(ORIGIN_OF) and value}
+        own = origin_column(self.providers[column]) if column in self.providers else ""
+        return self.source.locate(origins.get(own) or next(iter(origins.values())))
+
+    def _dated(self, feed: Feed, day: date, among: Mapping[str, pa.Array]) -> pa.Table:
+        self.reads.add((feed.name, day))
+        if among:
+            return self.source.rows(feed, day, among)
+        if (feed.name, day) not in self._tables:
+            self._tables[feed.name, day] = self.source.rows(feed, day, {})
+        return self._tables[feed.name, day]
+
+    def _reference(self, feed: Feed, wanted: pa.Array | None) -> pa.Table:
+        self.reads.add((feed.name, None))
+        known = self.ids.get(feed.name, set())
+        self.ids[feed.name] = None if wanted is None or known is None else known | {*wanted.drop_null().to_pylist()}
+        table = self.source.rows(feed, None, {})
+        for column, holds in ((c.EFFECTIVE_FROM, pc.less_equal), (c.EFFECTIVE_TO, pc.greater_equal)):
+            if feed.has(column):
+                table = table.filter(pc.fill_null(holds(table[column.name], self.day), True)).drop_columns(column.name)
+        return table
+
+    def _joined(self, frame: pd.DataFrame, feed: Feed, only: pd.Series | None) -> pd.DataFrame:
+        keys = [name for name in feed.keys if name in frame]
+        own = to_table(frame[keys])
+        wanted: Any = True if only is None else only.to_numpy(bool)
+        needed = own if only is None else own.filter(wanted)
+        moments = pc.unique(needed[c.INTERVAL_START.name]).to_pylist() if feed.grid else []
+        narrowing = [name for name in keys if name == (c.PNODE_ID.name if feed.grid else feed.keys[0])]
+        other = self.table(
+            feed, sorted({*map(clock.trade_date, moments)}), {x: pc.unique(needed[x]) for x in narrowing}
+        )
+        self.lookups += [(feed, needed)] * bool(feed.grid and len(needed))
+        self.providers = {name: feed for name in other.column_names if name not in keys} | self.providers
+        if feed.grid or len(pc.unique(other[keys[0]])) == len(other):
+            # One row for each key, so the frame's own columns need not be copied.
+            added = to_frame(other.drop_columns(keys).take(match(own, other, keys)))
+            joined = pd.concat([frame, added.set_axis(frame.index)], axis=1)
+        else:
+            joined = frame.merge(to_frame(other), how="left", on=keys)
+        found = joined[origin_column(feed)].notna().to_numpy()
+        if (wanted & ~found).any():
+            self._note_missing(feed, joined[wanted & ~found], keys)
+        if feed.versioned:
+            self._note_hidden(feed, joined, wanted & joined[HIDDEN].notna().to_numpy(), keys)
+            del joined[HIDDEN], joined[c.VERSION_NBR.name]
+        # Rows without their reference data are dropped only so that the rest can be checked: the day is blocked.
+        kept = found if only is None else found | ~wanted
+        return joined if feed.grid or kept.all() else joined[kept].reset_index(drop=True)
+
+    def _note_missing(self, feed: Feed, rows: pd.DataFrame, keys: list[str]) -> None:
+        distinct = rows.drop_duplicates(keys)
+        first = to_table(distinct.head(SHOWN)).to_pylist()
+        self.block(*(self._lack(feed, row, keys) for row in first), count=len(distinct))
+
+    def _lack(self, feed: Feed, row: Mapping[str, Any], keys: list[str]) -> str:
+        if feed.grid:
+            what = " and ".join(field.header for field in feed.fields if not field.key and not field.optional)
+            return f"{feed.name} has no {what} for {self.place(feed, row)}. Load that price."
+        (name,) = keys
+        # A column such as csp_customer_id may have supplied the ID.
+        given = next((x for x in self.providers if x.endswith(name) and row.get(x) == row[name]), name)
+        lack = f"{feed.lacking or 'no row in force'} on {self.day}" if feed.has(c.EFFECTIVE_FROM) else "no row"
+        return (
+            f"{self.whence(row, given)}, column {given}: {named(feed.fields[0].column, row[name])} has {lack} in "
+            f"{feed.name}. Add it there, or correct the ID."
+        )
+
+    def _note_hidden(self, feed: Feed, rows: pd.DataFrame, hidden: Any, keys: list[str]) -> None:
+        if hidden.any():
+            distinct = rows[hidden].drop_duplicates(keys)
+            (row,) = to_table(distinct.head(1)).to_pylist()
+            price = next(field.column for field in feed.fields if field.name == feed.values[0])
+            self.warnings.append(
+                f"{counted(len(distinct), 'price')} without a version_nbr in {feed.name} outranks and hides a "
+                f"different versioned one. The first is for {self.place(feed, row)}: {show(row[price.name], price.type)} "
+                f"from {self.source.locate(row[origin_column(feed)])} is used, not {show(row[HIDDEN], price.type)}."
+            )
+
+    def place(self, feed: Feed, row: Mapping[str, Any]) -> str:
+        """A row's key in words."""
+        assert feed.grid
+        who = ", ".join(named(field.column, row[field.name]) for field in feed.fields if field.key)
+        return " in ".join(filter(None, [who, clock.describe(row[c.INTERVAL_START.name], feed.grid.length(self.day))]))

@@ -1,0 +1,182 @@
+"""What an input feed declares: its columns, keys and defaults, and what its rows must keep to."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass
+from datetime import date, timedelta
+from enum import Enum
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Protocol
+
+from settlement.engine import columns as c
+from settlement.engine.datatypes import Kind
+from settlement.engine.expressions import Column, Expression
+from settlement.market import calendar, clock
+from settlement.market.calendar import ALWAYS, FIVE_MINUTES_BEGIN, Period
+
+if TYPE_CHECKING:
+    from pyarrow import Table
+
+TIME_HEADER = "datetime_beginning_utc"
+DELETE = "delete"
+IDLE = "idle "  # starts the name under which a feed's idle days are stored
+HIDDEN = "hidden_price"  # beside a price in force: the different, versioned one that it outranks
+
+
+class Grid(Enum):
+    HOURLY = "hourly"
+    FIVE_MINUTE = "five-minute"
+    BY_DATE = f"hourly before {FIVE_MINUTES_BEGIN}, then five-minute"
+
+    def length(self, day: date) -> timedelta:
+        if self is Grid.BY_DATE:
+            return calendar.interval_length(day)
+        return clock.HOUR if self is Grid.HOURLY else clock.FIVE_MINUTES
+
+
+@dataclass(frozen=True)
+class Field:
+    """A column as a feed carries it. `default` is a text to read, another column to copy, or None for no value."""
+
+    column: Column
+    header: str
+    example: str
+    key: bool = False
+    optional: bool = False
+    default: str | Column | None = None
+    aliases: tuple[str, ...] = ()  # other headers under which it is read
+
+    @property
+    def name(self) -> str:
+        return self.column.name
+
+
+def required(column: Column, example: str, header: str = "", *, aliases: tuple[str, ...] = ()) -> Field:
+    return Field(column, header or column.name, example, aliases=aliases)
+
+
+def key(column: Column, example: str) -> Field:
+    return Field(column, column.name, example, key=True)
+
+
+def optional(
+    column: Column, default: str | Column | None = "0", header: str = "", *, example: str = "", key: bool = False
+) -> Field:
+    shown = example or (default if isinstance(default, str) else "")
+    return Field(column, header or column.name, shown, key, True, default)
+
+
+@dataclass(frozen=True)
+class Refuse:
+    """Refuses a file if a row meets the condition, or with no condition leaves the column blank."""
+
+    column: Column
+    when: Expression | None
+    message: str
+    period: Period = ALWAYS
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """Warns once for a file if a row meets the condition. The row is loaded as it stands."""
+
+    column: Column
+    when: Expression
+    message: str
+
+
+def unsigned(*columns: Column) -> tuple[Doubt, ...]:
+    return tuple(Doubt(x, x < 0, "is negative, which makes no sense here. Check its sign.") for x in columns)
+
+
+def listed(column: Column, highest: int) -> Doubt:
+    return Doubt(column, column > highest, f"is not one of the codes that PJM lists, 1 to {highest}. Check it.")
+
+
+@dataclass(frozen=True)
+class Into:
+    """Stores a file's rows as those of another feed, or with None of its own. `convert` may call its second argument
+    with a warning."""
+
+    feed: Feed | None
+    convert: Callable[[Table, Callable[[str], None]], Table] = lambda rows, _: rows
+
+
+class Change(Protocol):
+    """What a load, or its withdrawal, did to one trade date of a feed. Reference data has no date."""
+
+    load: int
+    day: date | None
+
+    @property
+    def before(self) -> Table: ...
+
+    def rows(self, day: date | None) -> Table:
+        """Those in force now."""
+
+    def locate(self, row: Mapping[str, Any]) -> str: ...
+
+    def settled_with(self, number: int) -> list[date]:
+        """The settled days that looked this ID up in the feed."""
+
+
+@dataclass(frozen=True, eq=False)
+class Feed:
+    name: str
+    about: str
+    fields: tuple[Field, ...]
+    grid: Grid | None = None  # None for reference data
+    period: Period = ALWAYS
+    _: KW_ONLY
+    from_pjm: bool = False  # market data, whose files have many columns that are of no use here
+    replaces: tuple[Column, ...] = ()  # a load replaces all rows that agree with one of its own in these
+    checks: tuple[Refuse | Doubt, ...] = ()
+    stored_as: tuple[Into, ...] = (Into(None),)
+    review: Callable[[Change], Iterable[str]] | None = None  # gives warnings that need the earlier loads
+    lacking: str = ""  # what it means that an ID has no row in force, where "no row in force" does not say it
+
+    @cached_property
+    def keys(self) -> list[str]:
+        return [c.INTERVAL_START.name] * bool(self.grid) + [field.name for field in self.fields if field.key]
+
+    @cached_property
+    def values(self) -> list[str]:
+        about_the_row = (c.ROW_IS_CURRENT, c.VERSION_NBR)
+        return [field.name for field in self.fields if not field.key and field.column not in about_the_row]
+
+    @property
+    def versioned(self) -> bool:
+        """Its first value is a price, of which the highest version holds."""
+        return self.has(c.VERSION_NBR)
+
+    @property
+    def event(self) -> list[Field]:
+        """The start and the end, if a row may belong to an event. They are given in Eastern time."""
+        return [field for field in self.fields if field.column.type.kind is Kind.TIME]
+
+    @property
+    def stores(self) -> list[Feed]:
+        return [into.feed or self for into in self.stored_as]
+
+    @cached_property
+    def idle(self) -> Feed:
+        """Has a row on each day on which this feed is declared to have nothing."""
+        return Feed(IDLE + self.name, "", (), Grid.HOURLY)
+
+    def has(self, column: Column) -> bool:
+        return any(field.name == column.name for field in self.fields)
+
+    def header(self, name: str) -> str:
+        return next((field.header for field in self.fields if field.name == name), name)
+
+    def template(self) -> list[list[str]]:
+        """A header and an example row."""
+        time = "2012-03-01T19:00:00" if date(2012, 3, 1) in self.period else "2026-06-15T19:05:00"
+        cells = [(TIME_HEADER, time)] * bool(self.grid) + [(field.header, field.example) for field in self.fields]
+        return [[header for header, _ in cells], [example for _, example in cells]]
+
+
+def effective(row: Mapping[str, Any]) -> Period:
+    """The trade dates on which a row of reference data holds."""
+    return Period(row.get(c.EFFECTIVE_FROM.name) or date.min, row.get(c.EFFECTIVE_TO.name) or date.max)

@@ -1,0 +1,89 @@
+"""The part of the schema that follows from the reports' declarations: their tables, columns and views."""
+
+from typing import Any
+
+import sqlalchemy as sa
+
+from settlement.engine.declaration import Report
+from settlement.errors import SettlementError
+from settlement.market import clock
+from settlement.reports import LINE_ITEMS, REPORTS
+from settlement.store import facts, tables
+from settlement.store.sqltypes import Exact
+
+_COLUMNS, NAMES, ADDED = "report columns", "line item names", "added columns"
+
+
+def _types(report: Report) -> dict[str, str]:
+    return {column.name: f"{column.type.kind.name} {column.type.scale}" for column in report.stored}
+
+
+def is_current(tx: sa.Connection) -> bool:
+    known, names = facts.get(tx, _COLUMNS, {}), facts.get(tx, NAMES, {})
+    named = all(names.get(str(item)) == name for item, name in LINE_ITEMS.items())
+    return named and all(_types(x).items() <= known.get(x.table, {}).items() for x in REPORTS.values())
+
+
+def bring_up_to_date(tx: sa.Connection) -> None:
+    """Only ever adds: a table, a column or a name that is no longer declared stays, with the versions that have it."""
+    known, added = facts.get(tx, _COLUMNS, {}), facts.get(tx, ADDED, {})
+    last_version = tx.execute(sa.select(sa.func.max(tables.versions.c.id)).where(tables.versions.c.complete)).scalar()
+    for report in REPORTS.values():
+        table, types = tables.report_rows[report.abbreviation], _types(report)
+        if not sa.inspect(tx).has_table(table.name):
+            table.create(tx)
+            _make_view(tx, table)
+            _enter_past_days(tx, report)
+        else:
+            present = {column["name"]: column["type"] for column in sa.inspect(tx).get_columns(table.name)}
+            _refuse_other_types(table, types, known.get(table.name, {}), present)
+            if lacking := [column for column in table.columns if column.name not in present]:
+                for column in lacking:
+                    definition = sa.schema.CreateColumn(column).compile(tx)
+                    tx.exec_driver_sql(f"ALTER TABLE {table.name} ADD COLUMN {definition}")
+                    added.setdefault(report.abbreviation, {})[column.name] = last_version or 0
+                _make_view(tx, table)
+        known[table.name] = known.get(table.name, {}) | types
+    names = facts.get(tx, NAMES, {}) | {str(item): name for item, name in LINE_ITEMS.items()}
+    for name, value in ((_COLUMNS, known), (ADDED, added), (NAMES, names)):
+        facts.put(tx, name, value)
+
+
+def _enter_past_days(tx: sa.Connection, report: Report) -> None:
+    """A new report had no activity on the days that were run before it came, unless it has rows there."""
+    parts = sa.select(tables.load_parts.c.feed, tables.load_parts.c.trade_date).join(tables.loads)
+    own = parts.where(tables.load_parts.c.feed.in_([use.feed.name for use in report.activity]))
+    delivered = {tuple(row) for row in tx.execute(own.where(tables.loads.c.withdrawn_at.is_(None)).distinct())}
+    idle = {
+        "report": report.abbreviation,
+        "out_of_date": False,
+        "in_progress": False,
+        "warnings": [],
+        "run_at": clock.now(),
+    }
+    entries = []
+    for day in tx.execute(sa.select(tables.days.c.trade_date).distinct()).scalars().all():
+        reads = [(feed.name, day) for feed in report.activity_feeds(day)]
+        if delivered.isdisjoint(reads):
+            entries.append(idle | {"trade_date": day, "reads": tables.reads_text(reads)})
+    if entries:
+        tx.execute(tables.days.insert(), entries)
+
+
+def _refuse_other_types(table: sa.Table, types: dict[str, str], known: dict[str, str], present: dict[str, Any]) -> None:
+    """PostgreSQL would round to the old scale without a word."""
+    for name, declared in types.items():
+        column, scale = table.c[name].type, getattr(present.get(name), "scale", None)
+        if known.get(name, declared) != declared or (isinstance(column, Exact) and scale not in (None, column.scale)):
+            raise SettlementError(f"This release changes the type of {table.name}.{name}, but has no migration for it.")
+
+
+def _make_view(tx: sa.Connection, table: sa.Table) -> None:
+    """On PostgreSQL it is replaced in place, so that users' own views and grants stay."""
+    if tx.dialect.name == "sqlite":
+        tx.exec_driver_sql(f"DROP VIEW IF EXISTS latest_{table.name}")
+    tx.exec_driver_sql(
+        f"CREATE {'' if tx.dialect.name == 'sqlite' else 'OR REPLACE '}VIEW latest_{table.name} AS "
+        f"SELECT v.trade_date, v.label AS version, r.* FROM {table.name} r "
+        "JOIN days d ON d.version_id = r.version_id JOIN versions v ON v.id = r.version_id"
+    )

@@ -1,0 +1,73 @@
+"""Ties a home to its database, so that no other database takes its files."""
+
+import uuid
+from datetime import UTC, datetime
+
+import sqlalchemy as sa
+
+from settlement.errors import SettlementError, counted
+from settlement.home import Home
+from settlement.store import facts, tables
+
+_FACT = "identity"
+
+
+class Claim:
+    """What a home shows of its past. It is read before the database, which is always written first."""
+
+    def __init__(self, home: Home, database: str) -> None:
+        self.home, self.database = home, database
+        self.archived = {} if home.identity.exists() else _archived(home)
+        self.identity = home.identity.read_text(errors="replace").strip() if home.identity.exists() else ""
+
+    def check(self, tx: sa.Connection | None) -> bool:
+        """Raises unless the database, which may not exist yet, is this home's. Returns whether both record that."""
+        names = sa.inspect(tx) if tx else None
+        stored = facts.get(tx, _FACT) if tx and names and names.has_table(tables.facts.name) else None
+        if self.identity and stored:
+            if self.identity != stored:
+                raise self._mismatch("It belongs to another home")
+            return True
+        columns = (tables.loads.c.archived_as, tables.loads.c.loaded_at)
+        loads = tx.execute(sa.select(*columns)).all() if tx and names and names.has_table(tables.loads.name) else []
+        # With an identity, the home takes only a backup from before the database had one.
+        archived = _archived(self.home) if self.identity else self.archived
+        if not loads:
+            if self.identity or archived or (not stored and any(self.home.out.glob("*/*/*_*_*_*_*.csv"))):
+                raise self._mismatch("It is new or empty, and the home has been used with another")
+        elif archived or self.identity:
+            known, newest = {path for path, _ in loads}, max(moment for _, moment in loads)
+            if missing := sorted(known - archived.keys()):
+                raise self._mismatch(
+                    f"The home lacks {counted(len(missing), 'file')} of its loads: archive/{missing[0]}"
+                )
+            # A backup lacks the loads that came after it, but not those before.
+            earlier = [path for path, moment in archived.items() if moment < newest and path not in known]
+            if len(earlier) > len(known):
+                raise self._mismatch(f"It has not loaded {counted(len(earlier), 'older file')}: archive/{earlier[0]}")
+        return False
+
+    def record(self, tx: sa.Connection) -> str:
+        """Gives the database its identity, and returns the one for the home."""
+        identity = facts.get(tx, _FACT) or self.identity or uuid.uuid4().hex
+        facts.put(tx, _FACT, identity)
+        return identity
+
+    def _mismatch(self, why: str) -> SettlementError:
+        forget = f" or delete {self.home.identity} to let the home adopt one whose loads are all in its archive/,"
+        return SettlementError(
+            f"The database {self.database} is not that of the home {self.home.path}. {why}. Nothing was touched.\n"
+            "Name the home's own database in SETTLEMENT_DATABASE_URL or in the setting database_url, or restore it "
+            f"from a backup. If you do mean this database, bring its archive/ along,{forget * bool(self.identity)} "
+            "or use a new, empty home, which may join any."
+        )
+
+
+def _archived(home: Home) -> dict[str, datetime]:
+    """Each file, and when it was written."""
+    return {
+        path.relative_to(home.archive).as_posix(): datetime.fromtimestamp(path.stat().st_mtime, UTC).replace(
+            tzinfo=None
+        )
+        for path in home.archive.glob("*/*/[!.]*")
+    }

@@ -1,0 +1,65 @@
+"""Notices a database that is older than out/, as after a restore. Going on would issue other files under old names."""
+
+from datetime import UTC, date
+from pathlib import Path
+
+import sqlalchemy as sa
+
+from settlement.errors import SettlementError, counted, listing
+from settlement.market import clock
+from settlement.outputs.document import PUBLISHED
+from settlement.store import billing, loads, tables
+from settlement.store.database import Store
+from settlement.store.versions import FINAL
+
+
+def steps(store: Store) -> str:
+    with store.read() as tx:
+        known = {load.archived_as for load in loads.find(tx)}
+    archive = store.home.archive
+    later = [path for path in archive.glob("*/*/[!.]*") if path.relative_to(archive).as_posix() not in known]
+    names = [f"     {path}" for path in sorted(later, key=lambda path: path.stat().st_mtime_ns)]
+    return "\n".join(
+        [
+            "The database is older than out/, as after a restore. If you have a newer backup, restore that. Otherwise:",
+            "  1. Move out/ aside and keep it: it holds what was issued.",
+            "  2. Run `settlement verify --repair`, which writes the files that the database knows.",
+            "  3. Repeat the later loads, withdrawals and closes in their first order."
+            + " These archived files are not loaded, oldest first:" * bool(names),
+            *listing(names).splitlines(),
+            "  4. Compare each statement that you close again with the one that you moved aside.",
+        ]
+    )
+
+
+def behind(store: Store, *, thorough: bool = False) -> str | None:
+    """What to tell the user, if out/ has files of versions or closes that the database does not know."""
+    with store.read() as tx:
+        newest = tx.execute(sa.select(sa.func.max(tables.versions.c.created_at))).scalar()
+    # A file from after the backup is younger than its newest version, and so is its folder. Clocks may differ a little.
+    since = 0 if thorough or not newest else (newest - clock.HOUR).replace(tzinfo=UTC).timestamp()
+    found: dict[tuple[str, date, str], Path] = {}
+    for folder in (x for x in store.home.out.glob("*/*") if x.is_dir() and x.stat().st_mtime >= since):
+        for path in folder.iterdir():
+            if name := PUBLISHED.fullmatch(path.name):
+                found[name["report"], date.fromisoformat(name["first"]), name["label"]] = path
+    if not found:
+        return None
+    with store.read() as tx:  # after the listing, since a file comes after its commit
+        table, closed = tables.versions.c, billing.closed(tx)
+        query = sa.select(table.report, table.trade_date, table.label).where(table.complete)
+        stored = {tuple(row) for row in tx.execute(query.where(table.trade_date >= min(day for _, day, _ in found)))}
+    unknown = sorted(
+        path for key, path in found.items() if (key[1] not in closed if key[2] == FINAL else key not in stored)
+    )
+    if not unknown:
+        return None
+    return (
+        f"out/ has files of {counted(len(unknown), 'version')} that the database does not know, such as "
+        f"{unknown[-1].relative_to(store.home.out)}. Nothing was changed.\n{steps(store)}"
+    )
+
+
+def refuse_if_behind(store: Store) -> None:
+    if message := behind(store):
+        raise SettlementError(message)
