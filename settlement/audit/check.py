@@ -93,7 +93,7 @@ def _check_day(result: Check, day: PjmDay, places: dict[str, int]) -> None:
             other = day.stand_ins[column.name]
             result.note(f"The file has no {column.label}. It is taken as {other.label if other else 0}.")
 
-    printed = [formula for formula in day.formulas if formula.column.name in day.shown]
+    printed = [formula for formula in day.formulas if formula.column.name in day.shown and not formula.prepares]
     for recomputed in recompute(printed, day.rows, places):
         guessed = [x for x in recomputed.formula.expression.columns() if day.stand_ins.get(x.name)]
         # A sum or maximum may take in rows that the report's filter leaves out.

@@ -15,7 +15,7 @@ from settlement.engine import applying, exact
 from settlement.engine import columns as c
 from settlement.engine.datatypes import DOLLARS
 from settlement.engine.declaration import Layout, Posting, Report, Rollup
-from settlement.engine.expressions import Column
+from settlement.engine.expressions import Column, Where, expression
 from settlement.engine.frames import ordered, sum_by
 from settlement.engine.printing import named
 from settlement.engine.spelling import spell
@@ -67,7 +67,9 @@ class DayExplanation:
         return billing.amounts(self.replay.tx, self.version.id).get((self.customer_id, posting.line_item), billing.ZERO)
 
     def notes(self, posting: Posting | None = None) -> list[str]:
-        notes, tx = [], self.replay.tx
+        notes, tx = [f"Basis: {self.report.basis}."], self.replay.tx
+        if posting and posting.omits:
+            notes.append(f"Not computed: {posting.omits}.")
         if not (day := days.state(tx, self.report, self.version.trade_date)).state.settled:
             notes.append(day.summary)
         item = posting.line_item if posting else None
@@ -109,6 +111,8 @@ class DayExplanation:
         if not self.kept:
             return []
         billed = self._of_subject(applying.billed_rows(posting, self.kept), subject_id)
+        if isinstance(posting.amount, Where) and posting.amount.otherwise == expression(0):  # other items' rows
+            billed = billed.filter(exact.column_of(posting.amount.test, billed))
         wanted = [name for name in (*self.report.key, c.AMOUNT.name) if name in billed.column_names]
         found = [
             Part(

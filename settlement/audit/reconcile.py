@@ -212,7 +212,9 @@ def _cause(result: Reconciliation, change: Change, posting: Posting | None) -> t
     # A cell whose formula uses nothing that the file shows, such as a premium price, is an input as far as it can tell.
     printed = {column.name for column in report.layout(change.day).stored}
     computed = {
-        f.column.name for f in report.formulas(change.day) if printed & {x.name for x in f.expression.columns()}
+        f.column.name
+        for f in report.formulas(change.day)
+        if not f.prepares and printed & {x.name for x in f.expression.columns()}
     }
     inputs = [cell for cell in cells if cell.column.name not in computed]
 

@@ -34,7 +34,7 @@ def ingest(paths: tuple[Path, ...], feed: str | None, replace: bool, dry_run: bo
     """
     from settlement.workflow.ingest import files_at, ingest_files
 
-    files = files_at(paths, FEEDS[feed] if feed else None)
+    files = files_at(arguments.home(), paths, FEEDS[feed] if feed else None)
     journal = console.journal()
     journal.info = console.tell
     journal.receipts(ingest_files(arguments.store(), files, replace=replace, dry_run=dry_run))
@@ -140,8 +140,8 @@ def template(feed: str) -> None:
 def fetch(first: Period, last: Period | None, verified: bool) -> None:
     """Get the portfolio's prices from Data Miner 2.
 
-    Day-ahead and real-time LMPs, five-minute LMPs for hourly Tier 1 events, and regulation prices. The inbox is taken
-    in first, since it may name new nodes and events. The key comes from SETTLEMENT_DATAMINER_KEY.
+    Only the LMPs, regulation prices and reserve prices that it needs. The inbox is taken in first, since its rows tell
+    which those are. The key comes from SETTLEMENT_DATAMINER_KEY.
 
     \b
     Example: settlement fetch --from 2022-02-01 --to 2022-02-28

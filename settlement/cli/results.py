@@ -57,8 +57,14 @@ def status(month: Period | None, form: str) -> None:
         return
     if month:
         console.tell(f"{month.first:%Y-%m} is {'closed' if month.first in closed else 'open'}.\n")
-        grid = [(day, *map(_cell, group)) for day, group in groupby(found, lambda x: x.trade_date)]
-        console.Table(("Date", *REPORTS), grid).show()
+        active = {x.report for x in found if x.state not in (days.State.NO_ACTIVITY, days.State.NEVER_RUN)} or {
+            *REPORTS
+        }
+        shown = (x for x in found if x.report in active)
+        grid = [(day, *map(_cell, group)) for day, group in groupby(shown, lambda x: x.trade_date)]
+        console.Table(("Date", *(name for name in REPORTS if name in active)), grid).show()
+        if idle := [name for name in REPORTS if name not in active]:
+            console.tell(f"\nNo activity on any day that was run: {', '.join(idle)}.")
         if any("-" in row for row in grid):
             console.tell("\nA dash marks a day that was never run.")
     else:

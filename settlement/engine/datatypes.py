@@ -22,6 +22,7 @@ class DataType:
     padded: bool = False  # prints its trailing zeros
     choices: tuple[str, ...] = ()
     fraction: bool = False  # may be written as a percentage
+    spellings: tuple[tuple[str, ...], ...] = ()  # each a word, and the other ways in which it is written
 
     @property
     def numeric(self) -> bool:
@@ -33,8 +34,8 @@ def number(precision: int, scale: int, *, fraction: bool = False) -> DataType:
     return DataType(kind, f"NUMBER({precision},{scale})", precision, scale, padded=True, fraction=fraction)
 
 
-def varchar(length: int) -> DataType:
-    return DataType(Kind.TEXT, f"VARCHAR2({length})", length)
+def varchar(length: int, *spellings: tuple[str, ...]) -> DataType:
+    return DataType(Kind.TEXT, f"VARCHAR2({length})", length, spellings=spellings)
 
 
 def one_of(*choices: str) -> DataType:

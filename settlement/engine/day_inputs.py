@@ -1,18 +1,19 @@
 """The inputs of one trade date, as a report sees them. A join that finds nothing blocks the day."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Any, Protocol
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from settlement.engine import columns as c
 from settlement.engine.expressions import Column
-from settlement.engine.feeds import HIDDEN, Feed
-from settlement.engine.frames import match, to_frame, to_table
+from settlement.engine.feeds import HIDDEN, Feed, Grid
+from settlement.engine.frames import match, put, side_by_side, to_frame, to_table
 from settlement.engine.printing import named, show
 from settlement.errors import SHOWN, Blocked, counted, listing
 from settlement.market import clock
@@ -72,11 +73,53 @@ class DayInputs:
         origin = pc.make_struct(*(table[name] for name in ORIGIN), field_names=ORIGIN)
         return table.drop_columns(list(ORIGIN)).append_column(origin_column(feed), origin)
 
+    def by_five_minutes(self, *feeds: Feed) -> pd.DataFrame:
+        """Feeds with the same key side by side, an hour's row standing in each of its intervals."""
+        tables = []
+        for feed in feeds:
+            table = to_table(self.rows(feed))
+            if feed.grid is Grid.HOURLY:
+                size, table = len(table), table.take(np.repeat(np.arange(len(table)), 12))
+                steps = pa.array(np.tile(np.arange(12) * 300, size), pa.duration("s"))
+                table = put(table, c.INTERVAL_START.name, pc.add(table[c.INTERVAL_START.name], steps))
+            tables.append(table)
+        return to_frame(side_by_side(tables, feeds[0].keys))
+
+    def by_hours(self, *feeds: Feed) -> pd.DataFrame:
+        """Hourly feeds with the same key, side by side."""
+        return to_frame(side_by_side([to_table(self.rows(feed)) for feed in feeds], feeds[0].keys))
+
+    def block_rows(self, rows: pd.DataFrame, by: Sequence[str], message: Callable[[dict[str, Any]], str]) -> None:
+        """With a message for the first row of each group."""
+        if len(rows):
+            distinct = rows.drop_duplicates(by)
+            self.block(*map(message, to_table(distinct.head(SHOWN)).to_pylist()), count=len(distinct))
+
+    def block_hourly_rows(self, rows: pd.DataFrame, feed: Feed) -> None:
+        """Hourly data in a five-minute feed would be paid a twelfth."""
+        unit = c.UNIT_ID.name
+        by_interval = rows[unit][hours_of(rows) != rows[c.INTERVAL_START.name]].unique().tolist()
+        self.block_rows(
+            rows[~rows[unit].isin(by_interval)],
+            [unit],
+            lambda row: (
+                f"{self.whence(row)}: all rows of unit {row[unit]} in {feed.name} are on the hour on this day, so hourly "
+                "data would be paid a twelfth. Send a row for each five-minute interval, zeros too."
+            ),
+        )
+
+    def short_of_twelve(self, rows: pd.DataFrame, hour: list[str]) -> pd.DataFrame:
+        """The rows of the groups that have fewer than twelve, each with its group's `count`."""
+        keys = to_table(rows[hour])
+        first = match(keys, keys, hour).to_numpy(zero_copy_only=False).astype(int)
+        count = np.bincount(first)[first]
+        return rows[count < 12].assign(count=count[count < 12])
+
     def has_rows(self, feed: Feed) -> bool:
         return len(self._dated(feed, self.day, {}) if feed.grid else self._reference(feed, None)) > 0
 
     def join(self, frame: pd.DataFrame, *feeds: Feed, only: pd.Series | None = None) -> pd.DataFrame:
-        """Adds each feed's columns by its key. With `only`, other rows may go without, and get nulls."""
+        """Adds each feed's columns by its key. With `only`, other rows may go without a price, and get nulls."""
         for feed in feeds:
             frame = self._joined(frame, feed, only)
         return frame
@@ -134,18 +177,12 @@ class DayInputs:
             joined = frame.merge(to_frame(other), how="left", on=keys)
         found = joined[origin_column(feed)].notna().to_numpy()
         if (wanted & ~found).any():
-            self._note_missing(feed, joined[wanted & ~found], keys)
+            self.block_rows(joined[wanted & ~found], keys, lambda row: self._lack(feed, row, keys))
         if feed.versioned:
             self._note_hidden(feed, joined, wanted & joined[HIDDEN].notna().to_numpy(), keys)
             del joined[HIDDEN], joined[c.VERSION_NBR.name]
         # Rows without their reference data are dropped only so that the rest can be checked: the day is blocked.
-        kept = found if only is None else found | ~wanted
-        return joined if feed.grid or kept.all() else joined[kept].reset_index(drop=True)
-
-    def _note_missing(self, feed: Feed, rows: pd.DataFrame, keys: list[str]) -> None:
-        distinct = rows.drop_duplicates(keys)
-        first = to_table(distinct.head(SHOWN)).to_pylist()
-        self.block(*(self._lack(feed, row, keys) for row in first), count=len(distinct))
+        return joined if feed.grid or found.all() else joined[found].reset_index(drop=True)
 
     def _lack(self, feed: Feed, row: Mapping[str, Any], keys: list[str]) -> str:
         if feed.grid:
@@ -176,3 +213,17 @@ class DayInputs:
         assert feed.grid
         who = ", ".join(named(field.column, row[field.name]) for field in feed.fields if field.key)
         return " in ".join(filter(None, [who, clock.describe(row[c.INTERVAL_START.name], feed.grid.length(self.day))]))
+
+
+def hours_of(rows: pd.DataFrame) -> pd.Series:
+    """The start of the hour that each row's interval lies in."""
+    hours = pc.floor_temporal(pa.array(rows[c.INTERVAL_START.name].array), unit="hour")
+    return pd.Series(pd.arrays.ArrowExtensionArray(hours), rows.index)
+
+
+def words(rows: pd.DataFrame, otherwise: str, **conditions: pd.Series) -> pd.Series:
+    """For each row, the name of the last condition that it meets."""
+    chosen = np.zeros(len(rows), np.int32)
+    for number, condition in enumerate(conditions.values(), 1):
+        chosen[condition.to_numpy(bool)] = number
+    return pd.Series(pd.arrays.ArrowExtensionArray(pa.array([otherwise, *conditions]).take(chosen)), rows.index)

@@ -29,6 +29,7 @@ class Formula:
     column: Column
     expression: Expression
     period: Period = ALWAYS
+    prepares: bool = False  # it only puts an input into the report's terms, so an audit treats its column as an input
 
 
 @dataclass(frozen=True)
@@ -116,6 +117,7 @@ class Uses:
     feed: Feed
     period: Period = ALWAYS
     implies_activity: bool = False  # a day that has its rows and no activity gets a warning
+    rereads: bool = False  # it needs columns that loads of schema 0001 did not store, and takes them from the archive
 
 
 @dataclass(frozen=True)
@@ -153,6 +155,7 @@ class Report:
     derived: tuple[tuple[Column, Feed], ...] = ()  # columns that `gather` makes, and the feed that each comes from
     period: Period = ALWAYS
     why_left_out: str = ""  # of rows outside the period
+    other_shapes: tuple[Feed, ...] = ()  # files that are stored as its feeds
     caveats: tuple[Caveat, ...] = ()
     readings: tuple[Reading, ...] = ()  # those that no formula marks
     slips: tuple[tuple[str, str], ...] = ()  # what its document says, and what we take it as

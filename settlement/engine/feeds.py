@@ -69,12 +69,13 @@ def optional(
 
 @dataclass(frozen=True)
 class Refuse:
-    """Refuses a file if a row meets the condition, or with no condition leaves the column blank."""
+    """Refuses a file if a row meets the condition, if there is one, and leaves all of `blank` blank."""
 
     column: Column
     when: Expression | None
     message: str
     period: Period = ALWAYS
+    blank: tuple[Column, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -134,6 +135,7 @@ class Feed:
     checks: tuple[Refuse | Doubt, ...] = ()
     stored_as: tuple[Into, ...] = (Into(None),)
     review: Callable[[Change], Iterable[str]] | None = None  # gives warnings that need the earlier loads
+    example_time: str = "2012-03-01T19:00:00"
     lacking: str = ""  # what it means that an ID has no row in force, where "no row in force" does not say it
 
     @cached_property
@@ -172,8 +174,9 @@ class Feed:
 
     def template(self) -> list[list[str]]:
         """A header and an example row."""
-        time = "2012-03-01T19:00:00" if date(2012, 3, 1) in self.period else "2026-06-15T19:05:00"
-        cells = [(TIME_HEADER, time)] * bool(self.grid) + [(field.header, field.example) for field in self.fields]
+        cells = [(TIME_HEADER, self.example_time)] * bool(self.grid) + [
+            (field.header, field.example) for field in self.fields
+        ]
         return [[header for header, _ in cells], [example for _, example in cells]]
 
 

@@ -86,3 +86,15 @@ def match(left: pa.Table, right: pa.Table, keys: Sequence[str]) -> pa.Array:
         coded = values.dictionary_encode(null_encoding="encode")
         code = pd.factorize(code * len(coded.dictionary) + coded.indices.to_numpy())[0]
     return pc.index_in(pa.array(code[: len(left)]), value_set=pa.array(code[len(left) :]))
+
+
+def side_by_side(tables: Sequence[pa.Table], keys: Sequence[str]) -> pa.Table:
+    """One row for each key of any table, with each table's other columns, or nulls where it has no such row."""
+    found = tables[0].select(keys)
+    for table in tables[1:]:
+        found = pa.concat_tables([found, table.select(keys).filter(pc.is_null(match(table, found, keys)))])
+    columns = {key: found[key] for key in keys}
+    for table in tables:
+        others = table.drop_columns(list(keys)).take(match(found, table, keys))
+        columns |= dict(zip(others.column_names, others.columns, strict=True))
+    return pa.table(columns)

@@ -12,6 +12,7 @@ from settlement.engine.exact import arrow_type
 from settlement.inputs import numbers, times
 from settlement.inputs.faults import BadValue
 from settlement.inputs.numbers import Style
+from settlement.inputs.sheets import normal
 
 _FLAGS = dict.fromkeys(("y", "yes", "true", "t", "1", "1.0"), "Y") | dict.fromkeys(
     ("n", "no", "false", "f", "0", "0.0"), "N"
@@ -65,6 +66,9 @@ def value_of(text: str, datatype: DataType, style: Style = Style.POINT) -> objec
         if word not in datatype.choices:
             raise BadValue(f"is not allowed here. Write {datatype.spec}.")
         return word
+    for words in datatype.spellings:
+        if normal(text) in map(normal, words):
+            return words[0]
     if re.fullmatch(r"\d([.,]\d+)?[Ee]\+\d\d+", text):
         raise BadValue("has lost digits in a spreadsheet. Format the column as text and enter the value again.")
     if _SPREADSHEET_ERROR.fullmatch(text):

@@ -1,6 +1,6 @@
 """Data Miner 2's price feeds, and how a range must be cut into queries that it accepts."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from itertools import pairwise
@@ -19,6 +19,7 @@ class Dataset:
     feed: Feed
     archived_after: timedelta | None = None
     versioned: bool = False
+    since: date = date.min  # its earlier rows are of no use
 
     @property
     def name(self) -> str:
@@ -30,7 +31,17 @@ class Dataset:
 
     @property
     def fields(self) -> list[str]:
-        return [TIME_HEADER, *(field.header for field in self.feed.fields if self.versioned or not field.optional)]
+        wanted = (x for x in self.feed.fields if self.versioned or x.column not in (c.ROW_IS_CURRENT, c.VERSION_NBR))
+        return [TIME_HEADER, *(field.header for field in wanted)]
+
+    def needed(self, item: Mapping[str, object]) -> list[str]:
+        """The fields without which this row is no price."""
+        names = [TIME_HEADER, *(field.header for field in self.feed.fields if not field.optional)]
+        regulation = self.feed is prices.RESERVE_RESULTS and item.get(prices.SERVICE.name) == "REG"
+        return names + [c.VERSION_NBR.name] * self.versioned + [prices.REG_CCP.name, prices.REG_PCP.name] * regulation
+
+    def is_archived(self, moment: datetime, today: date) -> bool:
+        return bool(self.archived_after and moment.date() <= today - self.archived_after)
 
 
 DAY_AHEAD = Dataset(prices.DA_LMPS, timedelta(days=731), versioned=True)
@@ -38,6 +49,14 @@ REAL_TIME = Dataset(prices.RT_LMPS, timedelta(days=731), versioned=True)
 FIVE_MINUTE = Dataset(prices.FIVE_MINUTE_LMPS, timedelta(days=186), versioned=True)
 VERIFIED = Dataset(prices.VERIFIED_LMPS, timedelta(days=731))
 REGULATION = Dataset(prices.REGULATION_BILL)
+RESERVES = Dataset(prices.RESERVE_RESULTS, since=prices.FIVE_MINUTE_RESULTS)
+DAY_AHEAD_RESERVES = Dataset(prices.DA_RESERVE_RESULTS)
+
+SOURCES = {
+    feed: dataset
+    for dataset in (DAY_AHEAD, REAL_TIME, REGULATION, FIVE_MINUTE, RESERVES, DAY_AHEAD_RESERVES)
+    for feed in dataset.feed.stores
+}
 
 
 def queries(

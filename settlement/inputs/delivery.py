@@ -22,9 +22,9 @@ from settlement.inputs.numbers import Style, StyleNeeded
 from settlement.inputs.parts import to_store
 from settlement.inputs.recognition import VOCABULARY, Recognised, recognise
 from settlement.inputs.rows import TIME, RowReader
-from settlement.inputs.sheets import Sheet, header_score, normal
+from settlement.inputs.sheets import Sheet, header_score
 from settlement.market import clock
-from settlement.reports import FEEDS, prices
+from settlement.reports import FEEDS
 
 Piece = tuple[int, int]  # offset and length in the spool
 
@@ -49,27 +49,15 @@ class Delivery:
         self.faults.sheets.append(sheet.name)
         found = recognise(sheet, told)
         self.warnings += found.warnings
-        undecided = found.feed is prices.RT_LMPS and not told
-        if undecided:
-            found = Recognised(prices.FIVE_MINUTE_LMPS, found.time, found.positions, [])
-            if found.time and found.time.ends == clock.HOUR:
-                found, undecided = Recognised(prices.RT_LMPS, found.time, found.positions, []), False
-        count = self.faults.count
+        count, feed = self.faults.count, found.feed
         try:
-            pieces, off_the_hour = self._read(sheet, found, Style.UNSEEN)
+            pieces = self._read(sheet, found, Style.UNSEEN)
         except StyleNeeded:
             self.faults.forget(len(self.faults.sheets) - 1, count)
-            pieces, off_the_hour = self._read(sheet, found, _style(sheet, found))
+            pieces = self._read(sheet, found, _style(sheet, found))
         self.warnings += sheet.warnings
         if not pieces:
             self.warnings.append(f"{sheet.name} has no rows to load.")
-        told_by_times = undecided and not _named_five_minute(sheet, found)
-        if told_by_times and off_the_hour and "rthrl" in normal(sheet.name):
-            self.warnings.append(
-                f"{sheet.name}, line {off_the_hour}: this time is off the hour, so all rows are read as five-minute "
-                "prices, despite the file's name. If they are hourly, withdraw this load and correct the time."
-            )
-        feed = prices.RT_LMPS if told_by_times and not off_the_hour else found.feed
         numbered = feed.versioned and any(self._take(p)[c.VERSION_NBR.name].drop_null() for _, p in pieces)
         notes: dict[str, None] = {}
         for day, piece in pieces:
@@ -101,11 +89,9 @@ class Delivery:
         self.faults.raise_if_any()
         self.warnings += self.faults.doubts()
 
-    def _read(self, sheet: Sheet, found: Recognised, style: Style) -> tuple[list[tuple[date | None, Piece]], int]:
-        """Also gives the first line whose time is off the hour, or 0."""
+    def _read(self, sheet: Sheet, found: Recognised, style: Style) -> list[tuple[date | None, Piece]]:
         number = len(self.faults.sheets) - 1
         pieces: list[tuple[date | None, Piece]] = []
-        off_the_hour = 0
         for chunk in sheet.chunks(lambda line, text: self.faults.add(number, line, "", text)):
             rows = RowReader(sheet, found, style, self.faults, chunk).read()
             if not len(rows):
@@ -113,12 +99,10 @@ class Delivery:
             if not found.time:
                 pieces.append((None, self._keep(rows)))
                 continue
-            if not off_the_hour and pc.max(pc.minute(pc.unique(rows[TIME]))).as_py():
-                off_the_hour = rows["line"].filter(pc.greater(pc.minute(rows[TIME]), 0))[0].as_py()
             dated = ordered(put(rows, "day", each_distinct(rows[TIME], clock.trade_date, pa.date32())), ["day"])
             for start, end in slices(dated, ["day"]):
                 pieces.append((dated["day"][start].as_py(), self._keep(dated[start:end].drop_columns("day"))))
-        return pieces, off_the_hour
+        return pieces
 
     def _keep(self, rows: pa.Table) -> Piece:
         sink = pa.BufferOutputStream()
@@ -178,10 +162,3 @@ def _style(sheet: Sheet, found: Recognised) -> Style:
         for text in pc.unique(chunk.cells[position]).to_pylist()
         if "," in text or "." in text
     )
-
-
-def _named_five_minute(sheet: Sheet, found: Recognised) -> bool:
-    """In a workbook or archive, the sheet's own name counts before the file's."""
-    own = normal(sheet.name.rpartition(", ")[2])
-    named = "fivemin" in own or ("fivemin" in normal(sheet.name) and "rthrl" not in own)
-    return named or bool(found.time and found.time.ends == clock.FIVE_MINUTES)

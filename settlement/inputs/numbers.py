@@ -49,7 +49,7 @@ def _read(digits: str, mark: str) -> str | None:
 def survey(cells: Iterable[str]) -> Style:
     point = comma = grouped = False
     for cell in cells:
-        if shape := _SHAPE.fullmatch(cell.translate(_LOOKALIKES).strip()):
+        if shape := _SHAPE.fullmatch(cell.translate(_LOOKALIKES).strip().rstrip("%")):
             as_point, as_comma = _read(shape["digits"], "."), _read(shape["digits"], ",")
             point |= bool(as_point and not as_comma)
             comma |= bool(as_comma and not as_point)
@@ -82,7 +82,8 @@ def number(text: str, style: Style) -> Decimal:
 
 def fitted(text: str, style: Style, datatype: DataType) -> Decimal | int:
     """The value at its column's scale."""
-    value = number(text, style)
+    percent = datatype.fraction and text.endswith("%")
+    value = number(text[:-1].rstrip(), style).scaleb(-2, _EXACT) if percent else number(text, style)
     limit = 10 ** (datatype.size - datatype.scale)
     if datatype.kind is Kind.INTEGER:
         if "e" in text.lower():

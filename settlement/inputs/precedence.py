@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, reduce
 
 import numpy as np
 import pyarrow as pa
@@ -32,7 +32,7 @@ def in_force(feed: Feed, parts: Sequence[Part]) -> pa.Table:
         deleted_by = deletions["order"].take(match(rows, deletions, feed.keys))
         rows = rows.filter(pc.fill_null(pc.greater_equal(rows["order"], deleted_by), True))
     if feed.versioned:
-        rows = _best_prices(feed, rows)
+        rows = _with_parts(feed, _best_prices(feed, rows), rows, [part.load for part in parts if part.lacks])
     elif len(parts) > 1:
         rows = rows.take(pc.sort_indices(rows, [(key, "ascending") for key in feed.keys]))
         rows = rows.filter(~repeats(rows, feed.keys))
@@ -63,6 +63,19 @@ def _best_prices(feed: Feed, rows: pa.Table) -> pa.Table:
     versioned = rows.filter(pc.is_valid(rows[c.VERSION_NBR.name]))
     other = versioned[price].take(match(best, versioned, feed.keys))
     return put(best, HIDDEN, pc.if_else(pc.not_equal(other, best[price]), other, None))
+
+
+def _with_parts(feed: Feed, best: pa.Table, rows: pa.Table, partless: list[int]) -> pa.Table:
+    """A price that an earlier release stored without its parts takes them from any row with the same total."""
+    if not partless:
+        return best
+    total, *parts = feed.values
+    donors = rows.filter(reduce(pc.or_, (pc.is_valid(rows[name]) for name in parts)))
+    at = match(best, donors, [*feed.keys, total])
+    given = pc.and_(pc.is_in(best["load"], pa.array(partless, pa.int64())), pc.is_valid(at))
+    for name in (*parts, "load", "sheet", "line") if any_of(given) else ():
+        best = put(best, name, pc.if_else(given, donors[name].take(at), best[name]))
+    return best
 
 
 @dataclass
@@ -116,11 +129,12 @@ def undone(feed: Feed, history: Sequence[Part], sent: Part, before: pa.Table, af
         return set()
     unit = [column.name for column in feed.replaces] or feed.keys
     past = _newest_first(history)
-    first = past["order"][::-1].take(match(sent.rows, past[::-1], [*feed.keys, DELETE, *feed.values]))
+    values = [name for name in feed.values if not any(name in part.lacks for part in history)]
+    first = past["order"][::-1].take(match(sent.rows, past[::-1], [*feed.keys, DELETE, *values]))
     old = sent.rows.append_column("order", first).filter(pc.is_valid(first))
     if not len(old):
         return set()
-    lost = overridden(feed, before, after)
+    lost = before.filter(~_has_twin(before, after, feed.keys, values))
     order = pc.index_in(lost["load"], pa.array([part.load for part in history], pa.int64()))
     found = set(lost["load"].filter(pc.less(old["order"].take(match(lost, old, unit)), order)).to_pylist())
     # A row that had been removed is back: the load that removed it is the last before which it was in force.

@@ -7,17 +7,19 @@ from dataclasses import dataclass
 from settlement.engine.datatypes import Kind
 from settlement.engine.feeds import DELETE, TIME_HEADER, Feed
 from settlement.errors import Refused
+from settlement.inputs import twins
 from settlement.inputs.cells import value_of
 from settlement.inputs.faults import BadValue
 from settlement.inputs.sheets import Sheet, header_score, normal
 from settlement.inputs.times import TIME_COLUMNS, TimeColumn, written
 from settlement.reports import FEEDS
-from settlement.reports.prices import FIVE_MINUTE_LMPS, VERIFIED_LMPS
+from settlement.reports.prices import VERIFIED_LMPS
 
+ALIASES = {normal(alias): normal(x.header) for feed in FEEDS.values() for x in feed.fields for alias in x.aliases}
 VOCABULARY = frozenset(
     [normal(field.header) for feed in FEEDS.values() for field in feed.fields]
     + [normal(column.header) for column in TIME_COLUMNS]
-    + [DELETE]
+    + [DELETE, *ALIASES]
 )
 
 _USUAL_NAMES = {
@@ -37,9 +39,18 @@ class Recognised:
         return self.positions.get(normal(header))
 
 
+def _headers(sheet: Sheet) -> tuple[list[str], TimeColumn | None]:
+    names = [ALIASES.get(normal(header), normal(header)) for header in sheet.header]
+    return names, next((column for column in TIME_COLUMNS if normal(column.header) in names), None)
+
+
+def likeliest(sheet: Sheet) -> Feed:
+    """By its header alone."""
+    return _nearest(sheet, *_headers(sheet))
+
+
 def recognise(sheet: Sheet, told: Feed | None = None) -> Recognised:
-    names = [normal(header) for header in sheet.header]
-    time = next((column for column in TIME_COLUMNS if normal(column.header) in names), None)
+    names, time = _headers(sheet)
     where = f"{sheet.name}, line {sheet.header_line}"
     if told and _lacks(told, names, time):  # it may be a file of another shape that feeds it
         told = next((x for x in FEEDS.values() if told in x.stores and not _lacks(x, names, time)), told)
@@ -52,11 +63,14 @@ def recognise(sheet: Sheet, told: Feed | None = None) -> Recognised:
             f"{where}: {opening}, but it lacks the column{'s' * (len(hints) > 1)} {', '.join(hints)}. "
             f"`settlement template {feed.name}` prints the header."
         )
+    notes: list[str] = []
+    if not told and time:
+        feed, notes = twins.told_apart(feed, sheet, time, names)
     wanted = [field.header for field in feed.fields] + [DELETE] + ([time.header] if time and feed.grid else [])
     for header in wanted:
         if names.count(normal(header)) > 1:
             raise Refused(f"{where}, column {header}: the header has this column twice. Remove one.")
-    warnings = [
+    warnings = notes + [
         f"{where}: the column {near!r} is ignored. If it is meant to be {header}, rename it and send the file again."
         for header in wanted
         if normal(header) not in names and (near := _meant(feed, header, sheet, 0.8))
@@ -113,13 +127,16 @@ def _lacks(feed: Feed, names: list[str], time: TimeColumn | None, *, keys_only: 
 def _nearest(sheet: Sheet, names: list[str], time: TimeColumn | None) -> Feed:
     """The feed that explains the most columns, even if it lacks one: a smaller feed that fits would lose the rest."""
 
-    def fit(feed: Feed) -> tuple[int, bool, bool, bool, int]:
+    def fit(feed: Feed) -> tuple[int, bool, bool, bool, int, int]:
         found = sum(normal(field.header) in names for field in feed.fields) + bool(feed.grid and time)
+        # A file that may feed several, but has the columns of one, is that one's.
         complete = not _lacks(feed, names, time)
+        complete &= not any(_lacks(x, names, time) for x in feed.stores if not x.from_pjm)
         keyed = DELETE in names and not _lacks(feed, names, time, keys_only=True)
-        return found, complete, keyed, normal(feed.name) in normal(sheet.name), len(feed.keys) * (complete and not time)
+        named, keys = normal(feed.name) in normal(sheet.name), len(feed.keys) * (complete and not time)
+        return found, complete, keyed, named, keys, -len(feed.stores) * complete
 
-    candidates = [feed for feed in FEEDS.values() if feed is not FIVE_MINUTE_LMPS]
+    candidates = [feed for feed in FEEDS.values() if feed not in twins.SECOND]
     if any(feed.grid and not _lacks(feed, names, time) for feed in candidates):
         candidates = [feed for feed in candidates if feed.grid]  # any reference columns only describe its rows
     fits = {feed.name: fit(feed) for feed in candidates}

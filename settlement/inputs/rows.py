@@ -70,7 +70,9 @@ class RowReader:
 
     def _check(self, check: Refuse | Doubt, rows: pa.Table) -> None:
         header = self.found.feed.header(check.column.name)
-        met = exact.column_of(check.when, rows) if check.when else pc.is_null(self._text(header))
+        blank = [self.found.feed.header(x.name) for x in check.blank] if isinstance(check, Refuse) else []
+        conditions = [exact.column_of(check.when, rows)] if check.when else []
+        met = reduce(pc.and_kleene, conditions + [pc.is_null(self._text(name)) for name in blank])
         met = pc.and_not(pc.fill_null(met, False), rows[DELETE])
         if isinstance(check, Refuse) and check.period != ALWAYS:
             met = pc.and_kleene(
@@ -87,7 +89,7 @@ class RowReader:
                 found,
                 met,
                 header,
-                lambda row: f"{quoted(row['text'])} {check.message}" if check.when else check.message,
+                lambda row: check.message if blank else f"{quoted(row['text'])} {check.message}",
             )
 
     def _text(self, header: str, *, text: bool = False) -> pa.Array:

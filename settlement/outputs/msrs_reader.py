@@ -139,8 +139,9 @@ def _identify(sheet: Sheet) -> tuple[Report, Layout, dict[Column, int]] | None:
     fitting = []
     for report, layout in _LAYOUTS:
         found = _positions(sheet, layout)
-        # What no input has: a computed column, a version, or the report's title.
-        telling = {rule.column for rule in report.rules if isinstance(rule, Formula)} | {c.DATA_LABEL}
+        # What no input has: a computed amount, a version, or the report's title.
+        computed = (rule.column for rule in report.rules if isinstance(rule, Formula))
+        telling = {x for x in computed if x.title.endswith("($)") and x.adds_up} | {c.DATA_LABEL}
         titled = any(cell.strip() == report.title for _, row in sheet.titles for cell in row)
         stamped = c.VERSION in found and c.CUSTOMER_CODE in found
         if 2 * len(found) > len(layout.columns) and (found.keys() & telling or titled or stamped):

@@ -7,11 +7,14 @@ from settlement.errors import WrongCall
 from settlement.reports import (
     conventions,
     emergency_allocation,
+    energy,
     load_response,
     operating_reserve,
     prices,
     reference,
     regulation,
+    regulation_performance,
+    reserves,
     tier1,
 )
 
@@ -24,7 +27,7 @@ READINGS: dict[str, Reading] = {reading.name: reading for reading in (convention
 def register(*reports: Report) -> None:
     for report in reports:
         REPORTS[report.abbreviation] = report
-        for feed in (use.feed for use in (*report.activity, *report.uses)):
+        for feed in (*(use.feed for use in (*report.activity, *report.uses)), *report.other_shapes):
             if FEEDS.setdefault(feed.name, feed) is not feed:
                 raise ValueError(f"two feeds are called {feed.name}")
         for posting in report.postings:
@@ -42,6 +45,11 @@ register(
     emergency_allocation.REPORT,
     operating_reserve.REPORT,
     regulation.REPORT,
+    energy.DAY_AHEAD,
+    energy.BALANCING,
+    regulation_performance.REPORT,
+    reserves.DAY_AHEAD,
+    reserves.BALANCING,
 )
 
 

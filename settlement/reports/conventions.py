@@ -26,3 +26,15 @@ HOURLY_LAYOUTS = Reading(
     "names of the columns that only they have are ours.",
     "The documents show only the five-minute layouts.",
 )
+OWN_LAYOUTS = Reading(
+    "own-layouts",
+    "The name, layout and column numbers 9xxx of this report are ours. We have not seen PJM's own.",
+    "We have no format document for energy, or for regulation and reserves under today's rules.",
+)
+SUB_CENT = Reading(
+    "sub-cent",
+    "Under today's rules every number keeps 6 decimals, dollars too. A row's part of a line item is its amount times "
+    "any ownership share, to 6 decimals, and an account's line item is the day's sum of those, rounded once to the cent.",
+    "PJM's published regulation totals are within a cent of MW times price even in hours priced at $0.01, which "
+    "rounding each interval to cents would not give.",
+)

@@ -98,6 +98,7 @@ NET_ENERGY = Feed(
     ),
     Grid.FIVE_MINUTE,
     FIVE_MINUTE,
+    example_time="2018-04-02T19:05:00",
     checks=unsigned(DA_WITHDRAWAL, DA_INJECTION, RT_WITHDRAWAL, RT_INJECTION, DISPATCH_REDUCTION_MW),
 )
 

@@ -119,7 +119,13 @@ UNIT_HOURS = Feed(
     ),
     Grid.HOURLY,
     checks=(
-        Refuse(SEGMENT_ID, None, f"no value, but one is needed from {SEGMENTS_BEGIN}. Enter 0 for none.", SEGMENTED),
+        Refuse(
+            SEGMENT_ID,
+            None,
+            f"no value, but one is needed from {SEGMENTS_BEGIN}. Enter 0 for none.",
+            SEGMENTED,
+            (SEGMENT_ID,),
+        ),
         *unsigned(DA_SCHEDULED_MWH, SCHEDULED_MAX_MWH, ECONOMIC_MAX_MWH),
         Doubt(
             RT_GENERATION_MWH,

@@ -2,40 +2,80 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import date
 from typing import TYPE_CHECKING
 
 from settlement.engine import columns as c
-from settlement.engine.datatypes import number
+from settlement.engine.datatypes import NUMBER, number, one_of, varchar
 from settlement.engine.expressions import Column
-from settlement.engine.feeds import Feed, Grid, Into, key, optional, required
+from settlement.engine.feeds import Feed, Field, Grid, Into, Refuse, key, optional, required
+from settlement.market import clock
+from settlement.market.calendar import since
+from settlement.reports.reference import LOCALE
 
 if TYPE_CHECKING:
     from pyarrow import Table
 
+Warn = Callable[[str], None]
+
+FIVE_MINUTE_RESULTS = date(2022, 9, 1)
+TODAY = "2026-06-15T18:00:00"  # an example under today's rules
+_PRICE = replace(NUMBER, size=13)
+
+# fmt: off
 DA_LMP = Column("da_lmp", number(12, 6), "DA LMP ($/MWh)", "DA_LMP", "3000.24")
+DA_SYSTEM_PRICE = Column("da_system_energy_price", _PRICE, "DA system energy price")
+DA_CONGESTION_PRICE = Column("da_congestion_price", _PRICE, "DA Congestion Price ($/MWh)", "DA_CONGESTION_PRICE", "9200.05")
+DA_LOSS_PRICE = Column("da_loss_price", _PRICE, "DA Loss Price ($/MWh)", "DA_LOSS_PRICE", "9200.06")
 RT_LMP = Column("rt_lmp", number(12, 6), "RT LMP ($/MWh)", "RT_LMP", "3000.25")
+RT_SYSTEM_PRICE = Column("rt_system_energy_price", _PRICE, "RT system energy price")
+RT_CONGESTION_PRICE = Column("rt_congestion_price", _PRICE, "RT Congestion Price ($/MWh)", "RT_CONGESTION_PRICE", "9205.03")
+RT_LOSS_PRICE = Column("rt_loss_price", _PRICE, "RT Loss Price ($/MWh)", "RT_LOSS_PRICE", "9205.04")
 RT_GENERATOR_LMP = RT_LMP.shown_as("RT Generator LMP ($/MWh)", "RT_GENERATOR_LMP")
+
 RMCP = Column("rmcp", number(10, 2), "RMCP ($/MWh)", "RMCP", "3000.57")
-RMCCP = Column("rmccp", number(13, 6))
-RMPCP = Column("rmpcp", number(13, 6))
+RMCCP = Column("rmccp", _PRICE, "RMCCP ($/MWh)", "RMCCP", "9340.06")
+RMPCP = Column("rmpcp", _PRICE, "RMPCP ($/MWh)", "RMPCP", "9340.07")
+REG_PRODUCT = Column("product", one_of("both", "up", "down"), "Regulation Product", "REG_PRODUCT", "9340.01", noun="product")
+
+RESERVE_LOCALE = Column("locale", LOCALE, noun="locale")
+SERVICE = Column("service", varchar(50, ("SR", "Synchronized Reserve"), ("PR", "Primary Reserve"), ("30MIN", "Thirty Minutes Reserve"), ("REG",)), noun="service")
+MCP = Column("mcp", _PRICE, "Market clearing price")
+MCP_CAPPED = Column("mcp_capped", _PRICE, "Capped market clearing price")
+REG_CCP, REG_PCP = Column("reg_ccp", _PRICE), Column("reg_pcp", _PRICE)
+# fmt: on
+
+
+def _lmp(market: str, total: Column, *parts: Column, examples: tuple[str, ...]) -> tuple[Field, ...]:
+    names = ("system_energy_price", "congestion_price", "marginal_loss_price")
+    return (
+        required(total, examples[0], f"total_lmp_{market}"),
+        *(
+            optional(x, None, f"{name}_{market}", example=y)
+            for x, name, y in zip(parts, names, examples[1:], strict=True)
+        ),
+    )
+
 
 NODE = key(c.PNODE_ID, "7001")
-_DA, _RT = (required(DA_LMP, "38.75", "total_lmp_da"),), (required(RT_LMP, "41.20", "total_lmp_rt"),)
+_DA = _lmp("da", DA_LMP, DA_SYSTEM_PRICE, DA_CONGESTION_PRICE, DA_LOSS_PRICE, examples=("38.75", "37", "1.25", "0.50"))
+_RT = _lmp("rt", RT_LMP, RT_SYSTEM_PRICE, RT_CONGESTION_PRICE, RT_LOSS_PRICE, examples=("41.20", "40", "0.70", "0.50"))
 _VERSIONS = (optional(c.ROW_IS_CURRENT, "true"), optional(c.VERSION_NBR, None))
 
-
-def _summed(rows: Table, _: object) -> Table:
-    from settlement.engine import exact
-
-    total = exact.rounded(exact.evaluate(RMCCP + RMPCP, rows), RMCP.type.scale)
-    return rows.append_column(RMCP.name, total.cast(exact.arrow_type(RMCP.type)))
-
-
-DA_LMPS = Feed("da_hrl_lmps", "Day-ahead LMPs.", (NODE, *_DA, *_VERSIONS), Grid.HOURLY, from_pjm=True)
+DA_LMPS = Feed(
+    "da_hrl_lmps",
+    "Day-ahead LMPs. The energy reports need the congestion and loss prices; a missing system energy price is the rest.",
+    (NODE, *_DA, *_VERSIONS),
+    Grid.HOURLY,
+    from_pjm=True,
+)
 RT_LMPS = Feed("rt_hrl_lmps", "Real-time hourly LMPs.", (NODE, *_RT, *_VERSIONS), Grid.HOURLY, from_pjm=True)
 FIVE_MINUTE_LMPS = Feed(
     "rt_fivemin_hrl_lmps",
-    "Real-time five-minute LMPs. Told from `rt_hrl_lmps` by `fivemin` in the file's name or by any time off the hour.",
+    "Real-time five-minute LMPs. Told from `rt_hrl_lmps` by `fivemin`, `5min` or the like in the file's name, or by "
+    "any time off the hour.",
     RT_LMPS.fields,
     Grid.FIVE_MINUTE,
     from_pjm=True,
@@ -48,16 +88,105 @@ VERIFIED_LMPS = Feed(
     from_pjm=True,
     stored_as=(Into(DA_LMPS), Into(RT_LMPS)),
 )
+VERIFIED_FIVE_MINUTE_LMPS = replace(
+    FIVE_MINUTE_LMPS,
+    name="rt_fivemin_mnt_lmps",
+    about="PJM's settlement-verified five-minute prices. They feed `rt_fivemin_hrl_lmps`.",
+    stored_as=(Into(FIVE_MINUTE_LMPS),),
+)
+
+
+def _summed(rows: Table, _: Warn) -> Table:
+    from settlement.engine import exact
+
+    total = exact.rounded(exact.evaluate(RMCCP + RMPCP, rows), RMCP.type.scale)
+    return rows.append_column(RMCP.name, total.cast(exact.arrow_type(RMCP.type)))
+
+
 REGULATION_PRICES = Feed(
     "regulation_prices", "The regulation market clearing price.", (required(RMCP, "20.07"),), Grid.HOURLY, from_pjm=True
 )
 REGULATION_BILL = Feed(
     "reg_zone_prelim_bill",
-    "Data Miner's regulation prices. They feed `regulation_prices`, with rmcp = rmccp + rmpcp.",
+    "Data Miner's hourly regulation prices. They also feed `regulation_prices`, with rmcp = rmccp + rmpcp. They are "
+    "means, so they never price a five-minute interval.",
     (required(RMCCP, "18.00"), required(RMPCP, "2.07")),
     Grid.HOURLY,
     from_pjm=True,
-    stored_as=(Into(REGULATION_PRICES, _summed),),
+    stored_as=(Into(REGULATION_PRICES, _summed), Into(None)),
+)
+REG_PRICES = Feed(
+    "reg_prices",
+    "Five-minute regulation prices. `performance_clearing_price` may be headed `mileage_clearing_price`.",
+    (
+        optional(REG_PRODUCT, "both", key=True),
+        required(RMCCP, "30", "capability_clearing_price"),
+        required(RMPCP, "3", "performance_clearing_price", aliases=("mileage_clearing_price",)),
+    ),
+    Grid.FIVE_MINUTE,
+    from_pjm=True,
+    example_time=TODAY,
 )
 
-FEEDS = (DA_LMPS, RT_LMPS, FIVE_MINUTE_LMPS, VERIFIED_LMPS, REGULATION_PRICES, REGULATION_BILL)
+
+def _of_services(rows: Table, warn: Warn, *services: str) -> Table:
+    import pyarrow.compute as pc
+
+    known = pc.field(SERVICE.name).isin(services)
+    if len(rows.filter(~known)):
+        warn(f"rows of other services than {', '.join(services)} are passed over.")
+    return rows.filter(known)
+
+
+def _five_minute_results(rows: Table, warn: Warn) -> Table:
+    """The rows are those of one trade date."""
+    if clock.trade_date(rows[c.INTERVAL_START.name][0].as_py()) < FIVE_MINUTE_RESULTS:
+        warn(f"rows before {FIVE_MINUTE_RESULTS} are hourly means, and are left out.")
+        return rows[:0]
+    return _of_services(rows, warn, "SR", "PR", "30MIN", "REG")
+
+
+def _regulation_results(rows: Table, _: Warn) -> Table:
+    rows = _of_services(_five_minute_results(rows, lambda _: None), lambda _: None, "REG")
+    return rows.rename_columns({REG_CCP.name: RMCCP.name, REG_PCP.name: RMPCP.name})
+
+
+_RESULTS = (key(RESERVE_LOCALE, "PJM_RTO"), key(SERVICE, "SR"), required(MCP, "12"), optional(MCP_CAPPED, MCP))
+DA_RESERVE_RESULTS = Feed(
+    "da_reserve_market_results",
+    "Day-ahead reserve prices. Told from `reserve_market_results` by the start of the file's name, or by services that "
+    "are spelt out in full.",
+    _RESULTS,
+    Grid.HOURLY,
+    from_pjm=True,
+    stored_as=(Into(None, lambda rows, warn: _of_services(rows, warn, "SR", "PR", "30MIN")),),
+    example_time=TODAY,
+)
+RESERVE_RESULTS = Feed(
+    "reserve_market_results",
+    "Real-time reserve prices. A file is this feed if it has a column `reg_ccp` or a time off the hour. Its rows of "
+    f"service `REG` need `reg_ccp` and `reg_pcp`, and feed `reg_prices`. Rows before {FIVE_MINUTE_RESULTS} are hourly "
+    "means, and are left out.",
+    (
+        _RESULTS[0],
+        key(SERVICE, "REG"),
+        *_RESULTS[2:],
+        optional(REG_CCP, None, example="9"),
+        optional(REG_PCP, None, example="3"),
+    ),
+    Grid.FIVE_MINUTE,
+    from_pjm=True,
+    checks=tuple(
+        Refuse(
+            x, SERVICE.equals("REG"), "no value, but a row of service REG needs one.", since(FIVE_MINUTE_RESULTS), (x,)
+        )
+        for x in (REG_CCP, REG_PCP)
+    ),
+    stored_as=(Into(None, _five_minute_results), Into(REG_PRICES, _regulation_results)),
+    example_time=TODAY,
+)
+
+FEEDS = (
+    DA_LMPS, RT_LMPS, FIVE_MINUTE_LMPS, VERIFIED_LMPS, VERIFIED_FIVE_MINUTE_LMPS, REGULATION_PRICES, REGULATION_BILL,
+    REG_PRICES, DA_RESERVE_RESULTS, RESERVE_RESULTS,
+)  # fmt: skip

@@ -22,6 +22,8 @@ END_USE_CUSTOMER = Column(
 )
 ZONE = Column("zone", varchar(50), "Zone", "ZONE", "4000.32")
 RESERVE_ZONE = Column("reserve_zone", varchar(50), noun="reserve zone")
+LOCALE = varchar(50, ("RTO", "PJM_RTO", "PJM RTO Reserve Zone"), ("MAD", "Mid-Atlantic/Dominion Reserve Subzone"))
+UNIT_RESERVE_ZONE = Column("reserve_zone", LOCALE, "Reserve Zone", "RESERVE_ZONE", "9360.01")
 CSP_CUSTOMER_ID = Column("csp_customer_id", INTEGER)
 LSE_CUSTOMER_ID = Column("lse_customer_id", INTEGER)
 
@@ -59,8 +61,16 @@ ACCOUNTS = Feed(
 )
 UNITS = Feed(
     "units",
-    "Generating units and their pricing nodes.",
-    (UNIT, required(c.UNIT_NAME, "Mill Creek 1"), required(c.PNODE_ID, "7001"), required(IS_HYDRO, "N"), *_EFFECTIVE),
+    "Generating units, batteries and demand resources, with their pricing nodes. `reserve_zone` is RTO, MAD or another "
+    "locale, and is needed for reserves.",
+    (
+        UNIT,
+        required(c.UNIT_NAME, "Mill Creek 1"),
+        required(c.PNODE_ID, "7001"),
+        required(IS_HYDRO, "N"),
+        *_EFFECTIVE,
+        optional(UNIT_RESERVE_ZONE, None),
+    ),
     replaces=(c.UNIT_ID,),
 )
 UNIT_OWNERS = Feed(

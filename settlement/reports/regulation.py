@@ -96,7 +96,8 @@ REPORT = Report(
     postings=(CREDIT,),
     caveats=(
         Caveat(
-            f"This rests on the regulation formula that PJM replaced on {REPLACED}, so PJM's bill will differ.",
+            f"This rests on the regulation formula that PJM replaced on {REPLACED}, so PJM's bill will differ. "
+            "RegPerfCr replaces it, from the feed regulation_performance.",
             since(REPLACED),
         ),
     ),

@@ -217,7 +217,11 @@ REPORT = Report(
     postings=(Posting(2360, "Synchronized Reserve Credit", CREDIT, omits="Tier 2 credits, and generators' Tier 1"),),
     derived=((NODE_LMP, prices.RT_LMPS), (IN_EVENT, TIER1_RESPONSE), (EVENT_INTERVALS, TIER1_RESPONSE)),
     caveats=(
-        Caveat(f"This rests on Tier 1, which PJM retired on {RETIRED}, so PJM's bill will differ.", since(RETIRED)),
+        Caveat(
+            f"This rests on Tier 1, which PJM retired on {RETIRED}, so PJM's bill will differ. "
+            "DAResCr and BalResCr replace it, from the feeds da_reserves and rt_reserves.",
+            since(RETIRED),
+        ),
     ),
     slips=(("The hourly rule ends on 02/01/2018", "2018-04-01, to which PJM postponed five-minute settlement"),),
 )

@@ -2,12 +2,12 @@
 
 import csv
 import tempfile
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 from pathlib import Path
 from typing import Any
 
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from settlement.engine import columns as c
@@ -23,11 +23,12 @@ from settlement.market import clock
 from settlement.market.calendar import Period, whole_month
 from settlement.reports import prices
 from settlement.store import loads, tables
-from settlement.store.database import Store
+from settlement.store.database import Store, Tx
 from settlement.store.loads import StoredInputs
+from settlement.workflow import portfolio
 from settlement.workflow.ingest import Candidate, ingest_files
 from settlement.workflow.journal import Journal
-from settlement.workflow.portfolio import lookups, portfolio_nodes
+from settlement.workflow.portfolio import Need
 
 FETCHED = "dataminer/"  # starts the name of a fetched load
 
@@ -36,60 +37,84 @@ Window = tuple[datetime, datetime]
 
 def fetch(store: Store, settings: Settings, period: Period, journal: Journal, *, verified: bool = False) -> None:
     """A load for each feed and month. With `verified`, PJM's settlement-verified LMPs come too."""
-    wanted = [datasets.DAY_AHEAD, datasets.REAL_TIME, datasets.REGULATION, *[datasets.VERIFIED] * verified]
     with DataMiner(settings, store.home.path / ".dataminer.pace") as client:
         for month in period.months():
             days = whole_month(month).within(period)
             with store.read() as tx:
-                nodes = portfolio_nodes(tx, days)
-                during_events = _windows(lookups(tx, days).get(prices.FIVE_MINUTE_LMPS, []))
-            if not nodes:
-                journal.warn(f"No unit or registration is in force in {days}, so there are no prices to fetch.")
-                continue
-            whole = [(clock.day_start(days.first), clock.day_start(days.last + clock.DAY))]
-            for dataset, windows in [*((dataset, whole) for dataset in wanted), (datasets.FIVE_MINUTE, during_events)]:
-                if windows:
+                wanted = _wanted(tx, days, verified=verified)
+            if not wanted:
+                journal.warn(
+                    f"No unit, registration or position needs a price in {days}, so there is nothing to fetch."
+                )
+            for dataset, need in wanted.items():
+                if windows := _windows(dataset, need):
                     name = f"{FETCHED}{dataset.name}_{days.first:%Y%m%d}_{days.last:%Y%m%d}.csv"
-                    _load(store, dataset, name, _rows(client, dataset, windows, nodes), journal)
+                    _load(store, dataset, name, _rows(client, dataset, windows, sorted(need.nodes)), journal)
+
+
+def _wanted(tx: Tx, period: Period, *, verified: bool) -> dict[Dataset, Need]:
+    needed, placed = portfolio.needs(tx, period), portfolio.placed_nodes(tx, period)
+    hours = {start for day in period.days() for start in clock.intervals(day)}
+    # Hourly prices are fetched ahead of the rows that will need them, unless the portfolio is under today's rules alone.
+    if placed and (not needed or portfolio.prices_places_hourly(tx)):
+        for feed in (prices.DA_LMPS, prices.RT_LMPS, prices.REGULATION_PRICES):
+            needed[feed].times |= hours
+            needed[feed].nodes |= placed
+    sources = [(dataset, needed[feed]) for feed, dataset in datasets.SOURCES.items() if feed in needed]
+    if verified:
+        sources += [(datasets.VERIFIED, needed[feed]) for feed in datasets.VERIFIED.feed.stores if feed in needed]
+    wanted: dict[Dataset, Need] = defaultdict(Need)
+    for dataset, need in sources:
+        wanted[dataset].times |= need.times
+        wanted[dataset].nodes |= need.nodes
+    return wanted
 
 
 def not_published(store: Store, day: date) -> list[str]:
-    """The hourly price feeds that the day's activity needs, and that lack an hour at every node."""
-    hourly = (prices.DA_LMPS, prices.RT_LMPS, prices.REGULATION_PRICES)
+    """The price feeds that the day's activity needs, and that lack one of those times at every node."""
     with store.read() as tx:
-        needed = [feed for feed in lookups(tx, Period(day, day)) if feed in hourly]
-        hours = {feed.name: len(pc.unique(StoredInputs(tx).rows(feed, day)[c.INTERVAL_START.name])) for feed in needed}
-    return [name for name, count in hours.items() if count < len(clock.intervals(day))]
+        needed = {
+            feed: need for feed, need in portfolio.needs(tx, Period(day, day)).items() if feed in datasets.SOURCES
+        }
+        known = {feed: StoredInputs(tx).rows(feed, day)[c.INTERVAL_START.name].unique().to_pylist() for feed in needed}
+    return [
+        feed.name
+        for feed, need in needed.items()
+        if {x for x in need.times if clock.trade_date(x) == day} - {*known[feed]}
+    ]
 
 
-def _windows(needed: list[pa.Table]) -> list[Window]:
+def _windows(dataset: Dataset, need: Need) -> list[Window]:
+    """Requests are scarce, so gaps of up to a day are bridged. In the archive a gap would cost every node's rows."""
+    assert dataset.feed.grid
     windows: list[Window] = []
-    for start in sorted({moment for keys in needed for moment in keys[c.INTERVAL_START.name].unique().to_pylist()}):
-        first = windows.pop()[0] if windows and start <= windows[-1][1] else start
-        windows.append((first, start + clock.FIVE_MINUTES))
+    for start in sorted(moment for moment in need.times if clock.trade_date(moment) >= dataset.since):
+        gap = clock.DAY * (not dataset.is_archived(start, clock.now().date()))
+        first = windows.pop()[0] if windows and start <= windows[-1][1] + gap else start
+        windows.append((first, start + dataset.feed.grid.length(clock.trade_date(start))))
     return windows
 
 
-def _rows(client: DataMiner, dataset: Dataset, windows: Sequence[Window], nodes: list[int]) -> Iterator[list[Any]]:
-    own, fields = {str(node) for node in nodes}, dataset.fields
+def _rows(client: DataMiner, dataset: Dataset, windows: Sequence[Window], nodes: list[int]) -> Iterator[dict[str, Any]]:
+    own = {str(node) for node in nodes}
     for start, end in windows:
         for query in datasets.queries(dataset, start, end, nodes, clock.now().date()):
             for item in client.items(dataset.name, query):
-                if lacking := [name for name in fields if name not in item]:
+                if lacking := [name for name in dataset.needed(item) if name not in item]:
                     raise SettlementError(f"Data Miner's rows of {dataset.name} lack {', '.join(lacking)}.")
                 if not dataset.by_node or str(item[c.PNODE_ID.name]).removesuffix(".0") in own:
-                    yield [item[name] for name in fields]
+                    yield item
 
 
-def _load(store: Store, dataset: Dataset, name: str, rows: Iterator[list[Any]], journal: Journal) -> None:
+def _load(store: Store, dataset: Dataset, name: str, rows: Iterator[dict[str, Any]], journal: Journal) -> None:
     with tempfile.TemporaryDirectory(prefix="settlement-") as folder:
         everything, news = Path(folder, "all"), Path(folder, Path(name).name)
         count = blank = 0
         with everything.open("w", encoding="utf-8", newline="") as file:
-            writer = csv.writer(file)
-            writer.writerow(dataset.fields)
+            writer = csv.DictWriter(file, dataset.fields, extrasaction="ignore")
+            writer.writeheader()
             for row in rows:
-                if None in row:
+                if any(row[name] is None for name in dataset.needed(row)):
                     blank += 1
                 else:
                     count += 1
@@ -107,21 +132,39 @@ def _load(store: Store, dataset: Dataset, name: str, rows: Iterator[list[Any]], 
         if not lines:
             journal.info(f"{name}: {counted(count, 'row')}, all fetched before.")
             return
-        with everything.open("rb") as source, news.open("wb") as target:
-            target.writelines(text for line, text in enumerate(source, 1) if line == 1 or line in lines)
-        journal.receipts(ingest_files(store, [Candidate(news, name, dataset.feed)]))
+        for completes, chosen in lines.items():
+            with everything.open("rb") as source, news.open("wb") as target:
+                target.writelines(text for line, text in enumerate(source, 1) if line == 1 or line in chosen)
+            journal.receipts(ingest_files(store, [Candidate(news, name, dataset.feed, completes)]))
 
 
-def _not_fetched_before(store: Store, dataset: Dataset, path: Path, name: str) -> set[int]:
-    """Or no longer there. Loading an unchanged price again would override a correction that the user has sent since."""
-    lines: set[int] = set()
+def _not_fetched_before(store: Store, dataset: Dataset, path: Path, name: str) -> dict[int | None, set[int]]:
+    """Or no longer there. Loading an unchanged price again would override a correction that the user has sent since.
+
+    The lines that only add parts to a price stand under the load that fetched it, and will take that load's place.
+    """
+    every, changed, partial = set(), set(), set()
+    earlier: dict[int, int] = {}  # by line: the load that fetched the same price
     with read_delivery(path, name, dataset.feed) as delivery, store.read() as tx:
         fetched = loads.find(
             tx, tables.loads.c.name.startswith(FETCHED + dataset.name), tables.loads.c.withdrawn_at.is_(None)
         )
         for feed, day, rows in delivery.parts():
             known = in_force(feed, loads.parts(tx, feed, day, [load.id for load in fetched]))
-            at = match(rows, known, [*feed.keys, *feed.values, *[c.VERSION_NBR.name] * feed.versioned])
-            lacking = pc.is_null(match(rows, StoredInputs(tx).rows(feed, day), feed.keys))
-            lines.update(rows["line"].filter(pc.or_(pc.is_null(at), lacking)).to_pylist())
-    return lines
+            price = [*feed.keys, feed.values[0], c.VERSION_NBR.name] if feed.versioned else [*feed.keys, *feed.values]
+            same, lines = match(rows, known, price), rows["line"]
+            gone = pc.is_null(match(rows, StoredInputs(tx).rows(feed, day), feed.keys))
+            other = pc.and_(pc.is_valid(match(rows, known, feed.keys)), pc.or_(pc.is_null(same), gone))
+            every.update(lines.to_pylist())
+            changed.update(lines.filter(other).to_pylist())
+            partial.update(lines.filter(pc.is_null(match(rows, known, [*feed.keys, *feed.values]))).to_pylist())
+            earlier |= {
+                x: load for x, load in zip(lines.to_pylist(), known["load"].take(same).to_pylist(), strict=True) if load
+            }
+    found: dict[int | None, set[int]] = defaultdict(set)
+    for line in every:
+        if line in changed or line not in earlier:
+            found[None].add(line)
+        elif line in partial:
+            found[earlier[line]].add(line)
+    return found

@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +14,14 @@ from settlement.home import Home
 from settlement.inputs import containers
 from settlement.inputs.delivery import Delivery, read_delivery
 from settlement.inputs.precedence import Tally
-from settlement.inputs.recognition import VOCABULARY, recognise
+from settlement.inputs.recognition import VOCABULARY, likeliest
 from settlement.outputs import msrs_reader
 from settlement.outputs.whole_files import sha256_of, whole_file
 from settlement.reports import FEEDS
 from settlement.store import loads
 from settlement.store.database import Store, Tx, file_lock
-from settlement.workflow import expecting, restores
+from settlement.store.loads import Load
+from settlement.workflow import expecting, portfolio, rereading, restores
 from settlement.workflow.loading import Loading, Replaced
 
 Transaction = Callable[[], AbstractContextManager[Tx]]
@@ -31,6 +32,7 @@ class Candidate:
     path: Path
     name: str
     feed: Feed | None = None
+    completes: int | None = None  # a load that stored the same prices without their parts
 
 
 @dataclass
@@ -74,6 +76,9 @@ def ingest_inbox(store: Store) -> list[Receipt]:
     with inbox_lock(store.home):
         store.home.inbox.mkdir(exist_ok=True)
         receipts = [_Intake(store.home, store.write, remove=True).take(file) for file in inbox_files(store.home)]
+        with store.read() as tx:
+            due = rereading.due(tx)
+        receipts += _Intake(store.home, store.write).reread(due)
         refused = {receipt.name: receipt.refusal for receipt in receipts if receipt.refusal}
         with store.read() as tx:
             known = loads.refused(tx)
@@ -126,6 +131,7 @@ def try_out(home: Home, tx: Tx, files: Iterable[Candidate], *, replace: bool = F
     """Loads into a transaction that the caller will roll back. Nothing is archived or removed."""
     intake = _Intake(home, _inside(tx), replaced={} if replace else None, archive=False)
     receipts = [intake.take(file) for file in files]
+    receipts += intake.reread(rereading.due(tx))
     for receipt in receipts:
         receipt.load = receipt.load if receipt.repeated else None
     return receipts
@@ -136,10 +142,10 @@ def inbox_lock(home: Home) -> AbstractContextManager[None]:
 
 
 def inbox_files(home: Home) -> list[Candidate]:
-    return _in_order(_walk(home.inbox, None)) if home.inbox.exists() else []
+    return _in_order(home, _walk(home.inbox, None)) if home.inbox.exists() else []
 
 
-def files_at(paths: Iterable[Path], feed: Feed | None = None) -> list[Candidate]:
+def files_at(home: Home, paths: Iterable[Path], feed: Feed | None = None) -> list[Candidate]:
     found: list[Candidate] = []
     for path in paths:
         if not path.exists():
@@ -147,7 +153,7 @@ def files_at(paths: Iterable[Path], feed: Feed | None = None) -> list[Candidate]
         folder = (path if path.is_dir() else path.parent).resolve()
         told = feed or (FEEDS.get(folder.name.lower()) if folder.parent.name == "inbox" else None)
         found += _walk(path, told, feed) if path.is_dir() else [Candidate(path, _printable(path.name), told)]
-    return _in_order(found)
+    return _in_order(home, found)
 
 
 def _walk(root: Path, default: Feed | None, forced: Feed | None = None) -> Iterator[Candidate]:
@@ -171,23 +177,26 @@ def _printable(name: str) -> str:
     return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in name)
 
 
-def _in_order(files: Iterable[Candidate]) -> list[Candidate]:
+def _in_order(home: Home, files: Iterable[Candidate]) -> list[Candidate]:
+    def comes_first(feed: Feed) -> bool:
+        return not feed.grid or (home.settings.portfolio_nodes_only and portfolio.names_nodes(feed))
+
     def rank(file: Candidate) -> tuple[bool, int, str]:
         with suppress(OSError):
-            return not _has_reference_data(file), file.path.stat().st_mtime_ns, file.name
+            return not _has_feed(file, comes_first), file.path.stat().st_mtime_ns, file.name
         return True, 0, file.name
 
     listed = list(files)
     return sorted(listed, key=rank) if len(listed) > 1 else listed
 
 
-def _has_reference_data(file: Candidate) -> bool:
+def _has_feed(file: Candidate, wanted: Callable[[Feed], bool]) -> bool:
     if not file.path.is_file():
         return False
     with suppress(Refused), closing(containers.sheets(file.path, file.name)) as sheets:
         for sheet in sheets:
             sheet.find_header(VOCABULARY)
-            if sheet.header and not recognise(sheet, file.feed).feed.grid:
+            if sheet.header and wanted(file.feed or likeliest(sheet)):
                 return True
     return False
 
@@ -220,6 +229,23 @@ class _Intake:
             file.path.unlink()
         return receipt
 
+    def reread(self, due: list[tuple[Load, Feed | None]]) -> list[Receipt]:
+        """Loads from the archive what an earlier release did not store of its files. That is no reason to fail."""
+        receipts = []
+        for load, feed in due:
+            file = Candidate(self.home.archive / load.archived_as, load.name, feed, load.id)
+            try:
+                if not file.path.is_file() or sha256_of(file.path) != load.sha256:
+                    continue  # `verify` names it, and it is tried again once it is back
+                receipt = replace(self, archive=False)._load(file, None)
+            except Refused as refusal:
+                warning = f"The parts of the prices in {load} cannot be taken from its archived file. {refusal}"
+                receipt = Receipt(load.name, load.id, summary=load.summary, warnings=[warning])
+            receipts += [receipt] * (not receipt.repeated)
+            with self.transaction() as tx:
+                rereading.done(tx, load)
+        return receipts
+
     def _load(self, file: Candidate, seen: object) -> Receipt:
         if not file.path.is_file() or not os.access(file.path, os.R_OK):
             raise Refused(f"{file.name} is not a file that can be read. Check its permissions, or remove it.")
@@ -240,7 +266,9 @@ class _Intake:
         safe_name = re.sub(r"[^\w.-]+", "_", file.path.name, flags=re.ASCII)[-150:].lstrip(".") or "file"
         archived_as = f"{sha256[:2]}/{sha256[2:18]}/{safe_name}"
         with self.transaction() as tx, tx.begin_nested() as attempt:
-            twin = loads.in_force_with(tx, sha256)
+            twin = loads.get(tx, file.completes) if file.completes else loads.in_force_with(tx, sha256)
+            if twin and twin.sha256 == sha256 and file.completes:
+                archived_as = twin.archived_as
             receipt.load = loads.add(
                 tx,
                 name=file.name,
@@ -254,13 +282,21 @@ class _Intake:
             repeated = True
             if delivery:
                 own_nodes = self.home.settings.portfolio_nodes_only
-                loading = Loading(tx, receipt.load, delivery, twin, replaced=self.replaced, own_nodes=own_nodes)
+                loading = Loading(
+                    tx,
+                    receipt.load,
+                    delivery,
+                    twin,
+                    replaced=self.replaced,
+                    own_nodes=own_nodes,
+                    completing=bool(file.completes),
+                )
                 receipt.summary, repeated = loading.apply(), loading.repeats
                 loads.update(tx, receipt.load, summary=receipt.summary, warnings=receipt.warnings)
             if twin and repeated:
                 attempt.rollback()
                 receipt.load, receipt.repeated, archived_as = twin.id, True, twin.archived_as
-            if self.archive:
+            if self.archive and not (receipt.repeated and file.completes):
                 _archive(file, seen, sha256, self.home.archive / archived_as)
         return receipt
 

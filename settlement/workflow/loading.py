@@ -22,8 +22,7 @@ from settlement.reports import feed_named
 from settlement.store import loads, tables
 from settlement.store.database import Store, Tx
 from settlement.store.loads import Load
-from settlement.workflow import reviews
-from settlement.workflow.portfolio import portfolio_nodes
+from settlement.workflow import portfolio, reviews
 from settlement.workflow.touched import Touched
 
 Summary = list[dict[str, Any]]
@@ -34,12 +33,20 @@ class Loading:
     """One file on its way into force."""
 
     def __init__(
-        self, tx: Tx, load: int, delivery: Delivery, twin: Load | None, *, replaced: Replaced | None, own_nodes: bool
+        self,
+        tx: Tx,
+        load: int,
+        delivery: Delivery,
+        twin: Load | None,
+        *,
+        replaced: Replaced | None,
+        own_nodes: bool,
+        completing: bool,
     ) -> None:
         """`twin` is the same file in force. With `replaced`, each day that is not yet in it loses its other rows."""
         self.tx, self.load, self.delivery, self.twin, self.replaced = tx, load, delivery, twin, replaced
         self.nodes = self._nodes_to_keep() if own_nodes and any(feed.versioned for feed in delivery.feeds) else None
-        self.family = self._loads_to_complete() if twin and replaced is None else []
+        self.family = self._loads_to_complete(completing) if twin and replaced is None else []
         self.repeats = twin is not None
         self.entries: dict[Feed, dict[str, Any]] = {feed: {"feed": feed.name} for feed in delivery.feeds}
         self._tallies = {feed: Tally() for feed in delivery.feeds}
@@ -55,7 +62,8 @@ class Loading:
         if self.family:
             loads.update(self.tx, self.load, completes=self.family[0])
         for feed, day, rows in self.delivery.parts():
-            self._apply(feed, day, rows)
+            if feed.from_pjm or not self.family:
+                self._apply(feed, day, rows)
         self._touched.mark(self.tx)
         self.repeats &= not self._touched
         self.delivery.warnings += self._warnings()
@@ -84,9 +92,11 @@ class Loading:
         if clash := reviews.code_clash(self.tx, feed, before, after):
             raise Refused(clash)
         self._touched.note(feed, day, before, after)
+        portfolio.note_positions(self.tx, feed, rows)
         if self.family:
             self.repeats = False
-            self._also_partial |= {x.load for x in earlier if x.place > place} - _holding_nodes(feed, sent, earlier)
+            if match(sent.rows, before, feed.keys).null_count:
+                self._also_partial |= {x.load for x in earlier if x.place > place} - _holding_nodes(feed, sent, earlier)
         elif self.twin:  # if a later load supplies the same values, this one must be recorded: that may be withdrawn
             self.repeats &= not any_of(pc.greater(before["load"].take(match(rows, before, feed.keys)), self.twin.id))
         if entry is not None and first != self.load:
@@ -136,11 +146,9 @@ class Loading:
         )
 
     def _nodes_to_keep(self) -> pa.Array:
-        own = [rows for feed, _, rows in self.delivery.parts() if not feed.from_pjm and feed.has(c.PNODE_ID)]
-        nodes = {
-            *portfolio_nodes(self.tx, ALWAYS),
-            *(x for rows in own for x in rows[c.PNODE_ID.name].unique().to_pylist()),
-        }
+        nodes = {*portfolio.placed_nodes(self.tx, ALWAYS), *portfolio.position_nodes(self.tx)}
+        for feed, _, rows in self.delivery.parts() if any(map(portfolio.names_nodes, self.delivery.feeds)) else ():
+            nodes.update(rows[c.PNODE_ID.name].drop_null().unique().to_pylist() if portfolio.names_nodes(feed) else ())
         if not nodes:
             raise Refused(
                 f"{self.delivery.faults.file}: portfolio_nodes_only is set and no unit, registration or position is "
@@ -148,17 +156,18 @@ class Loading:
             )
         return pa.array(nodes, pa.int64())
 
-    def _loads_to_complete(self) -> list[int]:
+    def _loads_to_complete(self, surely: bool) -> list[int]:
         """The earlier loads of this file, if they stored only a part of it. What they lack then takes their place."""
         assert self.twin
         first = self.twin.completes or self.twin.id
         family = [load.id for load in _family(self.tx, first)]
         stored = {name for name, _ in loads.covered_by(self.tx, first)}
-        if not any(feed.from_pjm and feed.name in stored for feed in self.delivery.feeds):
-            return []
+        if surely or not any(feed.from_pjm and feed.name in stored for feed in self.delivery.feeds):
+            return family * surely
         partial = self.nodes is not None or any(
             len(_lacking(feed, rows, loads.parts(self.tx, feed, day, family)))
             for feed, day, rows in self.delivery.parts()
+            if feed.from_pjm
         )
         return family if partial else []
 

@@ -1,6 +1,8 @@
-"""The pricing nodes that the participant's units and registrations use."""
+"""Which prices the participant needs."""
 
 from collections import defaultdict
+from dataclasses import dataclass, field
+from datetime import datetime
 
 import pyarrow as pa
 
@@ -9,26 +11,64 @@ from settlement.engine.day_inputs import DayInputs
 from settlement.engine.feeds import Feed, effective
 from settlement.market.calendar import Period
 from settlement.reports import FEEDS, REPORTS
+from settlement.reports.prices import RT_LMPS
+from settlement.store import facts, loads
 from settlement.store.database import Tx
 from settlement.store.loads import StoredInputs
 
+_POSITIONS = "nodes of positions"
 
-def portfolio_nodes(tx: Tx, period: Period) -> list[int]:
+
+@dataclass
+class Need:
+    times: set[datetime] = field(default_factory=set)
+    nodes: set[int] = field(default_factory=set)
+
+
+def names_nodes(feed: Feed) -> bool:
+    return feed.has(c.PNODE_ID) and not feed.from_pjm
+
+
+def placed_nodes(tx: Tx, period: Period) -> set[int]:
+    """Those of the units and registrations in force."""
     wanted = [c.PNODE_ID.name, c.EFFECTIVE_FROM.name, c.EFFECTIVE_TO.name]
-    placed = [feed for feed in FEEDS.values() if feed.has(c.PNODE_ID) and not feed.grid]
+    placed = [feed for feed in FEEDS.values() if names_nodes(feed) and not feed.grid]
     places = pa.concat_tables(StoredInputs(tx).rows(feed).select(wanted) for feed in placed)
     distinct = places.group_by(wanted).aggregate([]).to_pylist()
-    return sorted({row[c.PNODE_ID.name] for row in distinct if effective(row).overlaps(period)})
+    return {row[c.PNODE_ID.name] for row in distinct if effective(row).overlaps(period)}
 
 
-def lookups(tx: Tx, period: Period) -> dict[Feed, list[pa.Table]]:
-    """The keys of the prices that the reports look for on these days, whether they find them or not."""
-    found = defaultdict(list)
+def position_nodes(tx: Tx) -> list[int]:
+    """Of any day, since a day's prices may well come before its positions."""
+    return facts.get(tx, _POSITIONS, [])
+
+
+def note_positions(tx: Tx, feed: Feed, rows: pa.Table) -> None:
+    if feed.grid and names_nodes(feed):
+        known, sent = position_nodes(tx), rows[c.PNODE_ID.name].unique().to_pylist()
+        if not {*sent} <= {*known}:
+            facts.put(tx, _POSITIONS, sorted({*known, *sent}))
+
+
+def prices_places_hourly(tx: Tx) -> bool:
+    """Whether any report that takes the hourly LMP at a unit's or registration's node has ever had rows."""
+    for report in REPORTS.values():
+        feeds = [use.feed for use in report.uses]
+        placed = RT_LMPS in feeds and any(names_nodes(feed) for feed in feeds)
+        if placed and any(loads.delivered(tx, use.feed) for use in report.activity):
+            return True
+    return False
+
+
+def needs(tx: Tx, period: Period) -> dict[Feed, Need]:
+    """The prices that the reports look for on these days, whether they find them or not."""
+    found: dict[Feed, Need] = defaultdict(Need)
     for day in period.days():
         for report in (x for x in REPORTS.values() if day in x.period):
             inputs, own = DayInputs(StoredInputs(tx), day), report.activity_feeds(day)
             if any(map(inputs.has_rows, own)):
                 report.gather(inputs, inputs.rows(own[0]))
             for feed, keys in inputs.lookups:
-                found[feed].append(keys)
+                found[feed].times.update(keys[c.INTERVAL_START.name].unique().to_pylist())
+                found[feed].nodes.update(keys[c.PNODE_ID.name].unique().to_pylist() if feed.has(c.PNODE_ID) else ())
     return found

@@ -7,11 +7,18 @@ from zoneinfo import ZoneInfo
 KEY = "0123456789abcdef0123456789abcdef"
 EASTERN = ZoneInfo("America/New_York")
 VERSIONED = {"row_is_current": True, "version_nbr": 1}
+
+
+def lmp(market, total):
+    parts = {"total_lmp": total, "system_energy_price": total - 3, "congestion_price": 2.0, "marginal_loss_price": 1.0}
+    return {f"{name}_{market}": value for name, value in parts.items()}
+
+
 FEEDS = {  # minutes in an interval, days until archived, values
-    "da_hrl_lmps": (60, 731, {"total_lmp_da": 100.0, **VERSIONED}),
-    "rt_hrl_lmps": (60, 731, {"total_lmp_rt": 120.0, **VERSIONED}),
-    "rt_fivemin_hrl_lmps": (5, 186, {"total_lmp_rt": 140.0, **VERSIONED}),
-    "rt_da_monthly_lmps": (60, 731, {"total_lmp_da": 101.0, "total_lmp_rt": 120.0}),
+    "da_hrl_lmps": (60, 731, lmp("da", 100.0) | VERSIONED),
+    "rt_hrl_lmps": (60, 731, lmp("rt", 120.0) | VERSIONED),
+    "rt_fivemin_hrl_lmps": (5, 186, lmp("rt", 140.0) | VERSIONED),
+    "rt_da_monthly_lmps": (60, 731, lmp("da", 101.0) | lmp("rt", 120.0)),
     "reg_zone_prelim_bill": (60, None, {"rmccp": 18.0, "rmpcp": 2.07}),
 }
 

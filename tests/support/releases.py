@@ -15,7 +15,6 @@ import psycopg2
 import settlement
 from tests.support import books as driver
 
-
 HOMES = Path(__file__).parents[1] / "releases" / "79bb707.tar.xz"
 
 

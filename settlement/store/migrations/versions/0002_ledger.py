@@ -51,7 +51,10 @@ def upgrade() -> None:
     facts = op.create_table(
         "facts", sa.Column("name", sa.Text, primary_key=True), sa.Column("value", sa.JSON, nullable=False)
     )
-    op.bulk_insert(facts, [{"name": "line item names", "value": NAMES}])
+    last_load = op.get_bind().execute(sa.text("SELECT COALESCE(MAX(id), 0) FROM loads")).scalar()
+    op.bulk_insert(
+        facts, [{"name": "line item names", "value": NAMES}, {"name": "last load of 0001", "value": last_load}]
+    )
     op.add_column("closed_months", sa.Column("names", sa.JSON))
     op.execute(sa.table("closed_months", sa.column("names", sa.JSON)).update().values(names=NAMES))
     op.add_column("closed_accounts", sa.Column("notes", sa.JSON))

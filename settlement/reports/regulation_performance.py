@@ -1,0 +1,167 @@
+"""Regulation Performance Credits (RegPerfCr)."""
+
+from __future__ import annotations
+
+from datetime import date
+from decimal import Decimal
+from typing import TYPE_CHECKING
+
+from settlement.engine import columns as c
+from settlement.engine.datatypes import FRACTION, NUMBER
+from settlement.engine.declaration import Formula, Layout, Notice, Posting, Report, Rule, Uses
+from settlement.engine.expressions import Column, Reading, maximum, where
+from settlement.engine.feeds import (
+    Feed,
+    Grid,
+    Refuse,
+    optional,
+    required,
+    unsigned,
+)
+from settlement.market import clock
+from settlement.market.calendar import FIVE_MINUTE, FIVE_MINUTES_BEGIN, HOURLY, since
+from settlement.reports import prices, reference
+from settlement.reports.conventions import OWN_LAYOUTS, SUB_CENT
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from settlement.engine.day_inputs import DayInputs
+
+from settlement.reports import regulation
+from settlement.reports.prices import REG_PRODUCT, RMCCP, RMPCP
+
+SPLIT = date(2026, 10, 1)
+
+# fmt: off
+ASSIGNED = Column("assigned_mw", NUMBER, "PJM-Assigned Reg (MW)", "PJM_ASSIGNED_REG_MW", "9340.02")
+SELF_SCHEDULED = Column("self_scheduled_mw", NUMBER, "Self-Scheduled Reg (MW)", "SELF_SCHEDULED_REG_MW", "9340.03")
+SCORE = Column("performance_score", FRACTION, "Performance Score", "PERFORMANCE_SCORE", "9340.04")
+MILEAGE_RATIO = Column("mileage_ratio", NUMBER, "Mileage Ratio", "MILEAGE_RATIO", "9340.05")
+RMCCP_CREDIT = Column("rmccp_credit", NUMBER, "RMCCP Credit ($)", "RMCCP_CREDIT", "9340.08")
+RMPCP_CREDIT = Column("rmpcp_credit", NUMBER, "RMPCP Credit ($)", "RMPCP_CREDIT", "9340.09")
+OFFER_PRICE = Column("total_offer_price", NUMBER, "Total Offer Price ($/MWh)", "TOTAL_OFFER_PRICE", "9340.10")
+LOST_OPPORTUNITY = Column("lost_opportunity_per_hour", NUMBER, "Lost Opportunity Cost ($/h)", "LOST_OPPORTUNITY_COST", "9340.11")
+MAKE_WHOLE_CREDIT = Column("make_whole_credit", NUMBER, "Make-Whole Credit ($)", "MAKE_WHOLE_CREDIT", "9340.12")
+
+COLUMNS = (
+    *c.OWNED_UNIT, REG_PRODUCT, ASSIGNED, SELF_SCHEDULED, SCORE, MILEAGE_RATIO, RMCCP, RMPCP, RMCCP_CREDIT,
+    RMPCP_CREDIT, OFFER_PRICE, LOST_OPPORTUNITY, MAKE_WHOLE_CREDIT, c.VERSION,
+)
+# fmt: on
+
+PERFORMANCE = Feed(
+    "regulation_performance",
+    "Each unit's regulation and how well it followed the signal. The score runs from 0 to 1, and may be written as "
+    "`95%`. The offer price is capability and mileage together. Lost opportunity is a rate for an hour, also on "
+    "five-minute rows. Until 2025-09-30 the mileage ratio was 1 for the RegA signal, and RegD's mileage over RegA's for "
+    "RegD; since then it is the interval's mileage over a historical average.",
+    (
+        reference.UNIT,
+        optional(REG_PRODUCT, "both", key=True),
+        required(ASSIGNED, "12"),
+        required(SELF_SCHEDULED, "4"),
+        required(SCORE, "0.9"),
+        required(MILEAGE_RATIO, "2"),
+        optional(OFFER_PRICE),
+        optional(LOST_OPPORTUNITY),
+    ),
+    Grid.BY_DATE,
+    checks=(
+        Refuse(SCORE, (SCORE < 0) | (SCORE > 1), "is not from 0 to 1. Write 95 percent as 0.95 or 95%."),
+        *unsigned(ASSIGNED, SELF_SCHEDULED, MILEAGE_RATIO),
+    ),
+    example_time=prices.TODAY,
+)
+JOINED = (reference.UNITS, reference.UNIT_OWNERS, reference.ACCOUNTS)
+
+MAKE_WHOLE = Reading(
+    "regulation-make-whole",
+    "Assigned regulation is made whole to its offer and lost opportunity cost, less what it earned at the clearing "
+    "prices. Self-scheduled regulation is not.",
+    "We have no document with this formula, so it follows RegCr's by analogy.",
+)
+PRODUCTS = Reading(
+    "regulation-products",
+    f"Regulation up and down are each priced alone, by the same formulas. From {SPLIT}, `both` gets a warning.",
+    f"PJM planned to split regulation on {SPLIT}. We have not seen that confirmed.",
+)
+
+MW = ASSIGNED + SELF_SCHEDULED
+SHORTFALL = LOST_OPPORTUNITY + ASSIGNED * (OFFER_PRICE - SCORE * (RMCCP + MILEAGE_RATIO * RMPCP))
+CREDITS = {
+    RMCCP_CREDIT: MW * SCORE * RMCCP,
+    RMPCP_CREDIT: MW * SCORE * MILEAGE_RATIO * RMPCP,
+    MAKE_WHOLE_CREDIT: MAKE_WHOLE(where(ASSIGNED.equals(0), 0, maximum(SHORTFALL, 0))),
+}
+FAILED = Decimal("0.25") > SCORE
+
+RULES: tuple[Rule, ...] = (
+    *(Formula(column, where(FAILED, 0, credit), HOURLY) for column, credit in CREDITS.items()),
+    *(Formula(column, where(FAILED, 0, credit / 12), FIVE_MINUTE) for column, credit in CREDITS.items()),
+    Notice(
+        REG_PRODUCT.equals("both"),
+        f"PJM planned to split regulation into up and down on {SPLIT}, and rows still have the product `both` "
+        "(reading `regulation-products`).",
+        since(SPLIT),
+    ),
+)
+OWN_PART = (RMCCP_CREDIT + RMPCP_CREDIT + MAKE_WHOLE_CREDIT) * c.OWNERSHIP_SHARE
+
+
+def gather(inputs: DayInputs, rows: DataFrame) -> DataFrame:
+    inputs.block_rows(
+        rows[rows.unit_id.isin(inputs.table(regulation.REGULATION)[c.UNIT_ID.name].unique().to_pylist())],
+        [c.UNIT_ID.name],
+        lambda row: (
+            f"{inputs.whence(row)}: unit {row['unit_id']} also has rows in the feed regulation on this day, and would "
+            "be paid twice. Withdraw or delete one of the two."
+        ),
+    )
+    if inputs.day in FIVE_MINUTE:
+        inputs.block_hourly_rows(rows, PERFORMANCE)
+    rows = inputs.join(rows[(rows.assigned_mw != 0) | (rows.self_scheduled_mw != 0)], *JOINED)
+    if inputs.day in FIVE_MINUTE:
+        return inputs.join(rows, prices.REG_PRICES)
+    inputs.block_rows(
+        rows[rows["product"] != "both"],
+        [c.UNIT_ID.name],
+        lambda row: (
+            f"{inputs.whence(row)}: before {FIVE_MINUTES_BEGIN} only the product both has a price, not {row['product']}."
+        ),
+    )
+    return inputs.join(rows, prices.REGULATION_BILL)
+
+
+REPORT = Report(
+    abbreviation="RegPerfCr",
+    title="Regulation Performance Credits",
+    table="regulation_performance_credits",
+    basis="secondary sources, which are others' accounts of PJM's Manual 28, and analogy",
+    subject=(c.UNIT_ID, REG_PRODUCT),
+    layouts=(
+        Layout("hourly", HOURLY, (*c.ACCOUNT, *c.HOUR_ENDING, *COLUMNS), reading=OWN_LAYOUTS),
+        Layout(
+            "five-minute",
+            FIVE_MINUTE,
+            (*c.ACCOUNT, *c.INTERVAL_ENDING, *COLUMNS),
+            clock.FIVE_MINUTES,
+            reading=OWN_LAYOUTS,
+        ),
+    ),
+    activity=(Uses(PERFORMANCE),),
+    uses=(*map(Uses, JOINED), Uses(prices.REGULATION_BILL, HOURLY, rereads=True), Uses(prices.REG_PRICES, FIVE_MINUTE)),
+    gather=gather,
+    rules=RULES,
+    keep=ASSIGNED.is_not(0) | SELF_SCHEDULED.is_not(0),
+    postings=(
+        Posting(
+            regulation.CREDIT.line_item,
+            regulation.CREDIT.name,
+            SUB_CENT(where(REG_PRODUCT.equals("both"), OWN_PART, PRODUCTS(OWN_PART))),
+            sub_cent=True,
+        ),
+    ),
+    period=since(regulation.REPLACED),
+    why_left_out=f"PJM has paid regulation for performance only since {regulation.REPLACED}. RegCr settles earlier days.",
+)
