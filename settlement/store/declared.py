@@ -43,10 +43,17 @@ def bring_up_to_date(tx: sa.Connection) -> None:
                     tx.exec_driver_sql(f"ALTER TABLE {table.name} ADD COLUMN {definition}")
                     added.setdefault(report.abbreviation, {})[column.name] = last_version or 0
                 _make_view(tx, table)
+                _void_drafts(tx, report)
         known[table.name] = known.get(table.name, {}) | types
     names = facts.get(tx, NAMES, {}) | {str(item): name for item, name in LINE_ITEMS.items()}
     for name, value in ((_COLUMNS, known), (ADDED, added), (NAMES, names)):
         facts.put(tx, name, value)
+
+
+def _void_drafts(tx: sa.Connection, report: Report) -> None:
+    """Their rows lack the new columns. With no fingerprint they are never posted, and the day is settled again."""
+    versions = tables.versions
+    tx.execute(versions.update().where(versions.c.report == report.abbreviation, ~versions.c.complete).values(rules=""))
 
 
 def _enter_past_days(tx: sa.Connection, report: Report) -> None:

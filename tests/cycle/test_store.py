@@ -8,7 +8,7 @@ from alembic.migration import MigrationContext
 
 from settlement.reports import REPORTS
 from settlement.store import schema, tables
-from tests.support.books import DAY, REGULATION, RMCP
+from tests.support.books import DAY, REGULATION, RMCP, example
 
 
 def test_the_migrations_give_the_declared_tables(books):
@@ -87,3 +87,18 @@ def test_help_does_not_import_pandas():
         [sys.executable, "-X", "importtime", "-m", "settlement", "--help"], capture_output=True, text=True
     )
     assert "finalize" in done.stdout and "click" in done.stderr and "pandas" not in done.stderr
+
+
+def test_renaming_a_unit_marks_no_day_of_a_closed_month(lite):
+    for day in ("2012-01-31", "2012-02-01", DAY):
+        lite.deliver_example(day).run(day)
+    lite("finalize", "2012-01")
+    lite("finalize", "2012-02")
+
+    def marked_by(name, content):
+        lite("ingest", lite.deliver(name, content))
+        return set(lite.sql("SELECT DISTINCT trade_date FROM days WHERE out_of_date"))
+
+    assert marked_by("units.csv", "unit_id,unit_name,pnode_id,is_hydro\n9002,Unused,7001,N\n") == set()
+    assert marked_by("units.csv", example("units", "Mill Creek", "Mill Pond")) == {(DAY,)}
+    assert marked_by("units.csv", example("units", ",N", ",Y")) == {("2012-01-31",), ("2012-02-01",), (DAY,)}

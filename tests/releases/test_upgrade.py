@@ -12,14 +12,9 @@ import sqlalchemy as sa
 from settlement.reports import REPORTS
 from settlement.workflow.settle import post
 from tests.support.books import DAY, RMCP, RT_LMPS, example
-from tests.support.releases import HOMES, restore
+from tests.support.releases import HOMES, restore, states
 
 APRIL = "2012-04-02"
-
-
-def states(books, month):
-    rows = json.loads(books("status", month, "--format", "json").stdout)
-    return {(row["report"], row["date"]): row["state"] for row in rows}
 
 
 def test_an_earlier_home_opens_verifies_and_takes_a_correction(books):

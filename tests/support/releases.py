@@ -36,6 +36,11 @@ def restore(books, *, draft=False):
     return json.loads(kept["views.json"])
 
 
+def states(books, month):
+    rows = json.loads(books("status", month, "--format", "json").stdout)
+    return {(row["report"], row["date"]): row["state"] for row in rows}
+
+
 @contextmanager
 def next_release(*edits, report=None):
     """Inside it, `settlement` is an edited copy of the package, for `Books` and for any import made there.
