@@ -24,7 +24,8 @@ def test_the_latest_views_show_only_the_latest_version(books):
     ((version, credit),) = books.sql("SELECT version, rmcp_credit FROM latest_regulation_credits")
     assert (version, str(credit)) == ("PRELIM-2", "375.00")
     assert books.sql("SELECT SUM(amount_cents) FROM latest_line_items WHERE line_item = 2340") == [(22500,)]
-    assert all(books.sql(f"SELECT * FROM latest_{report.table}") for report in REPORTS.values())
+    filled = {name for name, report in REPORTS.items() if books.sql(f"SELECT * FROM latest_{report.table}")}
+    assert filled == {name for (name,) in books.sql("SELECT report FROM versions")}
 
 
 def test_amounts_beyond_a_floats_digits_come_back_whole(books):

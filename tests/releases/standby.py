@@ -27,7 +27,9 @@ REPORT = Report(
     basis="Made up",
     subject=(c.UNIT_ID,),
     layouts=(
-        Layout("hourly", ALWAYS, (*c.ACCOUNT, *c.HOUR_ENDING, *c.OWNED_UNIT, MW, POOL, FEE, CREDIT, SHORTFALL, c.VERSION)),
+        Layout(
+            "hourly", ALWAYS, (*c.ACCOUNT, *c.HOUR_ENDING, *c.OWNED_UNIT, MW, POOL, FEE, CREDIT, SHORTFALL, c.VERSION)
+        ),
     ),
     activity=(Uses(STANDBY),),
     uses=tuple(map(Uses, JOINED)),

@@ -50,7 +50,10 @@ def test_a_report_from_one_file_is_ingested_settled_closed_explained_and_checked
         assert "65.67" in books("check", wrong, status=1).stdout
 
         latest = books.sql("SELECT version, standby_credit FROM latest_standby_credits ORDER BY interval_start")
-        assert [(label, Decimal(x)) for label, x in latest] == [("FINAL", Decimal("32.33")), ("FINAL", Decimal("65.67"))]
+        assert [(label, Decimal(x)) for label, x in latest] == [
+            ("FINAL", Decimal("32.33")),
+            ("FINAL", Decimal("65.67")),
+        ]
         assert books.sql("SELECT COUNT(*) FROM standby_credits") == [(4,)]
         books("verify")
 
@@ -73,7 +76,9 @@ def test_a_new_report_whose_rows_are_already_there_is_never_run_and_then_adjusts
     (tmp_path / "fees.py").write_text(FEES)
     with next_release(report=tmp_path / "fees.py"):
         past = states(lite, "2012-03") | states(lite, "2012-04")
-        due = {day for (name, day), x in past.items() if name == "RegFee" and x != "no activity" and day <= "2012-04-04"}
+        due = {
+            day for (name, day), x in past.items() if name == "RegFee" and x != "no activity" and day <= "2012-04-04"
+        }
         assert due == {DAY, "2012-04-02", "2012-04-03"} and past["RegFee", DAY] == "never run"
         lite("withdraw", lite.load_of("unpriced.csv"))
         lite("finalize", "2012-04")
@@ -117,7 +122,11 @@ def test_no_other_code_names_a_reports_own_feed_column_or_line_item():
     own = {column.name for report in REPORTS.values() for column in report.stored}
     own |= {field.name for feed in feeds for field in feed.fields}
     own = (own - {column.name for column in shared}) | {feed.name for feed in feeds} | {*REPORTS, *map(str, LINE_ITEMS)}
-    modules = {path.stem for path in Path(prices.__file__).parent.glob("[a-z]*.py")} - {"prices", "reference", "conventions"}
+    modules = {path.stem for path in Path(prices.__file__).parent.glob("[a-z]*.py")} - {
+        "prices",
+        "reference",
+        "conventions",
+    }
     root, found = Path(settlement.__file__).parents[1], []
     for path in (x for folder in ("settlement", "plugins", "dags") for x in (root / folder).rglob("*.py")):
         if {"reports", "migrations"} & {*path.relative_to(root).parts} or path.stem.startswith("demo"):

@@ -216,7 +216,9 @@ def test_a_renamed_line_item_keeps_its_name_on_a_closed_statement(home):
 
 
 def test_a_feed_that_uses_does_not_list_makes_the_day_out_of_date_even_when_it_was_empty(home):
-    with regulation("    rows = inputs.join(", "    inputs.rows(prices.DA_LMPS, [date(2012, 1, 9)])\n    rows = inputs.join("):
+    with regulation(
+        "    rows = inputs.join(", "    inputs.rows(prices.DA_LMPS, [date(2012, 1, 9)])\n    rows = inputs.join("
+    ):
         home.run(APRIL)
         home.deliver("da_hrl_lmps.csv", "datetime_beginning_utc,pnode_id,total_lmp_da\n2012-01-09T19:00:00,7001,1\n")
         home("ingest", home.inbox)
