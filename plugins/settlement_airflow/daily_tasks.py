@@ -16,6 +16,8 @@ from settlement_airflow.trade_dates import trade_date
 def report_group(report: Report) -> TaskGroup:
     with TaskGroup(report.abbreviation, tooltip=report.title) as group:
         settled, published = linked(settle(report.abbreviation)), linked(publish(report.abbreviation))
+        if not report.postings:
+            settled >> published
         for posting in report.postings:
             with TaskGroup(f"line_item_{posting.line_item}", tooltip=posting.name):
                 settled >> linked(post(report.abbreviation, posting.line_item)) >> published

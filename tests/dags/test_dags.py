@@ -27,8 +27,9 @@ def test_every_dag_keeps_the_policy(described):
     assert set(described["dags"]) == {"settlement_daily", "settlement_month_end", "settlement_backfill"}
     for dag in described["dags"].values():
         assert "What to do" in dag["doc"] and dag["notifies"]
-        assert all(retries and timeout for retries, timeout, _ in dag["tasks"].values())
+        assert all(retries and timeout == (name != "approve") for name, (retries, timeout, _) in dag["tasks"].items())
     priority = {name: dag["tasks"]["ingest"][2] for name, dag in described["dags"].items() if "ingest" in dag["tasks"]}
+    assert described["dags"]["settlement_month_end"]["run_timeout"] is None
     assert priority["settlement_daily"] > priority["settlement_backfill"]
 
 
@@ -36,7 +37,7 @@ def test_each_report_and_line_item_has_its_group(described):
     tasks = described["dags"]["settlement_daily"]["tasks"]
     for name, report in REPORTS.items():
         posts = [f"line_item_{posting.line_item}.post" for posting in report.postings]
-        assert {x for x in tasks if x.startswith(name)} == {f"{name}.{task}" for task in ("settle", *posts, "publish")}
+        assert {x for x in tasks if x.startswith(f"{name}.")} == {f"{name}.{task}" for task in ("settle", *posts, "publish")}
 
 
 def test_the_timetables(described):
@@ -44,6 +45,16 @@ def test_the_timetables(described):
     assert daily[:2] == [["2021-11-06", "2021-11-07 11:00"], ["2021-11-07", "2021-11-08 11:00"]]
     assert (len(daily), daily[-1][0]) == (32, "2021-12-07")
     assert monthly == [["2021-11-01", "2021-12-08 11:00"], ["2021-12-01", "2022-01-08 11:00"]]
+
+
+def test_no_close_is_made_up_for_after_a_backfill_or_a_pause(described):
+    """2012-03 ran last. 2021-11 fell due at 11:00 UTC on 2021-12-08."""
+    assert described["next_close"] == {
+        "2021-12-08T10:00": "2021-11",
+        "2021-12-09T10:00": "2021-11",
+        "2021-12-09T12:00": "2021-12",
+        "2022-01-07T12:00": "2021-12",
+    }
 
 
 def test_the_typed_date_is_settled_on_a_25_hour_day(standby, lite):
@@ -87,8 +98,14 @@ def test_the_month_end_does_not_close_a_blocked_month(standby, lite):
     assert not lite.files()
 
 
-def test_a_trigger_with_the_present_as_its_logical_date_settles_yesterday(standby, lite):
+def test_a_trigger_with_the_present_as_its_logical_date_settles_yesterday_and_names_a_blocked_day(standby, lite):
+    lite.deliver_example(without=["regulation_prices"]).run(status=1)
     before = clock.today()
-    standby.test(lite, "settlement_daily")
-    ((day,),) = lite.sql("SELECT DISTINCT trade_date FROM days")
+    output, troubled = standby.test(lite, "settlement_daily")
+    ((day,),) = lite.sql(f"SELECT DISTINCT trade_date FROM days WHERE trade_date > '{DAY}'")
     assert day in (str(before - clock.DAY), str(clock.today() - clock.DAY))
+    assert troubled == {} and f"Blocked: RegCr on {DAY}" in output and "All is settled" not in output
+    # Yesterday has no activity, so of each report's group only `settle` runs.
+    ran = {name for name, state in standby.states.items() if state == "success"}
+    common = {"ingest", "fetch_prices", "earlier_days", "reconcile", "summary"}
+    assert ran == common | {f"{name}.settle" for name in REPORTS}

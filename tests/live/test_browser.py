@@ -1,6 +1,5 @@
 """An operator's morning, in Chromium."""
 
-import json
 import shutil
 
 import pytest
@@ -28,18 +27,12 @@ def page(up):
         yield page
 
 
-def first_message(up, run, task):
-    (log,) = (up.books.path / "airflow" / "logs").glob(f"*/run_id={run['dag_run_id']}/task_id={task}/attempt=1.log")
-    events = [json.loads(line)["event"] for line in log.read_text().splitlines()]
-    return events[events.index("::endgroup::") + 1]  # the first line below Airflow's folded start-up messages
-
-
 def test_find_a_blocked_day_mend_it_and_follow_an_amount(up, deliver, page):
     deliver(BLOCKED, without=["regulation_prices"])
     run = up.api.trigger("settlement_daily", trade_date=BLOCKED)
     assert up.api.outcome(run) == "failed" and up.api.failed(run) == {"RegCr.settle", "summary"}
     assert len(up.books.files("*20120110*.csv")) == 5
-    assert first_message(up, run, "RegCr.settle").startswith(
+    assert up.messages(run, "RegCr.settle")[0].startswith(
         f"RegCr {BLOCKED} is blocked: regulation_prices has no rmcp"
     )
 

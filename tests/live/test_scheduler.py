@@ -5,8 +5,6 @@ from datetime import date, datetime
 import psutil
 import pytest
 
-from settlement.home import Home
-from settlement.local.airflow_home import LocalAirflow
 from settlement.market import clock
 from tests.support.airflow import wait_for
 from tests.support.books import DAY, example
@@ -27,6 +25,16 @@ def test_the_scheduled_run_settles_the_day_before(up):
     due = clock.eastern(clock.utc(datetime.fromisoformat(up.scheduled["run_after"])))
     assert due.hour == 6 and date.fromisoformat(up.scheduled["logical_date"][:10]) == due.date() - clock.DAY
     assert up.books.files(f"LAUREL_{due - clock.DAY:%Y%m%d}_*RegCr_PRELIM-1.csv")
+
+
+def test_the_scheduled_run_catches_up_from_the_first_day_ever_run(up):
+    ((first,),) = up.books.sql(f"SELECT MIN(trade_date) FROM days WHERE trade_date > '{clock.today().year - 1}'")
+    first = date.fromisoformat(first)
+    for day in (first + clock.DAY, first + 2 * clock.DAY):
+        assert up.books.files(f"LAUREL_{day:%Y%m%d}_*RegCr_PRELIM-1.csv")
+    said = "\n".join(up.messages(up.scheduled, "summary"))
+    assert f"settlement run --from {first - clock.DAY} --to {first - clock.DAY}" in said
+    assert "All is settled" not in said
 
 
 def test_a_bare_trigger_settles_yesterday(up):
@@ -51,7 +59,7 @@ def test_airflows_own_backfill_settles_the_typed_dates(up, deliver):
         "--to-date",
         "2011-12-06",
     )
-    LocalAirflow(Home.at(up.books.path), up.port).call(*words, log="test")
+    up.airflow(*words)
     runs = wait_for(lambda: [x for x in up.api.runs("settlement_daily") if x["run_type"] == "backfill"], "the backfill")
     assert [up.api.outcome(run) for run in runs] == ["success"] * 2
     assert [name[6:14] for name in up.books.files("ALDER_201112*RegCr*.csv")] == ["20111205", "20111206"]

@@ -1,5 +1,6 @@
 """Real Airflow: one run at a time in a process of its own, or live through its REST API."""
 
+import json
 import signal
 import sqlite3
 import subprocess
@@ -35,12 +36,14 @@ class Standby:
         return subprocess.run(command, env=environment, text=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
 
     def test(self, books, dag_id, *words, **environment):
-        """Returns the output, and the tasks that did not succeed with their states and numbers of tries."""
+        """Returns the output, and the tasks in trouble with their states and numbers of tries. Keeps all `states`."""
         done = self.call(books, *self.airflow.command("dags", "test", dag_id, *words), **environment)
         with closing(sqlite3.connect(self.airflow.folder / "airflow.db")) as database:
             newest = "SELECT run_id FROM dag_run ORDER BY run_after DESC LIMIT 1"
-            tasks = database.execute(f"SELECT task_id, state, try_number FROM task_instance WHERE run_id = ({newest})")
-            troubled = {name: (state, tries) for name, state, tries in tasks if state != "success"}
+            query = f"SELECT task_id, state, try_number FROM task_instance WHERE run_id = ({newest})"
+            tasks = database.execute(query).fetchall()
+        self.states = {name: state for name, state, _ in tasks}
+        troubled = {name: (state, tries) for name, state, tries in tasks if state not in ("success", "skipped")}
         assert bool(done.returncode) == bool(troubled), done.stdout[-5000:]
         return done.stdout, troubled
 
@@ -82,6 +85,19 @@ class Api:
     def failed(self, run):
         return {name for name, task in self.tasks(run).items() if task["state"] == "failed"}
 
+    def question(self, run):
+        """What the run's `approve` asks, once it waits."""
+
+        def state():
+            found = self.tasks(run).get("approve", {}).get("state")
+            return found in ("awaiting_input", "success", "skipped", "failed", "upstream_failed") and found
+
+        assert wait_for(state, "`approve` to wait") == "awaiting_input"
+        return self.call("GET", f"{self.path(run)}/taskInstances/approve/-1/hitlDetails")
+
+    def answer(self, run, option):
+        self.call("PATCH", f"{self.path(run)}/taskInstances/approve/-1/hitlDetails", {"chosen_options": [option]})
+
     def clear(self, run, *tasks):
         body = {"dag_run_id": run["dag_run_id"], "task_ids": tasks, "include_downstream": True}
         self.call("POST", f"dags/{run['dag_id']}/clearTaskInstances", body | {"dry_run": False, "only_failed": False})
@@ -106,6 +122,16 @@ class Up:
             self.process.terminate()
             raise
         return self
+
+    def airflow(self, *words):
+        LocalAirflow(Home.at(self.books.path), self.port).call(*words, log="test")
+
+    def messages(self, run, task):
+        """The task's log, from below Airflow's folded start-up messages."""
+        folder = self.books.path / "airflow" / "logs" / f"dag_id={run['dag_id']}" / f"run_id={run['dag_run_id']}"
+        lines = (folder / f"task_id={task}" / "attempt=1.log").read_text().splitlines()
+        events = [json.loads(line)["event"] for line in lines]
+        return events[events.index("::endgroup::") + 1 :]
 
     def family(self):
         return psutil.Process(self.process.pid).children(recursive=True)
