@@ -130,10 +130,10 @@ class Store:
 
     def _cure(self, code: str | None, cause: str) -> str:
         """For a failure that will not pass by itself."""
-        user = self.url.username or "this user"
+        user, database = (f'"{name}"' for name in (self.url.username or "USER", self.url.database))
         if code in _FORBIDDEN or "permission denied for" in cause:
             return (
-                f"The user lacks a privilege. As the database's owner, run: GRANT CONNECT ON DATABASE {self.url.database} "
+                f"The user lacks a privilege. As the database's owner, run: GRANT CONNECT ON DATABASE {database} "
                 f"TO {user}; GRANT USAGE, CREATE ON SCHEMA public TO {user}; GRANT ALL ON ALL TABLES IN SCHEMA public "
                 f"TO {user}; GRANT ALL ON ALL SEQUENCES IN SCHEMA public TO {user}. The first command after an "
                 "upgrade must run as the owner of the tables."

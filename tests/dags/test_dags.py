@@ -37,7 +37,9 @@ def test_each_report_and_line_item_has_its_group(described):
     tasks = described["dags"]["settlement_daily"]["tasks"]
     for name, report in REPORTS.items():
         posts = [f"line_item_{posting.line_item}.post" for posting in report.postings]
-        assert {x for x in tasks if x.startswith(f"{name}.")} == {f"{name}.{task}" for task in ("settle", *posts, "publish")}
+        assert {x for x in tasks if x.startswith(f"{name}.")} == {
+            f"{name}.{task}" for task in ("settle", *posts, "publish")
+        }
 
 
 def test_the_timetables(described):

@@ -32,9 +32,7 @@ def test_find_a_blocked_day_mend_it_and_follow_an_amount(up, deliver, page):
     run = up.api.trigger("settlement_daily", trade_date=BLOCKED)
     assert up.api.outcome(run) == "failed" and up.api.failed(run) == {"RegCr.settle", "summary"}
     assert len(up.books.files("*20120110*.csv")) == 5
-    assert up.messages(run, "RegCr.settle")[0].startswith(
-        f"RegCr {BLOCKED} is blocked: regulation_prices has no rmcp"
-    )
+    assert up.messages(run, "RegCr.settle")[0].startswith(f"RegCr {BLOCKED} is blocked: regulation_prices has no rmcp")
 
     page.goto(up.api.url)
     page.fill("input[name=username]", "admin")

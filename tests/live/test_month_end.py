@@ -36,8 +36,8 @@ def test_a_scheduled_close_asks_if_in_doubt_and_holds_up_no_other(up, deliver):
     for day in ("2008-12-10", "2009-01-12", "2009-02-10", "2009-12-10"):
         deliver(day)
     up.books.run("2009-01-01", "2009-01-30")
-    up.books.run("2009-02")
-    up.books.run("2009-12")
+    up.books.run("2009-02-01", "2009-02-28")
+    up.books.run("2009-12-01", "2009-12-31")
     before, now = closed(up), datetime.now(UTC)
     incomplete, late, whole = as_scheduled(up, {"2009-01": now, "2009-02": now - timedelta(hours=5), "2009-12": now})
     up.airflow("backfill", "create", "--dag-id", DAG, "--from-date", "2008-12-01", "--to-date", "2008-12-31")
@@ -50,8 +50,8 @@ def test_a_scheduled_close_asks_if_in_doubt_and_holds_up_no_other(up, deliver):
     assert [up.api.outcome(run) for run in (whole, backfill)] == ["success"] * 2
     assert closed(up) - before == {"200812", "200912"}
 
-    up.api.answer(incomplete, "Approve")
-    up.api.answer(late, "Reject")
+    up.answer(incomplete, "Approve")
+    up.answer(late, "Reject")
     assert [up.api.outcome(run) for run in (incomplete, late)] == ["success"] * 2
     assert closed(up) - before == {"200812", "200901", "200912"}
     assert up.books.state("RegCr", "2009-02-10")["state"] == "preliminary"
@@ -72,5 +72,5 @@ def test_the_setting_makes_a_triggered_close_ask_and_a_dry_run_closes_nothing(up
     finally:
         (up.books.path / "settlement.toml").unlink()
     assert "201101" not in closed(up)
-    up.api.answer(run, "Approve")
+    up.answer(run, "Approve")
     assert up.api.outcome(run) == "success" and "201101" in closed(up)

@@ -28,7 +28,9 @@ def test_the_scheduled_run_settles_the_day_before(up):
 
 
 def test_the_scheduled_run_catches_up_from_the_first_day_ever_run(up):
-    ((first,),) = up.books.sql(f"SELECT MIN(trade_date) FROM days WHERE trade_date > '{clock.today().year - 1}'")
+    ((first,),) = up.books.sql(
+        f"SELECT MIN(trade_date) FROM days WHERE trade_date > '{clock.today() - 30 * clock.DAY}'"
+    )
     first = date.fromisoformat(first)
     for day in (first + clock.DAY, first + 2 * clock.DAY):
         assert up.books.files(f"LAUREL_{day:%Y%m%d}_*RegCr_PRELIM-1.csv")

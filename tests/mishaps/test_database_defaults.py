@@ -68,7 +68,9 @@ def test_a_missing_privilege_says_what_to_grant_and_that_cures_it(postgres, tmp_
     for used in (False, True):
         url, user = postgres.new_database(), f"clerk-{uuid.uuid4().hex}"
         postgres.execute(f'CREATE ROLE "{user}" LOGIN')
-        execute(url, "REVOKE ALL ON SCHEMA public FROM PUBLIC" if used else "REVOKE CREATE ON SCHEMA public FROM PUBLIC")
+        execute(
+            url, "REVOKE ALL ON SCHEMA public FROM PUBLIC" if used else "REVOKE CREATE ON SCHEMA public FROM PUBLIC"
+        )
         if used:
             Books(tmp_path / "owner", url).deliver_example().run()
         books = Books(tmp_path / user, url.replace("tester", user)).deliver_example()

@@ -133,12 +133,3 @@ def test_a_database_older_than_out_says_so_and_its_steps_give_the_issued_bill(bo
     books("ingest", *(books.path / "archive").glob("*/*/fix.csv"))
     books("finalize", "2012-03")
     assert books.bill("ALDER")[2340] == "12072.11"
-
-
-def test_a_restore_that_lost_only_a_load_is_noticed(lite):
-    """The load had left the inbox, and no file was published from it yet."""
-    lite.deliver_example().run()
-    backup = back_up(lite)
-    lite("ingest", beside(lite, "fix.csv", BIGGER))
-    restore(backup, lite)
-    assert "fix.csv" in lite("verify").output

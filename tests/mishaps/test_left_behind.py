@@ -84,7 +84,7 @@ def test_an_idle_day_is_declared_and_withdrawn_like_a_load(books):
     books.run(status=1)
     assert books.state("RegCr", "2012-03-02")["state"] == "blocked"
     books("finalize", "2012-03", status=1)
-    assert f"has rows on {DAY}" in books("idle", "regulation", "--from", "2012-03").stderr
+    assert f"has rows on {DAY}" in books("idle", "regulation", "--from", DAY, "--to", "2012-03-31").stderr
     regulation_day(books, "2012-03-02")  # rows that come after all are billed
     books("finalize", "2012-03")
     assert books.bill("ALDER")[2340] == "768.11"

@@ -9,8 +9,8 @@ import zipfile
 import openpyxl
 import pytest
 
-from settlement.reports import FEEDS, REPORTS
-from tests.support.books import CASES, DAY, Books, example
+from settlement.reports import REPORTS
+from tests.support.books import CASES, DAY, example
 from tests.support.mishaps import attempt, beside
 
 LAYOUTS = [(name, at) for name, report in REPORTS.items() for at in range(len(report.layouts))]
@@ -110,7 +110,9 @@ def test_our_own_files_in_every_format_change_no_amount(lite):
     lite("statement", "2012-03", "--account", "ALDER", "-o", lite.inbox / "statement.xlsx")
     done = lite.run(status=1)  # a statement is no report to reconcile, so it is refused
     assert feeds_loaded(lite) == before and {code: lite.bill(code) for code in bills} == bills
-    assert all("Bill" in x.name or "Notes" in x.name or "statement" in x.name for x in lite.inbox.iterdir()), done.output
+    assert all("Bill" in x.name or "Notes" in x.name or "statement" in x.name for x in lite.inbox.iterdir()), (
+        done.output
+    )
 
 
 def test_an_overcharge_in_pjms_report_is_still_a_difference(lite):

@@ -1,7 +1,6 @@
 """An amount that rests on a retired or doubtful rule says so wherever it is read."""
 
 import io
-from datetime import date
 
 import openpyxl
 import pytest
@@ -26,7 +25,9 @@ def closed(tmp_path_factory):
     for name in ("regulation", "regulation_prices", "unit_hours", "da_hrl_lmps", "rt_hrl_lmps", "load_response"):
         books.deliver(f"late_{name}.csv", example(name, DAY, LATE))
     books.deliver("tier1.csv", f"datetime_beginning_utc,registration_id,response_mw\n{LATE}T19:00:00,5001,12\n")
-    books.deliver("reserve.csv", books("template", "reserve_prices").stdout.splitlines()[0] + f"\n{LATE}T19:00:00,MAD,10,0\n")
+    books.deliver(
+        "reserve.csv", books("template", "reserve_prices").stdout.splitlines()[0] + f"\n{LATE}T19:00:00,MAD,10,5\n"
+    )
     books("finalize", "2012-03")
     books("finalize", LATE[:7])
     return books
@@ -44,7 +45,10 @@ def test_the_commands_mark_it(closed, tmp_path, report, code, item, who, ending,
         for form in ("csv", "xml"):
             done = closed(*words, *account, "--format", form)
             assert mark in done.stderr and mark not in done.stdout
-            assert done.stdout_bytes == closed.file(f"{code}_{month.replace('-', '')}01_*_{name}_FINAL.{form}").read_bytes()
+            assert (
+                done.stdout_bytes
+                == closed.file(f"{code}_{month.replace('-', '')}01_*_{name}_FINAL.{form}").read_bytes()
+            )
         closed(*words, *account, "-o", tmp_path / "book.xlsx")
         assert mark in cells((tmp_path / "book.xlsx").read_bytes())
     for words in ([month], [day], [day, "--item", item], [day, "--item", item, "--id", who, "--ending", ending]):

@@ -130,7 +130,9 @@ def test_a_moved_event_warns_and_the_manuals_steps_pay_it_once(settled):
     assert settled.bill("CEDAR")[2360] == "140.00"  # 2 x (140 + 50 - 120)
 
 
-@pytest.mark.parametrize("row", ["19:00:00,5001,2,{0}T14:13:00,{0}T14:20:00", "21:00:00,5001,2,{0}T16:00:00,{0}T16:10:00"])
+@pytest.mark.parametrize(
+    "row", ["19:00:00,5001,2,{0}T14:13:00,{0}T14:20:00", "21:00:00,5001,2,{0}T16:00:00,{0}T16:10:00"]
+)
 def test_an_event_moved_within_its_hour_or_far_from_another_is_no_warning(settled, row):
     assert not warnings(settled("ingest", beside(settled, "event.csv", f"{EVENTS}{DAY}T{row.format(DAY)},\n")))
 
@@ -140,7 +142,7 @@ def test_a_code_that_has_had_files_passes_to_no_other_account(settled, code):
     settled("ingest", beside(settled, "renamed.csv", f"{ACCOUNTS}101,OAK,Alder\n"))
     settled.run()
     said = settled("ingest", beside(settled, "codes.csv", f"{ACCOUNTS}102,{code},Birch\n"), status=1).stderr
-    assert "codes.csv, line 2, column customer_code" in said and "account 101" in said
+    assert all(x in said for x in ("codes.csv, line 2", "column customer_code", "account 101"))
     settled("ingest", beside(settled, "back.csv", f"{ACCOUNTS}101,ALDER,Alder\n"))
 
 

@@ -95,9 +95,6 @@ class Api:
         assert wait_for(state, "`approve` to wait") == "awaiting_input"
         return self.call("GET", f"{self.path(run)}/taskInstances/approve/-1/hitlDetails")
 
-    def answer(self, run, option):
-        self.call("PATCH", f"{self.path(run)}/taskInstances/approve/-1/hitlDetails", {"chosen_options": [option]})
-
     def clear(self, run, *tasks):
         body = {"dag_run_id": run["dag_run_id"], "task_ids": tasks, "include_downstream": True}
         self.call("POST", f"dags/{run['dag_id']}/clearTaskInstances", body | {"dry_run": False, "only_failed": False})
@@ -132,6 +129,14 @@ class Up:
         lines = (folder / f"task_id={task}" / "attempt=1.log").read_text().splitlines()
         events = [json.loads(line)["event"] for line in lines]
         return events[events.index("::endgroup::") + 1 :]
+
+    def answer(self, run, option):
+        """Airflow loses an answer that comes before its scheduler has seen the asking process end, and asks again."""
+        log, parked = self.books.path / "airflow" / "scheduler.log", f"task_id=approve, run_id={run['dag_run_id']},"
+        wait_for(lambda: f"Finished: dag_id={run['dag_id']}, {parked}" in log.read_text(), "`approve` to be parked")
+        self.api.call(
+            "PATCH", f"{self.api.path(run)}/taskInstances/approve/-1/hitlDetails", {"chosen_options": [option]}
+        )
 
     def family(self):
         return psutil.Process(self.process.pid).children(recursive=True)
