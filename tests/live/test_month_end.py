@@ -18,7 +18,11 @@ def as_scheduled(up, due):
     wait_for(lambda: up.api.http.get(f"/api/v2/dags/{DAG}").is_success, "the DAG to be parsed")
     up.api.call("PATCH", f"dags/{DAG}", {"is_paused": True})
     runs = [
-        up.api.call("POST", f"dags/{DAG}/dagRuns", {"logical_date": f"{month}-01T00:00:00Z", "run_after": str(moment)})
+        up.api.call(
+            "POST",
+            f"dags/{DAG}/dagRuns",
+            {"dag_run_id": f"close_{month}", "logical_date": f"{month}-01T00:00:00Z", "run_after": str(moment)},
+        )
         for month, moment in due.items()
     ]
     with closing(sqlite3.connect(up.books.path / "airflow" / "airflow.db", timeout=60)) as database, database:
