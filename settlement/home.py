@@ -21,6 +21,7 @@ class Settings:
     database_url: str = field(default="", repr=False)
     expect: tuple[str, ...] = ()
     close: str = "automatic"
+    headers: tuple[tuple[str, str, str], ...] = ()  # each a feed or "" for all, the user's header, and ours
     portfolio_nodes_only: bool = False
     notify_url: str = field(default="", repr=False)
     dataminer_key: str = field(default="", repr=False)
@@ -77,18 +78,32 @@ def _settings(path: Path) -> dict[str, Any]:
         if name not in defaults:
             nearest = difflib.get_close_matches(name, defaults, n=1, cutoff=0)[0]
             raise WrongCall(f"{path}: there is no setting {name!r}. Did you mean {nearest!r}?")
-        values[name] = _typed(value, defaults[name], f"{path}: {name}")
+        values[name] = _typed(name, value, defaults[name], f"{path}: {name}")
     for name, default in defaults.items():
         variable = f"SETTLEMENT_{name.upper()}"
         if os.environ.get(variable):
-            values[name] = _typed(os.environ[variable], default, variable)
+            values[name] = _typed(name, os.environ[variable], default, variable)
     for name, choices in _CHOICES.items():
         if values.get(name, choices[0]) not in choices:
             raise WrongCall(f"The setting `{name}` must be {' or '.join(choices)}, not {values[name]!r}.")
     return values
 
 
-def _typed(value: object, default: object, where: str) -> object:
+def _headers(value: object, where: str) -> tuple[tuple[str, str, str], ...]:
+    """A table, which may hold one for each feed. In the environment it is written as mine=ours,other=ignore."""
+    if isinstance(value, str) and all("=" in pair for pair in value.split(",")):
+        value = {theirs.strip(): ours.strip() for theirs, _, ours in (x.rpartition("=") for x in value.split(","))}
+    found: list[tuple[str, str, object]] = []
+    for name, entry in value.items() if isinstance(value, dict) else [("", None)]:
+        found += [(name, *pair) for pair in entry.items()] if isinstance(entry, dict) else [("", name, entry)]
+    if not all(isinstance(ours, str) for _, _, ours in found):
+        raise WrongCall(f'{where} must map your headers to ours: {{ day_ahead_mwh = "da_mwh", remarks = "ignore" }}.')
+    return tuple((feed, theirs, str(ours)) for feed, theirs, ours in found)
+
+
+def _typed(name: str, value: object, default: object, where: str) -> object:
+    if name == "headers":
+        return _headers(value, where)
     if isinstance(default, bool):
         if str(value).lower() not in _TRUTH:
             raise WrongCall(f"{where} must be true or false, not {value!r}.")

@@ -87,7 +87,8 @@ def withdraw(load: int) -> None:
     from settlement.workflow import loading
 
     store = arguments.store()
-    was, warnings = loading.withdraw(store, load)
+    with store.write() as tx:
+        was, warnings = loading.withdraw(tx, load)
     for warning in warnings:
         console.warn(warning)
     console.tell(f"Load {load}, {was.name}, {'was already' if was.withdrawn_at else 'is'} withdrawn.")

@@ -48,7 +48,7 @@ def run(first: Period, last: Period | None, catch_up: bool) -> None:
     reconcile_pending(store, journal)
     with store.read() as tx:
         for item in unsettled(tx):
-            if item.kind != "blocked" or not journal.failures:
+            if item.kind != "blocked" or not {*item.period.days()} <= {day for _, day in jobs}:
                 journal.warn(str(item))
     days = counted(len({day for _, day in jobs}), "day")
     console.tell(

@@ -1,6 +1,18 @@
 """The columns that reports and feeds have in common. All others are declared beside the rules that use them."""
 
-from settlement.engine.datatypes import DATE, DOLLARS, FLAG, FRACTION, INTEGER, MONTH, NUMBER, TIME, number, varchar
+from settlement.engine.datatypes import (
+    DATE,
+    DOLLARS,
+    FLAG,
+    FRACTION,
+    INTEGER,
+    LAST_DATE,
+    MONTH,
+    NUMBER,
+    TIME,
+    number,
+    varchar,
+)
 from settlement.engine.expressions import Column
 from settlement.market.clock import HOUR_NAMES
 
@@ -21,7 +33,7 @@ GMT_HOUR_ENDING = Column("gmt_hour_ending", varchar(40), "GMT Hour Ending", "GMT
 EPT_INTERVAL_ENDING = Column("ept_interval_ending", varchar(40), "EPT Interval Ending", "EPT_INTERVAL_ENDING", "4001.40")
 GMT_INTERVAL_ENDING = Column("gmt_interval_ending", varchar(40), "GMT Interval Ending", "GMT_INTERVAL_ENDING", "4001.41")
 EFFECTIVE_FROM = Column("effective_from", DATE)
-EFFECTIVE_TO = Column("effective_to", DATE)
+EFFECTIVE_TO = Column("effective_to", LAST_DATE)
 
 UNIT_ID = Column("unit_id", number(8, 0), "Unit ID", "UNIT_ID", "4000.63", noun="unit")
 UNIT_NAME = Column("unit_name", varchar(60), "Unit Name", "UNIT_NAME", "4000.64", is_name=True)

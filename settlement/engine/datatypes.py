@@ -22,6 +22,7 @@ class DataType:
     padded: bool = False  # prints its trailing zeros
     choices: tuple[str, ...] = ()
     fraction: bool = False  # may be written as a percentage
+    ends: bool = False  # the last day of a period, which may be written with its last second
     spellings: tuple[tuple[str, ...], ...] = ()  # each a word, and the other ways in which it is written
 
     @property
@@ -48,5 +49,6 @@ FRACTION = DataType(Kind.DECIMAL, "NUMBER", 26, 6, fraction=True)
 DOLLARS = number(22, 2)
 FLAG = one_of("Y", "N")
 DATE = DataType(Kind.DATE, "DATE")
+LAST_DATE = DataType(Kind.DATE, "DATE", ends=True)
 MONTH = DataType(Kind.MONTH, "DATE (month)")
 TIME = DataType(Kind.TIME, "DATE (time)")

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from settlement.engine import columns as c
 from settlement.engine.expressions import Column
-from settlement.engine.feeds import HIDDEN, Feed, Grid
+from settlement.engine.feeds import HIDDEN, RESTS_ON_UNVERIFIED, UNVERIFIED, Feed, Grid
 from settlement.engine.frames import match, put, side_by_side, to_frame, to_table
 from settlement.engine.printing import named, show
 from settlement.errors import SHOWN, Blocked, counted, listing
@@ -180,6 +180,13 @@ class DayInputs:
             self.block_rows(joined[wanted & ~found], keys, lambda row: self._lack(feed, row, keys))
         if feed.versioned:
             self._note_hidden(feed, joined, wanted & joined[HIDDEN].notna().to_numpy(), keys)
+            unverified = wanted & (joined[c.VERSION_NBR.name] == UNVERIFIED).fillna(False).to_numpy(bool)
+            if unverified.any():
+                (row,) = to_table(joined[unverified].head(1)).to_pylist()
+                first = self.source.locate(row[origin_column(feed)])
+                self.warnings.append(
+                    f"{RESTS_ON_UNVERIFIED} in {feed.name}, such as {first}. Final ones will replace them."
+                )
             del joined[HIDDEN], joined[c.VERSION_NBR.name]
         # Rows without their reference data are dropped only so that the rest can be checked: the day is blocked.
         return joined if feed.grid or found.all() else joined[found].reset_index(drop=True)

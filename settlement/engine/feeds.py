@@ -24,6 +24,10 @@ IDLE = "idle "  # starts the name under which a feed's idle days are stored
 HIDDEN = "hidden_price"  # beside a price in force: the different, versioned one that it outranks
 
 
+UNVERIFIED = -1  # the version_nbr under which PJM's unverified prices are stored, below all others
+RESTS_ON_UNVERIFIED = "This rests on PJM's unverified prices"
+
+
 class Grid(Enum):
     HOURLY = "hourly"
     FIVE_MINUTE = "five-minute"
@@ -37,7 +41,10 @@ class Grid(Enum):
 
 @dataclass(frozen=True)
 class Field:
-    """A column as a feed carries it. `default` is a text to read, another column to copy, or None for no value."""
+    """A column as a feed carries it. `default` is a text to read, another column to copy, or None for no value.
+
+    One that is not optional but has a default must be in the header, and may be blank where the feed's checks allow.
+    """
 
     column: Column
     header: str

@@ -17,6 +17,7 @@ from settlement.inputs.sheets import normal
 _FLAGS = dict.fromkeys(("y", "yes", "true", "t", "1", "1.0"), "Y") | dict.fromkeys(
     ("n", "no", "false", "f", "0", "0.0"), "N"
 )
+_NULLS = ("null", "(null)", "[null]", "<null>", "na", "n/a", "n.a.", "<na>", "nan", "nat", "none", "nil", "\\n")
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!|FORMULA WITHOUT A VALUE|#+)")
 
@@ -25,10 +26,18 @@ Parsed = tuple[pa.Array, dict[str, str]]  # values, null where blank or bad; wha
 
 def tidy(cells: pa.Array, *, text: bool = False) -> pa.Array:
     """Without the spaces around them, and null where blank. A text keeps its tabs and line breaks."""
+    if pc.any(pc.starts_with(cells, '="')).as_py():  # how Excel is made to keep leading zeros
+        cells = pc.replace_substring_regex(cells, r'^="([^"]*)"$', r"\1")
     bare = pc.utf8_trim_whitespace(cells)
     filled = pc.cast(pc.binary_length(bare), pa.bool_())
     kept = pc.utf8_trim(cells, " \u00a0") if text else bare
     return kept if pc.all(filled).as_py() else pc.if_else(filled, kept, None)
+
+
+def without_nulls(cells: pa.Array, *also: str) -> pa.Array:
+    """A database's or a program's word for no value is a blank. This is never for text, where NA may be a name."""
+    found = pc.is_in(pc.ascii_lower(cells), pa.array([*_NULLS, *also]))
+    return pc.if_else(found, None, cells) if pc.any(found).as_py() else cells
 
 
 def parse(cells: pa.Array, datatype: DataType, style: Style) -> Parsed:
@@ -59,7 +68,9 @@ def value_of(text: str, datatype: DataType, style: Style = Style.POINT) -> objec
     if datatype.numeric:
         return numbers.fitted(text, style, datatype)
     if datatype.kind is Kind.DATE:
-        return times.day(text)
+        return times.day(text, ends=datatype.ends)
+    if datatype.kind is Kind.MONTH:
+        return times.month(text)
     if datatype.choices:
         word = re.sub("[- ]+", "_", text.lower())
         word = _FLAGS.get(word, word) if datatype == FLAG else word

@@ -2,6 +2,7 @@
 
 import gzip
 import lzma
+import re
 import tempfile
 import zipfile
 import zlib
@@ -13,10 +14,12 @@ from typing import IO
 from settlement.errors import Refused
 from settlement.inputs import limits
 from settlement.inputs.delimited import Delimited
+from settlement.inputs.json_sheets import JsonSheet
 from settlement.inputs.sheets import Sheet
 
 _DAMAGED = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError, ValueError)
 _DEEPEST = 2
+_JSON = re.compile(r'\{\s*["}]|\[\s*[{\[\]]')
 
 
 def check_size(name: str, size: int, state: str = "") -> None:
@@ -42,6 +45,8 @@ class _Unpacker:
             raise Refused(f"{name} is packed in too many layers. Unpack it.")
         if start.startswith(b"\xd0\xcf\x11\xe0"):
             raise Refused(f"{name} is an old or password-protected workbook. Save it as plain .xlsx or CSV.")
+        if start.startswith(b"%PDF"):
+            raise Refused(f"{name} is a PDF, which cannot be read. Download it as CSV or XML.")
         if start.startswith(b"\x1f\x8b"):
             with gzip.open(path) as packed:
                 inner = self._unpack(packed, name, depth)
@@ -49,7 +54,8 @@ class _Unpacker:
         elif start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
             yield from self._members(path, name, depth)
         else:
-            yield Delimited(name, path)
+            text = Delimited(name, path)
+            yield JsonSheet(name, path, text.encoding) if _JSON.match(text.start()) else text
 
     def _members(self, path: Path, name: str, depth: int) -> Iterator[Sheet]:
         try:

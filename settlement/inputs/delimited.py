@@ -39,7 +39,7 @@ class Delimited(Sheet):
 
     def start(self) -> str:
         with self._open() as file:
-            return file.read(2000).lstrip()
+            return file.read(2000).lstrip(" \t\r\n\ufeff")
 
     def find_header(self, known: Container[str]) -> None:
         with self._open() as file:
@@ -84,14 +84,14 @@ class Delimited(Sheet):
                     f"{self.name} has a line longer than the {limits.LINE_CHARACTERS:,} characters allowed. "
                     "Export it again as CSV."
                 )
-            yield line
+            yield line.replace("\ufeff", "")  # of exports that were joined
 
     def _block(self, file: TextIO) -> str:
-        return file.read(_CHUNK) + next(self._lines(file), "")
+        return file.read(_CHUNK).replace("\ufeff", "") + next(self._lines(file), "")
 
     def _fast(self, text: str, first_line: int) -> Chunk | None:
-        """None unless each line is exactly one row of the header's width."""
-        if '"' in text and (text.count('"') % 2 or ' "' in text):
+        """None unless each line is exactly one row of the header's width, and none is the header again."""
+        if ('"' in text and (text.count('"') % 2 or ' "' in text)) or max(self.header, key=len) in text:
             return None
         names = [str(position) for position in range(len(self.header))]
         try:

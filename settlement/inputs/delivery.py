@@ -4,6 +4,7 @@ import tempfile
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import IO
@@ -13,16 +14,16 @@ import pyarrow.compute as pc
 
 from settlement.engine import columns as c
 from settlement.engine import events
-from settlement.engine.feeds import Feed
+from settlement.engine.feeds import UNVERIFIED, Feed, Grid
 from settlement.engine.frames import each_distinct, ordered, put, slices
 from settlement.errors import Refused
-from settlement.inputs import consistency, containers, limits, numbers
+from settlement.inputs import consistency, containers, numbers
 from settlement.inputs.faults import Faults
 from settlement.inputs.numbers import Style, StyleNeeded
 from settlement.inputs.parts import to_store
-from settlement.inputs.recognition import VOCABULARY, Recognised, recognise
+from settlement.inputs.recognition import Manner, NoFeed, Recognised, recognise
 from settlement.inputs.rows import TIME, RowReader
-from settlement.inputs.sheets import Sheet, header_score
+from settlement.inputs.sheets import Sheet
 from settlement.market import clock
 from settlement.reports import FEEDS
 
@@ -32,10 +33,12 @@ Piece = tuple[int, int]  # offset and length in the spool
 class Delivery:
     """A file's rows. They wait in a temporary file, so that memory does not grow with the days that it covers."""
 
-    def __init__(self, name: str, spool: IO[bytes]) -> None:
+    def __init__(self, name: str, spool: IO[bytes], partial: bool) -> None:
+        self.partial = partial
         self.faults = Faults(name)
         self.warnings: list[str] = []
         self.feeds: list[Feed] = []
+        self.unverified = False
         self._spool = spool
         self._pieces: dict[tuple[str, date | None], list[Piece]] = defaultdict(list)
         self._eastern_labels: set[str] = set()
@@ -45,17 +48,16 @@ class Delivery:
         for name, day in sorted(self._pieces, key=lambda key: (list(FEEDS).index(key[0]), key[1] or date.min)):
             yield FEEDS[name], day, pa.concat_tables(map(self._take, self._pieces[name, day])).combine_chunks()
 
-    def add(self, sheet: Sheet, told: Feed | None) -> None:
-        self.faults.sheets.append(sheet.name)
-        found = recognise(sheet, told)
+    def add(self, sheet: Sheet, found: Recognised) -> None:
+        self.faults.sheets.append(sheet.label)
         self.warnings += found.warnings
         count, feed = self.faults.count, found.feed
         try:
-            pieces = self._read(sheet, found, Style.UNSEEN)
+            pieces = self._read(sheet, found, _style(sheet, found) if sheet.separator == ";" else Style.UNSEEN)
         except StyleNeeded:
             self.faults.forget(len(self.faults.sheets) - 1, count)
             pieces = self._read(sheet, found, _style(sheet, found))
-        self.warnings += sheet.warnings
+        self.warnings += sorted(sheet.warnings)
         if not pieces:
             self.warnings.append(f"{sheet.name} has no rows to load.")
         numbered = feed.versioned and any(self._take(p)[c.VERSION_NBR.name].drop_null() for _, p in pieces)
@@ -66,12 +68,20 @@ class Delivery:
                 rows = put(rows, c.VERSION_NBR.name, pc.fill_null(rows[c.VERSION_NBR.name], 0))
             for into, stored in zip(feed.stored_as, feed.stores, strict=True):
                 if len(converted := into.convert(rows, notes.setdefault)):
+                    if stored.versioned and found.unverified:
+                        converted = put(converted, c.VERSION_NBR.name, pa.repeat(UNVERIFIED, len(converted)))
+                        self.unverified = True
+                    if stored.grid is Grid.HOURLY and feed.grid is not Grid.HOURLY:
+                        off = pc.not_equal(pc.minute(converted[TIME]), 0)
+                        self.faults.flag(
+                            converted, off, "", lambda _: "an hourly price is off the hour. Check its time."
+                        )
                     self._pieces[stored.name, day].append(self._keep(to_store(stored, converted)))
         self.warnings += [f"{sheet.name}: {note}" for note in notes]
         filled = {name for name, _ in self._pieces}
         for stored in [x for x in feed.stores if x.name in filled] or feed.stores[:1]:
             self.feeds += [stored] * (stored not in self.feeds)
-            if found.time and found.time.eastern and found.time.ends:
+            if any(timing.column.eastern and timing.column.ends for timing in found.times[:1]):
                 self._eastern_labels.add(stored.name)
 
     def check(self) -> None:
@@ -80,7 +90,7 @@ class Delivery:
             eastern_labels = feed.name in self._eastern_labels
             rows = consistency.without_duplicates(feed, rows, self.faults, eastern_labels=eastern_labels)
             self._pieces[feed.name, day] = [self._keep(rows)]
-            if not feed.grid:
+            if not feed.grid and not self.partial:
                 consistency.check_reference(feed, rows, self.faults)
             if feed.event:
                 all_events[feed].append(events.distinct(feed, rows))
@@ -96,7 +106,7 @@ class Delivery:
             rows = RowReader(sheet, found, style, self.faults, chunk).read()
             if not len(rows):
                 continue
-            if not found.time:
+            if not found.times:
                 pieces.append((None, self._keep(rows)))
                 continue
             dated = ordered(put(rows, "day", each_distinct(rows[TIME], clock.trade_date, pa.date32())), ["day"])
@@ -116,20 +126,19 @@ class Delivery:
 
 
 @contextmanager
-def read_delivery(path: Path, name: str, told: Feed | None = None) -> Iterator[Delivery]:
-    """`told` is the feed that the user named, in place of the one that the columns suggest."""
+def read_delivery(path: Path, name: str, manner: Manner | Feed | None = None) -> Iterator[Delivery]:
+    """A feed stands for the manner of reading the file as that feed."""
+    manner = manner if isinstance(manner, Manner) else Manner(manner)
     with tempfile.TemporaryFile() as spool:
-        delivery = Delivery(name, spool)
-        refusals = []
+        delivery = Delivery(name, spool, manner.partial)
+        refusals, others = [], {}
         for sheet in containers.sheets(path, name):
             try:
-                sheet.find_header(VOCABULARY)
-                if sheet.name != name and sheet.header and _is_a_note(sheet):
-                    delivery.warnings.append(
-                        f"{sheet.name} has no column of any feed and no figures, and is passed over."
-                    )
-                elif sheet.header:
-                    delivery.add(sheet, told)
+                sheet.find_header(manner.headings.known)
+                if any(sheet.header):
+                    delivery.add(sheet, _recognised(sheet, manner, alone=sheet.name == name))
+            except NoFeed as refusal:
+                others[sheet.name] = str(refusal)
             except Refused as refusal:
                 refusals.append(str(refusal))
         try:
@@ -137,24 +146,24 @@ def read_delivery(path: Path, name: str, told: Feed | None = None) -> Iterator[D
         except Refused as refusal:
             refusals.append(str(refusal))
         if refusals or not delivery.feeds:
-            raise Refused("\n".join(refusals) or f"{name} is empty. Export it again, or remove it.")
+            empty = f"{name} is empty, as after a failed download. Export it again, or remove it."
+            raise Refused("\n".join(refusals or others.values()) or empty)
+        delivery.warnings += [f"{other} is no feed, and is passed over." for other in others]
         yield delivery
 
 
-def _is_a_note(sheet: Sheet) -> bool:
-    """A workbook's cover sheet, or an archive's read-me."""
-    if header_score(sheet.header, VOCABULARY):
-        return False
-    figures = sum(cell.strip()[:1].isdigit() for cell in sheet.header)
-    complaints: list[int] = []
-    for chunk in sheet.chunks(lambda line, text: complaints.append(line)):
-        figures += sum(pc.sum(pc.match_substring_regex(cells, r"^\W*\d")).as_py() or 0 for cells in chunk.cells)
-    return figures < 2 and len(complaints) < limits.TITLE_ROWS
+def _recognised(sheet: Sheet, manner: Manner, *, alone: bool) -> Recognised:
+    try:
+        return recognise(sheet, manner)
+    except Refused:
+        if manner.told and not alone:  # a sheet of notes is passed over whatever the feed
+            recognise(sheet, replace(manner, told=None))
+        raise
 
 
 def _style(sheet: Sheet, found: Recognised) -> Style:
     positions = [found.position(field.header) for field in found.feed.fields if field.column.type.numeric]
-    return numbers.survey(
+    texts = (
         text
         for chunk in sheet.chunks(lambda line, text: None)
         for position in positions
@@ -162,3 +171,4 @@ def _style(sheet: Sheet, found: Recognised) -> Style:
         for text in pc.unique(chunk.cells[position]).to_pylist()
         if "," in text or "." in text
     )
+    return numbers.survey(texts, sheet.separator)

@@ -25,6 +25,7 @@ class Style(Enum):
 
     UNSEEN = "not looked at"
     SILENT = "no number tells"
+    DOUBTFUL = "no number tells, but semicolons suggest decimal commas"
     POINT = "decimal points"
     COMMA = "decimal commas"
     GROUPED_COMMA = "decimal commas, and points between thousands"
@@ -46,22 +47,25 @@ def _read(digits: str, mark: str) -> str | None:
     return f"{re.sub(grouping, '', whole) or 0}.{places}"
 
 
-def survey(cells: Iterable[str]) -> Style:
+def survey(cells: Iterable[str], separator: str = "") -> Style:
+    """Where no number tells, commas between the fields do: a program that writes those has decimal points."""
     point = comma = grouped = False
     for cell in cells:
-        if shape := _SHAPE.fullmatch(cell.translate(_LOOKALIKES).strip().rstrip("%")):
+        if len(cell) < 200 and (shape := _SHAPE.fullmatch(cell.translate(_LOOKALIKES).strip().rstrip("%"))):
             as_point, as_comma = _read(shape["digits"], "."), _read(shape["digits"], ",")
             point |= bool(as_point and not as_comma)
             comma |= bool(as_comma and not as_point)
             grouped |= bool(as_comma and not as_point and "." in shape["digits"])
     if comma:
         return Style.MIXED if point else Style.GROUPED_COMMA if grouped else Style.COMMA
-    return Style.POINT if point else Style.SILENT
+    return Style.POINT if point or separator == "," else Style.DOUBTFUL if separator == ";" else Style.SILENT
 
 
 def number(text: str, style: Style) -> Decimal:
     """The value as written, not rounded."""
-    shape = _SHAPE.fullmatch(text.translate(_LOOKALIKES))
+    if re.fullmatch(r"\$ *- *|- *\$", text.translate(_LOOKALIKES)):  # zero, in Excel's accounting format
+        return Decimal(0)
+    shape = _SHAPE.fullmatch(text.translate(_LOOKALIKES)) if len(text) < 200 else None
     sign = shape and _SIGNS.get((re.sub("[$ ]", "", shape["before"]), re.sub("[$ ]", "", shape["after"])))
     as_point, as_comma = (_read(shape["digits"], mark) if shape else None for mark in ".,")
     if not shape or not sign or not (as_point or as_comma):
@@ -73,7 +77,7 @@ def number(text: str, style: Style) -> Decimal:
     if style is Style.MIXED and "," in text:
         raise BadValue(f"stands in a file that has {style.value}. Use one of them throughout.")
     if as_point and as_comma and as_point != as_comma:
-        if style is Style.COMMA and "." in text or style is Style.SILENT and "," in text:  # noqa: RUF021
+        if style is Style.COMMA and "." in text or style in (Style.SILENT, Style.DOUBTFUL) and "," in text:  # noqa: RUF021
             one, other = as_point.rstrip("."), as_comma.rstrip(".")
             raise BadValue(f"could be read two ways, as {one} or as {other}. Write it without a thousands separator.")
         as_point = None if style in (Style.COMMA, Style.GROUPED_COMMA) else as_point
@@ -110,6 +114,16 @@ def plain_numbers(cells: pa.Array, style: Style, datatype: DataType) -> pa.Array
     # One whole digit fewer, so that rounding up cannot overflow.
     long = _only(cells, rf"^-?\d{{1,{digits - 1}}}(\.\d{{1,18}})?$").cast(pa.decimal128(36, 18))
     return rounded(long, datatype.scale).cast(arrow_type(datatype))
+
+
+MAYBE_THOUSANDS = (
+    "is read with a decimal point, but among semicolons and with no other decimals it may mean thousands. If it "
+    "does, send the file again without the points."
+)
+
+
+def maybe_thousands(cells: pa.Array) -> pa.Array:
+    return pc.match_substring_regex(cells, r"^[-($ ]*[1-9]\d{0,2}\.\d{3}[-)$ ]*$")
 
 
 def _only(cells: pa.Array, pattern: str) -> pa.Array:

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from settlement.engine import columns as c
-from settlement.engine.feeds import DELETE, HIDDEN, Feed
+from settlement.engine.feeds import DELETE, HIDDEN, UNVERIFIED, Feed
 from settlement.engine.frames import any_of, flat, match, put, repeats, same
 from settlement.inputs.parts import Part, schema
 
@@ -60,7 +60,7 @@ def _best_prices(feed: Feed, rows: pa.Table) -> pa.Table:
     best = rows.filter(~repeats(rows, feed.keys))
     if rows[c.VERSION_NBR.name].null_count in (0, len(rows)):
         return put(best, HIDDEN, pa.nulls(len(best), best[price].type))
-    versioned = rows.filter(pc.is_valid(rows[c.VERSION_NBR.name]))
+    versioned = rows.filter(pc.greater(rows[c.VERSION_NBR.name], UNVERIFIED))
     other = versioned[price].take(match(best, versioned, feed.keys))
     return put(best, HIDDEN, pc.if_else(pc.not_equal(other, best[price]), other, None))
 
@@ -88,11 +88,20 @@ class Tally:
     removed: int = 0
     outranked: int = 0
     left_out: int = 0  # prices of nodes outside the portfolio
+    unverified: bool = False
 
     def __str__(self) -> str:
         counts = {"removed": self.removed, "outranked": self.outranked, "of other nodes left out": self.left_out}
         rare = [f"{count:,} {word}" for word, count in counts.items() if count]
-        return ", ".join([f"{self.new:,} new", f"{self.changed:,} changed", f"{self.same:,} the same", *rare])
+        return ", ".join(
+            [
+                f"{self.new:,} new",
+                f"{self.changed:,} changed",
+                f"{self.same:,} the same",
+                *rare,
+                *["unverified"] * self.unverified,
+            ]
+        )
 
     def count(self, feed: Feed, sent: Part, before: pa.Table, after: pa.Table) -> None:
         held = after.filter(pc.equal(after["load"], sent.load))
@@ -110,7 +119,12 @@ def differing(feed: Feed, before: pa.Table, after: pa.Table, *, names: bool = Tr
     if not len(before):
         return after
     values = [x.name for x in feed.fields if x.name in feed.values and (names or not x.column.is_name)]
-    values += [HIDDEN] * feed.versioned
+    values += [HIDDEN, "unverified"] * feed.versioned
+    if feed.versioned:
+        before, after = (
+            put(x, "unverified", pc.fill_null(pc.equal(x[c.VERSION_NBR.name], UNVERIFIED), False))
+            for x in (before, after)
+        )
     sides = ((before, after), (after, before))
     return pa.concat_tables(one.filter(~_has_twin(one, other, feed.keys, values)) for one, other in sides)
 

@@ -1,91 +1,88 @@
 """Tells from a sheet's header which feed it is, and where that feed's columns are."""
 
-import difflib
-import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from settlement.engine.datatypes import Kind
-from settlement.engine.feeds import DELETE, TIME_HEADER, Feed
+from settlement.engine.feeds import DELETE, Feed
 from settlement.errors import Refused
-from settlement.inputs import twins
+from settlement.inputs import hints, twins
 from settlement.inputs.cells import value_of
 from settlement.inputs.faults import BadValue
+from settlement.inputs.headings import Header, Headings
 from settlement.inputs.sheets import Sheet, header_score, normal
-from settlement.inputs.times import TIME_COLUMNS, TimeColumn, written
+from settlement.inputs.times import written
+from settlement.inputs.timing import Timing
 from settlement.reports import FEEDS
 from settlement.reports.prices import VERIFIED_LMPS
 
-ALIASES = {normal(alias): normal(x.header) for feed in FEEDS.values() for x in feed.fields for alias in x.aliases}
-VOCABULARY = frozenset(
-    [normal(field.header) for feed in FEEDS.values() for field in feed.fields]
-    + [normal(column.header) for column in TIME_COLUMNS]
-    + [DELETE, *ALIASES]
-)
 
-_USUAL_NAMES = {
-    "effective_from": r"(effective|valid)?(from|start|begin|since|effective)(date)?",
-    "effective_to": r"(effective|valid)?(to|end|until|through|expiry|expiration)(date)?",
-}
+class NoFeed(Refused):
+    """Nothing suggests that the sheet is meant as an input, so beside other sheets it is passed over."""
+
+
+@dataclass(frozen=True)
+class Manner:
+    """How a file is to be read."""
+
+    told: Feed | None = None  # the feed that the user named, in place of the one that the columns suggest
+    headings: Headings = field(default_factory=Headings)
+    partial: bool = False  # it needs only a feed's keys and any of its other columns, and a blank changes nothing
 
 
 @dataclass(frozen=True)
 class Recognised:
     feed: Feed
-    time: TimeColumn | None
+    times: list[Timing]  # the first gives a row's time, and the others must agree
     positions: dict[str, int]  # by normal header
     warnings: list[str]
+    partial: bool = False
+    unverified: bool = False
 
     def position(self, header: str) -> int | None:
         return self.positions.get(normal(header))
 
 
-def _headers(sheet: Sheet) -> tuple[list[str], TimeColumn | None]:
-    names = [ALIASES.get(normal(header), normal(header)) for header in sheet.header]
-    return names, next((column for column in TIME_COLUMNS if normal(column.header) in names), None)
-
-
-def likeliest(sheet: Sheet) -> Feed:
+def likeliest(sheet: Sheet, manner: Manner) -> tuple[Feed, Header]:
     """By its header alone."""
-    return _nearest(sheet, *_headers(sheet))
+    if told := manner.told:
+        header = manner.headings.read(sheet, told)
+        if header.lacks(told):  # it may be a file of another shape that feeds it
+            told = next((x for x in FEEDS.values() if told in x.stores and not header.lacks(x)), told)
+        return told, header
+    for feed in (FEEDS[name] for name in manner.headings.by_feed if name):
+        if (header := manner.headings.read(sheet, feed)).lacks(feed):
+            continue
+        if (nearest := _nearest(header, manner.partial)) is feed or feed in twins.SECOND:
+            return nearest, header
+    header = manner.headings.read(sheet)
+    return _nearest(header, manner.partial), header
 
 
-def recognise(sheet: Sheet, told: Feed | None = None) -> Recognised:
-    names, time = _headers(sheet)
-    where = f"{sheet.name}, line {sheet.header_line}"
-    if told and _lacks(told, names, time):  # it may be a file of another shape that feeds it
-        told = next((x for x in FEEDS.values() if told in x.stores and not _lacks(x, names, time)), told)
-    feed = told or _nearest(sheet, names, time)
+def recognise(sheet: Sheet, manner: Manner) -> Recognised:
+    feed, header = likeliest(sheet, manner)
     # A file of deletions needs only its key. Any other row in it is refused for the values that it lacks.
-    if lacking := _lacks(feed, names, time, keys_only=DELETE in names):
-        opening = f"this is not a {feed.name} file" if told else f"the header fits no feed. The nearest is {feed.name}"
-        hints = [f"{name} (is it {near!r}?)" if (near := _meant(feed, name, sheet)) else name for name in lacking]
-        raise Refused(
-            f"{where}: {opening}, but it lacks the column{'s' * (len(hints) > 1)} {', '.join(hints)}. "
-            f"`settlement template {feed.name}` prints the header."
-        )
-    notes: list[str] = []
-    if not told and time:
-        feed, notes = twins.told_apart(feed, sheet, time, names)
-    wanted = [field.header for field in feed.fields] + [DELETE] + ([time.header] if time and feed.grid else [])
-    for header in wanted:
-        if names.count(normal(header)) > 1:
-            raise Refused(f"{where}, column {header}: the header has this column twice. Remove one.")
-    warnings = notes + [
-        f"{where}: the column {near!r} is ignored. If it is meant to be {header}, rename it and send the file again."
-        for header in wanted
-        if normal(header) not in names and (near := _meant(feed, header, sheet, 0.8))
-    ]
-    if not told:
-        _refuse_half_of_the_verified_prices(sheet, feed, where)
-        warnings += [
-            f"{where}: the file is read as {feed.name}. Its {other.name} columns are ignored: send those in a file of their own."
-            for other in FEEDS.values()
-            if not (other.grid or feed.grid or other is feed or _lacks(other, names, time))
-        ]
-    positions = {normal(header): names.index(normal(header)) for header in wanted if normal(header) in names}
-    found = Recognised(feed, time if feed.grid else None, positions, warnings)
+    lacking = header.lacks(feed, keys_only=manner.partial or header.has(DELETE))
+    if manner.partial and not any(header.has(feed.header(name)) for name in feed.values):
+        lacking = lacking or header.lacks(feed)
+    if lacking:
+        raise _refusal(feed, header, lacking, told=bool(manner.told))
+    warnings: list[str] = []
+    if not manner.told:
+        _refuse_half_of_the_verified_prices(header, feed)
+        feed, warnings = twins.told_apart(feed, header)
+    wanted = [normal(name) for name in (*(x.header for x in feed.fields), DELETE) if header.has(name)]
+    times = header.times if feed.grid else []
+    for name in (*wanted, *(header.names[at] for timing in times[:1] for at in timing.positions)):
+        if header.names.count(name) > 1:
+            column = sheet.header[header.names.index(name)]
+            raise Refused(f"{header.where}, column {column}: the header has this column twice. Remove one.")
+    if not manner.partial or header.unknown():
+        warnings += [f"{header.where}: {text}" for text in hints.on_ignored_columns(feed, header)]
+    positions = {name: header.names.index(name) for name in wanted}
+    found = Recognised(feed, times, positions, warnings, manner.partial, twins.is_unverified(header))
+    ours = {normal(sheet.header[at]) for at in (*positions.values(), *(x.position for x in times[:1]))}
     for line, cells in sheet.titles:
-        if _is_a_row(found, cells) or 2 * header_score(cells, positions) > max(len(positions), 2):
+        if _is_a_row(found, cells) or 2 * header_score(cells, ours) > max(len(ours), 2):
             raise Refused(
                 f"{sheet.name}, line {line}: this looks like data or another header, but stands above the header in "
                 f"line {sheet.header_line}. Keep one header, above all rows."
@@ -93,86 +90,75 @@ def recognise(sheet: Sheet, told: Feed | None = None) -> Recognised:
     return found
 
 
+def _refusal(feed: Feed, header: Header, lacking: list[str], *, told: bool) -> Refused:
+    if kind := hints.other_kind(header):
+        return Refused(f"{header.sheet.name} {kind}")
+    if told:
+        return Refused(f"{header.where}: this is not a {feed.name} file: {hints.lacking(feed, header, lacking)}")
+    if hints.resembles(feed, header):
+        text = f"{header.where}: the header fits no feed. The nearest is {feed.name}, but {hints.lacking(feed, header, lacking)}"
+        return (NoFeed if header.sheet.is_named_as_notes and not header.times else Refused)(text)
+    columns = ", ".join(text[:40] for text in header.sheet.header[:12] if text)
+    return (Refused if header.times else NoFeed)(
+        f"{header.where}: the header fits no feed ({columns}). `settlement template --help` lists the feeds, and the "
+        "setting `headers` maps your headers to theirs."
+    )
+
+
 def _is_a_row(found: Recognised, cells: list[str]) -> bool:
-    def cell(header: str) -> str:
-        position = found.position(header)
+    def cell(position: int | None) -> str:
         return cells[position].strip() if position is not None and position < len(cells) else ""
 
-    needed = [field for field in found.feed.fields if not field.optional and found.position(field.header) is not None]
-    if not all(cell(field.header) for field in needed):
+    needed = [
+        x for x in found.feed.fields if not x.optional and x.default is None and found.position(x.header) is not None
+    ]
+    if not all(cell(found.position(x.header)) for x in needed):
         return False
     try:
-        if found.time:
-            written(cell(found.time.header))
-        for field in needed:
-            if field.column.type.kind is Kind.INTEGER:
-                value_of(cell(field.header), field.column.type)
+        for timing in found.times[:1]:
+            written(cell(timing.positions[0]))
+        for x in needed:
+            if x.column.type.kind is Kind.INTEGER:
+                value_of(cell(found.position(x.header)), x.column.type)
     except BadValue:
         return False
     return True
 
 
-def _refuse_half_of_the_verified_prices(sheet: Sheet, feed: Feed, where: str) -> None:
+def _refuse_half_of_the_verified_prices(header: Header, feed: Feed) -> None:
     """With one of its two prices renamed, that file would pass for a file of the other price alone."""
-    for field in VERIFIED_LMPS.fields if feed.versioned else ():
-        if not field.optional and not feed.has(field.column) and (near := _near(field.header, sheet, 0.85)):
-            raise Refused(f"{where}: the column {near!r} looks like {field.header}. Rename it, or remove it.")
+    for x in VERIFIED_LMPS.fields if feed.versioned else ():
+        if not x.optional and not feed.has(x.column) and (near := hints.near(x.header, header, 0.85)):
+            raise Refused(f"{header.where}: the column {near!r} looks like {x.header}. Rename it, or remove it.")
 
 
-def _lacks(feed: Feed, names: list[str], time: TimeColumn | None, *, keys_only: bool = False) -> list[str]:
-    needed = [field.header for field in feed.fields if not field.optional and (field.key or not keys_only)]
-    return [TIME_HEADER] * bool(feed.grid and not time) + [header for header in needed if normal(header) not in names]
-
-
-def _nearest(sheet: Sheet, names: list[str], time: TimeColumn | None) -> Feed:
+def _nearest(header: Header, partial: bool) -> Feed:
     """The feed that explains the most columns, even if it lacks one: a smaller feed that fits would lose the rest."""
+    timed = bool(header.times)
 
     def fit(feed: Feed) -> tuple[int, bool, bool, bool, int, int]:
-        found = sum(normal(field.header) in names for field in feed.fields) + bool(feed.grid and time)
-        # A file that may feed several, but has the columns of one, is that one's.
-        complete = not _lacks(feed, names, time)
-        complete &= not any(_lacks(x, names, time) for x in feed.stores if not x.from_pjm)
-        keyed = DELETE in names and not _lacks(feed, names, time, keys_only=True)
-        named, keys = normal(feed.name) in normal(sheet.name), len(feed.keys) * (complete and not time)
-        return found, complete, keyed, named, keys, -len(feed.stores) * complete
+        found = sum(header.has(x.header) for x in feed.fields) + bool(feed.grid and timed)
+        # A file that may feed several, but has the columns of only one, is that one's.
+        complete = not any(header.lacks(x) for x in (feed, *(x for x in feed.stores if not x.from_pjm)))
+        keyed = (partial or header.has(DELETE)) and not header.lacks(feed, keys_only=True)
+        named, keys = normal(feed.name) in normal(header.sheet.name), len(feed.keys) * (complete and not timed)
+        return found, complete, keyed, named, keys, -len(feed.stores)
 
     candidates = [feed for feed in FEEDS.values() if feed not in twins.SECOND]
-    if any(feed.grid and not _lacks(feed, names, time) for feed in candidates):
+    if any(feed.grid and not header.lacks(feed) for feed in candidates):
         candidates = [feed for feed in candidates if feed.grid]  # any reference columns only describe its rows
-    fits = {feed.name: fit(feed) for feed in candidates}
-    best = [FEEDS[name] for name, score in fits.items() if score == max(fits.values())]
-    if len(best) > 1 and any(fits[best[0].name][1:3]):
+    if partial:
+        candidates = [feed for feed in candidates if not header.lacks(feed, keys_only=True)] or candidates
+    fits = {feed: fit(feed) for feed in candidates}
+    best = [feed for feed, score in fits.items() if score == max(fits.values())]
+    if len(best) > 1 and any(fits[best[0]][1:3]):
         raise Refused(
-            f"{sheet.name}, line {sheet.header_line}: the header fits {' and '.join(feed.name for feed in best)} "
-            "alike. Put the file in an inbox folder named for its feed, or use `ingest --feed`."
+            f"{header.where}: the header fits {' and '.join(feed.name for feed in best)} alike. Put the file in an "
+            "inbox folder named for its feed, or use `ingest --feed`."
         )
-    return min(best, key=lambda feed: sum(not _near(name, sheet) for name in _lacks(feed, names, time)))
-
-
-def _meant(feed: Feed, wanted: str, sheet: Sheet, likeness: float = 0.7) -> str | None:
-    """The header that may stand for `wanted`: its name on PJM's reports, a usual other name, or a misspelling."""
-    columns = [field.column for field in feed.fields if field.header == wanted]
-    titles = {_without_unit(name) for column in columns for name in (column.title, column.xml) if name}
-    for header in (header for header in sheet.header if normal(header) and normal(header) not in VOCABULARY):
-        if _without_unit(header) in titles or re.fullmatch(_USUAL_NAMES.get(wanted, ""), normal(header)):
-            return header
-    near = _near(wanted, sheet, likeness)
-    another = near and normal(near) not in VOCABULARY and _without_unit(near) in VOCABULARY - {normal(wanted)}
-    return None if another else near
-
-
-def _without_unit(header: str) -> str:
-    return normal(re.sub(r"\(.*\)", "", header))
-
-
-def _near(wanted: str, sheet: Sheet, likeness: float = 0.7) -> str | None:
-    """The header that may be `wanted` misspelt. One that is another feed's column must be all but the same."""
-    for header in sheet.header:
-        name, target = normal(header), normal(wanted)
-        ratio = difflib.SequenceMatcher(None, name, target).ratio()
-        if name in VOCABULARY:
-            if ratio > 0.95 and name != target:
-                return header
-        elif ratio >= likeness or (len(name) > 6 and (target.startswith(name) or target in name)):
-            return header
-    return None
+    if any(fits[best[0]][1:3]):
+        return best[0]
+    likely = [feed for feed in candidates if hints.resembles(feed, header)] or best
+    return max(
+        likely, key=lambda x: (fits[x][0] + sum(bool(hints.meant(x, y, header)) for y in header.lacks(x)), fits[x])
+    )

@@ -14,35 +14,59 @@ from settlement.engine.exact import arrow_type
 from settlement.engine.expressions import Column
 from settlement.engine.feeds import DELETE, Doubt, Field, Refuse
 from settlement.engine.frames import any_of, each_distinct, flat, match
-from settlement.inputs import cells, events, limits
+from settlement.errors import SHOWN
+from settlement.inputs import cells, events, limits, numbers
 from settlement.inputs.faults import BadValue, Faults, quoted
 from settlement.inputs.numbers import Style
 from settlement.inputs.parts import DEFAULTED, default_of
 from settlement.inputs.recognition import Recognised
-from settlement.inputs.sheets import END_OF_REPORT, Chunk, Sheet
-from settlement.inputs.times import TimeColumn
+from settlement.inputs.sheets import END_OF_REPORT, TOTAL, Chunk, Sheet
+from settlement.inputs.timing import Timing
 from settlement.market import clock
 from settlement.market.calendar import ALWAYS
 
 TIME = c.INTERVAL_START.name
 
 
-def data_rows(sheet: Sheet, chunk: Chunk) -> Chunk:
-    """Without empty rows, or a comma-padded End of Report."""
+def data_rows(sheet: Sheet, chunk: Chunk, keys: list[int]) -> Chunk:
+    """Without empty rows, total rows, or a comma-padded End of Report. `keys` are the columns that identify a row."""
+    return _without_totals(sheet, _filled_rows(sheet, chunk), keys)
+
+
+def _without_totals(sheet: Sheet, chunk: Chunk, keys: list[int]) -> Chunk:
+    def labelled(column: pa.Array) -> pa.Array:
+        return pc.match_substring_regex(column, TOTAL)
+
+    distinct = [cells.tidy(pc.unique(chunk.cells[at])) for at in keys]
+    if not any(values.null_count or any_of(labelled(values)) for values in distinct):
+        return chunk
+    keyless = reduce(pc.and_, (pc.is_null(cells.tidy(chunk.cells[at])) for at in keys))
+    elsewhere = pc.and_(keyless, reduce(pc.or_, map(labelled, chunk.cells)))
+    total = reduce(pc.or_, (labelled(chunk.cells[at]) for at in keys), elsewhere)
+    for line in chunk.lines.filter(total)[:SHOWN].to_pylist():
+        sheet.warnings.add(f"{sheet.label}, line {line} is a total row, and is passed over.")
+    return chunk.where(pc.invert(total))
+
+
+def _filled_rows(sheet: Sheet, chunk: Chunk) -> Chunk:
+    width = max(position for position, name in enumerate(sheet.header, 1) if name)
     first = cells.tidy(chunk.cells[0])
     ending = pc.fill_null(pc.equal(first, END_OF_REPORT), False)
     if not first.null_count and not any_of(ending):
         return chunk
     sheet.ends_properly |= any_of(ending)
-    others = (pc.is_valid(cells.tidy(column)) for column in chunk.cells[1:])
+    others = (pc.is_valid(cells.tidy(column)) for column in chunk.cells[1 : width + 1])
     filled = reduce(pc.or_, others, pc.and_not(pc.is_valid(first), ending))
-    return Chunk(chunk.lines.filter(filled), [column.filter(filled) for column in chunk.cells])
+    return chunk.where(filled)
 
 
 class RowReader:
     def __init__(self, sheet: Sheet, found: Recognised, style: Style, faults: Faults, chunk: Chunk) -> None:
         self.sheet, self.found, self.style, self.faults = sheet, found, style, faults
-        self.chunk = data_rows(sheet, chunk)
+        keys = [found.position(x.header) for x in found.feed.fields if x.key and x.column.type.kind is Kind.INTEGER]
+        timed = [at for timing in found.times[:1] for at in timing.positions]
+        self.chunk = data_rows(sheet, chunk, timed + [at for at in keys if at is not None])
+        self._texts: dict[str, pa.Array] = {}
         self.size = len(self.chunk.lines)
         number = pa.repeat(pa.scalar(len(faults.sheets) - 1, pa.int16()), self.size)
         self.places = pa.table({"sheet": number, "line": self.chunk.lines})
@@ -53,8 +77,10 @@ class RowReader:
         self._check_unread_cells()
         deleting = pc.fill_null(pc.equal(self._parsed(DELETE, self._text(DELETE), Column(DELETE, FLAG)), "Y"), False)
         values: dict[str, pa.Array] = {}
-        if self.found.time:
-            values[TIME] = self._times(self.found.time)
+        if self.found.times:
+            values[TIME] = self._times(self.found.times[0])
+        for other in self.found.times[1:]:
+            self._compare(other, values[TIME])
         for field in feed.fields:
             if field.column.type.kind is not Kind.TIME:
                 values[field.name] = self._field(field, deleting, values)
@@ -71,6 +97,8 @@ class RowReader:
     def _check(self, check: Refuse | Doubt, rows: pa.Table) -> None:
         header = self.found.feed.header(check.column.name)
         blank = [self.found.feed.header(x.name) for x in check.blank] if isinstance(check, Refuse) else []
+        if blank and self.found.partial:
+            return
         conditions = [exact.column_of(check.when, rows)] if check.when else []
         met = reduce(pc.and_kleene, conditions + [pc.is_null(self._text(name)) for name in blank])
         met = pc.and_not(pc.fill_null(met, False), rows[DELETE])
@@ -78,13 +106,10 @@ class RowReader:
             met = pc.and_kleene(
                 met, each_distinct(rows[TIME], lambda x: clock.trade_date(x) in check.period, pa.bool_())
             )
-        if not any_of(met):
-            return
-        found = self.places.append_column("text", self._text(header))
         if isinstance(check, Doubt):
-            ((sheet, line, text),) = (row.values() for row in found.filter(met)[:1].to_pylist())
-            self.faults.doubt(sheet, line, header, text, check.message, pc.sum(met).as_py())
-        else:
+            self._doubt(met, header, self._text(header), check.message)
+        elif any_of(met):
+            found = self.places.append_column("text", self._text(header))
             self.bad |= self.faults.flag(
                 found,
                 met,
@@ -92,11 +117,25 @@ class RowReader:
                 lambda row: check.message if blank else f"{quoted(row['text'])} {check.message}",
             )
 
-    def _text(self, header: str, *, text: bool = False) -> pa.Array:
-        position = self.found.position(header)
-        if position is None:
-            return pa.nulls(self.size, pa.string())
-        return cells.tidy(self.chunk.cells[position], text=text)
+    def _doubt(self, mask: pa.Array, header: str, text: pa.Array, message: str) -> None:
+        if any_of(mask):
+            (row,) = self.places.append_column("text", text).filter(mask)[:1].to_pylist()
+            self.faults.doubt(row["sheet"], row["line"], header, row["text"], message, pc.sum(mask).as_py())
+
+    def _text(self, header: str) -> pa.Array:
+        if header not in self._texts:
+            position = self.found.position(header)
+            field = next((field for field in self.found.feed.fields if field.header == header), None)
+            free = bool(field and field.column.type.kind is Kind.TEXT and not field.column.type.choices)
+            text = (
+                pa.nulls(self.size, pa.string())
+                if position is None
+                else cells.tidy(self.chunk.cells[position], text=free)
+            )
+            if position is not None and not free and (not field or field.optional or field.default is not None):
+                text = cells.without_nulls(text, *["-"] * bool(field and field.default == "0"))
+            self._texts[header] = text
+        return self._texts[header]
 
     def _flag(self, mask: pa.Array, header: str, text: str) -> None:
         self.bad |= self.faults.flag(self.places, mask, header, lambda _: text)
@@ -111,25 +150,59 @@ class RowReader:
             return pa.nulls(self.size, arrow_type(column.type))
         values, problems = cells.parse(text, column.type, self.style)
         self._report(header, text, problems)
+        if self.style is Style.DOUBTFUL and column.type.kind is Kind.DECIMAL:
+            self._doubt(numbers.maybe_thousands(text), header, text, numbers.MAYBE_THOUSANDS)
         return values
 
     def _field(self, field: Field, deleting: pa.Array, earlier: dict[str, pa.Array]) -> pa.Array:
-        datatype = field.column.type
-        text = self._text(field.header, text=datatype.kind is Kind.TEXT and not datatype.choices)
+        text = self._text(field.header)
         if not field.key and any_of(deleting):
             text = pc.if_else(deleting, None, text)
         values = self._parsed(field.header, text, field.column)
+        if self.found.partial and not field.key:
+            return values
         if field.default is not None:
             earlier[DEFAULTED + field.name] = pc.is_null(text)
         if not text.null_count:
             return values
-        if not field.optional:
+        if not field.optional and field.default is None:
             blank = pc.is_null(text) if field.key else pc.and_not(pc.is_null(text), deleting)
             self._flag(blank, field.header, "a blank, but this column needs a value. Enter one; 0 is not assumed.")
         return pc.coalesce(values, default_of(field, earlier))
 
-    def _times(self, column: TimeColumn) -> pa.Array:
-        feed = self.found.feed
+    def _compare(self, other: Timing, starts: pa.Array) -> None:
+        """A second time column that disagrees shows that one of the two is not what its header says."""
+        text, column = other.texts(self.chunk), other.column
+        coded, problems, meanings = text.dictionary_encode(), {}, []
+        for cell in coded.dictionary.to_pylist():
+            try:
+                meanings.append(column.starts(cell, beside_another=True))
+            except BadValue as problem:
+                meanings.append([])
+                problems[cell] = str(problem)
+        self._report(column.header, text, problems)
+        own = pc.floor_temporal(starts, unit="hour") if column.ends == clock.HOUR else starts
+        either = (
+            pa.array([(x * 3)[at] if x else None for x in meanings], starts.type).take(coded.indices) for at in range(3)
+        )
+        differs = reduce(pc.and_, (pc.not_equal(values, own) for values in either))
+        if any_of(differs):
+            rows, first = (
+                self.places.append_column("text", text).append_column(TIME, starts),
+                self.found.times[0].column,
+            )
+            self.bad |= self.faults.flag(
+                rows,
+                differs,
+                column.header,
+                lambda row: (
+                    f"{quoted(row['text'])} disagrees with {first.header}, by which the row begins at "
+                    f"{clock.eastern(row[TIME])} Eastern. Correct the one that is wrong, or remove its column."
+                ),
+            )
+
+    def _times(self, timing: Timing) -> pa.Array:
+        feed, column = self.found.feed, timing.column
 
         def start(text: str) -> datetime:
             moment = column.start(text)
@@ -145,7 +218,7 @@ class RowReader:
                 raise BadValue(f"is off the grid: {feed.name} is {grid} on {day}. Give the interval's exact time.")
             return moment
 
-        text = self._text(column.header)
+        text = timing.texts(self.chunk)
         self._flag(pc.is_null(text), column.header, "a blank, but each row needs its time. Enter it or remove the row.")
         values, problems = cells.each(text, start, pa.timestamp("s"))
         self._report(column.header, text, problems)
@@ -178,6 +251,6 @@ class RowReader:
             if (pc.max(pc.binary_length(column)).as_py() or 0) > limits.FIELD_CHARACTERS:
                 problem = f"the field is longer than the {limits.FIELD_CHARACTERS:,} characters allowed. Shorten it."
                 self._flag(pc.greater(pc.utf8_length(column), limits.FIELD_CHARACTERS), header, problem)
-            if position > named:
+            if position == named + 1:  # past a gap, a value is no part of the row
                 problem = "a value with no heading, so the row may have shifted. Mend the row, or name the column."
                 self._flag(pc.is_valid(cells.tidy(column)), header, problem)

@@ -1,11 +1,11 @@
 """Dates and times as people and PJM write them."""
 
 import re
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 
-from settlement.engine import columns as c
 from settlement.inputs.faults import BadValue
 from settlement.market import clock
 from settlement.market.calendar import MONTH_NAMES, YEARS
@@ -37,38 +37,9 @@ class Written:
     starred: bool = False
     bare_hour: int | None = None
 
-
-@dataclass(frozen=True)
-class TimeColumn:
-    header: str
-    eastern: bool = False
-    ends: timedelta = timedelta(0)  # the length of the interval whose end it labels
-
-    def start(self, text: str) -> datetime:
-        """The UTC start of the interval."""
-        moment = written(text, in_market_years=True)
-        if not self.eastern or moment.offset is not None:
-            return moment.wall - self.ends - (moment.offset or timedelta(0))
-        if self.ends and moment.bare_hour == 0:
-            raise BadValue("is no Eastern hour ending: those run from 01 to 24. Check how the hours are numbered.")
-        found = _on_eastern_clock(moment.wall - self.ends, moment.starred)
-        if len(found) > 1 and not self.ends:
-            raise BadValue(
-                "comes twice on the night that the clocks go back, so it is ambiguous. Add its offset (-04:00 for "
-                "the first, -05:00 for the second), or add the column datetime_beginning_utc."
-            )
-        return found[0]
-
-
-# The least ambiguous first.
-TIME_COLUMNS = (
-    TimeColumn("datetime_beginning_utc"),
-    TimeColumn(c.GMT_INTERVAL_ENDING.title, ends=clock.FIVE_MINUTES),
-    TimeColumn(c.GMT_HOUR_ENDING.title, ends=clock.HOUR),
-    TimeColumn(c.EPT_INTERVAL_ENDING.title, True, clock.FIVE_MINUTES),
-    TimeColumn(c.EPT_HOUR_ENDING.title, True, clock.HOUR),
-    TimeColumn("datetime_beginning_ept", True),
-)
+    def to_the_second(self) -> "Written":
+        """Databases and spreadsheets let a time drift by milliseconds."""
+        return replace(self, wall=(self.wall + timedelta(milliseconds=500)).replace(microsecond=0))
 
 
 def written(text: str, *, in_market_years: bool = False) -> Written:
@@ -114,7 +85,16 @@ def _offset(zone: str | None) -> timedelta | None:
     return -offset if zone[0] == "-" else offset
 
 
-def _on_eastern_clock(wall: datetime, starred: bool) -> list[datetime]:
+def on_eastern_clock(moment: Written, earlier_by: timedelta = timedelta(0)) -> list[datetime]:
+    """Each UTC time that an Eastern time may mean."""
+    wall, starred = moment.wall - earlier_by, moment.starred
+    if moment.offset is not None:
+        if moment.offset not in (-4 * clock.HOUR, -5 * clock.HOUR):
+            raise BadValue(
+                "is marked as UTC or another zone, but its column is Eastern, and programs add a Z to any time. Remove "
+                "the mark if the time is Eastern; if it is not, give it in a column for UTC."
+            )
+        return [wall - moment.offset]
     found = clock.occurrences(wall)
     if not found:
         raise BadValue("does not exist: Eastern clocks skip that hour in spring. Check the time, or give it in UTC.")
@@ -123,15 +103,23 @@ def _on_eastern_clock(wall: datetime, starred: bool) -> list[datetime]:
     return found[1:] if starred else found
 
 
-def day(text: str) -> date:
+def day(text: str, *, ends: bool = False) -> date:
+    """A date that `ends` a period may have its last minute."""
     wall = written(text).wall
-    if wall.time() != time():
-        raise BadValue("has a time of day. Give a date alone, as 2012-03-01.")
-    return wall.date()
+    if wall.time() < time(0, 0, 0, 500_000) or (ends and wall.time() >= time(23, 59)):
+        return wall.date()
+    if wall.time() > time(23, 59, 59, 500_000) and wall.date() < date.max:
+        return wall.date() + clock.DAY
+    raise BadValue("has a time of day. Give a date alone, as 2012-03-01.")
+
+
+def month(text: str) -> date:
+    for form in ("%B, %Y", "%Y-%m", "%B %Y", "%b %Y", "%b-%y", "%b-%Y", "%y-%b", "%m/%Y", "%Y/%m", "%Y%m"):
+        with suppress(ValueError):
+            if (found := datetime.strptime(text, form).date()).year in YEARS and not re.fullmatch(r"\d{5}", text):
+                return found
+    return written(text, in_market_years=True).wall.date().replace(day=1)
 
 
 def eastern_moments(text: str) -> list[datetime]:
-    """Each UTC time that an Eastern time may mean, to the second."""
-    moment = written(text, in_market_years=True)
-    wall = (moment.wall + timedelta(milliseconds=500)).replace(microsecond=0)
-    return _on_eastern_clock(wall, moment.starred) if moment.offset is None else [wall - moment.offset]
+    return on_eastern_clock(written(text, in_market_years=True).to_the_second())

@@ -8,24 +8,29 @@ import pyarrow.compute as pc
 from settlement.engine.feeds import Feed
 from settlement.errors import Refused
 from settlement.inputs.faults import BadValue
+from settlement.inputs.headings import Header
 from settlement.inputs.sheets import Sheet, normal
-from settlement.inputs.times import TimeColumn
 from settlement.market import clock
 from settlement.reports import prices
 
 # A header alone is taken for their twins'.
 SECOND = (prices.FIVE_MINUTE_LMPS, prices.VERIFIED_FIVE_MINUTE_LMPS, prices.DA_RESERVE_RESULTS)
 
-_FIVE_MINUTES = re.compile(r"five[\W_]*m(in|\b|_)|(?<!\d)0?5[\W_]*(min|mn|m(?![a-z]))|(?<![a-z])(min|m)0?5(?!\d)")
+_FIVE_MINUTES = re.compile(
+    r"five[\W_]*m(in|n|(?![a-z]))|(?<!\d)0?5[\W_]*(min(ute)?s?|mn|m)(?![a-z])|(?<!\d)0?5min|(?<![a-z])(rt|min)[-_]?5(?![-_]?\d)"
+)
+_UNVERIFIED_COLUMN = "occ_check"  # of the five-minute feed
 
 
-def told_apart(feed: Feed, sheet: Sheet, time: TimeColumn, names: list[str]) -> tuple[Feed, list[str]]:
-    """The feed, and warnings. `names` are the sheet's headers."""
+def told_apart(feed: Feed, header: Header) -> tuple[Feed, list[str]]:
+    """The feed, and warnings."""
     if feed is prices.RT_LMPS:
-        return _lmps(sheet, time, names)
-    if feed is prices.RESERVE_RESULTS:
-        return _reserve_results(sheet, time, names), []
-    return feed, []
+        return _lmps(header)
+    return _reserve_results(header) if feed is prices.RESERVE_RESULTS else feed, []
+
+
+def is_unverified(header: Header) -> bool:
+    return header.has(_UNVERIFIED_COLUMN) or "unverified" in normal(header.sheet.name)
 
 
 def _own_name(sheet: Sheet) -> str:
@@ -33,14 +38,19 @@ def _own_name(sheet: Sheet) -> str:
     return re.split(r", sheet |, file |[/\\]", sheet.name)[-1].lower()
 
 
-def _lmps(sheet: Sheet, time: TimeColumn, names: list[str]) -> tuple[Feed, list[str]]:
+def _lmps(header: Header) -> tuple[Feed, list[str]]:
+    sheet, time = header.sheet, header.times[0].column
     if time.ends:
         return prices.RT_LMPS if time.ends == clock.HOUR else prices.FIVE_MINUTE_LMPS, []
     own = _own_name(sheet)
     hourly = "rthrl" in normal(own) or "hourly" in own
-    if _FIVE_MINUTES.search(own) or (_FIVE_MINUTES.search(sheet.name.lower()) and not hourly):
+    if (
+        header.has(_UNVERIFIED_COLUMN)
+        or _FIVE_MINUTES.search(own)
+        or (_FIVE_MINUTES.search(sheet.name.lower()) and not hourly)
+    ):
         return prices.FIVE_MINUTE_LMPS, []
-    if not (line := _first_off_the_hour(sheet, time, names)):
+    if not (line := _first_off_the_hour(header)):
         return prices.RT_LMPS, []
     warning = (
         f"{sheet.name}, line {line}: this time is off the hour, so all rows are read as five-minute prices, despite "
@@ -49,13 +59,10 @@ def _lmps(sheet: Sheet, time: TimeColumn, names: list[str]) -> tuple[Feed, list[
     return prices.FIVE_MINUTE_LMPS, [warning] * (hourly or "rthrl" in normal(sheet.name))
 
 
-def _reserve_results(sheet: Sheet, time: TimeColumn, names: list[str]) -> Feed:
+def _reserve_results(header: Header) -> Feed:
+    sheet, time, names = header.sheet, header.times[0].column, header.names
     both = (prices.RESERVE_RESULTS, prices.DA_RESERVE_RESULTS)
-    if (
-        normal(prices.REG_CCP.name) in names
-        or time.ends == clock.FIVE_MINUTES
-        or _first_off_the_hour(sheet, time, names)
-    ):
+    if normal(prices.REG_CCP.name) in names or time.ends == clock.FIVE_MINUTES or _first_off_the_hour(header):
         return prices.RESERVE_RESULTS
     for name in (_own_name(sheet), re.split(r"[/\\]", sheet.name.partition(", ")[0])[-1]):
         if named := [feed for feed in both if normal(name).startswith(normal(feed.name))]:
@@ -71,12 +78,12 @@ def _reserve_results(sheet: Sheet, time: TimeColumn, names: list[str]) -> Feed:
     )
 
 
-def _first_off_the_hour(sheet: Sheet, time: TimeColumn, names: list[str]) -> int:
+def _first_off_the_hour(header: Header) -> int:
     """Its line, or 0."""
-    for chunk in sheet.chunks(lambda *_: None):
-        cells = chunk.cells[names.index(normal(time.header))]
-        for text in pc.unique(cells).to_pylist():
+    for chunk in header.sheet.chunks(lambda *_: None):
+        cells = header.times[0].texts(chunk)
+        for text in pc.unique(cells).drop_null().to_pylist():
             with suppress(BadValue):
-                if time.start(text).minute:
+                if header.times[0].column.starts(text)[0].minute:
                     return chunk.lines[pc.index(cells, text).as_py()].as_py()
     return 0

@@ -28,8 +28,15 @@ class Worksheet(Sheet):
 
     def chunks(self, complain: Complain) -> Iterator[Chunk]:
         padding = [""] * len(self.header)
-        rows = ((line, cells + padding[len(cells) :]) for line, cells in self._rows() if line > self.header_line)
-        return self._batches(rows, complain)
+        # A cell cannot shift as a field can, so what has no heading is a calculation beside the table.
+        width = max(at for at, name in enumerate(self.header, 1) if name) if any(self.header) else 0
+
+        def in_the_table(line: int, cells: list[str]) -> Row:
+            if any(cells[width:]):
+                self.warnings.add(f"{self.name}: cells to the right of the table are passed over.")
+            return line, (cells[:width] + padding)[: len(padding)]
+
+        return self._batches((in_the_table(*row) for row in self._rows() if row[0] > self.header_line), complain)
 
     def _rows(self) -> Iterator[Row]:
         with _readable(self.name):
@@ -69,7 +76,9 @@ def _text(cell: Any, source: Any) -> str:
         # A formula that was never calculated must not pass for a blank, which may mean zero.
         return NOT_CALCULATED if source.data_type == "f" and cell.data_type != "str" else ""
     if isinstance(value, datetime):
-        return (value + timedelta(milliseconds=500)).isoformat(timespec="seconds")
+        return value.isoformat()
+    if isinstance(value, timedelta):  # as 24:00 is kept
+        return "{}:{:02}".format(*divmod(round(value.total_seconds() / 60), 60))
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, int | float):

@@ -4,7 +4,6 @@ import re
 from collections.abc import Generator
 from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
-from datetime import date, datetime
 from pathlib import Path
 
 import pyarrow as pa
@@ -17,11 +16,12 @@ from settlement.engine.exact import arrow_type
 from settlement.engine.expressions import Column
 from settlement.engine.frames import each_distinct, flat
 from settlement.errors import Refused
-from settlement.inputs import cells, containers, numbers, recognition, times
+from settlement.inputs import cells, containers, headings, hints, numbers, recognition, times
 from settlement.inputs.delimited import Delimited
 from settlement.inputs.faults import BadValue, Faults, quoted
 from settlement.inputs.rows import data_rows
 from settlement.inputs.sheets import END_OF_REPORT, Sheet, normal
+from settlement.inputs.timing import TIME_COLUMNS
 from settlement.market import clock
 from settlement.market.calendar import Period
 from settlement.outputs.escaping import FORMULA_STARTS
@@ -35,7 +35,7 @@ _VOCABULARY = frozenset(
     for column in layout.columns
     for name in (column.title, column.xml, column.number, column.number.rstrip("0"))
 )
-_LABELS = {column.header: column for column in times.TIME_COLUMNS}
+_LABELS = {column.header: column for column in TIME_COLUMNS if column.ends}
 PLACES = 9
 
 
@@ -98,14 +98,19 @@ def read_reports(path: Path, name: str) -> list[MsrsFile]:
 
 def _is_a_feed(sheet: Sheet) -> bool:
     with suppress(Refused):
-        sheet.find_header(recognition.VOCABULARY)
-        return bool(recognition.recognise(sheet))
+        sheet.find_header(headings.VOCABULARY)
+        return bool(recognition.recognise(sheet, recognition.Manner()))
     return False
 
 
 def _unknown(sheet: Sheet) -> Refused:
     titles = [cell.strip() for _, row in sheet.titles for cell in row if cell.strip()]
     what = f" It is titled {quoted(titles[0])}." if titles else ""
+    if isinstance(sheet, XmlSheet):
+        what += " XML is read only as a report: send an input as CSV, XLSX or JSON."
+        what += " If it is an error message, the download failed."
+    elif kind := hints.other_kind(headings.Headings().read(sheet)):
+        return Refused(f"{sheet.name} {kind}")
     return Refused(f"{sheet.name} is none of the reports that can be read: {', '.join(REPORTS)}.{what}")
 
 
@@ -166,12 +171,13 @@ def _read(sheet: Sheet) -> MsrsFile:
         lacking.append("EPT or GMT time")
     if lacking:
         raise Refused(f"{sheet.name} looks like {report.abbreviation}, but lacks the column {', '.join(lacking)}.")
-    values = _values(text, present, needed, faults)
+    values = _values(text, present, needed, faults, sheet.separator)
     faults.raise_if_any()
 
     if layout.labels and len(values):  # a grid's layouts have the same columns, and differ by date
         layout = report.layout(pc.min(values[c.TRADE_DATE.name]).as_py())
     file = MsrsFile(sheet.name, report, layout, text, values, titles)
+    file.notes += [*sorted(sheet.warnings), *faults.doubts()]
     if not sheet.ends_properly:
         file.notes.append(f"The line '{END_OF_REPORT}' is missing, so the file may be cut off.")
     if absent := [column.title for column in layout.columns if column not in present]:
@@ -185,8 +191,12 @@ def _text(sheet: Sheet, positions: dict[Column, int], faults: Faults) -> pa.Tabl
     schema = pa.schema([("line", pa.int32()), *((column.name, pa.string()) for column in positions)])
     tables = [schema.empty_table()]
     for raw in sheet.chunks(lambda line, text: faults.add(0, line, "", text)):
-        chunk = data_rows(sheet, raw)
+        chunk = data_rows(sheet, raw, [positions[c.CUSTOMER_ID]] if c.CUSTOMER_ID in positions else [])
         columns = [cells.tidy(chunk.cells[at], text=column.type.kind is Kind.TEXT) for column, at in positions.items()]
+        columns = [
+            x if column.type.kind is Kind.TEXT else cells.without_nulls(x)
+            for column, x in zip(positions, columns, strict=True)
+        ]
         tables.append(pa.table([chunk.lines, *columns], schema=schema))
     text = pa.concat_tables(tables).combine_chunks()
     first = [cell for row in text[:1].drop_columns("line").to_pylist() for cell in row.values()]
@@ -194,15 +204,17 @@ def _text(sheet: Sheet, positions: dict[Column, int], faults: Faults) -> pa.Tabl
     return text[1:] if names_follow_numbers else text
 
 
-def _values(text: pa.Table, columns: list[Column], needed: list[Column], faults: Faults) -> pa.Table:
+def _values(text: pa.Table, columns: list[Column], needed: list[Column], faults: Faults, separator: str) -> pa.Table:
     places = text.append_column("sheet", pa.repeat(0, len(text)))
     numeric = (pc.unique(text[column.name]).drop_null() for column in columns if column.type.numeric)
     has_commas = any(pc.any(pc.match_substring(values, ",")).as_py() for values in numeric)
     style = numbers.Style.POINT
-    if has_commas:
-        style = numbers.survey(
-            x for k in columns if k.type.numeric for x in text[k.name].drop_null().unique().to_pylist()
-        )
+    if has_commas or separator == ";":
+        texts = (x for k in columns if k.type.numeric for x in text[k.name].drop_null().unique().to_pylist())
+        style = numbers.survey(texts, separator)
+    for column in columns if style is numbers.Style.DOUBTFUL else ():
+        for row in text.filter(numbers.maybe_thousands(text[column.name]))[: column.type.numeric].to_pylist():
+            faults.doubt(0, row["line"], column.title, row[column.name], numbers.MAYBE_THOUSANDS)
     values = {"line": text["line"]}
     labels = {}
     for column in columns:
@@ -235,17 +247,10 @@ def _typed(column: Column, text: pa.Array, style: numbers.Style) -> cells.Parsed
     read = {
         Kind.TEXT: lambda cell: cell[1:] if cell[0] == "'" and cell[1:].startswith(FORMULA_STARTS) else cell,
         Kind.DATE: lambda cell: times.written(cell, in_market_years=True).wall.date(),
-        Kind.MONTH: _month,
+        Kind.MONTH: times.month,
         Kind.TIME: lambda cell: times.eastern_moments(cell)[0],
     }
     return cells.each(text, read[column.type.kind], arrow_type(column.type))
-
-
-def _month(text: str) -> date:
-    for form in ("%B, %Y", "%Y-%m", "%B %Y", "%b-%y", "%b-%Y", "%y-%b"):
-        with suppress(ValueError):
-            return datetime.strptime(text, form).date()
-    return times.day(text).replace(day=1)
 
 
 def _stated_period(titles: list[str]) -> Period | None:

@@ -26,7 +26,10 @@ READINGS: dict[str, Reading] = {reading.name: reading for reading in (convention
 
 def register(*reports: Report) -> None:
     for report in reports:
-        REPORTS[report.abbreviation] = report
+        if REPORTS.setdefault(report.abbreviation, report) is not report:
+            raise ValueError(f"two reports are called {report.abbreviation}")
+        if len(items := [x.line_item for x in report.postings]) > len({*items}):
+            raise ValueError(f"{report.abbreviation} posts one of {items} twice: add the amounts in one posting")
         for feed in (*(use.feed for use in (*report.activity, *report.uses)), *report.other_shapes):
             if FEEDS.setdefault(feed.name, feed) is not feed:
                 raise ValueError(f"two feeds are called {feed.name}")

@@ -11,7 +11,9 @@ from settlement.engine.declaration import Caveat, Formula, Layout, Notice, Posti
 from settlement.engine.expressions import Column, Expression, Reading, maximum, minimum, where
 from settlement.engine.feeds import (
     Feed,
+    Field,
     Grid,
+    Refuse,
     optional,
     required,
     unsigned,
@@ -56,22 +58,41 @@ COLUMNS = (
 
 ECONOMIC, EMERGENCY = PROGRAM.equals("economic"), PROGRAM.equals("emergency")
 
+# Only an economic hour that is purely day-ahead has no meter. Any other blank meter is a late one, not a zero.
+METERED = CBL_KWH.is_not(0) | METERED_KWH.is_not(0) | DA_MWH.equals(0) | EMERGENCY
+APPLIES = {
+    DA_RETAIL_RATE: ("70", DA_MWH.is_not(0)),
+    RT_RETAIL_RATE: ("70", ECONOMIC & METERED),
+    CBL_KWH: ("20000", METERED),
+    METERED_KWH: ("8000", METERED),
+    LOSS_FACTOR: ("1.05", METERED),
+    DERATION_FACTOR: ("0.02", METERED),
+}
+
 LOAD_RESPONSE = Feed(
     "load_response",
-    "Each registration's baseline and metered load.",
+    "Each registration's baseline and metered load. A column that does not apply to a row may be blank: the DA retail "
+    "rate without DA MWh, the RT retail rate in an emergency hour, and all real-time columns in an economic hour that "
+    "has only DA MWh.",
     (
         reference.REGISTRATION,
         required(PROGRAM, "economic"),
         optional(DA_MWH),
-        required(DA_RETAIL_RATE, "70"),
-        required(RT_RETAIL_RATE, "70"),
-        required(CBL_KWH, "20000"),
-        required(METERED_KWH, "8000"),
-        required(LOSS_FACTOR, "1.05"),
-        required(DERATION_FACTOR, "0.02"),
+        *(Field(column, column.name, example, default="0") for column, (example, _) in APPLIES.items()),
     ),
     Grid.HOURLY,
-    checks=unsigned(DA_MWH, CBL_KWH, METERED_KWH),
+    checks=(
+        *(
+            Refuse(
+                column,
+                when,
+                "a blank, but this column applies to this row. Enter a value; 0 is not assumed.",
+                blank=(column,),
+            )
+            for column, (_, when) in APPLIES.items()
+        ),
+        *unsigned(DA_MWH, CBL_KWH, METERED_KWH),
+    ),
 )
 JOINED = (reference.REGISTRATIONS, prices.DA_LMPS, prices.RT_LMPS)
 

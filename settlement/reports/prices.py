@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
+from functools import reduce
+from operator import and_
 from typing import TYPE_CHECKING
 
 from settlement.engine import columns as c
@@ -93,6 +95,44 @@ VERIFIED_FIVE_MINUTE_LMPS = replace(
     name="rt_fivemin_mnt_lmps",
     about="PJM's settlement-verified five-minute prices. They feed `rt_fivemin_hrl_lmps`.",
     stored_as=(Into(FIVE_MINUTE_LMPS),),
+)
+
+
+_MARKETS = {"DAY_AHEAD_HOURLY": DA_LMPS, "REAL_TIME_HOURLY": RT_LMPS, "REAL_TIME_5_MIN": FIVE_MINUTE_LMPS}
+_MARKET = Column("market", varchar(40, *((name, f"Markets.{name}") for name in _MARKETS)))
+_FRAME = (Column("lmp", RT_LMP.type), *(Column(name, _PRICE) for name in ("energy", "congestion", "loss")))
+
+
+def _of_market(market: str) -> Into:
+    def convert(rows: Table, _: Warn) -> Table:
+        import pyarrow.compute as pc
+
+        names = dict(zip((column.name for column in _FRAME), _MARKETS[market].values, strict=True))
+        return rows.filter(pc.field(_MARKET.name) == market).rename_columns(names)
+
+    return Into(_MARKETS[market], convert)
+
+
+GRIDSTATUS = Feed(
+    "gridstatus_lmps",
+    "A frame of PJM's LMPs saved from the gridstatus library. Its time is `Interval Start`, with the offset. Each row "
+    f"feeds the prices of its market: {', '.join(_MARKETS)}.",
+    (
+        Field(c.PNODE_ID, "location_id", "7001", key=True, aliases=("location",)),
+        key(_MARKET, "DAY_AHEAD_HOURLY"),
+        required(_FRAME[0], "38.75"),
+        *(optional(column, None) for column in _FRAME[1:]),
+    ),
+    Grid.FIVE_MINUTE,
+    from_pjm=True,
+    checks=(
+        Refuse(
+            _MARKET,
+            reduce(and_, map(_MARKET.is_not, _MARKETS)),
+            f"is not one of {', '.join(_MARKETS)}. Remove its rows.",
+        ),
+    ),
+    stored_as=tuple(map(_of_market, _MARKETS)),
 )
 
 
@@ -188,5 +228,5 @@ RESERVE_RESULTS = Feed(
 
 FEEDS = (
     DA_LMPS, RT_LMPS, FIVE_MINUTE_LMPS, VERIFIED_LMPS, VERIFIED_FIVE_MINUTE_LMPS, REGULATION_PRICES, REGULATION_BILL,
-    REG_PRICES, DA_RESERVE_RESULTS, RESERVE_RESULTS,
+    REG_PRICES, DA_RESERVE_RESULTS, RESERVE_RESULTS, GRIDSTATUS,
 )  # fmt: skip

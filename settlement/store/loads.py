@@ -60,6 +60,11 @@ def pjm_reports(tx: Tx) -> list[Load]:
     return find(tx, loads.c.is_pjm_report, loads.c.withdrawn_at.is_(None))
 
 
+def of_unverified_prices(tx: Tx) -> set[int]:
+    query = sa.select(loads.c.id).where(sa.cast(loads.c.summary, sa.Text).contains('"unverified": true'))
+    return set(tx.execute(query).scalars())
+
+
 def add(tx: Tx, **values: Any) -> int:
     """Numbers have no gaps, and give the order of precedence. The caller holds the whole store."""
     number = last_number(tx) + 1

@@ -2,15 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 from datetime import date
 from functools import cache
 
+from settlement.engine import applying, exact
 from settlement.engine import columns as c
-from settlement.engine import exact
+from settlement.engine.day_inputs import DayInputs
 from settlement.engine.declaration import Caveat, Report
+from settlement.engine.feeds import RESTS_ON_UNVERIFIED
+from settlement.errors import Blocked
 from settlement.market.calendar import Period, spans
 from settlement.reports import REPORTS
-from settlement.store import billing, days, versions
+from settlement.store import billing, days, loads, versions
 from settlement.store.billing import Billed
 from settlement.store.database import Tx
 from settlement.store.days import State
@@ -28,15 +32,22 @@ def on_entries(tx: Tx, entries: Iterable[Billed]) -> dict[int, list[str]]:
     def meeting(report: Report, day: date, label: str, at: int) -> set[int]:
         return _accounts_meeting(tx, report, day, label, report.caveats[at])
 
+    @cache
+    def unverified(report: Report, day: date, label: str) -> bool:
+        return bool(label and suspect) and _rests_on_unverified(tx, versions.named(tx, report, day, label), suspect)
+
+    suspect = loads.of_unverified_prices(tx)
     found: dict[tuple[int, str, str], tuple[set[int], set[date]]] = defaultdict(lambda: (set(), set()))
     for x in (entry for entry in entries if entry.report in REPORTS):
         report = REPORTS[x.report]
+        messages = [f"{RESTS_ON_UNVERIFIED}. Final ones may differ."] * unverified(report, x.trade_date, x.version)
         for at, caveat in enumerate(report.caveats):
             applies = x.trade_date in caveat.period and x.line_item in (caveat.line_items or (x.line_item,))
             if applies and (caveat.when is None or x.customer_id in meeting(report, x.trade_date, x.version, at)):
-                items, dates = found[x.customer_id, x.report, caveat.message]
-                items.add(x.line_item)
-                dates.add(x.trade_date)
+                messages.append(caveat.message)
+        for items, dates in (found[x.customer_id, x.report, message] for message in messages):
+            items.add(x.line_item)
+            dates.add(x.trade_date)
     notes = defaultdict(list)
     for (customer, name, message), (items, dates) in found.items():
         notes[customer].append(f"{', '.join(map(str, sorted(items)))} of {name}, {spans([*dates])}: {message}")
@@ -63,6 +74,21 @@ def on_states(tx: Tx, period: Period, reports: Collection[Report] = ()) -> list[
         if day.state in _SAID and (not reports or REPORTS[day.report] in reports):
             found[REPORTS[day.report], day.state].append(day.trade_date)
     return [f"{x.abbreviation}, {spans(dates)}: {_SAID[state].format(report=x)}" for (x, state), dates in found.items()]
+
+
+def _rests_on_unverified(tx: Tx, version: versions.Version, suspect: set[int]) -> bool:
+    """The latest version no longer does once final prices have confirmed it."""
+    report, used = REPORTS[version.report], versions.loads_of(tx, version)
+    if suspect.isdisjoint(used):
+        return False
+    day = days.state(tx, report, version.trade_date)
+    warnings = day.warnings
+    if day.label != version.label or not day.state.settled:
+        inputs = DayInputs(loads.StoredInputs(tx, used), version.trade_date)
+        with suppress(Blocked):
+            applying.workings(report, inputs)
+        warnings = inputs.warnings
+    return any(warning.startswith(RESTS_ON_UNVERIFIED) for warning in warnings)
 
 
 def _accounts_meeting(tx: Tx, report: Report, day: date, label: str, caveat: Caveat) -> set[int]:

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, closing, contextmanager, suppress
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -13,16 +13,17 @@ from settlement.errors import Refused, WrongCall
 from settlement.home import Home
 from settlement.inputs import containers
 from settlement.inputs.delivery import Delivery, read_delivery
+from settlement.inputs.headings import Headings
 from settlement.inputs.precedence import Tally
-from settlement.inputs.recognition import VOCABULARY, likeliest
+from settlement.inputs.recognition import Manner, likeliest
 from settlement.outputs import msrs_reader
 from settlement.outputs.whole_files import sha256_of, whole_file
 from settlement.reports import FEEDS
 from settlement.store import loads
 from settlement.store.database import Store, Tx, file_lock
 from settlement.store.loads import Load
-from settlement.workflow import expecting, portfolio, rereading, restores
-from settlement.workflow.loading import Loading, Replaced
+from settlement.workflow import expecting, portfolio, rereading, restores, unverified
+from settlement.workflow.loading import Loading, Replaced, withdraw
 
 Transaction = Callable[[], AbstractContextManager[Tx]]
 
@@ -77,7 +78,8 @@ def ingest_inbox(store: Store) -> list[Receipt]:
         store.home.inbox.mkdir(exist_ok=True)
         receipts = [_Intake(store.home, store.write, remove=True).take(file) for file in inbox_files(store.home)]
         with store.read() as tx:
-            due = rereading.due(tx)
+            due, misranked = rereading.due(tx), unverified.misranked(tx, store.home)
+        receipts += _Intake(store.home, store.write).rank_anew(misranked)
         receipts += _Intake(store.home, store.write).reread(due)
         refused = {receipt.name: receipt.refusal for receipt in receipts if receipt.refusal}
         with store.read() as tx:
@@ -131,7 +133,7 @@ def try_out(home: Home, tx: Tx, files: Iterable[Candidate], *, replace: bool = F
     """Loads into a transaction that the caller will roll back. Nothing is archived or removed."""
     intake = _Intake(home, _inside(tx), replaced={} if replace else None, archive=False)
     receipts = [intake.take(file) for file in files]
-    receipts += intake.reread(rereading.due(tx))
+    receipts += intake.rank_anew(unverified.misranked(tx, home)) + intake.reread(rereading.due(tx))
     for receipt in receipts:
         receipt.load = receipt.load if receipt.repeated else None
     return receipts
@@ -183,20 +185,25 @@ def _in_order(home: Home, files: Iterable[Candidate]) -> list[Candidate]:
 
     def rank(file: Candidate) -> tuple[bool, int, str]:
         with suppress(OSError):
-            return not _has_feed(file, comes_first), file.path.stat().st_mtime_ns, file.name
+            return not _has_feed(file, _manner(home, file), comes_first), file.path.stat().st_mtime_ns, file.name
         return True, 0, file.name
 
     listed = list(files)
     return sorted(listed, key=rank) if len(listed) > 1 else listed
 
 
-def _has_feed(file: Candidate, wanted: Callable[[Feed], bool]) -> bool:
+def _manner(home: Home, file: Candidate) -> Manner:
+    return Manner(file.feed, Headings.of(home.settings.headers))
+
+
+def _has_feed(file: Candidate, manner: Manner, wanted: Callable[[Feed], bool]) -> bool:
     if not file.path.is_file():
         return False
     with suppress(Refused), closing(containers.sheets(file.path, file.name)) as sheets:
         for sheet in sheets:
-            sheet.find_header(VOCABULARY)
-            if sheet.header and wanted(file.feed or likeliest(sheet)):
+            sheet.find_header(manner.headings.known)
+            feed, header = likeliest(sheet, manner)
+            if wanted(feed) and not header.lacks(feed, keys_only=True):
                 return True
     return False
 
@@ -229,6 +236,29 @@ class _Intake:
             file.path.unlink()
         return receipt
 
+    def rank_anew(self, due: list[tuple[Load, Feed]] | None) -> list[Receipt]:
+        """Withdraws unverified prices that an earlier release ranked highest, and loads them again as the lowest."""
+        receipts = []
+        with self.transaction() if due is not None else nullcontext() as tx:
+            for load, feed in due or ():
+                assert tx
+                file = Candidate(self.home.archive / load.archived_as, load.name, feed)
+                try:
+                    with tx.begin_nested():
+                        withdraw(tx, load.id)
+                        receipts.append(
+                            _Intake(self.home, _inside(tx), archive=self.archive)._load(file, _signature(file.path))
+                        )
+                    receipts[-1].warnings.append(
+                        f"{load} holds unverified prices. It is loaded anew, below all others."
+                    )
+                except Refused as refusal:
+                    warning = f"{load} holds unverified prices that outrank final ones: withdraw it. {refusal}"
+                    receipts.append(Receipt(load.name, load.id, summary=load.summary, warnings=[warning]))
+            if tx:
+                unverified.done(tx)
+        return receipts
+
     def reread(self, due: list[tuple[Load, Feed | None]]) -> list[Receipt]:
         """Loads from the archive what an earlier release did not store of its files. That is no reason to fail."""
         receipts = []
@@ -255,7 +285,7 @@ class _Intake:
             reports = msrs_reader.read_reports(file.path, file.name)
             summary = [{"feed": f"PJM's {x.report.abbreviation}", "dates": str(x.period or "")} for x in reports]
             return self._store(file, seen, sha256, None, Receipt(file.name, summary=summary))
-        with read_delivery(file.path, file.name, file.feed) as delivery:
+        with read_delivery(file.path, file.name, _manner(self.home, file)) as delivery:
             if self.replaced is not None and not all(feed.grid for feed in delivery.feeds):
                 delivery.warnings.append(f"{file.name}: --replace does not apply to reference data.")
             return self._store(file, seen, sha256, delivery, Receipt(file.name, warnings=delivery.warnings))

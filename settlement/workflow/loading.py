@@ -20,7 +20,7 @@ from settlement.market import clock
 from settlement.market.calendar import ALWAYS, Period
 from settlement.reports import feed_named
 from settlement.store import loads, tables
-from settlement.store.database import Store, Tx
+from settlement.store.database import Tx
 from settlement.store.loads import Load
 from settlement.workflow import portfolio, reviews
 from settlement.workflow.touched import Touched
@@ -70,6 +70,7 @@ class Loading:
         for feed, entry in self.entries.items():
             dates = [day for day in self._dates[feed] if day]
             entry |= {"dates": str(Period(min(dates), max(dates))) if dates else "", **asdict(self._tallies[feed])}
+            entry |= {"unverified": True} if self.delivery.unverified and feed.versioned else {}
         return list(self.entries.values())
 
     def _apply(self, feed: Feed, day: date | None, rows: pa.Table) -> None:
@@ -191,19 +192,18 @@ def _family(tx: Tx, number: int) -> list[Load]:
     return loads.find(tx, (table.id == number) | (table.completes == number), table.withdrawn_at.is_(None))
 
 
-def withdraw(store: Store, number: int) -> tuple[Load, list[str]]:
+def withdraw(tx: Tx, number: int) -> tuple[Load, list[str]]:
     """Returns the load as it was, and warnings. Loads that complete it go with it."""
-    with store.write() as tx:
-        load, warnings = loads.get(tx, number), []
-        for member in [] if load.withdrawn_at else reversed(_family(tx, number)):
-            touched, covered = Touched(), [(feed_named(name), day) for name, day in loads.covered_by(tx, member.id)]
-            for feed, day in covered:
-                parts = loads.parts(tx, feed, day)
-                before, after = in_force(feed, parts), in_force(feed, [x for x in parts if x.load != member.id])
-                if clash := reviews.code_clash(tx, feed, before, after):
-                    raise SettlementError(f"Load {number} stays in force. Without it: {clash}")
-                touched.note(feed, day, before, after)
-            touched.mark(tx)
-            loads.update(tx, member.id, withdrawn_at=clock.now())
-            warnings += reviews.warnings(tx, member.id, covered)
-        return load, warnings
+    load, warnings = loads.get(tx, number), []
+    for member in [] if load.withdrawn_at else reversed(_family(tx, number)):
+        touched, covered = Touched(), [(feed_named(name), day) for name, day in loads.covered_by(tx, member.id)]
+        for feed, day in covered:
+            parts = loads.parts(tx, feed, day)
+            before, after = in_force(feed, parts), in_force(feed, [x for x in parts if x.load != member.id])
+            if clash := reviews.code_clash(tx, feed, before, after):
+                raise SettlementError(f"Load {number} stays in force. Without it: {clash}")
+            touched.note(feed, day, before, after)
+        touched.mark(tx)
+        loads.update(tx, member.id, withdrawn_at=clock.now())
+        warnings += reviews.warnings(tx, member.id, covered)
+    return load, warnings

@@ -21,7 +21,7 @@ from settlement.market import clock
 from settlement.outputs.document import Account
 from settlement.store import accounts, billing, days, versions
 from settlement.store.database import Tx
-from settlement.store.loads import StoredInputs
+from settlement.store.loads import StoredInputs, covered_by
 from settlement.store.versions import ADJUSTED, FINAL, PRELIMINARY, Version
 from settlement.workflow.expecting import expected
 
@@ -103,6 +103,10 @@ def draft(
         if held_under:
             record(rules=held_under)
             return outcome, None
+    if not (latest or asked or abandoned) and len(rows) and days.rules_of(tx, report, day) not in (None, rules):
+        inputs.warnings.append("The rules have changed since it was run, and now give it rows. Run it to bill them.")
+        record()
+        return outcome, None
     record(rules=rules if inputs.active else None)
     if not (latest or len(rows) or closing_at):
         return outcome, None
@@ -149,9 +153,7 @@ def _weigh_the_rules(
     recorded, former = days.rules_of(tx, report, day), versions.loads_of(tx, latest)
     other = recorded if recorded not in (None, fingerprint(report, day)) else None
     try:
-        replayed = (
-            rows if set(former) == set(used) else applying.settle(report, DayInputs(StoredInputs(tx, former), day))
-        )
+        replayed = rows if set(former) == set(used) else _replayed(tx, report, day, former, used)
         by_rules = differences(applying.amounts(report, replayed), before)
     except Blocked:
         outcome.warnings.append(f"The rules have changed since {latest.label} too, and may have moved money.")
@@ -167,6 +169,16 @@ def _weigh_the_rules(
             f"The rules have changed since {latest.label}, which moved {_in_words(tx, by_rules)}.{both}"
         )
     return None
+
+
+def _replayed(tx: Tx, report: Report, day: date, former: Collection[int], used: Collection[int]) -> pa.Table:
+    """From the former loads. Where today's rules need feeds that those did not bring, from their loads too."""
+    try:
+        return applying.settle(report, DayInputs(StoredInputs(tx, former), day))
+    except Blocked:
+        feeds = {load: {feed for feed, _ in covered_by(tx, load)} for load in {*former, *used}}
+        more = [load for load in used if all(feeds[load].isdisjoint(feeds[x]) for x in former)]
+        return applying.settle(report, DayInputs(StoredInputs(tx, [*former, *more]), day))
 
 
 def _in_words(tx: Tx, amounts: Amounts) -> str:

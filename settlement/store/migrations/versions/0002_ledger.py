@@ -113,6 +113,7 @@ def _rules() -> None:
     op.add_column("days", sa.Column("left_out", sa.Boolean, nullable=False, server_default=sa.false()))
     days = sa.table("days", sa.column("left_out", sa.Boolean), sa.column("warnings"))
     op.execute(days.update().where(sa.cast(days.c.warnings, sa.Text).contains(" left out: ")).values(left_out=True))
+    op.execute("UPDATE days SET rules = 'none' WHERE left_out")
 
 
 def _reads() -> None:
