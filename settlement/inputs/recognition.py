@@ -50,7 +50,7 @@ def likeliest(sheet: Sheet, manner: Manner) -> tuple[Feed, Header]:
             told = next((x for x in FEEDS.values() if told in x.stores and not header.lacks(x)), told)
         return told, header
     for feed in (FEEDS[name] for name in manner.headings.by_feed if name):
-        if (header := manner.headings.read(sheet, feed)).lacks(feed):
+        if (header := manner.headings.read(sheet, feed)).lacks(feed, keys_only=manner.partial):
             continue
         if (nearest := _nearest(header, manner.partial)) is feed or feed in twins.SECOND:
             return nearest, header

@@ -102,6 +102,8 @@ class RowReader:
         conditions = [exact.column_of(check.when, rows)] if check.when else []
         met = reduce(pc.and_kleene, conditions + [pc.is_null(self._text(name)) for name in blank])
         met = pc.and_not(pc.fill_null(met, False), rows[DELETE])
+        if self.found.partial:
+            met = pc.and_(met, pc.is_valid(self._text(header)))
         if isinstance(check, Refuse) and check.period != ALWAYS:
             met = pc.and_kleene(
                 met, each_distinct(rows[TIME], lambda x: clock.trade_date(x) in check.period, pa.bool_())
@@ -133,7 +135,10 @@ class RowReader:
                 else cells.tidy(self.chunk.cells[position], text=free)
             )
             if position is not None and not free and (not field or field.optional or field.default is not None):
-                text = cells.without_nulls(text, *["-"] * bool(field and field.default == "0"))
+                dash_is_zero = bool(field and field.default == "0")
+                if dash_is_zero and self.found.partial:
+                    text = pc.if_else(pc.equal(text, "-"), "0", text)
+                text = cells.without_nulls(text, *["-"] * dash_is_zero)
             self._texts[header] = text
         return self._texts[header]
 
@@ -231,9 +236,10 @@ class RowReader:
         placed = []
         for row, start, end, deletes in zip(*distinct.to_pydict().values(), strict=True):
             found: dict[str, object] = {}
+            start_only = deletes or (self.found.partial and not end)
             try:
                 if row and (start or end):
-                    found["start"], found["end"] = events.place(row, start, end, deleting=deletes)
+                    found["start"], found["end"] = events.place(row, start, end, deleting=start_only)
             except events.BadEvent as problem:
                 found = {f"bad {problem.column}": str(problem)}
             placed.append(found)
