@@ -17,10 +17,12 @@ from pathlib import Path
 from benchmarks.portfolios import Portfolio
 from settlement.market import clock
 from tests.support.airflow import Up, wait_for
-from tests.support.books import Books
+from tests.support.books import CASES, Books
 from tests.support.postgres import Postgres
 
 MONTH = date(2012, 1, 1)
+ENERGY = Portfolio(date(2026, 1, 1), 31, positions=100)
+FIRST_RELEASE = "79bb707"
 DATABASES = ("SQLite", "PostgreSQL")
 REPEATS = 3  # the best counts, on both sides of a comparison: a shared machine only ever adds time
 
@@ -90,8 +92,11 @@ class Bench:
             shutil.rmtree(out)
             for database in DATABASES:
                 costs[database].append(self.fresh(database, portfolio, rows))
-        script, *ours = (min(found).seconds for found in costs.values())
-        return [f"{rows:,} rows; script {script:.1f} s", *(f"{x:.1f} s: {script / x:.1f} times as fast" for x in ours)]
+        script, *ours = map(min, costs.values())
+        return [
+            f"{rows:,} rows; script {script.seconds:.1f} s",
+            *(f"{x.seconds:.1f} s, {x.mebibytes} MiB: {script.seconds / x.seconds:.1f} times as fast" for x in ours),
+        ]
 
     def regulation(self) -> list[str]:
         return self.beside_the_script("RegCr", Portfolio(MONTH, 31, regulating=400))
@@ -101,6 +106,13 @@ class Bench:
 
     def tier1(self) -> list[str]:
         return self.beside_the_script("LRTier1Cr", Portfolio(date(2019, 1, 1), 31, responding=100))
+
+    def energy(self) -> list[str]:
+        return self.beside_the_script("DAEnergy,BalEnergy", ENERGY)
+
+    def positions(self) -> list[str]:
+        larger = replace(ENERGY, positions=10 * ENERGY.positions)
+        return [f"from a month of {ENERGY.positions} positions", *self.growth(ENERGY, larger)]
 
     def market(self) -> list[str]:
         portfolio = Portfolio(MONTH, 31, accounts=500, regulating=1400, committed=1400, on_event_days=10_000)
@@ -120,12 +132,14 @@ class Bench:
         costs = [self.fresh(database, portfolio) for database in DATABASES]
         return [f"{size} MiB", *(f"{cost.seconds:.0f} s, {cost.mebibytes} MiB" for cost in costs)]
 
-    def scaled(self, **larger: int) -> list[str]:
-        base, results = Portfolio(MONTH, 31, regulating=100), []
+    def growth(self, base: Portfolio, larger: Portfolio) -> Iterator[str]:
         for database in DATABASES:
-            small, large = (self.fresh(database, x) for x in (base, replace(base, **larger)))  # type: ignore[arg-type]
-            results.append(f"{large.seconds / small.seconds:.1f} times the time")
-        return ["from a month of 100 regulating units", *results]
+            small, large = (self.fresh(database, x) for x in (base, larger))
+            yield f"{large.seconds / small.seconds:.1f} times the time, {large.mebibytes} MiB"
+
+    def scaled(self, **larger: int) -> list[str]:
+        base = Portfolio(MONTH, 31, regulating=100)
+        return ["from a month of 100 regulating units", *self.growth(base, replace(base, **larger))]  # type: ignore[arg-type]
 
     def units(self) -> list[str]:
         return self.scaled(regulating=1000)
@@ -169,11 +183,42 @@ class Bench:
             results.append(f"{seconds:.0f} s, against {command:.0f} s for `run`")
         return ["50 units", *results]
 
+    def daily(self) -> list[str]:
+        here, release, results = Path(__file__).parents[1], self.folder / "release", []
+        subprocess.run(["git", "archive", "-o", f"{release}.tar", FIRST_RELEASE], cwd=here, check=True)
+        shutil.unpack_archive(f"{release}.tar", release, filter="data")
+        for database in DATABASES:
+            then, now = self.day_in(release, "worked-example", database), self.day_in(here, "worked-battery", database)
+            results.append(f"{now:.0f} s, against {then:.0f} s: {now / then:.1f} times the time")
+        return [f"against the other five reports in {FIRST_RELEASE}", *results]
+
+    def day_in(self, checkout: Path, case: str, database: str) -> float:
+        """From the trigger of the daily DAG to its end, under that checkout's `settlement up`."""
+
+        def start(*words: object) -> subprocess.Popen[str]:
+            command = [sys.executable, "-m", "settlement", "--home", str(books.path), *map(str, words)]
+            environment = os.environ | {"PYTHONPATH": f"{checkout}{os.pathsep}{checkout / 'plugins'}"}
+            return subprocess.Popen(
+                command, cwd=checkout, env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+            )
+
+        with self.home(database, Portfolio(MONTH, 0, accounts=0)) as books, Up(books, start) as up:
+            for scheduled in wait_for(lambda: up.api.runs("settlement_daily"), "the scheduled run"):
+                up.api.outcome(scheduled)
+            day, _ = books.deliver_case(CASES / case)
+            started = time.perf_counter()
+            assert up.api.outcome(up.api.trigger("settlement_daily", trade_date=day)) == "success"
+            seconds = time.perf_counter() - started
+            books.file("ALDER*Reg*.csv")
+        return seconds
+
 
 WORK: dict[str, tuple[str, Callable[[Bench], list[str]]]] = {
     "regulation": ("A month of 400 regulating units", Bench.regulation),
     "reserves": ("A month of 100 units' operating reserves", Bench.reserves),
     "tier1": ("A month of five-minute Tier 1 for 100 registrations", Bench.tier1),
+    "energy": ("A month of day-ahead and five-minute balancing energy for 100 positions", Bench.energy),
+    "positions": ("Ten times the positions", Bench.positions),
     "market": ("A month of 1,400 units, 10,000 registrations and 500 accounts", Bench.market),
     "prices": ("A day of five-minute LMPs for 13,000 nodes", Bench.prices),
     "units": ("Ten times the units", Bench.units),
@@ -181,6 +226,7 @@ WORK: dict[str, tuple[str, Callable[[Bench], list[str]]]] = {
     "memory": ("Memory for 31, 310 and 930 days", Bench.memory),
     "history": ("A new day on a store that holds a year", Bench.history),
     "backfill": ("A year through `settlement_backfill`", Bench.backfill),
+    "daily": ("A day of energy, regulation and reserves through `settlement_daily`", Bench.daily),
 }
 
 

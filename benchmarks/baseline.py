@@ -1,7 +1,7 @@
 """What an analyst would write in an afternoon: floats, read_csv, merge, to_csv and to_xml.
 
 It writes the same rows, columns and files. It checks nothing, stores nothing and syncs nothing.
-Usage: baseline.py REPORT INBOX OUT
+Usage: baseline.py REPORT[,REPORT] INBOX OUT
 """
 
 import sys
@@ -68,15 +68,50 @@ def operating_reserves() -> pd.DataFrame:
     return grid.assign(he_02x=0, total=grid.sum(axis=1).round(2)).reset_index()
 
 
+def energy_charges(x: pd.DataFrame, market: str, prefix: str, mwh: pd.Series) -> pd.DataFrame:
+    congestion, loss = x[f"congestion_price_{market}"], x[f"marginal_loss_price_{market}"]
+    prices = {"energy": (x[f"total_lmp_{market}"] - congestion - loss).round(6), "congestion": congestion, "loss": loss}
+    for part, price in prices.items():
+        x[f"{market}_{part}_price"], x[f"{prefix}_{part}_charge"] = price, (mwh * price).round(6)
+    return x
+
+
+def net_withdrawal(x: pd.DataFrame, quantity: str) -> pd.Series:
+    return x[quantity].where(x.position == "load", -x[quantity])
+
+
+def day_ahead_energy() -> pd.DataFrame:
+    x = with_labels(read("da_energy").merge(read("da_hrl_lmps")).merge(read("accounts")), 60)
+    x["da_net_withdrawal_mw"] = net_withdrawal(x, "da_energy_mwh")
+    return energy_charges(x, "da", "da", x.da_net_withdrawal_mw)
+
+
+def balancing_energy() -> pd.DataFrame:
+    x, day_ahead = read("rt_energy_fivemin"), read("da_energy")
+    x["start"], day_ahead["start"] = x[TIME].str[:13], day_ahead.pop(TIME).str[:13]
+    x = with_labels(x.merge(day_ahead).merge(read("rt_fivemin_hrl_lmps")).merge(read("accounts")), 5)
+    x["da_net_withdrawal_mw"] = net_withdrawal(x, "da_energy_mwh")
+    x["rt_net_withdrawal_mw"] = net_withdrawal(x, "rt_energy_mw")
+    return energy_charges(x, "rt", "bal", (x.rt_net_withdrawal_mw - x.da_net_withdrawal_mw) / 12)
+
+
+SCRIPTS = {
+    "RegCr": regulation,
+    "LRTier1Cr": tier1,
+    "ORGenCrDet": operating_reserves,
+    "DAEnergy": day_ahead_energy,
+    "BalEnergy": balancing_energy,
+}
+
+
 def main() -> None:
-    report, out = sys.argv[1], Path(sys.argv[3])
-    rows = {"RegCr": regulation, "LRTier1Cr": tier1, "ORGenCrDet": operating_reserves}[report]()
-    columns = REPORTS[report].layouts[-1].columns
-    out.mkdir(parents=True)
-    for (code, day), part in rows.groupby(["customer_code", "trade_date"]):
-        table = part.reindex(columns=[column.name for column in columns])
-        table.to_csv(out / f"{code}_{day}.csv", index=False, header=[column.title for column in columns])
-        table.set_axis([column.xml for column in columns], axis=1).to_xml(out / f"{code}_{day}.xml", index=False)
+    for report in sys.argv[1].split(","):
+        out, columns = Path(sys.argv[3], report), REPORTS[report].layouts[-1].columns
+        out.mkdir(parents=True)
+        for (code, day), part in SCRIPTS[report]().groupby(["customer_code", "trade_date"]):
+            table = part.reindex(columns=[column.name for column in columns])
+            table.to_csv(out / f"{code}_{day}.csv", index=False, header=[column.title for column in columns])
+            table.set_axis([column.xml for column in columns], axis=1).to_xml(out / f"{code}_{day}.xml", index=False)
 
 
 if __name__ == "__main__":

@@ -25,6 +25,7 @@ class Portfolio:
     committed: int = 0  # units with operating reserves, in every hour
     responding: int = 0  # registrations with Tier 1 response in every five-minute interval
     on_event_days: int = 0  # registrations with load response and a Tier 1 event on every seventh day
+    positions: int = 0  # generation and load, each at its own node, with day-ahead hours and five-minute meters
     priced_nodes: int = 0  # nodes with five-minute LMPs all day, in a file as wide as Data Miner's
 
     @property
@@ -104,6 +105,8 @@ class _Day:
                 intervals, "", 1, reserve_zone="MAD", srmcp=(5, 60, 2), nsrmcp=(1, 9, 2)
             )
             found["tier1_response"] = self.rows(intervals, "registration_id", size.responding, response_mw=(0.5, 6, 3))
+        if size.positions:
+            found |= self.energy(hours)
         if size.priced_nodes:
             found["rt_fivemin_hrl_lmps"] = self.rows(
                 clock.intervals(self.day, clock.FIVE_MINUTES), "pnode_id", size.priced_nodes,
@@ -114,6 +117,29 @@ class _Day:
         if size.on_event_days and self.day.day % 7 == 0:
             found |= self.event_day(hours[14:20])
         return found
+
+    def energy(self, hours: list[datetime]) -> dict[str, Columns]:
+        size, intervals = self.portfolio, clock.intervals(self.day, clock.FIVE_MINUTES)
+        assert self.day >= FIVE_MINUTES_BEGIN
+
+        def held(times: list[datetime], quantity: str) -> Columns:
+            rows = self.rows(times, "pnode_id", size.positions, **{quantity: (5, 200, 3)})
+            nodes = np.asarray(rows["pnode_id"])
+            return rows | {
+                "customer_id": nodes % size.accounts + 1,
+                "position": np.where(nodes % 2, "generation", "load"),
+            }
+
+        def lmps(times: list[datetime], market: str) -> Columns:
+            spans = {"total_lmp": (15, 120, 6), "congestion_price": (-9, 9, 6), "marginal_loss_price": (-2, 2, 6)}
+            return self.rows(times, "pnode_id", size.positions, **{f"{name}_{market}": x for name, x in spans.items()})
+
+        return {
+            "da_energy": held(hours, "da_energy_mwh"),
+            "rt_energy_fivemin": held(intervals, "rt_energy_mw"),
+            "da_hrl_lmps": lmps(hours, "da"),
+            "rt_fivemin_hrl_lmps": lmps(intervals, "rt"),
+        }
 
     def event_day(self, hours: list[datetime]) -> dict[str, Columns]:
         size = self.portfolio

@@ -30,6 +30,8 @@ def formula(name: str, expression: Expression, *about: object) -> str:
 
 def layout_section(report: Report, layout: Layout) -> Iterator[str]:
     yield f"### Columns{f': {layout.name}, {layout.period}' if len(report.layouts) > 1 else ''}"
+    if layout.reading:
+        yield f"{layout.reading.what} See the reading [{layout.reading.name}](readings.md#{layout.reading.name})."
     stored = {column.name for column in layout.stored}
     rows = [
         (x.number, x.title, f"`{x.xml}`", x.type.spec, f"`{x.name}`" if x.name in stored else "")
@@ -85,7 +87,8 @@ def reports_page() -> Iterator[str]:
     yield "# Reports"
     yield (
         "Each report's formulas, line items and columns. A computed column is rounded once, to its type's scale; a "
-        "plain NUMBER keeps 6 decimals. A line item adds up amounts that are each rounded to the cent. "
+        "plain NUMBER keeps 6 decimals. A line item adds up amounts that are each rounded to the cent, unless it "
+        "names the reading `sub-cent`: then they keep 6 decimals, and only the day's sum is rounded. "
         "[Files](files.md) describes what surrounds the rows."
     )
     yield table(
@@ -124,7 +127,7 @@ def feeds_page() -> Iterator[str]:
 def readings_page() -> Iterator[str]:
     yield "# Our readings of unclear passages"
     yield (
-        "PJM's format documents leave some points open. Each reading below is ours, and **PJM has confirmed none of "
+        "Our sources leave some points open. Each reading below is ours, and **PJM has confirmed none of "
         "them**. `explain` and `check` name a reading wherever an amount rests on it."
     )
     for reading in READINGS.values():

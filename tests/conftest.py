@@ -8,6 +8,7 @@ pytest.register_assert_rewrite("tests.support")
 
 from tests.support import postgres as pg  # noqa: E402
 from tests.support.books import Books  # noqa: E402
+from tests.support.market import with_a_unit  # noqa: E402
 from tests.support.needs import need  # noqa: E402
 
 settings.register_profile(
@@ -43,6 +44,12 @@ def books(new_books):
 def lite(tmp_path):
     """A home on SQLite, for tests in which the database plays no part."""
     return Books(tmp_path / "home")
+
+
+@pytest.fixture
+def alder(lite):
+    """With an account and its units in the inbox."""
+    return with_a_unit(lite)
 
 
 @pytest.fixture(scope="session")

@@ -9,28 +9,18 @@ from settlement.engine import columns as c
 from settlement.engine.datatypes import FLAG, NUMBER, one_of
 from settlement.engine.declaration import Formula, Layout, Posting, Report, Uses
 from settlement.engine.expressions import Column, Expression, Reading, where
-from settlement.engine.feeds import (
-    Doubt,
-    Feed,
-    Grid,
-    Into,
-    Refuse,
-    key,
-    optional,
-    required,
-)
+from settlement.engine.feeds import Doubt, Feed, Grid, Into, Refuse, key, optional, required
 from settlement.market import clock
 from settlement.market.calendar import ALWAYS, FIVE_MINUTE, HOURLY, since
 from settlement.reports import prices, reference
 from settlement.reports.conventions import OWN_LAYOUTS, SUB_CENT
+from settlement.reports.prices import DA_CONGESTION_PRICE, DA_LOSS_PRICE, RT_CONGESTION_PRICE, RT_LOSS_PRICE
 
 if TYPE_CHECKING:
     from pandas import DataFrame
     from pyarrow import Table
 
     from settlement.engine.day_inputs import DayInputs
-
-from settlement.reports.prices import DA_CONGESTION_PRICE, DA_LOSS_PRICE, RT_CONGESTION_PRICE, RT_LOSS_PRICE
 
 MARGINAL_LOSSES = date(2007, 6, 1)
 

@@ -10,26 +10,17 @@ from settlement.engine import columns as c
 from settlement.engine.datatypes import FRACTION, NUMBER
 from settlement.engine.declaration import Formula, Layout, Notice, Posting, Report, Rule, Uses
 from settlement.engine.expressions import Column, Reading, maximum, where
-from settlement.engine.feeds import (
-    Feed,
-    Grid,
-    Refuse,
-    optional,
-    required,
-    unsigned,
-)
+from settlement.engine.feeds import Feed, Grid, Refuse, optional, required, unsigned
 from settlement.market import clock
 from settlement.market.calendar import FIVE_MINUTE, FIVE_MINUTES_BEGIN, HOURLY, since
-from settlement.reports import prices, reference
+from settlement.reports import prices, reference, regulation
 from settlement.reports.conventions import OWN_LAYOUTS, SUB_CENT
+from settlement.reports.prices import REG_PRODUCT, RMCCP, RMPCP
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
     from settlement.engine.day_inputs import DayInputs
-
-from settlement.reports import regulation
-from settlement.reports.prices import REG_PRODUCT, RMCCP, RMPCP
 
 SPLIT = date(2026, 10, 1)
 

@@ -9,15 +9,7 @@ from settlement.engine import columns as c
 from settlement.engine.datatypes import NUMBER, one_of
 from settlement.engine.declaration import Formula, Layout, Posting, Report, Uses
 from settlement.engine.expressions import Column, Expression, Reading, day_maximum, minimum, where
-from settlement.engine.feeds import (
-    Feed,
-    Grid,
-    Refuse,
-    key,
-    optional,
-    required,
-    unsigned,
-)
+from settlement.engine.feeds import Feed, Grid, Refuse, key, optional, required, unsigned
 from settlement.market import clock
 from settlement.market.calendar import ALWAYS, since
 from settlement.reports import prices, reference

@@ -21,7 +21,6 @@ from settlement.inputs.delivery import read_delivery
 from settlement.inputs.precedence import in_force
 from settlement.market import clock
 from settlement.market.calendar import Period, whole_month
-from settlement.reports import prices
 from settlement.store import loads, tables
 from settlement.store.database import Store, Tx
 from settlement.store.loads import StoredInputs
@@ -55,11 +54,9 @@ def fetch(store: Store, settings: Settings, period: Period, journal: Journal, *,
 def _wanted(tx: Tx, period: Period, *, verified: bool) -> dict[Dataset, Need]:
     needed, placed = portfolio.needs(tx, period), portfolio.placed_nodes(tx, period)
     hours = {start for day in period.days() for start in clock.intervals(day)}
-    # Hourly prices are fetched ahead of the rows that will need them, unless the portfolio is under today's rules alone.
-    if placed and (not needed or portfolio.prices_places_hourly(tx)):
-        for feed in (prices.DA_LMPS, prices.RT_LMPS, prices.REGULATION_PRICES):
-            needed[feed].times |= hours
-            needed[feed].nodes |= placed
+    for feed in portfolio.ahead(tx) if placed else ():
+        needed[feed].times |= hours
+        needed[feed].nodes |= placed
     sources = [(dataset, needed[feed]) for feed, dataset in datasets.SOURCES.items() if feed in needed]
     if verified:
         sources += [(datasets.VERIFIED, needed[feed]) for feed in datasets.VERIFIED.feed.stores if feed in needed]

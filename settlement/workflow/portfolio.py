@@ -11,7 +11,7 @@ from settlement.engine.day_inputs import DayInputs
 from settlement.engine.feeds import Feed, effective
 from settlement.market.calendar import Period
 from settlement.reports import FEEDS, REPORTS
-from settlement.reports.prices import RT_LMPS
+from settlement.reports.prices import DA_LMPS, REGULATION_PRICES, RT_LMPS
 from settlement.store import facts, loads
 from settlement.store.database import Tx
 from settlement.store.loads import StoredInputs
@@ -50,14 +50,15 @@ def note_positions(tx: Tx, feed: Feed, rows: pa.Table) -> None:
             facts.put(tx, _POSITIONS, sorted({*known, *sent}))
 
 
-def prices_places_hourly(tx: Tx) -> bool:
-    """Whether any report that takes the hourly LMP at a unit's or registration's node has ever had rows."""
-    for report in REPORTS.values():
-        feeds = [use.feed for use in report.uses]
-        placed = RT_LMPS in feeds and any(names_nodes(feed) for feed in feeds)
-        if placed and any(loads.delivered(tx, use.feed) for use in report.activity):
-            return True
-    return False
+def ahead(tx: Tx) -> list[Feed]:
+    """The hourly prices to get ahead of the rows that will need them, at the nodes of units and registrations.
+
+    They are those of the reports that price such nodes by the hour and have had rows, or all while no report has had any.
+    """
+    active = [x for x in REPORTS.values() if any(loads.delivered(tx, use.feed) for use in x.activity)]
+    used = [[use.feed for use in report.uses] for report in active or REPORTS.values()]
+    placed = [feeds for feeds in used if RT_LMPS in feeds and any(map(names_nodes, feeds))]
+    return [feed for feed in (DA_LMPS, RT_LMPS, REGULATION_PRICES) if any(feed in feeds for feeds in placed)]
 
 
 def needs(tx: Tx, period: Period) -> dict[Feed, Need]:

@@ -20,6 +20,18 @@ FEEDS = {  # minutes in an interval, days until archived, values
     "rt_fivemin_hrl_lmps": (5, 186, lmp("rt", 140.0) | VERSIONED),
     "rt_da_monthly_lmps": (60, 731, lmp("da", 101.0) | lmp("rt", 120.0)),
     "reg_zone_prelim_bill": (60, None, {"rmccp": 18.0, "rmpcp": 2.07}),
+    "da_reserve_market_results": (60, None, {"mcp": 9.0, "mcp_capped": 7.0}),
+    "reserve_market_results": (5, None, {"mcp": 15.0, "mcp_capped": 12.0, "reg_ccp": None, "reg_pcp": None}),
+}
+SUBJECTS = {
+    "reg_zone_prelim_bill": [{}],
+    "da_reserve_market_results": [
+        {"locale": "Mid-Atlantic/Dominion Reserve Subzone", "service": "Synchronized Reserve"}
+    ],
+    "reserve_market_results": [
+        {"locale": "MAD", "service": "SR"},
+        {"locale": "PJM_RTO", "service": "REG", "reg_ccp": 30.0, "reg_pcp": 3.0},
+    ],
 }
 
 
@@ -60,12 +72,13 @@ class FakeDataMiner:
             assert last.date() < edge, "the range spans the archive's boundary"
             assert first.year == last.year, "an archive query must stay within one year"
             assert "pnode_id" not in query, "the archive cannot filter by node"
-        nodes = [int(node) for node in query.get("pnode_id", "1;7001;7002").split(";")] if kept else [None]
+        assert "pnode_id" not in query or feed not in SUBJECTS, "no such filter"
+        subjects = SUBJECTS.get(feed) or [{"pnode_id": int(x)} for x in query.get("pnode_id", "1;7001;7002").split(";")]
         rows, moment = [], first + timedelta(minutes=-first.minute % minutes)
         while moment <= last and moment < self.published_until:
             time = f"{moment:%Y-%m-%dT%H:%M:%S}"
-            for node in nodes:
-                row = {"datetime_beginning_utc": f"{time}.000", "pnode_id": node, **values}
+            for subject in subjects:
+                row = {"datetime_beginning_utc": f"{time}.000", **values, **subject}
                 row |= self.changes.get((feed, time), {})
                 assert set(query["fields"].split(",")) <= set(row), "no such field"
                 rows.append({name: row[name] for name in query["fields"].split(",")})
