@@ -2,8 +2,10 @@
 
 import difflib
 import os
+import re
 import tomllib
 from dataclasses import dataclass, field, fields
+from decimal import Decimal
 from pathlib import Path
 from typing import Any, Self
 
@@ -23,6 +25,7 @@ class Settings:
     close: str = "automatic"
     headers: tuple[tuple[str, str, str], ...] = ()  # each a feed or "" for all, the user's header, and ours
     portfolio_nodes_only: bool = False
+    variance_threshold: Decimal = Decimal(1)
     notify_url: str = field(default="", repr=False)
     dataminer_key: str = field(default="", repr=False)
     dataminer_url: str = "https://api.pjm.com/api/v1"
@@ -108,6 +111,10 @@ def _typed(name: str, value: object, default: object, where: str) -> object:
         if str(value).lower() not in _TRUTH:
             raise WrongCall(f"{where} must be true or false, not {value!r}.")
         return _TRUTH[str(value).lower()]
+    if isinstance(default, Decimal):
+        if not re.fullmatch(r"\d{1,12}(\.\d+)?", str(value)):
+            raise WrongCall(f"{where} must be dollars, such as 0.50, not {value!r}.")
+        return Decimal(str(value))
     if isinstance(default, int):
         if not str(value).isdecimal():
             raise WrongCall(f"{where} must be a whole number, 0 or more, not {value!r}.")

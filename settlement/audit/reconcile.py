@@ -59,15 +59,22 @@ class Reconciliation:
     differences: list[Difference] = field(default_factory=list)  # largest first
     under_threshold: list[Difference] = field(default_factory=list)
     totals: dict[tuple[str, int], tuple[Decimal, Decimal]] = field(default_factory=dict)  # ours and theirs
+    by_day: dict[tuple[int, int, date], tuple[Decimal, Decimal]] = field(default_factory=dict)  # the same, by ID
+    accounts: list[int] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     dates: list[date] = field(default_factory=list)
     billed_in: Period | None = None  # for a file of whole months that goes by Billing Month
+
+    @property
+    def line_items(self) -> list[int]:
+        return sorted({item for _, item, _ in self.by_day}) or [x.line_item for x in self.file.report.postings]
 
 
 def reconcile(tx: Tx, file: MsrsFile, threshold: Decimal = ZERO, version: str = "latest") -> Reconciliation:
     result = Reconciliation(file, threshold, notes=list(file.notes))
     report, theirs = file.report, {day.day: day for day in days_of(file)}
     codes = _codes(tx, file, result.notes)
+    result.accounts = list(codes)
     stated = file.stated_period or file.period
     if not stated:
         raise SettlementError(f"{file.name} has no rows and names no dates, so there is nothing to compare.")
@@ -146,11 +153,12 @@ def _differences(
         for posting in postings:
             sides = [applying.post(posting, rows) for rows in (ours, theirs)]
             for number in {*sides[0], *sides[1]}:
-                a, b = result.totals.get((codes[number], posting.line_item), (ZERO, ZERO))
-                result.totals[codes[number], posting.line_item] = (
-                    a + sides[0].get(number, 0),
-                    b + sides[1].get(number, 0),
+                pair = result.by_day[number, posting.line_item, day] = (
+                    sides[0].get(number, ZERO),
+                    sides[1].get(number, ZERO),
                 )
+                a, b = result.totals.get((codes[number], posting.line_item), (ZERO, ZERO))
+                result.totals[codes[number], posting.line_item] = a + pair[0], b + pair[1]
         columns = [x for x in layout.stored if x.type.numeric and x.name in shown and x.name not in report.key]
         changes = compare(report, day, ours, theirs.filter(~extra), columns, postings)
         twice = [

@@ -8,14 +8,33 @@ from pathlib import Path
 import click
 
 from settlement import __version__
-from settlement.cli import checking, console, diffing, explaining, inputs, local, results, settling, verifying
+from settlement.cli import (
+    checking,
+    console,
+    diffing,
+    explaining,
+    inputs,
+    local,
+    reconciling,
+    results,
+    settling,
+    variances,
+    verifying,
+)
 from settlement.errors import SettlementError, WrongCall
 
 _SECTIONS = {
     "Settle": (settling.run, settling.finalize),
     "Results": (results.status, results.report, results.statement, results.schema),
     "Inputs": (inputs.ingest, inputs.fetch, inputs.loads, inputs.withdraw, inputs.idle, inputs.template),
-    "Audit": (checking.check, checking.reconcile, explaining.explain, diffing.diff, verifying.verify),
+    "Audit": (
+        checking.check,
+        reconciling.reconcile,
+        variances.variances,
+        explaining.explain,
+        diffing.diff,
+        verifying.verify,
+    ),
     "Airflow": (local.demo, local.up),
 }
 

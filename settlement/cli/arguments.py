@@ -56,6 +56,13 @@ def period(first: Period, last: Period | None) -> Period:
     return found
 
 
+def workbook_name(output: Path | None, inputs: tuple[Path, ...] = ()) -> None:
+    if output and output.resolve() in map(Path.resolve, inputs):
+        raise WrongCall(f"-o {output} would overwrite a file that is to be compared. Choose another name.")
+    if output and output.suffix.lower() in (".csv", ".xml", ".json", ".xls"):
+        raise WrongCall(f"-o writes a workbook: name it {output.stem}.xlsx. For CSV or JSON, use --format.")
+
+
 def home() -> Home:
     return Home.at(click.get_current_context().obj)
 

@@ -134,9 +134,10 @@ def report(
 @click.command()
 @click.argument("month", type=arguments.MONTH)
 @arguments.account
+@click.option("--through", "last", type=arguments.DATE, help="Only to this trade date, as on a month-to-date bill.")
 @file_format
 @arguments.output
-def statement(month: Period, account: str, form: str | None, output: Path | None) -> None:
+def statement(month: Period, account: str, last: Period | None, form: str | None, output: Path | None) -> None:
     """Write an account's line items for a month.
 
     The statement is preliminary until the month is closed, and names the days that are not settled.
@@ -144,6 +145,9 @@ def statement(month: Period, account: str, form: str | None, output: Path | None
     \b
     Example: settlement statement 2012-03 --account ALDER
     """
+    through = last.first if last else None
+    if through and through not in month:
+        raise WrongCall(f"--through {through} is not in {month.first:%Y-%m}.")
     from settlement.store import accounts
     from settlement.workflow import statements
     from settlement.workflow.expecting import follow_the_setting
@@ -151,8 +155,8 @@ def statement(month: Period, account: str, form: str | None, output: Path | None
     store = arguments.store()
     follow_the_setting(store, looking=True)
     with store.read() as tx:
-        found = statements.statement(tx, month.first, accounts.named(tx, account))
-        unsettled = statements.not_settled(tx, month.first)
+        found = statements.statement(tx, month.first, accounts.named(tx, account), through)
+        unsettled = statements.not_settled(tx, month.first, through)
     with console.destination(output, _form(form, output)) as sink:
         sink.write(statements.written(found, _form(form, output)))
     for state, group in groupby(sorted(unsettled, key=lambda day: day.state), lambda day: day.state):

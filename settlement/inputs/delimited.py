@@ -57,6 +57,12 @@ class Delimited(Sheet):
         later = (line - 1 for line, _ in heads[self.separator] if line > self.header_line)
         self._header_ends = next(later, len(lines))
 
+    def first_rows(self, count: int) -> list[Row]:
+        with self._open() as file:
+            lines = list(islice(self._lines(file), count))
+        self.separator = max(",;\t|", key=lambda mark: sum(mark in line for line in lines))
+        return _head(lines, self.separator)
+
     def chunks(self, complain: Complain) -> Iterator[Chunk]:
         with self._open() as file:
             line = 1 + sum(1 for _ in islice(self._lines(file), self._header_ends))

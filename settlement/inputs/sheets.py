@@ -60,6 +60,10 @@ class Sheet(ABC):
     def chunks(self, complain: Complain) -> Iterator[Chunk]:
         """The rows below the header. May be called again."""
 
+    def first_rows(self, count: int) -> list[Row]:
+        """From the top, as they stand, for what is no single table."""
+        return self.head[:count]
+
     def _choose_header(self, head: list[Row], known: Container[str]) -> None:
         self.head = filled = [(line, cells) for line, cells in head if any(cell.strip() for cell in cells)]
         if not filled:

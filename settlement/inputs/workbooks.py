@@ -26,6 +26,9 @@ class Worksheet(Sheet):
     def find_header(self, known: Container[str]) -> None:
         self._choose_header(list(islice(self._rows(), limits.TITLE_ROWS + 1)), known)
 
+    def first_rows(self, count: int) -> list[Row]:
+        return list(islice(self._rows(), count))
+
     def chunks(self, complain: Complain) -> Iterator[Chunk]:
         padding = [""] * len(self.header)
         # A cell cannot shift as a field can, so what has no heading is a calculation beside the table.

@@ -24,6 +24,8 @@ from settlement.inputs.sheets import END_OF_REPORT, Sheet, normal
 from settlement.inputs.timing import TIME_COLUMNS
 from settlement.market import clock
 from settlement.market.calendar import Period
+from settlement.outputs import bill_reader
+from settlement.outputs.bill_reader import Bill
 from settlement.outputs.escaping import FORMULA_STARTS
 from settlement.outputs.msrs_xml import XmlSheet
 from settlement.reports import REPORTS
@@ -50,6 +52,10 @@ class MsrsFile:
     notes: list[str] = field(default_factory=list)
 
     @property
+    def abbreviation(self) -> str:
+        return self.report.abbreviation
+
+    @property
     def stated_period(self) -> Period | None:
         return _stated_period(self.titles)
 
@@ -67,23 +73,33 @@ def unrounded(datatype: DataType) -> DataType:
 
 
 def is_report(path: Path, name: str) -> bool:
-    """Whether any sheet is one. A report has most of some feed's columns, and would overwrite the user's own rows."""
+    """Whether any sheet is one, or a bill. A report has most of some feed's columns, and would overwrite the user's own rows."""
     with closing(_sheets(path, name)) as sheets:
         for sheet in sheets:
             if isinstance(sheet, XmlSheet):
                 return True
             sheet.find_header(_VOCABULARY)
-            if sheet.header and _identify(sheet):
+            if sheet.header and (_identify(sheet) or bill_reader.is_bill(sheet)):
                 return True
     return False
 
 
 def read_reports(path: Path, name: str) -> list[MsrsFile]:
+    found = read_files(path, name)
+    if bills := [x.name for x in found if isinstance(x, Bill)]:
+        raise Refused(f"{bills[0]} is a bill, which has no inputs to check. Compare it with `settlement reconcile`.")
+    return [x for x in found if isinstance(x, MsrsFile)]
+
+
+def read_files(path: Path, name: str) -> list[MsrsFile | Bill]:
     """One, unless the file is a workbook or an archive of several. A sheet of notes beside them is passed over."""
-    found, others = [], []
+    found, others = list[MsrsFile | Bill](), []
     for sheet in _sheets(path, name):
         sheet.find_header(_VOCABULARY)
-        if isinstance(sheet, XmlSheet) or (sheet.header and _identify(sheet)):
+        is_known = sheet.header and _identify(sheet)
+        if not is_known and not sheet.name.endswith(", sheet Notes") and bill_reader.is_bill(sheet):
+            found.append(bill_reader.read(sheet))
+        elif is_known or isinstance(sheet, XmlSheet):
             found.append(_read(sheet))
         elif sheet.header:
             others.append((sheet.name, _unknown(sheet), _is_a_feed(sheet)))

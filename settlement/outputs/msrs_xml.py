@@ -5,7 +5,9 @@ from pathlib import Path
 from xml.parsers import expat
 
 from settlement.errors import Refused
-from settlement.inputs.sheets import Chunk, Complain, Sheet, header_score
+from settlement.inputs.sheets import Chunk, Complain, Row, Sheet, header_score
+
+_KEPT_PLAIN = 10_000
 
 
 class XmlSheet(Sheet):
@@ -14,6 +16,11 @@ class XmlSheet(Sheet):
         self.path = path
         self.ends_properly = True  # XML that is cut off does not parse
         self._rows: list[tuple[int, dict[str, str]]] = []
+        self._plain: list[Row] = []  # as a bill's CSV would have it: its lines, and a label and value for all else
+        self._has_lines = False
+
+    def first_rows(self, count: int) -> list[Row]:
+        return self._plain[:count]
 
     def find_header(self, known: Container[str]) -> None:
         parser = expat.ParserCreate(namespace_separator=" ")
@@ -28,6 +35,11 @@ class XmlSheet(Sheet):
                 self._rows.append((line, leaves))
             else:
                 self.titles.append((line, [*leaves.values()]))
+            if len(self._plain) < _KEPT_PLAIN and leaves:
+                is_row = any(name.upper() == "BILLING_LINE_ITEM_NAME" for name in leaves)
+                self._plain += [(line, ["Billing Line Item"])] * (is_row and not self._has_lines)
+                self._plain += [(line, [*leaves.values()])] if is_row else [(line, [*x]) for x in leaves.items()]
+                self._has_lines |= is_row
 
         def refuse(*_: object) -> None:
             raise Refused(
@@ -46,6 +58,7 @@ class XmlSheet(Sheet):
             raise Refused(
                 f"{self.name} is not well-formed XML ({error}). If it is cut off, download it again."
             ) from None
+        self.head = [] if self._rows and not self._has_lines else self._plain
         self.header = [*{tag: None for _, leaves in self._rows for tag in leaves}]
 
     def chunks(self, complain: Complain) -> Iterator[Chunk]:

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from settlement.engine.declaration import is_charge
 from settlement.inputs.sheets import END_OF_REPORT
-from settlement.market.calendar import whole_month
+from settlement.market.calendar import Period, whole_month
 from settlement.outputs.document import Account, Heading
 from settlement.outputs.escaping import csv_line, defused, xml_elements
 from settlement.outputs.msrs_text import heading_elements, xml_head
@@ -46,10 +46,15 @@ class Statement:
     lines: list[Line]
     not_settled: list[date]
     notes: list[str] = field(default_factory=list)  # CSV and XML have no place for them
+    through: date | None = None  # of a month-to-date statement
+
+    @property
+    def period(self) -> Period:
+        return Period(self.month, self.through or whole_month(self.month).last)
 
     @property
     def version(self) -> str:
-        return "FINAL" if self.closed_at else "PRELIMINARY"
+        return "FINAL" if self.closed_at and self.period == whole_month(self.month) else "PRELIMINARY"
 
     @property
     def totals(self) -> dict[str, Decimal]:
@@ -59,7 +64,7 @@ class Statement:
         return dict(zip(TOTALS.values(), (charges, credits, charges - credits), strict=True))
 
     def rows(self) -> list[list[Cell]]:
-        period = whole_month(self.month)
+        period = self.period
         totals: list[list[Cell]] = [["", "", label, "", amount] for label, amount in self.totals.items()]
         return [
             ["Report Name", TITLE],
@@ -85,7 +90,7 @@ def as_csv(statement: Statement) -> bytes:
 
 def as_xml(statement: Statement) -> bytes:
     account = statement.account
-    header = heading_elements(Heading(TITLE, account, whole_month(statement.month), statement.created)) | {
+    header = heading_elements(Heading(TITLE, account, statement.period, statement.created)) | {
         "CUSTOMER_CODE": account.code,
         "CUSTOMER_ID": str(account.id),
         "VERSION": statement.version,

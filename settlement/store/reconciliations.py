@@ -18,19 +18,33 @@ class Reconciled:
     reconciled_at: datetime
     compared_with: list[Any]
     differences: int
+    has_claims: bool
 
 
-def add(tx: Tx, load_id: int, compared_with: list[Any], differences: int, result: list[dict[str, Any]]) -> None:
+def add(
+    tx: Tx, load_id: int, compared_with: list[Any], differences: int, result: list[dict[str, Any]], claims: list[Any]
+) -> None:
+    tx.execute(reconciliations.update().where(reconciliations.c.load_id == load_id).values(claims=None))
     values = {"load_id": load_id, "compared_with": compared_with, "differences": differences, "result": result}
-    tx.execute(reconciliations.insert(), {"reconciled_at": clock.now(), **values})
+    tx.execute(reconciliations.insert(), {"reconciled_at": clock.now(), "claims": claims, **values})
 
 
 def latest(tx: Tx) -> dict[int, Reconciled]:
     """For each report in force, by its load."""
     table = reconciliations.c
     query = sa.select(table.load_id, loads.c.name, table.reconciled_at, table.compared_with, table.differences)
+    query = query.add_columns(table.claims.is_not(None))
     query = query.join_from(reconciliations, loads).where(loads.c.withdrawn_at.is_(None)).order_by(table.id)
-    return {row.load_id: Reconciled(*row) for row in tx.execute(query)}
+    return {row.load_id: Reconciled(*list(row)) for row in tx.execute(query)}
+
+
+def claims(tx: Tx) -> dict[int, list[Any]]:
+    """Of the files in force, by load, in the order that they came. Only a file's last reconciliation keeps them."""
+    table = reconciliations.c
+    query = sa.select(table.load_id, table.claims).join_from(reconciliations, loads).order_by(table.load_id)
+    return {
+        x.load_id: x.claims for x in tx.execute(query.where(loads.c.withdrawn_at.is_(None), table.claims.is_not(None)))
+    }
 
 
 def result(tx: Tx, load_id: int) -> list[dict[str, Any]] | None:

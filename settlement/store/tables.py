@@ -191,7 +191,32 @@ reconciliations = sa.Table(
     _given("compared_with", sa.JSON),  # the state of our own settlement, to tell when it must be done again
     _given("differences", sa.Integer),
     _given("result", sa.JSON),
+    sa.Column("claims", sa.JSON(none_as_null=True)),  # see audit/claims.py
     sa.Index("reconciliations_by_load", "load_id"),
+)
+
+variances = sa.Table(
+    "variances",
+    metadata,
+    _given("id", sa.Integer, key=True),
+    _given("customer_id", sa.BigInteger),
+    _given("line_item", sa.Integer),
+    _given("month", sa.Date),
+    *(_given(name, sa.Text) for name in ("period", "cause", "state", "note", "reference", "resolved_by")),
+    *(_given(name, Exact(30, 2)) for name in ("theirs", "ours", "size", "put_by", "recovered")),
+    _given("loads", sa.JSON),
+    _given("first_seen", moment()),
+    sa.UniqueConstraint("customer_id", "line_item", "month", name="one_variance_for_a_line"),
+)
+
+variance_changes = sa.Table(
+    "variance_changes",
+    metadata,
+    sa.Column("id", sa.Integer, primary_key=True),
+    _given("variance_id", sa.ForeignKey("variances.id")),
+    _given("changed_at", moment()),
+    *(_given(name, sa.Text) for name in ("who", "state", "note", "reference")),
+    _given("difference", Exact(30, 2)),
 )
 
 

@@ -282,8 +282,8 @@ class _Intake:
         containers.check_size(file.name, file.path.stat().st_size)
         sha256 = sha256_of(file.path)
         if msrs_reader.is_report(file.path, file.name):
-            reports = msrs_reader.read_reports(file.path, file.name)
-            summary = [{"feed": f"PJM's {x.report.abbreviation}", "dates": str(x.period or "")} for x in reports]
+            reports = msrs_reader.read_files(file.path, file.name)
+            summary = [{"feed": f"PJM's {x.abbreviation}", "dates": str(x.period or "")} for x in reports]
             return self._store(file, seen, sha256, None, Receipt(file.name, summary=summary))
         with read_delivery(file.path, file.name, _manner(self.home, file)) as delivery:
             if self.replaced is not None and not all(feed.grid for feed in delivery.feeds):

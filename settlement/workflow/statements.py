@@ -6,7 +6,7 @@ from datetime import date
 from decimal import Decimal
 
 from settlement.market import clock
-from settlement.market.calendar import whole_month
+from settlement.market.calendar import Period, whole_month
 from settlement.outputs.document import Account
 from settlement.outputs.statement import FORMATS, Line, Statement
 from settlement.store import billing, days
@@ -16,14 +16,15 @@ from settlement.store.days import Day
 from settlement.workflow import caveats
 
 
-def statement(tx: Tx, month: date, account: Account) -> Statement:
-    entries = billing.billed(tx, month, account.id)
+def statement(tx: Tx, month: date, account: Account, through: date | None = None) -> Statement:
+    """`through` leaves out the later trade dates."""
+    entries = [x for x in billing.billed(tx, month, account.id) if x.trade_date <= (through or date.max)]
     found, remarks = lines(entries, billing.names(tx, month)), notes(tx, month, entries)[account.id]
     if closed_at := billing.closed(tx).get(month):
         account = billing.accounts_at_close(tx, month).get(account.id, account)
-        return Statement(account, month, closed_at, closed_at, found, [], remarks)
-    unsettled = sorted({day.trade_date for day in not_settled(tx, month)})
-    return Statement(account, month, None, clock.now(), found, unsettled, remarks)
+        return Statement(account, month, closed_at, closed_at, found, [], remarks, through)
+    unsettled = sorted({day.trade_date for day in not_settled(tx, month, through)})
+    return Statement(account, month, None, clock.now(), found, unsettled, remarks, through)
 
 
 def all_final(tx: Tx, month: date) -> Iterator[Statement]:
@@ -60,11 +61,13 @@ def lines(entries: Iterable[Billed], names: Mapping[int, str]) -> list[Line]:
     return sorted(found, key=lambda line: (line.line_item, line.source_month or date.min))
 
 
-def not_settled(tx: Tx, month: date) -> list[Day]:
+def not_settled(tx: Tx, month: date, through: date | None = None) -> list[Day]:
     """The month's days that are blocked, out of date or never run, and earlier ones whose adjustment it would take."""
     closed = billing.closed(tx)
     earlier = [x for x in days.troubled(tx) if x.trade_date < month == billing.billing_month(x.trade_date, closed)]
-    return earlier + [day for day in days.states(tx, whole_month(month)) if not day.state.settled]
+    return earlier + [
+        day for day in days.states(tx, Period(month, through or whole_month(month).last)) if not day.state.settled
+    ]
 
 
 def written(statement: Statement, suffix: str) -> bytes:

@@ -1,0 +1,148 @@
+"""`reconcile`."""
+
+from __future__ import annotations
+
+import sys
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from settlement.cli import arguments, console
+from settlement.cli.checking import files_argument, read, section
+from settlement.cli.console import Table
+from settlement.errors import Unavailable, WrongCall, counted
+from settlement.market.calendar import spans
+
+if TYPE_CHECKING:
+    from settlement.audit.bills import BillComparison
+    from settlement.audit.reconcile import Reconciliation
+    from settlement.store.database import Store, Tx
+
+Shown = tuple[dict[str, Any], list[tuple[object, ...]]]  # for JSON, and for CSV
+
+
+def _dollars(context: click.Context, parameter: click.Parameter, text: str) -> Decimal:
+    try:
+        if Decimal(text).is_finite() and Decimal(text) >= 0:
+            return Decimal(text)
+    except InvalidOperation:
+        pass
+    raise click.BadParameter(f"{text!r} is not an amount such as 0.05.")
+
+
+@click.command()
+@files_argument
+@click.option("--threshold", default="0", callback=_dollars, metavar="DOLLARS", help="Pass over smaller differences.")
+@click.option("--version", default="latest", show_default=True, help="Our version: latest, final or a label.")
+@click.option("--dry-run", is_flag=True, help="Only compare. Keep neither the files nor any variance.")
+@click.option(
+    "-o", "--output", type=click.Path(dir_okay=False, path_type=Path), help="Write a dispute workbook (.xlsx)."
+)
+@arguments.table_format
+def reconcile(
+    paths: tuple[Path, ...], threshold: Decimal, version: str, dry_run: bool, output: Path | None, form: str
+) -> None:
+    """Compare PJM's bills and reports with our own settlement.
+
+    A bill is compared line by line, and a report row by row, with the input that causes each difference. Dollars are
+    theirs less ours. The files are archived, and their differences kept as variances. Exit status 1 means a difference
+    or a file that cannot be read.
+
+    \b
+    Example: settlement reconcile downloads/bill.csv downloads/RegCr.csv -o dispute.xlsx
+    """
+    arguments.workbook_name(output, paths)
+    from settlement.audit import bills, dispute
+    from settlement.audit.reconcile import reconcile
+    from settlement.outputs.bill_reader import Bill
+    from settlement.outputs.msrs_reader import read_files
+
+    unreadable: list[str] = []
+    store, latest = arguments.store(), version.lower() == "latest"
+    files = [(path, file) for path in paths for file in read((path,), unreadable, read_files)]
+    if not latest and any(isinstance(file, Bill) for _, file in files):
+        raise WrongCall("A bill is compared with our statement as it stands. Leave --version out.")
+    with store.read() as tx:
+        reports = [reconcile(tx, x, threshold, version) for _, x in files if not isinstance(x, Bill)]
+        compared = [bills.compare(tx, x, threshold) for _, x in files if isinstance(x, Bill)]
+    said = _keep(store, [*dict.fromkeys(path for path, _ in files)]) if files and latest and not dry_run else []
+    with store.read() as tx:
+        if output and files:
+            with console.destination(output) as sink:
+                sink.write(dispute.workbook(tx, reports, compared))
+        shown = [*(_show_bill(tx, x, form) for x in compared), *(_show_report(x, form) for x in reports)]
+    if form == "json":
+        console.show_json([*(record for record, _ in shown), *({"unreadable": text} for text in unreadable)])
+    elif form == "csv":
+        Table(("File", *dispute.DIFFERENCES), [row for _, rows in shown for row in rows]).show(form)
+    for text in said:
+        console.say(text)
+    sys.exit(bool(unreadable or any(x.differences for x in reports) or any(x.differences for x in compared)))
+
+
+def _keep(store: Store, paths: list[Path]) -> list[str]:
+    """Takes the files in as the inbox would. Returns what there is to say of that."""
+    from settlement.audit import claims, variances
+    from settlement.audit.inbox_reports import reconcile_pending
+    from settlement.workflow.ingest import files_at, ingest_files
+    from settlement.workflow.journal import Journal
+
+    try:
+        receipts = ingest_files(store, [file for path in paths for file in files_at(store.home, [path])])
+        changed = reconcile_pending(store, Journal(len, len, len))
+    except (Unavailable, OSError) as error:
+        return [f"Warning: No variance was kept. {error}"]
+    with store.read() as tx:
+        counting = claims.Claims(tx).loads()
+        said = [
+            f"Warning: {x.name} (load {x.load}) is superseded by a later file, which the variances follow."
+            if x.load and x.load not in counting
+            else str(x)
+            for x in receipts
+        ]
+        return said + [variances.described(tx, x) for x in changed]
+
+
+def _conclude(name: str, notes: list[str], count: int, form: str) -> None:
+    if form == "table":
+        console.tell("".join(f"\nNote: {note}" for note in notes))
+        console.tell(f"Result: {counted(count, 'difference') if count else 'no differences'}.\n")
+    elif form == "csv":
+        for note in notes:
+            console.warn(f"{name}: {note}")
+
+
+def _show_report(result: Reconciliation, form: str) -> Shown:
+    from settlement.audit import dispute
+
+    name, notes = result.file.name, dispute.remarks(result)
+    totals = Table(dispute.TOTALS, dispute.total_rows(result))
+    differences = Table(dispute.DIFFERENCES, [*map(dispute.difference_row, result.differences)])
+    if form == "table":
+        console.tell(f"{name}: {result.file.report.title}, {spans(result.dates)}")
+        section("Line items", totals)
+        section("Differences, theirs less ours", differences)
+    _conclude(name, notes, len(result.differences), form)
+    record = {"file": name, "totals": totals.records(), "differences": differences.records(), "notes": notes}
+    return record, [(name, *row) for row in differences.rows]
+
+
+def _show_bill(tx: Tx, result: BillComparison, form: str) -> Shown:
+    from settlement.audit import bills
+
+    file, code, notes = result.file, result.account.code, [result.share, *result.notes]
+    lines, days = Table(bills.LINES, result.rows()), Table(bills.DAYS, result.day_rows(tx))
+    if form == "table":
+        console.tell(f"{file.name}: the bill of {code}, {file.period}\n")
+        lines.show(indent="  ")
+        section("The days of the lines that differ", days)
+    _conclude(file.name, notes, len(result.differences), form)
+    differences = [record for record, x in zip(lines.records(), result.lines, strict=True) if x in result.differences]
+    record = {"file": file.name, "account": code, "period": str(file.period), "lines": lines.records()}
+    rows: list[tuple[object, ...]] = [
+        (file.name, code, f"{x.month:%Y-%m}", "", x.name, x.kind, x.line_item, *row[4:])
+        for x, row in zip(result.lines, lines.rows, strict=True)
+    ]
+    return record | {"differences": differences, "days": days.records(), "notes": notes}, rows

@@ -1,0 +1,84 @@
+"""Variances, and every change to them."""
+
+from dataclasses import asdict, dataclass, field
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Any
+
+import sqlalchemy as sa
+
+from settlement.errors import NotFound
+from settlement.market import clock
+from settlement.store.billing import ZERO
+from settlement.store.database import Tx
+from settlement.store.tables import variance_changes, variances
+
+OPEN, DISPUTED, ACCEPTED, RESOLVED = STATES = ("open", "disputed", "accepted", "resolved")
+
+
+@dataclass(frozen=True)
+class Variance:
+    customer_id: int
+    line_item: int
+    month: date  # of the trade dates
+    period: str = ""
+    theirs: Decimal = ZERO
+    ours: Decimal = ZERO
+    size: Decimal = ZERO  # the differences without their signs, so that two which cancel still count
+    cause: str = ""
+    loads: list[int] = field(default_factory=list)  # PJM's files that speak of it
+    id: int = 0
+    state: str = OPEN
+    put_by: Decimal = ZERO  # its size when it was accepted or resolved
+    note: str = ""
+    reference: str = ""
+    resolved_by: str = ""
+    recovered: Decimal = ZERO  # what PJM has moved in the account's favour
+    first_seen: datetime | None = None
+
+    @property
+    def key(self) -> tuple[int, int, date]:
+        return self.customer_id, self.line_item, self.month
+
+    @property
+    def difference(self) -> Decimal:
+        return self.theirs - self.ours
+
+    @property
+    def outstanding(self) -> bool:
+        return self.state in (OPEN, DISPUTED)
+
+
+def find(tx: Tx, *conditions: sa.ColumnElement[bool]) -> list[Variance]:
+    return [Variance(**row._mapping) for row in tx.execute(sa.select(variances).where(*conditions).order_by("id"))]
+
+
+def get(tx: Tx, number: int) -> Variance:
+    found = find(tx, variances.c.id == number) if 0 < number < 2**31 else []
+    if not found:
+        raise NotFound(f"There is no variance {number}. `settlement variances` lists them.")
+    return found[0]
+
+
+def save(tx: Tx, variance: Variance, who: str, note: str | None) -> Variance:
+    """With a note, even an empty one, the change goes into its history. The caller holds the whole store."""
+    values, now = asdict(variance), clock.now()
+    if variance.id:
+        tx.execute(variances.update().where(variances.c.id == variance.id), values)
+    else:
+        values |= {"id": (tx.execute(sa.select(sa.func.max(variances.c.id))).scalar() or 0) + 1, "first_seen": now}
+        tx.execute(variances.insert(), values)
+    if note is not None:
+        change = {"state": variance.state, "reference": variance.reference, "difference": variance.difference}
+        tx.execute(
+            variance_changes.insert(),
+            {"variance_id": values["id"], "changed_at": now, "who": who, "note": note, **change},
+        )
+    return Variance(**values)
+
+
+def history(tx: Tx, number: int) -> list[tuple[Any, ...]]:
+    """When, who, the state, the difference, the note and the reference."""
+    table = variance_changes.c
+    query = sa.select(*table["changed_at", "who", "state", "difference", "note", "reference"])
+    return [tuple(row) for row in tx.execute(query.where(table.variance_id == number).order_by(table.id))]
