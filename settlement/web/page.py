@@ -61,6 +61,11 @@ class Page:
     def store(self) -> Store:
         return self.request.app.state.store
 
+    @property
+    def actor(self) -> str | None:
+        """The user's name, if they may change anything."""
+        return self.request.scope.get("settlement_actor")
+
     def text(self, name: str, default: str = "") -> str:
         value = self.request.query_params.get(name, "").strip()
         if len(value) > 100 or not value.isprintable():

@@ -1,4 +1,4 @@
-"""The calendar, and the list of inputs."""
+"""The calendar."""
 
 from itertools import groupby
 
@@ -6,15 +6,12 @@ from fastapi import APIRouter, Request, Response
 
 from settlement.market import clock
 from settlement.market.calendar import month_of, next_month, spans, whole_month
-from settlement.store import billing, days, loads, reconciliations, tables
+from settlement.store import billing, days, loads, reconciliations
 from settlement.store.days import State
 from settlement.web.page import Page
-from settlement.workflow.ingest import describe
 from settlement.workflow.outstanding import outstanding
 
 router = APIRouter()
-
-LOADS_TO_A_PAGE = 100
 
 
 @router.get("/")
@@ -51,14 +48,3 @@ def calendar(request: Request) -> Response:
         warnings=warnings,
         anything_run=anything_run,
     )
-
-
-@router.get("/inputs")
-def inputs(request: Request) -> Response:
-    page = Page(request)
-    number = page.number("load")
-    with page.store.read() as tx:
-        newest = loads.get(tx, number) if number is not None else None
-        found = loads.find(tx, *([tables.loads.c.id <= newest.id] if newest else []), last=LOADS_TO_A_PAGE)[::-1]
-    older = found[-1].id - 1 if found else 0
-    return page.render("inputs", loads=[(x, describe(x.summary)) for x in found], chosen=number, older=older)
