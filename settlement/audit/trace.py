@@ -18,6 +18,7 @@ from settlement.engine.datatypes import NUMBER
 from settlement.engine.day_inputs import origin_column
 from settlement.engine.declaration import Formula, Rollup
 from settlement.engine.expressions import Aggregate, Column
+from settlement.engine.feeds import Feed
 from settlement.engine.printing import show
 from settlement.engine.spelling import lay_out, spell
 from settlement.market import clock
@@ -76,6 +77,7 @@ class Tracer:
     def __init__(self, replay: Replay, rows: pa.Table) -> None:
         self.replay, self.rows = replay, rows
         self.formulas = {formula.column.name: formula for formula in replay.report.formulas(replay.day)}
+        self._stored = loads.StoredInputs(replay.tx, replay.loads)
         self._seen: set[tuple[object, ...]] = set()
 
     def formula(self, formula: Formula, row: pa.Table, rollup: Rollup | None = None) -> Step:
@@ -115,7 +117,7 @@ class Tracer:
             step.formula = f"the sum of {addends.column.label}"
             for part in where_equal(addends.rows, {name: row[name][0].as_py() for name in addends.by}).to_pylist():
                 name = f"Interval ending {clock.ept_label(part[c.INTERVAL_START.name], clock.FIVE_MINUTES)}"
-                source = self.replay.inputs.source.locate(part[origin_column(addends.feed)])
+                source = self._cited(addends.feed, part[origin_column(addends.feed)], addends.column.name)
                 step.parts.append(Step(name, show(part[addends.column.name], addends.column.type), source=source))
         else:
             step.source = self.source(column, row)
@@ -132,10 +134,20 @@ class Tracer:
             return ""
         if not feed or not origin:
             return f"no row in {' or '.join(x.name for x, _ in origins)}"
-        has_default = any(field.name == column.name and field.default is not None for field in feed.fields)
-        if has_default and loads.has_default(self.replay.tx, feed, self.replay.day, origin, column.name):
-            return f"the default, as there is no {feed.header(column.name)} in {inputs.source.locate(origin)}"
-        return inputs.source.locate(origin)
+        if column.name in feed.keys or column.name in feed.values:
+            return self._cited(feed, origin, column.name)
+        # It is made from the row's cells, so any file that gave one of them may be its source.
+        return " and ".join(
+            dict.fromkeys(self._stored.locate(self._stored.cell_origin(feed, origin, x)[0]) for x in feed.values)
+        )
+
+    def _cited(self, feed: Feed, row: Mapping[str, int], name: str) -> str:
+        origin, defaulted = self._stored.cell_origin(feed, row, name)
+        if defaulted is None:
+            has_default = any(field.name == name and field.default is not None for field in feed.fields)
+            defaulted = has_default and loads.has_default(self.replay.tx, feed, self.replay.day, origin, name)
+        place = self._stored.locate(origin)
+        return f"the default, as there is no {feed.header(name)} in {place}" if defaulted else place
 
     def _of_group(self, step: Step, column: Aggregate, row: pa.Table) -> Step:
         """Of a sum, the rows that add to it; of a maximum, the first that reaches it."""

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import click
 
 from settlement.cli import arguments, console
+from settlement.cli.settling import show_moved
 from settlement.errors import counted
 from settlement.market.calendar import Period
 from settlement.reports import FEEDS
@@ -23,8 +24,11 @@ FEED = click.Choice(list(FEEDS), case_sensitive=False)
 @click.option(
     "--replace", is_flag=True, help="Also remove the feed's other rows on the trade dates that the files cover."
 )
-@click.option("--dry-run", is_flag=True, help="Check the files and show what they would change. Load nothing.")
-def ingest(paths: tuple[Path, ...], feed: str | None, replace: bool, dry_run: bool) -> None:
+@click.option("--patch", is_flag=True, help="Change only the cells given, in files with a feed's keys and any columns.")
+@click.option(
+    "--dry-run", is_flag=True, help="Check the files and show the dollars that they would move. Load nothing."
+)
+def ingest(paths: tuple[Path, ...], feed: str | None, replace: bool, patch: bool, dry_run: bool) -> None:
     """Load files or folders, leaving them in place.
 
     A file is accepted whole or refused whole. Nothing is settled until the next `run`.
@@ -32,12 +36,23 @@ def ingest(paths: tuple[Path, ...], feed: str | None, replace: bool, dry_run: bo
     \b
     Example: settlement ingest --dry-run meters/march.xlsx
     """
-    from settlement.workflow.ingest import files_at, ingest_files
+    from settlement.workflow.ingest import check_options, files_at, ingest_files
+    from settlement.workflow.preview import preview
 
+    check_options(replace=replace, patch=patch)
     files = files_at(arguments.home(), paths, FEEDS[feed] if feed else None)
     journal = console.journal()
     journal.info = console.tell
-    journal.receipts(ingest_files(arguments.store(), files, replace=replace, dry_run=dry_run))
+    if dry_run:
+        receipts, moved, warnings = preview(arguments.store(), files, replace=replace, patch=patch)
+        journal.receipts(receipts)
+        show_moved(moved, "Would move ($)")
+        for warning in warnings:
+            console.warn(warning)
+        if not (moved or warnings or journal.failures):
+            console.say("No dollars would move.")
+    else:
+        journal.receipts(ingest_files(arguments.store(), files, replace=replace, patch=patch))
     if not files:
         console.warn("There is no file to load there. Hidden files, ~$*, *.part and *.tmp are passed over.")
     if dry_run:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import click
@@ -15,6 +15,7 @@ from settlement.market.calendar import Period
 if TYPE_CHECKING:
     from settlement.outputs.document import Account
     from settlement.outputs.statement import Line
+    from settlement.workflow.preview import Moved
 
 
 @click.command()
@@ -34,6 +35,7 @@ def run(first: Period, last: Period | None, catch_up: bool) -> None:
     from settlement.audit.inbox_reports import reconcile_pending
     from settlement.workflow.ingest import ingest_inbox
     from settlement.workflow.outstanding import to_catch_up, unsettled
+    from settlement.workflow.preview import moved_by
     from settlement.workflow.publish import publish_pending
     from settlement.workflow.run import jobs_in, jobs_out_of_date
 
@@ -50,6 +52,7 @@ def run(first: Period, last: Period | None, catch_up: bool) -> None:
         for item in unsettled(tx):
             if item.kind != "blocked" or not {*item.period.days()} <= {day for _, day in jobs}:
                 journal.warn(str(item))
+        show_moved(moved_by(tx, journal.moving), "Moved ($)")
     days = counted(len({day for _, day in jobs}), "day")
     console.tell(
         f"Ran {days}: {counted(journal.versions, 'new version')}, {counted(journal.files, 'file')} written to {store.home.out}"
@@ -87,6 +90,14 @@ def finalize(month: Period, dry_run: bool) -> None:
     files = len(publish_close(store, month.first))
     state = "was already final" if close.already_closed else "is final"
     console.say(f"{name} {state}: {counted(files, 'file')} written to {store.home.out}")
+
+
+def show_moved(moved: Sequence[Moved], title: str) -> None:
+    rows = [
+        (x.account.code, str(x.line_item), x.name, x.source_month and f"{x.source_month:%Y-%m}", x.amount)
+        for x in moved
+    ]
+    console.Table(("Account", "Item", "Name", "Adjusts", title), rows).show()
 
 
 def show_totals(totals: Mapping[Account, list[Line]]) -> None:

@@ -1,6 +1,6 @@
 """A load's rows of one feed and trade date, in the shape in which they are stored."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
 
@@ -23,6 +23,8 @@ class Part:
     withdrawn: bool = False
     place: int = 0  # in the order of precedence: its load's number, or that of the load that it completes
     lacks: tuple[str, ...] = ()  # the columns that its feed has gained since it was stored
+    is_patch: bool = False  # it has only the cells that it changes, and nulls for the others
+    marks: Callable[[], pa.Table] | None = None  # reads each row's sheet and line, and which cells have their default
 
 
 @cache

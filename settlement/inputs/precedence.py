@@ -1,7 +1,7 @@
 """Which rows are in force, given all loads of a feed for one trade date."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, reduce
 
 import numpy as np
@@ -12,15 +12,36 @@ from settlement.engine import columns as c
 from settlement.engine.feeds import DELETE, HIDDEN, UNVERIFIED, Feed
 from settlement.engine.frames import any_of, flat, match, put, repeats, same
 from settlement.inputs.parts import Part, schema
-
-_TOP_RANK = 10**18
+from settlement.inputs.patches import Patched, rank
 
 
 def in_force(feed: Feed, parts: Sequence[Part]) -> pa.Table:
     """`parts` go from the oldest to the newest. Each row keeps the load, sheet and line that it came from."""
-    parts = parts[max((at for at, part in enumerate(parts) if part.replaces_day), default=0) :]
     if not parts:
         return _no_rows(feed)
+    if any(part.is_patch for part in parts):
+        return patched(feed, parts).rows
+    return _whole_rows(feed, _since_replaced(parts))[0].drop_columns([DELETE, "order"])
+
+
+def patched(feed: Feed, parts: Sequence[Part]) -> Patched:
+    """The rows in force, with the origin of each cell."""
+    parts = _since_replaced(parts)
+    rows, deletions = _whole_rows(feed, [replace(x, rows=x.rows[:0], lacks=()) if x.is_patch else x for x in parts])
+    merged, deleted_by = Patched(feed, rows, parts), deletions["order"].take(match(rows, deletions, feed.keys))
+    for order, part in enumerate(parts):
+        if part.is_patch and len(rows):
+            merged.lay(part, order, deleted_by)
+    merged.rows = merged.rows.drop_columns([DELETE, "order"])
+    return merged
+
+
+def _since_replaced(parts: Sequence[Part]) -> Sequence[Part]:
+    return parts[max((at for at, part in enumerate(parts) if part.replaces_day), default=0) :]
+
+
+def _whole_rows(feed: Feed, parts: Sequence[Part]) -> tuple[pa.Table, pa.Table]:
+    """The rows that hold, and the deletions."""
     rows = _newest_first(parts)
     deletions = rows[:0]
     if any_of(rows[DELETE]):
@@ -36,7 +57,7 @@ def in_force(feed: Feed, parts: Sequence[Part]) -> pa.Table:
     elif len(parts) > 1:
         rows = rows.take(pc.sort_indices(rows, [(key, "ascending") for key in feed.keys]))
         rows = rows.filter(~repeats(rows, feed.keys))
-    return rows.drop_columns([DELETE, "order"])
+    return rows, deletions
 
 
 def _newest_first(parts: Sequence[Part]) -> pa.Table:
@@ -55,7 +76,7 @@ def _no_rows(feed: Feed) -> pa.Table:
 def _best_prices(feed: Feed, rows: pa.Table) -> pa.Table:
     """No version outranks the highest version. The sort is stable, so between equals the newer load stays first."""
     price = feed.values[0]
-    ranked = put(rows, "rank", pc.fill_null(rows[c.VERSION_NBR.name], _TOP_RANK))
+    ranked = put(rows, "rank", rank(rows))
     rows = rows.take(pc.sort_indices(ranked, [*((key, "ascending") for key in feed.keys), ("rank", "descending")]))
     best = rows.filter(~repeats(rows, feed.keys))
     if rows[c.VERSION_NBR.name].null_count in (0, len(rows)):
@@ -89,13 +110,14 @@ class Tally:
     outranked: int = 0
     left_out: int = 0  # prices of nodes outside the portfolio
     unverified: bool = False
+    patch: bool = False
 
     def __str__(self) -> str:
         counts = {"removed": self.removed, "outranked": self.outranked, "of other nodes left out": self.left_out}
         rare = [f"{count:,} {word}" for word, count in counts.items() if count]
         return ", ".join(
             [
-                f"{self.new:,} new",
+                "a patch" if self.patch else f"{self.new:,} new",
                 f"{self.changed:,} changed",
                 f"{self.same:,} the same",
                 *rare,

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from datetime import date, datetime
-from functools import cache
+from functools import cache, cached_property, partial
 from typing import Any
 
 import pyarrow as pa
@@ -11,15 +11,20 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 import sqlalchemy as sa
 
+from settlement.engine.day_inputs import ORIGIN
 from settlement.engine.feeds import Feed
-from settlement.engine.frames import any_of
+from settlement.engine.frames import any_of, match
 from settlement.errors import NotFound
 from settlement.inputs.parts import DEFAULTED, Part, conformed, schema
-from settlement.inputs.precedence import in_force
+from settlement.inputs.patches import Patched
+from settlement.inputs.precedence import in_force, patched
 from settlement.market import clock
 from settlement.market.calendar import ALWAYS, Period
 from settlement.store.database import Tx
 from settlement.store.tables import load_parts, loads, refusals, unmended
+
+_PATCH = "patch"  # the column that marks a patch's stored rows
+_IS_PATCH = sa.cast(loads.c.summary, sa.Text).contains('"patch": true')
 
 
 @dataclass(frozen=True)
@@ -52,8 +57,9 @@ def get(tx: Tx, number: int) -> Load:
     return found[0]
 
 
-def in_force_with(tx: Tx, sha256: str) -> Load | None:
-    return next(iter(find(tx, loads.c.sha256 == sha256, loads.c.withdrawn_at.is_(None), last=1)), None)
+def in_force_with(tx: Tx, sha256: str, *, patch: bool = False) -> Load | None:
+    kind = _IS_PATCH if patch else ~_IS_PATCH
+    return next(iter(find(tx, loads.c.sha256 == sha256, kind, loads.c.withdrawn_at.is_(None), last=1)), None)
 
 
 def pjm_reports(tx: Tx) -> list[Load]:
@@ -83,6 +89,8 @@ def update(tx: Tx, number: int, **values: Any) -> None:
 def add_part(tx: Tx, feed: Feed, day: date | None, part: Part) -> None:
     unmarked = [x for x in part.rows.column_names if x.startswith(DEFAULTED) and not any_of(part.rows[x])]
     rows = part.rows.drop_columns(unmarked)
+    if part.is_patch:
+        rows = rows.append_column(_PATCH, pa.repeat(True, len(rows)))
     sink = pa.BufferOutputStream()
     pq.write_table(rows, sink, compression="zstd", use_dictionary=False, write_statistics=False)
     values = {"feed": feed.name, "trade_date": day, "parquet": sink.getvalue().to_pybytes()}
@@ -97,7 +105,7 @@ def covered_by(tx: Tx, number: int) -> list[tuple[str, date | None]]:
 def delivered(tx: Tx, feed: Feed, period: Period = ALWAYS, but: Collection[date] = ()) -> set[date]:
     """The trade dates on which the feed has rows in force. Only a day of several loads is opened to see."""
     day = load_parts.c.trade_date
-    query = sa.select(day, sa.func.count()).join_from(load_parts, loads).group_by(day)
+    query = sa.select(day, sa.func.count()).join_from(load_parts, loads).where(~_IS_PATCH).group_by(day)
     query = query.where(
         load_parts.c.feed == feed.name, day.between(period.first, period.last), loads.c.withdrawn_at.is_(None)
     )
@@ -118,8 +126,14 @@ def parts(
         stored = file.schema_arrow.names
         rows = conformed(feed, file.read([name for name in wanted if name in stored], use_threads=False))
         lacks = tuple(name for name in wanted if name not in stored)
-        found.append(Part(row.load_id, rows, row.replaces_day, bool(row.withdrawn_at), row.place, lacks))
+        gone, marks = bool(row.withdrawn_at), partial(_marks, file)
+        found.append(Part(row.load_id, rows, row.replaces_day, gone, row.place, lacks, _PATCH in stored, marks))
     return found
+
+
+def _marks(file: pq.ParquetFile) -> pa.Table:
+    names = [name for name in file.schema_arrow.names if name.startswith(DEFAULTED)]
+    return file.read(["sheet", "line", *names], use_threads=False)
 
 
 def _parts(
@@ -132,7 +146,8 @@ def _parts(
 @cache  # building a query takes longer than running it
 def _parts_query(dated: bool, named: bool, withdrawn: bool, with_rows: bool) -> sa.Select:
     part, place = load_parts.c, sa.func.coalesce(loads.c.completes, loads.c.id).label("place")
-    wanted = [part.replaces_day, part.parquet, loads.c.withdrawn_at, place] if with_rows else [loads.c.sha256]
+    identity = [loads.c.sha256, sa.func.length(part.parquet)]  # one file may be tried whole, and loaded as a patch
+    wanted = [part.replaces_day, part.parquet, loads.c.withdrawn_at, place] if with_rows else identity
     standing = sa.true() if withdrawn else loads.c.withdrawn_at.is_(None)
     return (
         sa.select(part.load_id, *wanted)
@@ -156,7 +171,7 @@ def has_default(tx: Tx, feed: Feed, day: date, origin: Mapping[str, int], name: 
 
 
 # Reference data is the same for each day of a range. The key holds checksums, so it cannot go stale.
-_last_reference: dict[str, tuple[list[tuple[int, str]], pa.Table]] = {}
+_last_reference: dict[str, tuple[list[tuple[int, str, int]], pa.Table]] = {}
 
 
 class StoredInputs:
@@ -166,6 +181,7 @@ class StoredInputs:
         self.tx, self.among = tx, among
         self.used: set[int] = set()
         self._loads: dict[int, Load] = {}
+        self._patched: dict[tuple[Feed, date | None], Patched] = {}
 
     def rows(self, feed: Feed, day: date | None = None, among: Mapping[str, pa.Array] | None = None) -> pa.Table:
         if not feed.grid:
@@ -181,9 +197,27 @@ class StoredInputs:
             self._loads[origin["load"]] = get(self.tx, origin["load"])
         return f"{self._loads[origin['load']].sheets[origin['sheet']]}, line {origin['line']} (load {origin['load']})"
 
+    def cell_origin(self, feed: Feed, origin: Mapping[str, int], name: str) -> tuple[Mapping[str, int], bool | None]:
+        """Where one cell of a row came from, and for a patched row whether the cell has its default."""
+        if origin["load"] not in self._patches:
+            return origin, None
+        for day in (day for stored, day in covered_by(self.tx, origin["load"]) if stored == feed.name):
+            if (feed, day) not in self._patched:
+                self._patched[feed, day] = patched(feed, parts(self.tx, feed, day, self.among))
+            merged = self._patched[feed, day]
+            if (at := match(pa.Table.from_pylist([origin]), merged.rows, ORIGIN)[0].as_py()) is not None:
+                if name in merged.origins:
+                    return merged.origins[name][at].as_py(), bool(merged.defaulted[name][at])
+                return merged.base[at].as_py(), None
+        return origin, None
+
+    @cached_property
+    def _patches(self) -> set[int]:
+        return set(self.tx.execute(sa.select(loads.c.id).where(_IS_PATCH)).scalars())
+
     def _reference(self, feed: Feed) -> pa.Table:
-        key = [(load, sha256) for load, sha256 in _parts(self.tx, feed, None, self.among, rows=False)]
-        self.used.update(load for load, _ in key)
+        key = [(load, sha256, size) for load, sha256, size in _parts(self.tx, feed, None, self.among, rows=False)]
+        self.used.update(load for load, _, _ in key)
         cached = _last_reference.get(feed.name)
         if not cached or cached[0] != key:
             cached = _last_reference[feed.name] = key, in_force(feed, parts(self.tx, feed, None, self.among))

@@ -24,6 +24,7 @@ from settlement.store.database import Store, Tx, file_lock
 from settlement.store.loads import Load
 from settlement.workflow import expecting, portfolio, rereading, restores, unverified
 from settlement.workflow.loading import Loading, Replaced, withdraw
+from settlement.workflow.patching import Patching
 
 Transaction = Callable[[], AbstractContextManager[Tx]]
 
@@ -91,13 +92,11 @@ def ingest_inbox(store: Store) -> list[Receipt]:
 
 
 def ingest_files(
-    store: Store, files: Iterable[Candidate], *, replace: bool = False, dry_run: bool = False
+    store: Store, files: Iterable[Candidate], *, replace: bool = False, patch: bool = False
 ) -> list[Receipt]:
-    if dry_run:
-        with store.trial() as tx:
-            return try_out(store.home, tx, files, replace=replace)
+    check_options(replace=replace, patch=patch)
     if not replace:
-        return [_Intake(store.home, store.write).take(file) for file in files]
+        return [_Intake(store.home, store.write, patch=patch).take(file) for file in files]
     # Replacing with only some of the files would remove the rows that the others hold.
     with store.write() as tx, tx.begin_nested() as attempt:
         intake = _Intake(store.home, _inside(tx), replaced={}, archive=False)
@@ -120,6 +119,11 @@ def ingest_files(
     return receipts
 
 
+def check_options(*, replace: bool, patch: bool) -> None:
+    if replace and patch:
+        raise WrongCall("--patch changes some cells, and --replace whole days. Choose one of them.")
+
+
 def _inside(tx: Tx) -> Transaction:
     @contextmanager
     def nested() -> Iterator[Tx]:
@@ -129,10 +133,14 @@ def _inside(tx: Tx) -> Transaction:
     return nested
 
 
-def try_out(home: Home, tx: Tx, files: Iterable[Candidate], *, replace: bool = False) -> list[Receipt]:
+def try_out(
+    home: Home, tx: Tx, files: Iterable[Candidate], *, replace: bool = False, patch: bool = False
+) -> list[Receipt]:
     """Loads into a transaction that the caller will roll back. Nothing is archived or removed."""
+    check_options(replace=replace, patch=patch)
     intake = _Intake(home, _inside(tx), replaced={} if replace else None, archive=False)
-    receipts = [intake.take(file) for file in files]
+    taking = _Intake(home, _inside(tx), archive=False, patch=True) if patch else intake
+    receipts = [taking.take(file) for file in files]
     receipts += intake.rank_anew(unverified.misranked(tx, home)) + intake.reread(rereading.due(tx))
     for receipt in receipts:
         receipt.load = receipt.load if receipt.repeated else None
@@ -215,6 +223,7 @@ class _Intake:
     replaced: Replaced | None = None
     archive: bool = True
     remove: bool = False
+    patch: bool = False
 
     def take(self, file: Candidate) -> Receipt:
         seen = _signature(file.path)
@@ -285,7 +294,7 @@ class _Intake:
             reports = msrs_reader.read_files(file.path, file.name)
             summary = [{"feed": f"PJM's {x.abbreviation}", "dates": str(x.period or "")} for x in reports]
             return self._store(file, seen, sha256, None, Receipt(file.name, summary=summary))
-        with read_delivery(file.path, file.name, _manner(self.home, file)) as delivery:
+        with read_delivery(file.path, file.name, replace(_manner(self.home, file), partial=self.patch)) as delivery:
             if self.replaced is not None and not all(feed.grid for feed in delivery.feeds):
                 delivery.warnings.append(f"{file.name}: --replace does not apply to reference data.")
             return self._store(file, seen, sha256, delivery, Receipt(file.name, warnings=delivery.warnings))
@@ -296,7 +305,8 @@ class _Intake:
         safe_name = re.sub(r"[^\w.-]+", "_", file.path.name, flags=re.ASCII)[-150:].lstrip(".") or "file"
         archived_as = f"{sha256[:2]}/{sha256[2:18]}/{safe_name}"
         with self.transaction() as tx, tx.begin_nested() as attempt:
-            twin = loads.get(tx, file.completes) if file.completes else loads.in_force_with(tx, sha256)
+            patch = bool(delivery and delivery.partial)
+            twin = loads.get(tx, file.completes) if file.completes else loads.in_force_with(tx, sha256, patch=patch)
             if twin and twin.sha256 == sha256 and file.completes:
                 archived_as = twin.archived_as
             receipt.load = loads.add(
@@ -312,14 +322,18 @@ class _Intake:
             repeated = True
             if delivery:
                 own_nodes = self.home.settings.portfolio_nodes_only
-                loading = Loading(
-                    tx,
-                    receipt.load,
-                    delivery,
-                    twin,
-                    replaced=self.replaced,
-                    own_nodes=own_nodes,
-                    completing=bool(file.completes),
+                loading = (
+                    Patching(tx, receipt.load, delivery, twin)
+                    if patch
+                    else Loading(
+                        tx,
+                        receipt.load,
+                        delivery,
+                        twin,
+                        replaced=self.replaced,
+                        own_nodes=own_nodes,
+                        completing=bool(file.completes),
+                    )
                 )
                 receipt.summary, repeated = loading.apply(), loading.repeats
                 loads.update(tx, receipt.load, summary=receipt.summary, warnings=receipt.warnings)

@@ -23,6 +23,7 @@ class Journal:
     failures: list[str] = field(default_factory=list)
     versions: int = 0
     files: int = 0
+    moving: list[Outcome] = field(default_factory=list)  # those that moved money
 
     def failure(self, message: str) -> None:
         self.failures.append(message)
@@ -36,6 +37,7 @@ class Journal:
 
     def outcome(self, outcome: Outcome, *, always: bool = False) -> None:
         self.versions += outcome.is_new
+        self.moving += [outcome] * bool(outcome.moved)
         if outcome.blocked_by:
             self.failure(str(outcome))
         elif outcome.is_new or always:

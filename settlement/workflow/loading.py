@@ -22,7 +22,7 @@ from settlement.reports import feed_named
 from settlement.store import loads, tables
 from settlement.store.database import Tx
 from settlement.store.loads import Load
-from settlement.workflow import portfolio, reviews
+from settlement.workflow import patching, portfolio, reviews
 from settlement.workflow.touched import Touched
 
 Summary = list[dict[str, Any]]
@@ -56,6 +56,7 @@ class Loading:
         self._undone: set[int] = set()
         self._newer: set[int] = set()  # than its refusal, and overridden by it
         self._also_partial: set[int] = set()
+        self._patches: set[int] = set()  # that it overrides
 
     def apply(self) -> Summary:
         """Stores the rows. Afterwards `repeats` tells whether the load is just its twin over again."""
@@ -70,6 +71,7 @@ class Loading:
         for feed, entry in self.entries.items():
             dates = [day for day in self._dates[feed] if day]
             entry |= {"dates": str(Period(min(dates), max(dates))) if dates else "", **asdict(self._tallies[feed])}
+            del entry["patch"]
             entry |= {"unverified": True} if self.delivery.unverified and feed.versioned else {}
         return list(self.entries.values())
 
@@ -109,6 +111,7 @@ class Loading:
             before = pa.concat_tables([before, back])
         tally.count(feed, sent, before, after)
         self._undone |= set() if self.family else precedence.undone(feed, history, sent, before, after)
+        self._patches |= patching.overridden(feed, earlier, after)
         if self._after_refusal is not None:
             overridden = precedence.overridden(feed, before, after)["load"].unique().to_pylist()
             self._newer |= {number for number in overridden if number > self._after_refusal}
@@ -128,6 +131,10 @@ class Loading:
             f"{name} was refused before {loads.get(self.tx, x)} came, and now undoes rows of it. If that is the "
             "newer file, ingest it again."
             for x in sorted(self._newer - self._undone)
+        ]
+        found += [
+            f"{name} overrides cells of the patch {loads.get(self.tx, x)}. If those still hold, ingest the patch again."
+            for x in sorted(self._patches - self._undone)
         ]
         for later in (loads.get(self.tx, number) for number in sorted(self._also_partial)):
             if any(entry.get("left_out", True) for entry in later.summary):
@@ -203,6 +210,7 @@ def withdraw(tx: Tx, number: int) -> tuple[Load, list[str]]:
             if clash := reviews.code_clash(tx, feed, before, after):
                 raise SettlementError(f"Load {number} stays in force. Without it: {clash}")
             touched.note(feed, day, before, after)
+            warnings += [x for x in patching.on_withdrawal(tx, member.id, feed, day, parts) if x not in warnings]
         touched.mark(tx)
         loads.update(tx, member.id, withdrawn_at=clock.now())
         warnings += reviews.warnings(tx, member.id, covered)

@@ -28,9 +28,9 @@ class Item:
         return self.text
 
 
-def missed(tx: Tx) -> list[Job]:
-    """The past days that were never run, though they hold the participant's own rows."""
-    past, found = Period(last=clock.today() - clock.DAY), set()
+def missed(tx: Tx, until: date | None = None) -> list[Job]:
+    """The past days, or those up to `until`, that were never run, though they hold the participant's own rows."""
+    past, found = Period(last=until or clock.today() - clock.DAY), set()
     for report in REPORTS.values():
         run = days.ever_run(tx, report)
         for use in report.activity:
