@@ -136,6 +136,8 @@ class Tracer:
             return f"no row in {' or '.join(x.name for x, _ in origins)}"
         if column.name in feed.keys or column.name in feed.values:
             return self._cited(feed, origin, column.name)
+        if feed.versioned and any(x.name == feed.values[0] and x.column.type == column.type for x in feed.fields):
+            return self._cited(feed, origin, feed.values[0])  # the price under another name
         # It is made from the row's cells, so any file that gave one of them may be its source.
         return " and ".join(
             dict.fromkeys(self._stored.locate(self._stored.cell_origin(feed, origin, x)[0]) for x in feed.values)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from datetime import date
 from decimal import Decimal
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,7 @@ from settlement.inputs.patches import Patched, holds
 from settlement.inputs.precedence import Tally
 from settlement.market import clock
 from settlement.market.calendar import Period
-from settlement.reports.prices import REGULATION_BILL
+from settlement.reports.prices import REGULATION_BILL, REGULATION_PRICES, RMCP
 from settlement.store import loads
 from settlement.store.database import Tx
 from settlement.store.loads import Load
@@ -52,6 +53,8 @@ class Patching:
         matched = []
         for feed, day, rows in self.delivery.parts():
             rows = rows.filter(~self._flag(rows, rows[DELETE], DELETE, "a patch removes no row. Leave out --patch."))
+            if feed is REGULATION_PRICES and REGULATION_BILL in self.delivery.feeds:
+                rows = self._with_sums(day, rows)
             filled = np.logical_or.reduce([holds(pc.is_valid(rows[name])) for name in feed.values])
             blank |= _places(rows.filter(~filled))
             used |= _places(rows := conformed(feed, rows.filter(filled)))
@@ -73,6 +76,23 @@ class Patching:
             counts = asdict(self._tallies.get(feed, Tally())) | {"patch": True}
             summary.append({"feed": feed.name, "dates": str(Period(min(dates), max(dates))) if dates else "", **counts})
         return summary
+
+    def _with_sums(self, day: date | None, rows: pa.Table) -> pa.Table:
+        """rmcp is the sum of two prices. Where a line gives only one, the other is that in force."""
+        feed, bills = REGULATION_BILL, self._bills.get(day)
+        if bills is None:
+            return rows
+        held = precedence.in_force(feed, loads.parts(self.tx, feed, day))
+        given = np.logical_or.reduce([holds(pc.is_valid(bills[name])) for name in feed.values])
+        bills = bills.filter(given)
+        for name in feed.values:
+            bills = put(bills, name, pc.coalesce(bills[name], held[name].take(match(bills, held, feed.keys))))
+        sums = feed.stored_as[0].convert(bills, self.delivery.warnings.append)[RMCP.name]
+        return put(rows, RMCP.name, pc.coalesce(rows[RMCP.name], sums.take(match(rows, bills, feed.keys))))
+
+    @cached_property
+    def _bills(self) -> dict[date | None, pa.Table]:
+        return {day: rows for feed, day, rows in self.delivery.parts() if feed is REGULATION_BILL}
 
     def _matched(self, feed: Feed, day: date | None, rows: pa.Table) -> pa.Table:
         """With the keys of the rows in force. A key that may be blank need not be given where only one row fits."""
@@ -101,8 +121,6 @@ class Patching:
             rows = put(rows, name, held[name].take(at))
         twice = holds(pc.is_valid(at)) & holds(pc.not_equal(match(rows, rows, feed.keys), np.arange(len(rows))))
         self._flag(rows, twice, "", "another line patches the same row. Join the two.")
-        for name in feed.values if feed is REGULATION_BILL else ():
-            self._flag(rows, pc.is_null(rows[name]), name, "no value, but rmcp is the sum of both prices. Give both.")
         return rows
 
     def _apply(self, feed: Feed, day: date | None, rows: pa.Table) -> None:
@@ -202,10 +220,20 @@ def on_withdrawal(tx: Tx, number: int, feed: Feed, day: date | None, parts: Sequ
     if lines := _faults(tx, "", after, day).lines():
         raise SettlementError(f"Load {number} stays in force. Withdraw this patch first, as without it: {lines[0]}")
     under = holds(pc.equal(before.base.field("load"), number))
+    was = before.rows.take(match(after.rows, before.rows, feed.keys))
+    repriced = after.rows.filter(~np.logical_and.reduce([same(was[name], after.rows[name]) for name in feed.values]))
     for patch in patches:
         own = np.logical_or.reduce([before.given_by(name) == patch.load for name in feed.values])
         left = pc.is_valid(match(before.rows.filter(own & under), after.rows, feed.keys))
         name = f"The patch {loads.get(tx, patch.load)}"
+        if (
+            feed is REGULATION_BILL
+            and patch.load > number
+            and any_of(pc.is_valid(match(before.rows.filter(own), repriced, feed.keys)))
+        ):
+            raise SettlementError(
+                f"Load {number} stays in force. {name} took a part of its rmcp from it: withdraw that first."
+            )
         if any_of(pc.invert(left)):
             yield f"{name} has lost rows that it changed, and brings none back. Ingest it again once they are sent anew."
         if any_of(left):

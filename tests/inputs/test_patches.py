@@ -133,3 +133,22 @@ def test_an_event_is_patched_without_its_times(home):
 
 def test_a_patch_cannot_replace(home):
     assert "Choose one" in home("ingest", "--patch", "--replace", beside(home, "x.csv", METER), status=2).stderr
+
+
+def test_one_of_two_regulation_prices_changes_their_sum(home):
+    home("ingest", beside(home, "both.csv", f"datetime_beginning_utc,rmccp,rmpcp\n{DAY}T19:00:00,18,2.07\n"))
+    patch(home, f"datetime_beginning_utc,rmccp\n{DAY}T19:00:00,90\n", "capability.csv")
+    patch(home, f"datetime_beginning_utc,rmpcp\n{DAY}T19:00:00,10\n")
+    home.run()
+    assert home.bill("ALDER")[2340] == "750.00"  # 0.6 x 12.5 x (90 + 10)
+    assert "withdraw that first" in home("withdraw", home.load_of("capability.csv"), status=1).stderr
+    home("withdraw", home.load_of("patch.csv"))
+    home.run()
+    assert home.bill("ALDER")[2340] == "690.53"  # 0.6 x 12.5 x (90 + 2.07)
+
+
+def test_a_patched_price_is_cited_under_any_name(home):
+    patch(home, f"{LMP}\n{DAY}T19:00:00,7001,100\n")
+    home.run()
+    said = home("explain", DAY, "--account", "CEDAR", "--item", 2360).stdout
+    assert "at the node: 100.000000   [patch.csv, line 2 (load 15)]" in said
