@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from settlement.cli import arguments, console
+from settlement.cli import arguments, console, own_values
 from settlement.cli.console import Table
 from settlement.errors import Refused, counted
 from settlement.reports import LINE_ITEMS
@@ -43,24 +43,38 @@ def section(title: str, table: Table, total: int | None = None) -> None:
             console.tell(f"  ... and {more:,} more: use --format csv")
 
 
-@click.command()
+@click.command(cls=own_values.TakingFiles)
 @files_argument
+@click.option(
+    "--with", "own", multiple=True, metavar="FILE...", type=click.Path(path_type=Path), help="Files of your own values."
+)
+@click.option(
+    "-o", "--output", type=click.Path(dir_okay=False, path_type=Path), help="With --with: write a dispute workbook."
+)
 @arguments.table_format
-def check(paths: tuple[Path, ...], form: str) -> None:
+def check(paths: tuple[Path, ...], own: tuple[Path, ...], output: Path | None, form: str) -> None:
     """Check PJM's report files against their own cells.
 
     Needs no set-up. Reads any report as CSV, XML or XLSX, recomputes each computed cell, checks labels,
     duplicates and totals, and prints the line items that the file implies. Exit status 1 means a real difference or a
     file that cannot be read.
 
+    With --with, it computes the report again with your own meters, MW or prices in place of PJM's cells, and prints
+    the dollars that they move. Those files need only a feed's keys and any of its columns.
+
     \b
     Example: settlement check downloads/*.csv
+             settlement check LRChCr.csv --with meters.csv -o dispute.xlsx
     """
+    own_values.refuse_bad_output(output, paths, own)
     from settlement.audit.check import check
     from settlement.audit.recomputing import Verdict
     from settlement.outputs.msrs_reader import read_reports
 
     unreadable: list[str] = []
+    if own:
+        files = list(_read(paths, unreadable))
+        sys.exit(not files or own_values.check_with(files, own, output, form, _section) or bool(unreadable))
     different, records, rows = 0, [], []
     for result in map(check, read(paths, unreadable, read_reports)):
         different += result.total(Verdict.DIFFERENT)
