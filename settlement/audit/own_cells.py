@@ -10,12 +10,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from settlement.audit.branches import with_tests_replaced
-from settlement.audit.own_files import Given, mask
+from settlement.audit.own_files import FROM, Given, mask
 from settlement.audit.own_matching import Matching
 from settlement.audit.pjm_rows import PjmDay
 from settlement.engine import columns as c
 from settlement.engine import exact
-from settlement.engine.datatypes import FLAG, NUMBER
+from settlement.engine.datatypes import FLAG
 from settlement.engine.declaration import Formula
 from settlement.engine.expressions import Aggregate, Column, Constant
 from settlement.engine.frames import flat, match, put, same
@@ -51,7 +51,9 @@ class Recomputation:
 
         self.theirs = self.printed
         computed = {formula.column.name for formula in day.formulas}
-        self.unprinted = {x.name: x for f in day.formulas for x in _inputs(f) if x.name not in self.printed.column_names}
+        self.unprinted = {
+            x.name: x for f in day.formulas for x in _inputs(f) if x.name not in self.printed.column_names
+        }
         for name, column in self.unprinted.items():
             nothing = pa.nulls(self.size, _WIDE if column.type.numeric else pa.string())
             self.theirs = put(self.theirs, name, _like(matching.known.get(name, nothing), nothing))
@@ -64,7 +66,12 @@ class Recomputation:
             if column.name in self.given and column.name not in computed and not column.is_name:
                 self._put(column, self.given[column.name])
         for formula in day.formulas:
-            if self._is_input(formula):
+            whole = [
+                x for x in formula.expression.columns() if isinstance(x, Aggregate) and x.of.name in self.unprinted
+            ]
+            if whole:
+                self._translate_whole(formula, whole[0])
+            elif self._is_input(formula):
                 self._translate(formula)
             else:
                 self._work_out(formula)
@@ -96,7 +103,7 @@ class Recomputation:
                 text = f"PJM's {shown[name].label} is not its {leader.label}, and stays. To change it, give {name}."
                 self._note(lead, apart & _differs(lead.values, self.printed[leader.name], leader), text)
                 follows &= ~apart
-            self._use(leader.name, follows)
+            self._use(leader.name, follows | (same(lead.values, _like(own.values, lead.values)) if own else False))
             values = _either(follows, lead.values, own.values) if own else pc.if_else(follows, lead.values, None)
             places = pc.if_else(follows, lead.places, own.places if own else None)
             self.given[name] = replace(own or lead, values=values, places=places)
@@ -104,7 +111,9 @@ class Recomputation:
     def _is_switch(self, column: Column) -> bool:
         """It only chooses a branch, so the printed results tell what PJM took it to be."""
         users = [formula.expression for formula in self.formulas if column in _inputs(formula)]
-        return bool(users) and all(column not in with_tests_replaced(x, lambda _: Constant("")).columns() for x in users)
+        return bool(users) and all(
+            column not in with_tests_replaced(x, lambda _: Constant("")).columns() for x in users
+        )
 
     def _is_input(self, formula: Formula) -> bool:
         """Its result cannot be had from the report's other cells."""
@@ -139,7 +148,11 @@ class Recomputation:
         for at, guess in enumerate(guesses):
             for column in (x for x in self.switches if x.name in self.given):
                 values = self.given[column.name].values
-                fits = _is_zero(values) != bool(guess[column]) if column.type.numeric else mask(pc.equal(values, guess[column]))
+                fits = (
+                    _is_zero(values) != bool(guess[column])
+                    if column.type.numeric
+                    else mask(pc.equal(values, guess[column]))
+                )
                 objections[at] += _valid(values) & ~fits
         score = misses * (len(self.switches) + 1) + objections
         possible = self._agreeing(guesses, score == score.min(axis=0))
@@ -147,7 +160,9 @@ class Recomputation:
         for column in self.switches:
             values = pa.array([guess[column] for guess in guesses], self.theirs[column.name].type).take(chosen)
             if column.type.numeric and (given := self.given.get(column.name)):  # only whether it is zero can be told
-                values = _either(_valid(given.values) & (_is_zero(given.values) == _is_zero(values)), given.values, values)
+                values = _either(
+                    _valid(given.values) & (_is_zero(given.values) == _is_zero(values)), given.values, values
+                )
             self.theirs = put(self.theirs, column.name, values)
         return [(guess, possible[at] & (chosen != at)) for at, guess in enumerate(guesses)]
 
@@ -189,18 +204,18 @@ class Recomputation:
         values, places = pa.nulls(self.size, _WIDE), pa.nulls(self.size, pa.int64())
         for choice in product(*(x.type.choices for x in kinds)):  # the first that takes a value of the user's holds
             rows = self._guessed(self.ours, dict(zip(kinds, choice, strict=True)))
-            result, vacant = self._whole(formula, rows), ~_valid(values)
+            result, vacant = _value(formula, rows), ~_valid(values)
             for name in sorted(sources, key=lambda name: self.unprinted[name] in self.switches):
                 without = _value(formula, put(rows, name, pa.nulls(self.size, rows[name].type)))
-                needed = vacant & _valid(result) & ~_valid(without) & _valid(self.given[name].values)
-                self._use(name, needed)
+                read = _valid(result) & ~_valid(without) & _valid(self.given[name].values)
+                needed = read & vacant
+                self._use(name, needed | (read & ~_differs(result, values, column)))
                 self.compared += int(needed.sum())
                 values = _either(needed, result, values)
+                for kept in (x for x in inputs if x.type.numeric and x.name not in (*self.unprinted, *self.given)):
+                    text = f"all of the difference goes to {column.label}, since PJM's {kept.label} stays."
+                    self._note(self.given[name], needed & _differs(result, self.printed[column.name], column), text)
                 places = pc.coalesce(places, pc.if_else(needed, self.given[name].places, None))
-        for aggregate in (x for x in formula.expression.columns() if isinstance(x, Aggregate)):
-            by, filled = [x.name for x in (c.CUSTOMER_ID, *aggregate.by)], self.printed.filter(_valid(places))
-            at = match(self.printed, filled, by)
-            values, places = values.drop_null().take(at), places.drop_null().take(at)
         self._replace(column, _valid(values), values, places)
         for switch in (x for x in inputs if x in self.switches and x.name in self.changed):
             needs = ", ".join(x.label for x in inputs if x.name in self.unprinted and x.type.numeric and x != switch)
@@ -208,20 +223,35 @@ class Recomputation:
             self._note(self.given[switch.name], stuck, f"not applied, since {column.label} then needs one of {needs}.")
             self.unworkable |= stuck
 
-    def _whole(self, formula: Formula, rows: pa.Table) -> pa.Array:
-        """The formula's value, but null where it is a day's figure that the user's few zeros cannot stand for."""
-        values = _value(formula, rows)
-        for aggregate in (x for x in formula.expression.columns() if isinstance(x, Aggregate)):
-            given, by = self.given[aggregate.of.name], [x.name for x in (c.CUSTOMER_ID, *aggregate.by)]
-            filled, label = _valid(given.values), formula.column.label
-            partly = filled & _valid(match(rows, rows.filter(~filled), by))
-            partly &= _differs(values, self.printed[formula.column.name], formula.column)
-            unsure = partly & _is_zero(values)
-            self._note(given, unsure, f"PJM's {label} may come from another interval, and stays. Give all of the day's.")
-            self._note(given, partly & ~unsure, f"{label} is taken from your values alone, as if the others were 0.")
-            self._use(aggregate.of.name, unsure)
-            values = pc.if_else(unsure, None, values)
-        return values
+    def _translate_whole(self, formula: Formula, aggregate: Aggregate) -> None:
+        """A figure of the whole day. The user's rows count even where the report leaves their interval out."""
+        column, name, by = formula.column, aggregate.of.name, [x.name for x in aggregate.by]
+        feed = next(x for x in self.matching.feeds if name in x.values)
+        own = self.matching.own.rows(feed, self.day.day)
+        own = (
+            put(own, "at", pa.array(np.arange(len(own)))).filter(pc.is_valid(own[name])).sort_by([(name, "descending")])
+        )
+        self.matching.own.take(feed, self.day.day, own["at"].filter(pc.is_valid(match(own, self.printed, by))))
+        groups = own.group_by(by, use_threads=False).aggregate([(name, aggregate.function)])
+        figure = groups[f"{name}_{aggregate.function}"].take(match(self.printed, groups, by))
+        values = flat(
+            exact.rounded(
+                exact.column_of(formula.expression, put(self.ours, aggregate.name, figure)), column.type.scale
+            )
+        )
+        given = Given(feed, feed.header(name), values, flat(own[FROM + name].take(match(self.printed, own, by))))
+
+        filled = _valid(self.ours[name])
+        partly = _valid(match(self.printed, self.printed.filter(~filled), by))
+        partly &= _differs(values, self.printed[column.name], column)
+        unsure = partly & _is_zero(values)
+        self._note(
+            given, unsure, f"PJM's {column.label} may come from another interval, and stays. Give the whole day."
+        )
+        self._note(given, partly & ~unsure, f"{column.label} is taken from your values alone, as if the others were 0.")
+        self._use(name, filled)
+        self.compared += _distinct(given.places, _valid(values) & ~unsure)
+        self._replace(column, ~unsure, values, given.places)
 
     def _work_out(self, formula: Formula) -> None:
         name, rows = formula.column.name, np.zeros(self.size, bool)
@@ -262,16 +292,23 @@ class Recomputation:
 
     def _name_what_is_left(self) -> None:
         left: dict[tuple[str, str], dict[str, None]] = {}
-        for name, given in self.given.items():
+        names = {x.name for feed in self.matching.feeds for x in feed.fields if x.column.is_name}
+        for name, given in (x for x in self.given.items() if x[0] not in names):
             rows = _valid(given.values) & ~self._used.get(name, np.zeros(self.size, bool))
-            why = "no formula reads it there" if name in self.unprinted else "the report has no such input"
+            why = (
+                "it is outranked, or no formula reads it there"
+                if name in self.unprinted
+                else "the report has no such input"
+            )
             if name in self.replaced and name not in self.behind:
                 rows, why = self.replaced[name].rows, "it differs from the report, but no formula reads it"
                 if any(name == x.default.name for x in given.feed.fields if isinstance(x.default, Column)):
                     continue
             if rows.any():
                 where = self.matching.own.locate(given.places.filter(rows)[0].as_py(), _distinct(given.places, rows))
-                left.setdefault((where, why), {})[given.header if name in self.unprinted else given.feed.header(name)] = None
+                left.setdefault((where, why), {})[
+                    given.header if name in self.unprinted else given.feed.header(name)
+                ] = None
         for (where, why), headers in left.items():
             self.matching.note(f"{where}, column {', '.join(headers)}: moves no dollars, since {why}.")
 

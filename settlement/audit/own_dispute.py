@@ -22,7 +22,9 @@ def total_rows(result: Outcome) -> list[Row]:
     for (account, item), theirs in sorted(result.printed.items()):
         moved = result.moved[account, item]
         if theirs or moved:
-            rows.append((account, str(item), LINE_ITEMS[item], theirs, None if theirs is None else theirs + moved, moved))
+            rows.append(
+                (account, str(item), LINE_ITEMS[item], theirs, None if theirs is None else theirs + moved, moved)
+            )
     return rows
 
 
@@ -69,7 +71,9 @@ def workbook(results: Sequence[Outcome], unmatched: Sequence[Row], notes: Sequen
             differences.append((number, file.name, *row))
             steps = [x for x in effect.workings if x.column.name in effect.behind[item]]
             for kind, cells in (("Cell that differs", effect.causes(item)), ("Calculation", steps)):
-                evidence += [(number, kind, x.ending, x.column.label, x.theirs, x.yours, x.source, x.filled) for x in cells]
+                evidence += [
+                    (number, kind, x.ending, x.column.label, x.theirs, x.yours, x.source, x.filled) for x in cells
+                ]
     about = "Differences are PJM's report with your values, less the same report without them, in dollars."
     summary += [(), (f"{about} Made by pjm-settlement {__version__}.",)]
     summary += [(f"{result.file.name}: {text}",) for result in results for text in result.warnings]

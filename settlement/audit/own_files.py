@@ -68,7 +68,9 @@ class OwnValues:
     def _read(self, path: Path, manner: Manner) -> None:
         with read_delivery(path, path.name, manner) as delivery:
             if manner.told:
-                self.notes[f"{path.name} is read as {manner.told.name}, the one feed of the report that it fits."] = None
+                self.notes[f"{path.name} is read as {manner.told.name}, the one feed of the report that it fits."] = (
+                    None
+                )
             self.notes |= dict.fromkeys(delivery.warnings)
             first = len(self._sheets)
             self._sheets += delivery.faults.sheets

@@ -61,7 +61,7 @@ class Matching:
         report = self.file.report
         key = [name for name in report.key if name != c.CUSTOMER_ID.name and name in self.rows.column_names]
         rows = self.rows
-        for field, feed in ((x, feed) for feed in self.feeds if not feed.grid for x in feed.fields if not x.key):
+        for field, feed in ((x, y) for y in self.feeds if not y.grid for x in y.fields if not x.key):
             if keyed := [x for x in priced if field.name in x.keys]:
                 rows = put(rows, field.name, self._link(field, feed, keyed))
         inputs = _Lenient(_StandIns(rows, self.feeds, self.own), self.day)

@@ -188,7 +188,9 @@ class _Day:
                 self.result.moved[self.codes[number], item] += sign * amount
         pairs: dict[tuple[Any, ...], list[Decimal]] = defaultdict(lambda: [ZERO, ZERO])
         for at, rows in enumerate(billed):
-            for *key, amount in zip(*rows.select([*self.group, c.AMOUNT.name]).to_pydict().values(), strict=True) if rows else ():
+            for *key, amount in (
+                zip(*rows.select([*self.group, c.AMOUNT.name]).to_pydict().values(), strict=True) if rows else ()
+            ):
                 pairs[tuple(key)][at] += amount
         for group, (theirs, yours) in pairs.items():
             if theirs != yours:
@@ -197,7 +199,9 @@ class _Day:
 
     def _kept(self, rows: pa.Table) -> pa.Table:
         keep = self.report.keep
-        return rows.filter(pc.fill_null(exact.evaluate(keep, exact.with_aggregates(keep, rows)), True)) if keep else rows
+        return (
+            rows.filter(pc.fill_null(exact.evaluate(keep, exact.with_aggregates(keep, rows)), True)) if keep else rows
+        )
 
     def _workings(self) -> None:
         both = self.both
@@ -208,7 +212,9 @@ class _Day:
             changed = both.changed[name] & self.touched
             ours = exact.with_aggregates(formula.expression, both.ours)
             self.result.readings.update(readings_used(formula.expression, ours.filter(changed)))
-            off = changed & mask(exact.combine("<>", both.theirs[name], exact.rounded(both.printed[name], column.type.scale)))
+            off = changed & mask(
+                exact.combine("<>", both.theirs[name], exact.rounded(both.printed[name], column.type.scale))
+            )
             if off.any():
                 self.result.warn(
                     f"{self._where(off)}: PJM's {column.label} is not exactly what its own cells give. That is not "
@@ -251,7 +257,7 @@ class _Day:
                 f"{self._where(rows)}: {column.label} turns on what the report does not show. It is worked out with "
                 f"{taken}, and is wrong if that is."
             )
-        for rule in (x for x in self.report.rules if not isinstance(x, Formula) and self.day in x.period):
+        for rule in (x for x in self.report.rules if self.day in x.period):
             if isinstance(rule, Formula) or not {x.name for x in rule.when.columns()} <= {*ours.column_names}:
                 continue
             if (rows := self.touched & mask(exact.column_of(rule.when, ours))).any():

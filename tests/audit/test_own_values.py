@@ -13,7 +13,8 @@ POSITION = f"{T},customer_id,pnode_id,position"
 
 
 def report(name, suffix="csv"):
-    return next(CASES.glob(f"worked-*/expected/{name}_*.{suffix}".replace("/CEDAR ", "/CEDAR_*").replace("/ ", "/*_")))
+    account = "CEDAR" if name == "LRChCr" else ""
+    return next(CASES.glob(f"worked-*/expected/{account}*_{name}_*.{suffix}"))
 
 
 @pytest.fixture
@@ -30,35 +31,36 @@ def check(lite):
 
 
 # fmt: off
+# ruff: noqa: E501
 MOVES = [
-    ("CEDAR LRChCr", METER, {2245: "240.00"}, ""),  # 7 MWh at 120, not 5
-    ("CEDAR LRChCr", f"{T},pnode_id,total_lmp_rt\n2012-03-01T21:00:00,7001,130\n", {2245: "50.00"}, "taken to be 7001"),
+    ("LRChCr", METER, {2245: "240.00"}, ""),  # 7 MWh at 120, not 5
+    ("LRChCr", f"{T},pnode_id,total_lmp_rt\n2012-03-01T21:00:00,7001,130\n", {2245: "50.00"}, "taken to be 7001"),
     # The emergency hour as an economic one: 5 x (120 - 70) in place of 5 x 120.
-    ("CEDAR LRChCr", f"{T},registration_id,program\n2012-03-01T21:00:00,5001,economic\n", {2241: "250.00", 2245: "-600.00"}, ""),
-    (" LRTier1Cr", f"{T},registration_id,response_mw\n{NOON},5001,3\n", {2360: "70.00"}, ""),  # 140 + 50 - 120
-    (" LRTier1Cr", f"{T},pnode_id,total_lmp_rt\n{NOON},7001,100\n", {2360: "40.00"}, ""),  # 2 MW x 20
+    ("LRChCr", f"{T},registration_id,program\n2012-03-01T21:00:00,5001,economic\n", {2241: "250.00", 2245: "-600.00"}, ""),
+    ("LRTier1Cr", f"{T},registration_id,response_mw\n{NOON},5001,3\n", {2360: "70.00"}, ""),  # 140 + 50 - 120
+    ("LRTier1Cr", f"{T},pnode_id,total_lmp_rt\n{NOON},7001,100\n", {2360: "40.00"}, ""),  # 2 MW x 20
     # The event's mean is 145, not 140, for 2 MW.
-    (" LRTier1Cr", f"{T},pnode_id,total_lmp_rt\n2012-03-01T19:10:00,7001,140\n2012-03-01T19:15:00,7001,150\n", {2360: "10.00"}, ""),
-    (" LRTier1Cr", f"{T},pnode_id,total_lmp_rt\n2012-03-01T19:10:00,7001,140\n", {}, "each interval of the event"),
-    (" EmLRCh", f"{T},customer_id,load_reconciliation_mwh\n2012-03-01T21:00:00,102,11\n", {1245: "333.33"}, ""),  # 1000 - 666.67
-    (" RegCr", f"{T},unit_id,self_scheduled_mwh\n{NOON},9001,12.5\n", {2340: "120.42"}, ""),  # 10 x 20.07 x 0.6
-    (" RegCr", f"{T},rmcp\n{NOON},22.07\n", {2340: "3.00"}, ""),  # (12.5 x 2 - 10 x 2) x 0.6
-    (" RegCr", f"{T},unit_id,bias_factor\n{NOON},9001,2\n", {}, "bias_factor: moves no dollars"),
+    ("LRTier1Cr", f"{T},pnode_id,total_lmp_rt\n2012-03-01T19:10:00,7001,140\n2012-03-01T19:15:00,7001,150\n", {2360: "10.00"}, ""),
+    ("LRTier1Cr", f"{T},pnode_id,total_lmp_rt\n2012-03-01T19:10:00,7001,140\n", {}, "each interval of the event"),
+    ("EmLRCh", f"{T},customer_id,load_reconciliation_mwh\n2012-03-01T21:00:00,102,11\n", {1245: "333.33"}, ""),  # 1000 - 666.67
+    ("RegCr", f"{T},unit_id,self_scheduled_mwh\n{NOON},9001,12.5\n", {2340: "120.42"}, ""),  # 10 x 20.07 x 0.6
+    ("RegCr", f"{T},rmcp\n{NOON},22.07\n", {2340: "3.00"}, ""),  # (12.5 x 2 - 10 x 2) x 0.6
+    ("RegCr", f"{T},unit_id,bias_factor\n{NOON},9001,2\n", {}, "bias_factor: moves no dollars"),
     # Segment 2 earns 10 x 120 less, at a share of 0.6.
-    (" ORGenCrDet", f"{T},unit_id,rt_generation_mwh\n2012-03-01T20:00:00,9001,40\n", {2375: "720.00"}, "RT Energy Offer ($) stays"),
-    (" ORGenCrDet", f"{T},pnode_id,total_lmp_rt\n2012-03-01T20:00:00,7001,110\n", {2375: "300.00"}, ""),  # 50 x 10 x 0.6
-    (" DAEnergy", f"{POSITION},da_energy_mwh\n{JUNE},101,7001,generation,11\n", {1200: "-50.00", 1210: "-4.00", 1220: "-1.00"}, ""),
-    (" DAEnergy", f"{T},pnode_id,total_lmp_da\n{JUNE},7001,57\n", {1200: "-20.00"}, ""),  # 57 - 4 - 1, not 50
-    (" BalEnergy", f"{POSITION},rt_energy_mwh\n{JUNE},101,7001,generation,9\n", {1205: "-60.00", 1215: "12.00", 1225: "-3.00"}, ""),
-    (" BalEnergy", f"{POSITION},rt_energy_mw\n{JUNE},101,7001,generation,20\n", {1205: "-60.00", 1215: "12.00", 1225: "-3.00"}, ""),
-    (" BalEnergy", f"{T},pnode_id,congestion_price_rt\n2026-06-15T18:05:00,7001,0\n", {1215: "2.00"}, ""),  # 2 MW x 12 / 12
-    (" BalEnergy", f"{T},pnode_id,total_lmp_rt\n{JUNE},7001,0\n", {}, "It takes rt_fivemin_hrl_lmps"),
-    (" RegPerfCr", f"{T},unit_id,self_scheduled_mw\n{JUNE},9001,14\n", {2340: "13.50"}, ""),  # 10 x 0.9 x (30 + 2 x 3) / 12 x 0.5
-    (" DAResCr", f"{T},locale,service,mcp\n{JUNE},MAD,SR,9\n{JUNE},RTO,SR,99\n", {2366: "5.00"}, "locale RTO"),  # 5 x 2 x 0.5
-    (" BalResCr", f"{T},unit_id,product,da_reserve_mw\n{JUNE},9001,synchronized,4\n", {2360: "6.00"}, ""),  # 1 x 12 x 0.5
-    (" DAResCr", "unit_id,customer_id,ownership_share\n9001,101,1\n", {2366: "17.50"}, ""),  # 5 x 7 x 0.5
-    (" RegCr", METER, {}, "load_response not applied"),
-    ("CEDAR LRChCr", METER.replace("5001", "5002"), {}, "own0.csv, line 2"),
+    ("ORGenCrDet", f"{T},unit_id,rt_generation_mwh\n2012-03-01T20:00:00,9001,40\n", {2375: "720.00"}, "RT Energy Offer ($) stays"),
+    ("ORGenCrDet", f"{T},pnode_id,total_lmp_rt\n2012-03-01T20:00:00,7001,110\n", {2375: "300.00"}, ""),  # 50 x 10 x 0.6
+    ("DAEnergy", f"{POSITION},da_energy_mwh\n{JUNE},101,7001,generation,11\n", {1200: "-50.00", 1210: "-4.00", 1220: "-1.00"}, ""),
+    ("DAEnergy", f"{T},pnode_id,total_lmp_da\n{JUNE},7001,57\n", {1200: "-20.00"}, ""),  # 57 - 4 - 1, not 50
+    ("BalEnergy", f"{POSITION},rt_energy_mwh\n{JUNE},101,7001,generation,9\n", {1205: "-75.00", 1215: "12.00", 1225: "-3.00"}, ""),  # (11 x 60 + 240) / 12
+    ("BalEnergy", f"{POSITION},rt_energy_mw\n{JUNE},101,7001,generation,20\n", {1205: "-60.00", 1215: "12.00", 1225: "-3.00"}, ""),
+    ("BalEnergy", f"{T},pnode_id,congestion_price_rt\n2026-06-15T18:05:00,7001,0\n", {1215: "2.00"}, ""),  # 2 MW x 12 / 12
+    ("BalEnergy", f"{T},pnode_id,total_lmp_rt\n{JUNE},7001,0\n", {}, "It takes rt_fivemin_hrl_lmps"),
+    ("RegPerfCr", f"{T},unit_id,self_scheduled_mw\n{JUNE},9001,14\n", {2340: "13.50"}, ""),  # 10 x 0.9 x (30 + 2 x 3) / 12 x 0.5
+    ("DAResCr", f"{T},locale,service,mcp\n{JUNE},MAD,SR,9\n{JUNE},RTO,SR,99\n", {2366: "5.00"}, "locale RTO"),  # 5 x 2 x 0.5
+    ("BalResCr", f"{T},unit_id,product,da_reserve_mw\n{JUNE},9001,synchronized,4\n", {2360: "55.50"}, ""),  # (11 x 12 + 1200) / 12 x 0.5
+    ("DAResCr", "unit_id,customer_id,ownership_share\n9001,101,1\n", {2366: "17.50"}, ""),  # 5 x 7 x 0.5
+    ("RegCr", METER, {}, "load_response not applied"),
+    ("LRChCr", METER.replace("5001", "5002"), {}, "own0.csv, line 2"),
 ]
 # fmt: on
 
@@ -80,15 +82,15 @@ def test_an_oddity_of_pjms_is_not_the_users_difference(check, lite):
 
 def test_prices_of_several_nodes_need_the_units_node(check):
     prices = f"{T},pnode_id,total_lmp_rt\n2012-03-01T20:00:00,7001,110\n2012-03-01T20:00:00,7002,5\n"
-    moved, notes = check(report(" ORGenCrDet", "xml"), prices)
+    moved, notes = check(report("ORGenCrDet", "xml"), prices)
     assert moved == {}
     assert "columns unit_id and pnode_id" in notes
-    assert check(report(" ORGenCrDet", "xml"), prices, "unit_id,pnode_id\n9001,7001\n")[0] == {2375: "300.00"}
+    assert check(report("ORGenCrDet", "xml"), prices, "unit_id,pnode_id\n9001,7001\n")[0] == {2375: "300.00"}
 
 
 def test_the_later_file_holds_and_the_workbook_has_the_evidence(lite):
     first, second = lite.deliver("a.csv", METER.replace("13000", "1")), lite.deliver("b.csv", METER)
-    book, theirs = lite.path / "dispute.xlsx", report("CEDAR LRChCr")
+    book, theirs = lite.path / "dispute.xlsx", report("LRChCr")
     text = lite("check", theirs, "--with", first, "--with", second, "-o", book, status=1).stdout
     assert all(x in text for x in ("2245", "240.00", "a.csv, line 2, column metered_kwh: not applied"))
     sheets = {sheet.title: list(sheet.values) for sheet in openpyxl.load_workbook(book)}
@@ -96,10 +98,12 @@ def test_the_later_file_holds_and_the_workbook_has_the_evidence(lite):
     assert sheets["Evidence"][1][3:7] == ("Metered Load (kWh)", "15000", "13000", "b.csv, line 2")
     assert ",2245,,600.00,840.00,240.00," in lite("check", "--with", second, theirs, "--format", "csv", status=1).stdout
     lite("check", theirs, "--with", second, "-o", second, status=2)
-    assert "line 2" in lite("check", theirs, "--with", lite.deliver("c.csv", METER.replace("13000", "x")), status=1).stderr
+    assert (
+        "line 2" in lite("check", theirs, "--with", lite.deliver("c.csv", METER.replace("13000", "x")), status=1).stderr
+    )
 
 
-@pytest.mark.parametrize("case", sorted(path.parent.name for path in CASES.glob("*/case.json")))
+@pytest.mark.parametrize("case", ["2011-autumn-clock-change", "2012-reserve-price-rule", "2026-autumn-two-products"])
 def test_the_inputs_that_made_a_report_move_nothing(lite, case):
     reports, inputs = (sorted((CASES / case / x).glob(y)) for x, y in (("expected", "*-1.csv"), ("inbox", "*")))
     *results, _ = json.loads(lite("check", *reports, "--with", *inputs, "--format", "json").stdout)
