@@ -24,7 +24,7 @@ from settlement.market import clock
 
 PLACE = "place"  # of a row: its sheet's number among all that were read, above its line
 FROM = "from "  # starts the name of the column with the place of each of another's cells
-LISTED = 1000  # rows of each feed and date that are named when they match nothing; all are counted
+LISTED = 1000  # prices of each feed and date that are named when they match nothing; all are counted
 _LINES, _TOP_RANK = 2**32, 10**18
 
 
@@ -145,7 +145,7 @@ class OwnValues:
             rows = self.rows(feed, day)
             rows = rows.filter(~self._matched[feed, day]).sort_by(PLACE)
             total += len(rows)
-            for row in rows[:LISTED].to_pylist():
+            for row in rows[: LISTED if feed.from_pjm else None].to_pylist():
                 words = [named(x.column, row[x.name]) for x in feed.fields if x.key and row[x.name] is not None]
                 if feed.grid and day:
                     words.append(clock.describe(row[c.INTERVAL_START.name], feed.grid.length(day)))

@@ -73,8 +73,8 @@ def check(paths: tuple[Path, ...], own: tuple[Path, ...], output: Path | None, f
 
     unreadable: list[str] = []
     if own:
-        files = list(_read(paths, unreadable))
-        sys.exit(not files or own_values.check_with(files, own, output, form, _section) or bool(unreadable))
+        files = list(read(paths, unreadable, read_reports))
+        sys.exit(not files or own_values.check_with(files, own, output, form, section) or bool(unreadable))
     different, records, rows = 0, [], []
     for result in map(check, read(paths, unreadable, read_reports)):
         different += result.total(Verdict.DIFFERENT)
