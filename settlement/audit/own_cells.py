@@ -293,7 +293,7 @@ class Recomputation:
     def _name_what_is_left(self) -> None:
         left: dict[tuple[str, str], dict[str, None]] = {}
         names = {x.name for feed in self.matching.feeds for x in feed.fields if x.column.is_name}
-        for name, given in (x for x in self.given.items() if x[0] not in names):
+        for name, given in (x for x in self.matching.given.items() if x[0] not in names):
             rows = _valid(given.values) & ~self._used.get(name, np.zeros(self.size, bool))
             why = (
                 "it is outranked, or no formula reads it there"
@@ -301,7 +301,8 @@ class Recomputation:
                 else "the report has no such input"
             )
             if name in self.replaced and name not in self.behind:
-                rows, why = self.replaced[name].rows, "it differs from the report, but no formula reads it"
+                rows = self.replaced[name].rows & _valid(given.values)
+                why = "it differs from the report, but no formula reads it"
                 if any(name == x.default.name for x in given.feed.fields if isinstance(x.default, Column)):
                     continue
             if rows.any():

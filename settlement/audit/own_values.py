@@ -83,6 +83,7 @@ class Outcome:
 
 def feeds_of(file: MsrsFile) -> list[Feed]:
     days = pc.unique(file.values[c.TRADE_DATE.name]).to_pylist()
+    days += [file.period.first] if file.period and not days else []
     return list(dict.fromkeys(use.feed for day in days for use in file.report.feeds(day)))
 
 
