@@ -44,12 +44,12 @@ def ingest(paths: tuple[Path, ...], feed: str | None, replace: bool, patch: bool
     journal = console.journal()
     journal.info = console.tell
     if dry_run:
-        receipts, moved, warnings = preview(arguments.store(), files, replace=replace, patch=patch)
+        receipts, moved, left_out = preview(arguments.store(), files, replace=replace, patch=patch)
         journal.receipts(receipts)
         show_moved(moved, "Would move ($)")
-        for warning in warnings:
-            console.warn(warning)
-        if not (moved or warnings or journal.failures):
+        for text in left_out:
+            console.say(text)
+        if not (moved or left_out or journal.failures):
             console.say("No dollars would move.")
     else:
         journal.receipts(ingest_files(arguments.store(), files, replace=replace, patch=patch))

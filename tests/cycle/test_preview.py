@@ -3,7 +3,7 @@
 import re
 
 from tests.support.books import DAY, EXAMPLE, REGULATION
-from tests.support.mishaps import BIGGER, beside, regulation_day, warnings
+from tests.support.mishaps import BIGGER, beside, regulation_day
 
 METER = f"datetime_beginning_utc,registration_id,metered_kwh\n{DAY}T21:00:00,5001,13000\n"
 
@@ -51,6 +51,6 @@ def test_a_closed_month_is_adjusted(lite):
 def test_a_day_that_would_be_blocked_is_named_and_one_set_free_counts(lite):
     lite.deliver_example().run()
     done = dry(lite, f"{REGULATION}2012-03-05T19:00:00,9001,10,0,8,0\n")
-    assert not moved(done) and "RegCr would be blocked on 2012-03-05" in warnings(done)
+    assert not moved(done) and "RegCr would be blocked on 2012-03-05" in done.stderr
     regulation_day(lite, "2012-03-06", priced=False).run("2012-03-06", status=1)
     assert moved(dry(lite, "datetime_beginning_utc,rmcp\n2012-03-06T19:00:00,100\n")) == {"ALDER 2340": "600.00"}
