@@ -98,6 +98,10 @@ def diff(tx: Tx, old: Version | None, new: Version, customer_id: int | None = No
     # A row's part of a line item can be worked out only under the rules that made it.
     same_rules = all(version.rules == fingerprint(report, day) for version in filter(None, (old, new)))
     changes = compare(report, day, sides[0], sides[1], columns, report.postings if same_rules else ())
+    if report.by_billing_month:  # a changed row has a new month as a matter of course; here it is the only change
+        seen = {tuple(x.key.values()) for x in changes}
+        moved_rows = compare(report, day, sides[0], sides[1], [c.BILLING_MONTH], ())
+        changes += [x for x in moved_rows if tuple(x.key.values()) not in seen]
 
     before, after = billing.amounts(tx, old.id if old else None), billing.amounts(tx, new.id)
     between = [v for v in versions.history(tx, report, Period(day, day)) if (old.id if old else 0) < v.id <= new.id]

@@ -11,7 +11,7 @@ import pyarrow as pa
 from settlement import __version__
 from settlement.audit.replay import Replay
 from settlement.audit.trace import Step, Tracer, where_equal
-from settlement.engine import applying, exact
+from settlement.engine import applying, exact, splitting
 from settlement.engine import columns as c
 from settlement.engine.datatypes import DOLLARS
 from settlement.engine.declaration import Layout, Posting, Report, Rollup
@@ -90,6 +90,13 @@ class DayExplanation:
 
     def _billed_later(self, posting: Posting) -> list[str]:
         tx, key = self.replay.tx, (self.customer_id, posting.line_item)
+        if self.version.kind == versions.PRELIMINARY:
+            waiting = billing.later_shares(tx, self.version, [posting.line_item], self.replay.stored)
+            return [
+                f"{amount:,} has the billing month {month:%Y-%m}, and is not billed until {self.replay.day:%Y-%m} is closed."
+                for month, shares in sorted(waiting.items())
+                if (amount := splitting.totals(shares).get(key))
+            ]
         later = {month: x.get(key, billing.ZERO) for month, x in billing.entries(tx, self.version).items()}
         later = {month: amount for month, amount in later.items() if amount and month > self.replay.day}
         earlier = versions.by_id(tx, self.version.previous_id) if self.version.kind == ADJUSTED else None

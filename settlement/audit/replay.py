@@ -4,7 +4,7 @@ from functools import cached_property
 
 import pyarrow as pa
 
-from settlement.engine import applying
+from settlement.engine import applying, billing_months
 from settlement.engine.day_inputs import DayInputs
 from settlement.engine.fingerprint import fingerprint
 from settlement.errors import Blocked
@@ -42,13 +42,14 @@ class Replay:
     def agrees(self) -> bool:
         """Whether this release gets the stored rows from the recorded loads."""
         rows = applying.shown(self.report, self.day, self.workings)
-        if self.version.kind == versions.ADJUSTED and self.report.by_billing_month:
-            earlier = versions.by_id(self.tx, self.version.previous_id)
+        if self.version.kind != versions.PRELIMINARY and self.report.by_billing_month:
+            adjusts = self.version.kind == versions.ADJUSTED
+            earlier = versions.by_id(self.tx, self.version.previous_id) if adjusts else None
             layout, before = (
                 (versions.layout(self.tx, earlier), versions.rows(self.tx, [earlier]))
                 if earlier
                 else (self.layout, rows[:0])
             )
-            rows = applying.carry_billing_months(layout, rows, before, self.version.billing_month)
+            rows = billing_months.carried(layout, rows, before, versions.closed_before(self.tx, self.version))
         names = applying.schema(self.layout).names
         return rows.select(names).equals(self.stored.select(names))

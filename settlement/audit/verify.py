@@ -2,23 +2,24 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 
 import pyarrow as pa
 
 from settlement import __version__
 from settlement.audit.replay import Replay
-from settlement.engine import applying
-from settlement.engine.applying import differences
+from settlement.engine import applying, billing_months, splitting
+from settlement.engine.applying import Amounts, differences
 from settlement.errors import Blocked, Refused, SettlementError
 from settlement.market.calendar import Period, whole_month
 from settlement.outputs.msrs_reader import is_report
 from settlement.outputs.whole_files import sha256_of
 from settlement.reports import REPORTS
-from settlement.store import billing, files, loads, versions
+from settlement.store import billing, files, loads, shares, versions
 from settlement.store.database import Store, Tx
 from settlement.store.files import Publication
-from settlement.store.versions import FINAL, Version
+from settlement.store.versions import FINAL, PRELIMINARY, Version
 from settlement.workflow import restores
 from settlement.workflow.publish import publish
 
@@ -60,7 +61,7 @@ class Verification:
                 self.checked["version"] += 1
                 replay = Replay(tx, what)
                 self.other_rules += [what] * replay.other_rules
-                if fault := (None if replay.other_rules else _recompute(replay)) or _misbilled(tx, what):
+                if fault := (None if replay.other_rules else _recompute(replay)) or _misbilled(replay):
                     made = f" Release {what.release} made it; this is {__version__}." * (what.release != __version__)
                     self.faults.append(f"{what}: {fault}{made}")
                 if what.label == FINAL:
@@ -105,10 +106,29 @@ def _recompute(replay: Replay) -> str | None:
     return None
 
 
-def _misbilled(tx: Tx, version: Version) -> str | None:
-    owed = unentered = differences(billing.amounts(tx, version.id), billing.billed_before(tx, version))
-    for entries in billing.entries(tx, version).values():
-        unentered = differences(unentered, entries)
-    if unentered or differences(owed, billing.amounts(tx, version.id, billed=True)):
+def _misbilled(replay: Replay) -> str | None:
+    tx, version = replay.tx, replay.version
+    full, entered = billing.amounts(tx, version.id), billing.entries(tx, version)
+    owed = differences(full, billing.billed_before(tx, version))
+    if replay.other_rules or not replay.report.by_billing_month:
+        later = {month: x for month, x in shares.of(tx, version).items() if month > version.billing_month}
+    else:
+        later = billing.later_shares(tx, version, {item for _, item in full}, replay.stored)
+    due = billing.to_enter(version, owed, later)
+    if version.kind == PRELIMINARY and replay.other_rules and _waits(replay):
+        due = entered  # what it left for later months cannot be worked out again
+    if _differ(due, entered) or differences(owed, billing.amounts(tx, version.id, billed=True)):
         return "its line items do not bill their difference from all that was billed before."
+    split = {month: splitting.totals(found) for month, found in shares.of(tx, version).items()}
+    replaced = version.kind == PRELIMINARY and versions.draft_and_latest(tx, replay.report, replay.day)[1] != version
+    if not replaced and _differ(split, entered):
+        return "its amounts by unit do not add up to its line items."
     return None
+
+
+def _waits(replay: Replay) -> bool:
+    return bool(billing_months.later_than(replay.version.billing_month, replay.stored))
+
+
+def _differ(one: dict[date, Amounts], other: dict[date, Amounts]) -> bool:
+    return any(differences(one.get(month, {}), other.get(month, {})) for month in {*one, *other})

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -135,9 +136,10 @@ def report(
 @click.argument("month", type=arguments.MONTH)
 @arguments.account
 @click.option("--through", "last", type=arguments.DATE, help="Only to this trade date, as on a month-to-date bill.")
+@click.option("--by", type=click.Choice(["unit", "day"]), help="Split each line by unit, registration or node; or by day.")
 @file_format
 @arguments.output
-def statement(month: Period, account: str, last: Period | None, form: str | None, output: Path | None) -> None:
+def statement(month: Period, account: str, last: Period | None, by: str | None, form: str | None, output: Path | None) -> None:
     """Write an account's line items for a month.
 
     The statement is preliminary until the month is closed, and names the days that are not settled.
@@ -148,8 +150,11 @@ def statement(month: Period, account: str, last: Period | None, form: str | None
     through = last.first if last else None
     if through and through not in month:
         raise WrongCall(f"--through {through} is not in {month.first:%Y-%m}.")
+    if by and _form(form, output) == "xml":
+        raise WrongCall(f"--by {by} comes as CSV or XLSX, not as XML.")
     from settlement.store import accounts
     from settlement.workflow import statements
+    from settlement.workflow.breakdown import breakdown
     from settlement.workflow.expecting import follow_the_setting
 
     store = arguments.store()
@@ -157,8 +162,14 @@ def statement(month: Period, account: str, last: Period | None, form: str | None
     with store.read() as tx:
         found = statements.statement(tx, month.first, accounts.named(tx, account), through)
         unsettled = statements.not_settled(tx, month.first, through)
-    with console.destination(output, _form(form, output)) as sink:
-        sink.write(statements.written(found, _form(form, output)))
+        split = breakdown(tx, found, by, through) if by else None
+    suffix = _form(form, output)
+    if split and not (form or output) and sys.stdout.isatty():
+        console.tell(f"{found.account.code} {found.month:%Y-%m}, {found.version}\n")
+        console.Table(*split.narrow()).show()
+    else:
+        with console.destination(output, suffix) as sink:
+            sink.write(split.written(suffix) if split else statements.written(found, suffix))
     for state, group in groupby(sorted(unsettled, key=lambda day: day.state), lambda day: day.state):
         days = list(group)
         kept = " An earlier version, now out of date, is counted." * any(day.label for day in days)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Mapping
 from datetime import date
 from decimal import ROUND_HALF_UP, Context, Decimal
-from typing import Any
+from typing import Any, TypeVar
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -22,6 +22,7 @@ from settlement.market.calendar import month_of
 Describe = Callable[[Mapping[str, Any]], str]
 Amounts = dict[tuple[int, int], Decimal]  # by account and line item
 
+_Key = TypeVar("_Key", bound=tuple[Any, ...])
 _CENT, _ROUNDING = Decimal("0.01"), Context(prec=80, rounding=ROUND_HALF_UP)
 
 
@@ -52,7 +53,8 @@ def workings(report: Report, inputs: DayInputs, expect: Collection[str] = ()) ->
         return None
     rows = to_table(report.gather(inputs, inputs.rows(report.activity_feeds(day)[0])))
     inputs.raise_if_blocked()
-    rows = put(rows, c.BILLING_MONTH.name, pa.repeat(pa.scalar(month_of(day)), len(rows)))
+    stated = rows[c.BILLING_MONTH.name] if c.BILLING_MONTH.name in rows.column_names else pa.nulls(len(rows))
+    rows = put(rows, c.BILLING_MONTH.name, pc.fill_null(stated.cast(pa.date32()), month_of(day)))
 
     def describe(row: Mapping[str, Any]) -> str:
         column = (report.subject or (c.CUSTOMER_ID,))[0]
@@ -160,16 +162,10 @@ def cents(amount: Decimal) -> Decimal:
     return _ROUNDING.plus(amount.quantize(_CENT, context=_ROUNDING))
 
 
-def differences(new: Amounts, old: Amounts) -> Amounts:
+def differences(new: Mapping[_Key, Decimal], old: Mapping[_Key, Decimal]) -> dict[_Key, Decimal]:
     """Those that are not zero."""
     found = {key: _ROUNDING.subtract(new.get(key, 0), old.get(key, 0)) for key in sorted({*new, *old})}
     return {key: amount for key, amount in found.items() if amount}
-
-
-def carry_billing_months(layout: Layout, rows: pa.Table, earlier: pa.Table, month: date) -> pa.Table:
-    """In an adjustment, new and changed rows get `month` as their Billing Month, and the others keep theirs."""
-    at = match(rows, earlier, substance(layout))
-    return put(rows, c.BILLING_MONTH.name, pc.fill_null(earlier[c.BILLING_MONTH.name].take(at), month))
 
 
 def substance(layout: Layout) -> list[str]:

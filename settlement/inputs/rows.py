@@ -23,7 +23,7 @@ from settlement.inputs.recognition import Recognised
 from settlement.inputs.sheets import END_OF_REPORT, TOTAL, Chunk, Sheet
 from settlement.inputs.timing import Timing
 from settlement.market import clock
-from settlement.market.calendar import ALWAYS
+from settlement.market.calendar import ALWAYS, month_of
 
 TIME = c.INTERVAL_START.name
 
@@ -84,6 +84,8 @@ class RowReader:
         for field in feed.fields:
             if field.column.type.kind is not Kind.TIME:
                 values[field.name] = self._field(field, deleting, values)
+        if feed.has(c.BILLING_MONTH) and TIME in values:
+            self._check_billing_months(values[c.BILLING_MONTH.name], values[TIME])
         if feed.event:
             values |= self._events(feed.event, values[TIME], deleting)
         rows = pa.table(values | {DELETE: deleting, "sheet": self.places["sheet"], "line": self.places["line"]})
@@ -118,6 +120,23 @@ class RowReader:
                 header,
                 lambda row: check.message if blank else f"{quoted(row['text'])} {check.message}",
             )
+
+    def _check_billing_months(self, stated: pa.Array, starts: pa.Array) -> None:
+        if stated.null_count == self.size:
+            return
+        header = self.found.feed.header(c.BILLING_MONTH.name)
+        own = each_distinct(starts, lambda start: month_of(clock.trade_date(start)), stated.type)
+        self.bad |= self.faults.flag(
+            self.places.append_column("text", self._text(header)).append_column("own", own),
+            pc.fill_null(pc.less(stated, own), False),
+            header,
+            lambda row: (
+                f"{quoted(row['text'])} is before the row's trade month. Give {row['own']:%Y-%m} or a later month, or "
+                "leave it blank."
+            ),
+        )
+        far = pc.fill_null(pc.greater(pc.days_between(own, stated), 366), False)
+        self._doubt(far, header, self._text(header), "is over a year after the row's trade month. Check it.")
 
     def _doubt(self, mask: pa.Array, header: str, text: pa.Array, message: str) -> None:
         if any_of(mask):

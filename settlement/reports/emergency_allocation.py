@@ -61,11 +61,13 @@ FIVE_MINUTE_COLUMNS = (
 
 EMERGENCY_TOTALS = Feed(
     "emergency_totals",
-    "PJM-wide emergency load response totals. No row means no emergency.",
+    "PJM-wide emergency load response totals. No row means no emergency. A later billing month puts the "
+    "interval's charges on that month's statement.",
     (
         required(TOTAL_ENERGY_CREDITS, "9000.00"),
         required(TOTAL_MAKE_WHOLE_CREDITS, "1000.00"),
         required(TOTAL_BALANCE, "300"),
+        optional(c.BILLING_MONTH, None),
     ),
     Grid.BY_DATE,
     checks=unsigned(TOTAL_BALANCE),

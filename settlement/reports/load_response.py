@@ -73,12 +73,13 @@ LOAD_RESPONSE = Feed(
     "load_response",
     "Each registration's baseline and metered load. A column that does not apply to a row may be blank: the DA retail "
     "rate without DA MWh, the RT retail rate in an emergency hour, and all real-time columns in an economic hour that "
-    "has only DA MWh.",
+    "has only DA MWh. A later billing month puts the row's amounts on that month's statement.",
     (
         reference.REGISTRATION,
         required(PROGRAM, "economic"),
         optional(DA_MWH),
         *(Field(column, column.name, example, default="0") for column, (example, _) in APPLIES.items()),
+        optional(c.BILLING_MONTH, None),
     ),
     Grid.HOURLY,
     checks=(

@@ -6,12 +6,16 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
 
+import pyarrow as pa
 import sqlalchemy as sa
 
+from settlement.engine import billing_months, splitting
 from settlement.engine.applying import Amounts, differences
-from settlement.market.calendar import month_of, next_month
+from settlement.engine.splitting import Shares
+from settlement.market.calendar import month_of
 from settlement.outputs.document import Account
-from settlement.store import bulk, declared, facts
+from settlement.reports import REPORTS
+from settlement.store import bulk, declared, facts, shares, tables, versions
 from settlement.store.database import Tx
 from settlement.store.tables import (
     billed_line_items,
@@ -20,7 +24,6 @@ from settlement.store.tables import (
     ledger,
     line_items,
     postings,
-    versions,
 )
 from settlement.store.versions import ADJUSTED, PRELIMINARY, Version, account_values
 
@@ -65,32 +68,59 @@ def billed_before(tx: Tx, version: Version) -> Amounts:
     """All that its report billed for its day before it, on any line item. A preliminary version is only replaced."""
     if version.kind != ADJUSTED:
         return {}
-    earlier = sa.select(versions.c.id).where(
-        versions.c.report == version.report,
-        versions.c.trade_date == version.trade_date,
-        versions.c.id < version.id,
-        ~versions.c.label.startswith(PRELIMINARY),
-    )
+    earlier = versions.billed_earlier(version)
     key = (ledger.c.customer_id, ledger.c.line_item)
     found = bulk.sums(tx, sa.select(*key).where(ledger.c.version_id.in_(earlier)).group_by(*key), ledger.c.amount)
     return {(customer, item): amount for customer, item, amount in found if amount}
 
 
-def post(tx: Tx, version: Version, items: Collection[int], full: Amounts) -> None:
+def later_shares(tx: Tx, version: Version, items: Collection[int], rows: pa.Table) -> dict[date, Shares]:
+    """What its rows' Billing Months put on, or take off, the statements after its own."""
+    report = REPORTS[version.report]
+    if not report.by_billing_month:
+        return {}
+    history = [(version, rows)]
+    if version.kind == ADJUSTED:
+        earlier = versions.find(tx, tables.versions.c.id.in_(versions.billed_earlier(version)))
+        history[:0] = [(x, versions.rows(tx, [x])) for x in earlier]
+    if not any(billing_months.later_than(x.billing_month, own) for x, own in history):
+        return {}
+    steps = [(own, versions.closed_before(tx, x)) for x, own in history]
+    found: dict[date, Shares] = {}
+    for posting in (x for x in report.postings if x.line_item in items):
+        for month, moved in billing_months.moves(report, posting, steps).items():
+            if month > version.billing_month:
+                found.setdefault(month, {}).update({share: amount for share, amount in moved.items() if amount})
+    return {month: moved for month, moved in found.items() if moved}
+
+
+def to_enter(version: Version, owed: Amounts, later: Mapping[date, Shares]) -> dict[date, Amounts]:
+    """Its own month takes all that no later one does. A preliminary version leaves the later ones unbilled."""
+    found = {month: splitting.totals(moved) for month, moved in later.items()}
+    for taken in found.values():
+        owed = differences(owed, taken)
+    return {version.billing_month: owed} | ({} if version.kind == PRELIMINARY else found)
+
+
+def post(tx: Tx, version: Version, items: Collection[int], split: Shares, rows: pa.Table) -> None:
     """Bills a draft's amounts of these line items, less all that was billed before, also to an account that is gone."""
     assert not version.complete
-    before = billed_before(tx, version)
-    owed = differences(full, before)
-    keys = sorted(key for key in {*full, *before} if key[1] in items)
+    full = splitting.totals(split)
+    before = {key: amount for key, amount in billed_before(tx, version).items() if key[1] in items}
+    owed, later = differences(full, before), later_shares(tx, version, items, rows)
+    due = to_enter(version, owed, later)
+    keys = sorted({*full, *before, *(key for amounts in due.values() for key in amounts)})
     named = {key: {"version_id": version.id, "customer_id": key[0], "line_item": key[1]} for key in keys}
     if keys:
+        due[version.billing_month] = dict.fromkeys(keys, ZERO) | due[version.billing_month]
         tx.execute(
             line_items.insert(), [named[x] | {"amount": full.get(x, ZERO), "billed": owed.get(x, ZERO)} for x in keys]
         )
         tx.execute(
             ledger.insert(),
-            [named[x] | {"billing_month": version.billing_month, "amount": owed.get(x, ZERO)} for x in keys],
+            [named[x] | {"billing_month": month, "amount": due[month][x]} for month in due for x in due[month]],
         )
+        shares.add(tx, version, due, split, later, splitting.names(REPORTS[version.report], rows))
     if items:
         tx.execute(postings.insert(), [{"version_id": version.id, "line_item": item} for item in items])
 
@@ -128,10 +158,7 @@ def closed(tx: Tx) -> dict[date, datetime]:
 
 def billing_month(day: date, closed: Mapping[date, datetime]) -> date:
     """The month whose statement takes a change to this day now."""
-    month = month_of(day)
-    while month in closed:
-        month = next_month(month)
-    return month
+    return billing_months.first_open(month_of(day), closed)
 
 
 def close(tx: Tx, month: date, at: datetime, everyone: Iterable[Account], billed: Mapping[Account, list[str]]) -> None:

@@ -24,6 +24,11 @@ def is_current(tx: sa.Connection) -> bool:
     return named and all(_types(x).items() <= known.get(x.table, {}).items() for x in REPORTS.values())
 
 
+def was_never_recorded(tx: sa.Connection) -> bool:
+    """True of a new database, and of one that comes from schema 0001."""
+    return not facts.get(tx, _COLUMNS, {})
+
+
 def bring_up_to_date(tx: sa.Connection) -> None:
     """Only ever adds: a table, a column or a name that is no longer declared stays, with the versions that have it."""
     known, added = facts.get(tx, _COLUMNS, {}), facts.get(tx, ADDED, {})

@@ -26,7 +26,12 @@ def upgrade(tx: sa.Connection) -> None:
     if not _is_migrated(tx):
         _migrate(tx)
     if not declared.is_current(tx):
+        from settlement.store import shares  # it needs the database module, which needs this one
+
+        unsplit = declared.was_never_recorded(tx)
         declared.bring_up_to_date(tx)
+        if unsplit:
+            shares.fill(tx)
 
 
 def _is_migrated(tx: sa.Connection) -> bool:

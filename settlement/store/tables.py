@@ -125,6 +125,22 @@ ledger = sa.Table(
     sa.Index("ledger_by_month", "billing_month", "customer_id"),
 )
 
+# Each entry of the ledger, split by the subject of the report's rows. Zeros are left out.
+ledger_shares = sa.Table(
+    "ledger_shares",
+    metadata,
+    _given("version_id", sa.ForeignKey("versions.id")),
+    _given("billing_month", sa.Date),
+    _given("customer_id", sa.BigInteger),
+    _given("line_item", sa.Integer),
+    _given("kind", sa.Text),
+    sa.Column("subject_id", sa.BigInteger),
+    sa.Column("subject_name", sa.Text),
+    _given("amount", Exact(30, 2)),
+    sa.Index("ledger_shares_by_version", "version_id"),
+    sa.Index("ledger_shares_by_month", "billing_month", "customer_id"),
+)
+
 # Every report and day that was ever run.
 days = sa.Table(
     "days",
@@ -241,5 +257,19 @@ billed_line_items = sa.table(
     sa.column("version", sa.Text),
     sa.column("customer_id", sa.BigInteger),
     sa.column("line_item", sa.Integer),
+    sa.column("amount", Exact(30, 2)),
+)
+
+# The same amounts, split by subject.
+billed_by_unit = sa.table(
+    "billed_by_unit",
+    sa.column("billing_month", sa.Date),
+    sa.column("source_month", sa.Date),
+    sa.column("trade_date", sa.Date),
+    sa.column("customer_id", sa.BigInteger),
+    sa.column("line_item", sa.Integer),
+    sa.column("kind", sa.Text),
+    sa.column("subject_id", sa.BigInteger),
+    sa.column("subject_name", sa.Text),
     sa.column("amount", Exact(30, 2)),
 )

@@ -1,9 +1,8 @@
 """Versions, and their rows."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
-from itertools import pairwise
 from typing import Any
 
 import pyarrow as pa
@@ -54,6 +53,13 @@ class Recipient:
     row_count: int
 
 
+@dataclass(frozen=True)
+class AsClosed(Period):
+    """Billing months as each stood at its close: for each version's ID, the months for which it speaks."""
+
+    spoken_for: Mapping[int, Collection[date]] = field(default_factory=dict, compare=False)
+
+
 def find(tx: Tx, *conditions: sa.ColumnElement[bool], drafts: bool = False) -> list[Version]:
     query = sa.select(versions).where(~versions.c.complete if drafts else versions.c.complete, *conditions)
     return [Version(**row._mapping) for row in tx.execute(query.order_by(versions.c.trade_date, versions.c.id))]
@@ -73,6 +79,14 @@ def history(tx: Tx, report: Report, period: Period) -> list[Version]:
 
 def latest(tx: Tx, report: Report, period: Period) -> list[Version]:
     return find(tx, of(report, period), sa.exists().where(days.c.version_id == versions.c.id))
+
+
+def billing_in(tx: Tx, report: Report, period: Period, customers: Collection[int] | None = None) -> list[Version]:
+    """The latest versions that have rows with a Billing Month in the period."""
+    table = tables.report_rows[report.abbreviation]
+    found = sa.exists().where(table.c.version_id == versions.c.id, table.c.billing_month.between(period.first, period.last))
+    found = found if customers is None else found.where(table.c.customer_id.in_(customers))
+    return find(tx, of(report, Period(last=period.last)), sa.exists().where(days.c.version_id == versions.c.id), found)
 
 
 def final(tx: Tx, report: Report, period: Period) -> list[Version]:
@@ -104,6 +118,26 @@ def draft_and_latest(tx: Tx, report: Report, day: date) -> tuple[Version | None,
     return next((x for x in found if not x.complete), None), next((x for x in found if x.complete), None)
 
 
+def billed_earlier(version: Version) -> sa.Select:
+    """The IDs of its day's earlier versions that count for good."""
+    return sa.select(versions.c.id).where(
+        versions.c.report == version.report,
+        versions.c.trade_date == version.trade_date,
+        versions.c.id < version.id,
+        ~versions.c.label.startswith(PRELIMINARY),
+    )
+
+
+def closes(tx: Tx) -> dict[date, int]:
+    """The first ID of each closed month's final versions. A lower ID was made while the month was open."""
+    query = sa.select(versions.c.billing_month, sa.func.min(versions.c.id)).where(versions.c.label == FINAL)
+    return {month: first for month, first in tx.execute(query.group_by(versions.c.billing_month))}
+
+
+def closed_before(tx: Tx, version: Version) -> set[date]:
+    return {month for month, first in closes(tx).items() if first < version.id} - {version.billing_month}
+
+
 def unpublished(tx: Tx) -> list[Version]:
     """Day versions only: final ones are published with their month."""
     return find(tx, versions.c.published == sa.false(), versions.c.label != FINAL)
@@ -131,7 +165,8 @@ def account_values(account: Account) -> dict[str, object]:
 def discard(tx: Tx, draft: Version) -> None:
     assert not draft.complete
     rows = tables.report_rows[draft.report]
-    for table in (rows, tables.ledger, tables.line_items, tables.postings, version_accounts, version_loads):
+    billed = (tables.ledger_shares, tables.ledger, tables.line_items, tables.postings)
+    for table in (rows, *billed, version_accounts, version_loads):
         tx.execute(table.delete().where(table.c.version_id == draft.id))
     tx.execute(versions.delete().where(versions.c.id == draft.id))
 
@@ -177,10 +212,13 @@ def rows_query(
         query = query.where(table.c.customer_id.in_(customers))
     if billed_in is None:
         return query
-    # With a day's earlier version in the range too, a later one adds only the rows that it changed.
-    repeated = [later for earlier, later in pairwise(chosen) if earlier.trade_date == later.trade_date]
-    only_new = ((table.c.version_id != v.id) | (table.c.billing_month == v.billing_month) for v in repeated)
-    return query.where(table.c.billing_month.between(billed_in.first, billed_in.last), *only_new)
+    if isinstance(billed_in, AsClosed):
+        ids: dict[date, list[int]] = {}
+        for version in chosen:
+            for month in billed_in.spoken_for[version.id]:
+                ids.setdefault(month, []).append(version.id)
+        return query.where(sa.or_(*((table.c.billing_month == x) & table.c.version_id.in_(ids[x]) for x in ids)))
+    return query.where(table.c.billing_month.between(billed_in.first, billed_in.last))
 
 
 def rows(tx: Tx, chosen: Sequence[Version], query: sa.Select | None = None) -> pa.Table:

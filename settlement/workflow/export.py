@@ -10,13 +10,13 @@ import pyarrow as pa
 from settlement.engine.declaration import Layout, Report
 from settlement.errors import NotFound, WrongCall
 from settlement.market import clock
-from settlement.market.calendar import Period, spans
+from settlement.market.calendar import Period, month_of, spans, whole_month
 from settlement.outputs.document import Account, Heading, file_stem
 from settlement.outputs.msrs_text import FORMATS
 from settlement.store import billing, days, tables, versions
 from settlement.store.database import Tx
 from settlement.store.days import State
-from settlement.store.versions import ADJUSTED, FINAL, PRELIMINARY, Recipient, Version
+from settlement.store.versions import FINAL, PRELIMINARY, AsClosed, Recipient, Version
 from settlement.workflow import caveats
 from settlement.workflow.rendering import Sink, render, stored_batches
 
@@ -77,8 +77,12 @@ def select(
     else:
         chosen = [versions.named(tx, report, period.first, version)]
     if by_month and report.by_billing_month:
-        billed_in = period
-        adjusted = adjusted_into(tx, report, [account.id], period, as_closed=version.upper() == FINAL)
+        if version.upper() == FINAL:
+            adjusted, billed_in = _as_closed(tx, report, account, period)
+        else:
+            adjusted, billed_in = adjusted_into(tx, report, [account.id], period), period
+        if waiting := [v.trade_date for v in adjusted if v.kind == PRELIMINARY and v.trade_date not in period]:
+            warnings.append(f"The rows of {spans(waiting)} are on no statement until their own month is closed.")
         warnings += _of_an_earlier_layout(
             report, account, [v.trade_date for v in adjusted if v.trade_date not in layout.period]
         )
@@ -110,22 +114,25 @@ def _gaps(tx: Tx, report: Report, period: Period) -> list[str]:
     return [f"{text}: {spans(dates[state])}." for state, text in texts.items() if dates[state]]
 
 
-def adjusted_into(
-    tx: Tx, report: Report, customers: Collection[int], period: Period, *, as_closed: bool = False
-) -> list[Version]:
-    """Adjustments with rows billed in the period: each day's latest, or with `as_closed` its last on each statement."""
-    history = versions.find(
-        tx, versions.of(report, Period(last=period.last)), tables.versions.c.label.startswith(ADJUSTED)
-    )
-    last = {
-        (v.trade_date, as_closed and v.billing_month): v for v in history if not as_closed or v.billing_month in period
-    }
-    return [
-        version
-        for version in last.values()
-        if version.billing_month >= period.first
-        and tx.execute(versions.rows_query([version], customers, period).limit(1)).first()
-    ]
+def adjusted_into(tx: Tx, report: Report, customers: Collection[int], period: Period) -> list[Version]:
+    """The latest versions of earlier days that have rows with a Billing Month in the period."""
+    return [x for x in versions.billing_in(tx, report, period, customers) if x.trade_date < period.first]
+
+
+def _as_closed(tx: Tx, report: Report, account: Account, period: Period) -> tuple[list[Version], AsClosed]:
+    """For each month, each day speaks through its last version at that month's close. Returns the earlier days' too."""
+    billable = ~tables.versions.c.label.startswith(PRELIMINARY)
+    history, closes = versions.find(tx, versions.of(report, Period(last=period.last)), billable), versions.closes(tx)
+    spoken_for = {x.id: [month_of(x.trade_date)] if x.label == FINAL and x.trade_date in period else [] for x in history}
+    table, earlier = tables.report_rows[report.abbreviation].c, []
+    for month in period.months():
+        last = [*{x.trade_date: x for x in history if x.trade_date < month and x.id < closes[month]}.values()]
+        query = versions.rows_query(last, [account.id], whole_month(month)) if last else None
+        having = set(tx.execute(query.with_only_columns(table.version_id)).scalars()) if query is not None else set()
+        for version in (x for x in last if x.id in having):
+            spoken_for[version.id].append(month)
+            earlier.append(version)
+    return earlier, AsClosed(period.first, period.last, spoken_for)
 
 
 def _of_an_earlier_layout(report: Report, account: Account, left_out: list[date]) -> list[str]:

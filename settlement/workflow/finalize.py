@@ -8,7 +8,7 @@ from settlement.market import clock
 from settlement.market.calendar import month_of, spans, whole_month
 from settlement.outputs.document import Account
 from settlement.outputs.statement import Line
-from settlement.reports import FEEDS
+from settlement.reports import FEEDS, REPORTS
 from settlement.store import accounts, billing, days, loads, tables, versions
 from settlement.store.database import Store, Tx
 from settlement.workflow import ingest, restores, statements
@@ -94,7 +94,8 @@ def _close(store: Store, tx: Tx, close: Close) -> None:
 
     closed, close.doubts = billing.closed(tx), _doubts(tx, month)
     for report, day in due_again(tx):
-        if month_of(day) in closed and billing.billing_month(day, closed) == month:
+        taking = billing.billing_month(day, closed)
+        if month_of(day) in closed and (taking == month or (taking < month and report.by_billing_month)):
             close.adjustments.append(settle(tx, report, day, settings, asked=False)[0])
     close.outcomes = [settle(tx, report, day, settings, now)[0] for report, day in jobs_in(whole_month(month))]
     if blocked := [str(outcome) for outcome in close.outcomes if outcome.blocked_by]:
@@ -119,6 +120,13 @@ def _doubts(tx: Tx, month: date) -> list[str]:
     for state, text in ((days.State.NEVER_RUN, "Never run"), (days.State.RULES_CHANGED, "Settled under other rules")):
         if dates := [day.trade_date for day in states if day.state is state]:
             found.append(f"{text} before the close: {spans(dates)}.")
+    for report in (report for report in REPORTS.values() if report.by_billing_month):
+        waiting = [x for x in versions.billing_in(tx, report, this) if x.kind == versions.PRELIMINARY]
+        if dates := [x.trade_date for x in waiting if x.trade_date < month]:
+            found.append(
+                f"{report.abbreviation} has rows of {spans(dates)} with this billing month, but their own month is "
+                "open. Unless that is closed first, they go on a later statement."
+            )
     for feed in (feed for feed in FEEDS.values() if feed.grid):
         came = {period: loads.delivered(tx, feed, period) for period in (this, last)}
         if any(2 * len(dates) > len(period.days()) for period, dates in came.items()):

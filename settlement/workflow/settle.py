@@ -9,15 +9,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from settlement import __version__
-from settlement.engine import applying
+from settlement.engine import applying, billing_months, splitting
 from settlement.engine import columns as c
 from settlement.engine.applying import Amounts, differences
 from settlement.engine.day_inputs import DayInputs
 from settlement.engine.declaration import Posting, Report
 from settlement.engine.fingerprint import fingerprint
+from settlement.engine.splitting import Shares
 from settlement.errors import Blocked
 from settlement.home import Settings
 from settlement.market import clock
+from settlement.market.calendar import month_of
 from settlement.outputs.document import Account
 from settlement.store import accounts, billing, days, versions
 from settlement.store.database import Tx
@@ -38,6 +40,7 @@ class Outcome:
     left_out: bool = False
     warnings: list[str] = field(default_factory=list)
     amounts: Amounts = field(default_factory=dict)
+    shares: Shares = field(default_factory=dict)  # the amounts, by subject
     moved: Amounts = field(default_factory=dict)  # by a new version, against the one before
 
     @property
@@ -60,7 +63,7 @@ def settle(
     """Drafts and posts in one go. A new version's rows are returned too, to spare the publisher reading them."""
     outcome, rows = draft(tx, report, day, settings, closing_at=closing_at, asked=asked)
     if outcome.version and rows is not None:
-        billing.post(tx, outcome.version, [posting.line_item for posting in report.postings], outcome.amounts)
+        billing.post(tx, outcome.version, [posting.line_item for posting in report.postings], outcome.shares, rows)
         outcome.version = _complete(tx, report, outcome.version)
     return outcome, rows
 
@@ -91,11 +94,16 @@ def draft(
 
     try:
         rows = applying.settle(report, inputs, expected(settings))
-        outcome.amounts, outcome.left_out = applying.amounts(report, rows), bool(inputs.left_out)
+        outcome.shares = splitting.shares(report, rows, report.postings)
+        outcome.amounts, outcome.left_out = splitting.totals(outcome.shares), bool(inputs.left_out)
     except Blocked as cause:
         outcome.blocked_by = str(cause)
         record()
         return outcome, None
+    later = billing_months.later_than(month_of(day), rows)
+    if later and not closing_at and month_of(day) not in billing.closed(tx):
+        months = ", ".join(f"{month:%Y-%m}" for month in later)
+        inputs.warnings.append(f"Its rows with the billing month {months} are not billed until {day:%Y-%m} is closed.")
     before = billing.amounts(tx, latest.id) if latest else {}
     moved = differences(outcome.amounts, before)
     if latest and (moved or days.rules_of(tx, report, day) not in (None, rules)):
@@ -111,16 +119,20 @@ def draft(
     if not (latest or len(rows) or closing_at):
         return outcome, None
 
-    month = billing.billing_month(day, billing.closed(tx))
+    closed = billing.closed(tx)
+    month = billing.billing_month(day, closed)
     kind = FINAL if closing_at else PRELIMINARY if month <= day else ADJUSTED
+    if kind == FINAL and later:
+        rows = billing_months.carried(report.layout(day), rows, rows[:0], closed)
     if kind != FINAL:
         layout = versions.layout(tx, latest) if latest else report.layout(day)
         earlier = versions.rows(tx, [latest]) if latest else rows[:0]
         compared = applying.substance(layout) if kind == ADJUSTED else applying.schema(layout).names
+        if kind == ADJUSTED and report.by_billing_month:
+            rows = billing_months.carried(layout, rows, earlier, closed)
+            compared.append(c.BILLING_MONTH.name)
         if not moved and rows.select(compared).equals(earlier.select(compared)):
             return outcome, None
-        if kind == ADJUSTED and report.by_billing_month:
-            rows = applying.carry_billing_months(layout, rows, earlier, month)
 
     outcome.is_new, outcome.moved = True, moved
     outcome.version = versions.add_draft(
@@ -158,7 +170,7 @@ def _weigh_the_rules(
     except Blocked:
         outcome.warnings.append(f"The rules have changed since {latest.label} too, and may have moved money.")
         return None
-    figures = applying.substance(report.layout(day))
+    figures = applying.substance(report.layout(day)) + [c.BILLING_MONTH.name] * report.by_billing_month
     corrected = not rows.select(figures).equals(replayed.select(figures))
     if not asked and not corrected and (by_rules or other):
         return other or _UNKNOWN_RULES
@@ -194,8 +206,8 @@ def post(tx: Tx, report: Report, day: date, posting: Posting) -> dict[int, Decim
     if unposted and unposted.rules != fingerprint(report, day):
         return {}  # another release drafted it, and whoever publishes the day settles it again
     if unposted and posting.line_item not in (posted := billing.posted(tx, unposted)):
-        amounts = applying.post(posting, versions.rows(tx, [unposted]))
-        billing.post(tx, unposted, [posting.line_item], {(who, posting.line_item): x for who, x in amounts.items()})
+        rows = versions.rows(tx, [unposted])
+        billing.post(tx, unposted, [posting.line_item], splitting.shares(report, rows, [posting]), rows)
         if all(other is posting or other.line_item in posted for other in report.postings):
             _complete(tx, report, unposted)
     version = unposted or latest
@@ -207,7 +219,7 @@ def _complete(tx: Tx, report: Report, version: Version) -> Version:
     """Takes back what was billed on line items that the report no longer has, and makes the version visible."""
     retired = {item for _, item in billing.billed_before(tx, version)} - {x.line_item for x in report.postings}
     if retired:
-        billing.post(tx, version, retired, {})
+        billing.post(tx, version, retired, {}, versions.rows(tx, [version]))
     versions.mark(tx, version, complete=True)
     days.update(tx, report, version.trade_date, version_id=version.id, in_progress=False)
     return replace(version, complete=True)

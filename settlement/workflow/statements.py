@@ -9,7 +9,7 @@ from settlement.market import clock
 from settlement.market.calendar import Period, whole_month
 from settlement.outputs.document import Account
 from settlement.outputs.statement import FORMATS, Line, Statement
-from settlement.store import billing, days
+from settlement.store import billing, days, tables
 from settlement.store.billing import Billed
 from settlement.store.database import Tx
 from settlement.store.days import Day
@@ -64,7 +64,14 @@ def lines(entries: Iterable[Billed], names: Mapping[int, str]) -> list[Line]:
 def not_settled(tx: Tx, month: date, through: date | None = None) -> list[Day]:
     """The month's days that are blocked, out of date or never run, and earlier ones whose adjustment it would take."""
     closed = billing.closed(tx)
-    earlier = [x for x in days.troubled(tx) if x.trade_date < month == billing.billing_month(x.trade_date, closed)]
+    entry = tables.billed_line_items.c
+    on_it = billing.totals(tx, ("report", "trade_date"), entry.billing_month == month, entry.trade_date < month)
+    billed = {(report, day) for report, day, _ in on_it if month not in closed}
+    earlier = [
+        x
+        for x in days.troubled(tx)
+        if x.trade_date < month == billing.billing_month(x.trade_date, closed) or (x.report, x.trade_date) in billed
+    ]
     return earlier + [
         day for day in days.states(tx, Period(month, through or whole_month(month).last)) if not day.state.settled
     ]

@@ -60,6 +60,7 @@ def upgrade() -> None:
     op.add_column("closed_accounts", sa.Column("notes", sa.JSON))
     _loads()
     _ledger()
+    _shares()
     _rules()
     _reads()
 
@@ -100,6 +101,45 @@ def _ledger() -> None:
         "JOIN versions v ON v.id = r.version_id "
         "WHERE v.complete AND (SUBSTR(v.label, 1, 6) <> 'PRELIM' "
         "OR EXISTS (SELECT 1 FROM days d WHERE d.version_id = v.id))"
+    )
+
+
+def _shares() -> None:
+    """The table is filled once the reports' own tables are up to date."""
+    op.create_table(
+        "ledger_shares",
+        sa.Column("version_id", sa.Integer, sa.ForeignKey("versions.id"), nullable=False),
+        sa.Column("billing_month", sa.Date, nullable=False),
+        sa.Column("customer_id", sa.BigInteger, nullable=False),
+        sa.Column("line_item", sa.Integer, nullable=False),
+        sa.Column("kind", sa.Text, nullable=False),
+        sa.Column("subject_id", sa.BigInteger),
+        sa.Column("subject_name", sa.Text),
+        sa.Column("amount", Exact(30, 2), nullable=False),
+        sa.Index("ledger_shares_by_version", "version_id"),
+        sa.Index("ledger_shares_by_month", "billing_month", "customer_id"),
+    )
+    if op.get_bind().dialect.name == "sqlite":
+        month = "DATE(trade_date, 'start of month')"
+        cents = "ABS(SUM(amount_cents))"
+        total = f"PRINTF('%s%d.%02d', CASE WHEN SUM(amount_cents) < 0 THEN '-' END, {cents} / 100, {cents} % 100)"
+    else:
+        month, total = "CAST(DATE_TRUNC('month', CAST(trade_date AS TIMESTAMP)) AS DATE)", "SUM(amount)"
+    op.execute(
+        f"CREATE VIEW billed_by_unit AS SELECT r.billing_month, NULLIF({month}, r.billing_month) AS source_month, "
+        "v.trade_date, v.report, v.label AS version, r.customer_id, a.customer_code, r.line_item, r.kind, "
+        "r.subject_id, r.subject_name, r.amount, "
+        "CAST(REPLACE(CAST(r.amount AS TEXT), '.', '') AS BIGINT) AS amount_cents FROM ledger_shares r "
+        "LEFT JOIN version_accounts a ON a.version_id = r.version_id AND a.customer_id = r.customer_id "
+        "JOIN versions v ON v.id = r.version_id "
+        "WHERE v.complete AND (SUBSTR(v.label, 1, 6) <> 'PRELIM' "
+        "OR EXISTS (SELECT 1 FROM days d WHERE d.version_id = v.id))"
+    )
+    op.execute(
+        f"CREATE VIEW billed_by_day AS SELECT billing_month, NULLIF({month}, billing_month) AS source_month, "
+        f"trade_date, customer_id, customer_code, line_item, {total} AS amount, "
+        "CAST(SUM(amount_cents) AS BIGINT) AS amount_cents FROM billed_line_items "
+        "GROUP BY billing_month, trade_date, customer_id, customer_code, line_item HAVING SUM(amount_cents) <> 0"
     )
 
 
