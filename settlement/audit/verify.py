@@ -17,7 +17,7 @@ from settlement.outputs.msrs_reader import is_report
 from settlement.outputs.whole_files import sha256_of
 from settlement.reports import REPORTS
 from settlement.store import billing, files, loads, shares, versions
-from settlement.store.database import Store, Tx
+from settlement.store.database import Store
 from settlement.store.files import Publication
 from settlement.store.versions import FINAL, PRELIMINARY, Version
 from settlement.workflow import restores

@@ -84,7 +84,9 @@ def latest(tx: Tx, report: Report, period: Period) -> list[Version]:
 def billing_in(tx: Tx, report: Report, period: Period, customers: Collection[int] | None = None) -> list[Version]:
     """The latest versions that have rows with a Billing Month in the period."""
     table = tables.report_rows[report.abbreviation]
-    found = sa.exists().where(table.c.version_id == versions.c.id, table.c.billing_month.between(period.first, period.last))
+    found = sa.exists().where(
+        table.c.version_id == versions.c.id, table.c.billing_month.between(period.first, period.last)
+    )
     found = found if customers is None else found.where(table.c.customer_id.in_(customers))
     return find(tx, of(report, Period(last=period.last)), sa.exists().where(days.c.version_id == versions.c.id), found)
 
@@ -131,7 +133,7 @@ def billed_earlier(version: Version) -> sa.Select:
 def closes(tx: Tx) -> dict[date, int]:
     """The first ID of each closed month's final versions. A lower ID was made while the month was open."""
     query = sa.select(versions.c.billing_month, sa.func.min(versions.c.id)).where(versions.c.label == FINAL)
-    return {month: first for month, first in tx.execute(query.group_by(versions.c.billing_month))}
+    return dict(tx.execute(query.group_by(versions.c.billing_month)).tuples().all())
 
 
 def closed_before(tx: Tx, version: Version) -> set[date]:

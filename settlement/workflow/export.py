@@ -63,7 +63,7 @@ def select(
     """With `by_month`, a report that has a Billing Month selects its rows by that, not by trade date."""
     layout = report.single_layout(period)
     warnings: list[str] = []
-    billed_in = None
+    billed_in: Period | None = None
     if version.upper() == FINAL:
         closed = billing.closed(tx)
         if still_open := [f"{month:%Y-%m}" for month in period.months() if month not in closed]:
@@ -123,7 +123,9 @@ def _as_closed(tx: Tx, report: Report, account: Account, period: Period) -> tupl
     """For each month, each day speaks through its last version at that month's close. Returns the earlier days' too."""
     billable = ~tables.versions.c.label.startswith(PRELIMINARY)
     history, closes = versions.find(tx, versions.of(report, Period(last=period.last)), billable), versions.closes(tx)
-    spoken_for = {x.id: [month_of(x.trade_date)] if x.label == FINAL and x.trade_date in period else [] for x in history}
+    spoken_for = {
+        x.id: [month_of(x.trade_date)] if x.label == FINAL and x.trade_date in period else [] for x in history
+    }
     table, earlier = tables.report_rows[report.abbreviation].c, []
     for month in period.months():
         last = [*{x.trade_date: x for x in history if x.trade_date < month and x.id < closes[month]}.values()]

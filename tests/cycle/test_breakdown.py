@@ -70,7 +70,11 @@ def test_rounding_has_its_own_row(lite):
     lite.deliver("accounts.csv", (CASES / "worked-example/inbox/accounts.csv").read_text())
     prices = "datetime_beginning_utc,pnode_id,total_lmp_da,system_energy_price_da,congestion_price_da,marginal_loss_price_da\n"
     lite.deliver("da_hrl_lmps.csv", prices + "".join(f"{hour},{x},10.004,10.004,0,0\n" for x in nodes))
-    lite.deliver("da_energy.csv", "datetime_beginning_utc,customer_id,pnode_id,position,da_energy_mwh\n" + "".join(f"{hour},101,{x},demand,1\n" for x in nodes))
+    lite.deliver(
+        "da_energy.csv",
+        "datetime_beginning_utc,customer_id,pnode_id,position,da_energy_mwh\n"
+        + "".join(f"{hour},101,{x},load,1\n" for x in nodes),
+    )
     lite.run("2026-06-01")
     assert [x for x in split(lite, "ALDER", "unit", "2026-06") if x[0] == 1200] == [
         *((1200, "node", str(x), "", "10.00") for x in nodes),
