@@ -136,10 +136,14 @@ def report(
 @click.argument("month", type=arguments.MONTH)
 @arguments.account
 @click.option("--through", "last", type=arguments.DATE, help="Only to this trade date, as on a month-to-date bill.")
-@click.option("--by", type=click.Choice(["unit", "day"]), help="Split each line by unit, registration or node; or by day.")
+@click.option(
+    "--by", type=click.Choice(["unit", "day"]), help="Split each line by unit, registration or node; or by day."
+)
 @file_format
 @arguments.output
-def statement(month: Period, account: str, last: Period | None, by: str | None, form: str | None, output: Path | None) -> None:
+def statement(
+    month: Period, account: str, last: Period | None, by: str | None, form: str | None, output: Path | None
+) -> None:
     """Write an account's line items for a month.
 
     The statement is preliminary until the month is closed, and names the days that are not settled.
