@@ -42,8 +42,8 @@ class Replay:
     def agrees(self) -> bool:
         """Whether this release gets the stored rows from the recorded loads."""
         rows = applying.shown(self.report, self.day, self.workings)
-        if self.version.kind != versions.PRELIMINARY and self.report.by_billing_month:
-            adjusts = self.version.kind == versions.ADJUSTED
+        adjusts = self.version.kind == versions.ADJUSTED and self.report.by_billing_month
+        if adjusts or (self.version.kind == versions.FINAL and billing_months.later_than(self.day, rows)):
             earlier = versions.by_id(self.tx, self.version.previous_id) if adjusts else None
             layout, before = (
                 (versions.layout(self.tx, earlier), versions.rows(self.tx, [earlier]))

@@ -133,7 +133,7 @@ def billed_earlier(version: Version) -> sa.Select:
 def closes(tx: Tx) -> dict[date, int]:
     """The first ID of each closed month's final versions. A lower ID was made while the month was open."""
     query = sa.select(versions.c.billing_month, sa.func.min(versions.c.id)).where(versions.c.label == FINAL)
-    return dict(tx.execute(query.group_by(versions.c.billing_month)).tuples().all())
+    return dict(tx.execute(query.group_by(versions.c.billing_month)).all())
 
 
 def closed_before(tx: Tx, version: Version) -> set[date]:

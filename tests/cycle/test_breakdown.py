@@ -75,7 +75,7 @@ def test_rounding_has_its_own_row(lite):
         "datetime_beginning_utc,customer_id,pnode_id,position,da_energy_mwh\n"
         + "".join(f"{hour},101,{x},load,1\n" for x in nodes),
     )
-    lite.run("2026-06-01")
+    lite.run("2026-06-01", status=1)  # the balancing report has no prices
     assert [x for x in split(lite, "ALDER", "unit", "2026-06") if x[0] == 1200] == [
         *((1200, "node", str(x), "", "10.00") for x in nodes),
         (1200, "rounding", "", "", "0.01"),
