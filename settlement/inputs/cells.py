@@ -26,9 +26,10 @@ Parsed = tuple[pa.Array, dict[str, str]]  # values, null where blank or bad; wha
 
 def tidy(cells: pa.Array, *, text: bool = False) -> pa.Array:
     """Without the spaces around them, and null where blank. A text keeps its tabs and line breaks."""
-    if pc.any(pc.starts_with(cells, '="')).as_py():  # how Excel is made to keep leading zeros
-        cells = pc.replace_substring_regex(cells, r'^="([^"]*)"$', r"\1")
     bare = pc.utf8_trim_whitespace(cells)
+    if pc.any(pc.starts_with(bare, '="')).as_py():  # how Excel is made to keep leading zeros
+        cells = pc.replace_substring_regex(cells, r'^\s*="([^"]*)"\s*$', r"\1")
+        bare = pc.utf8_trim_whitespace(cells)
     filled = pc.cast(pc.binary_length(bare), pa.bool_())
     kept = pc.utf8_trim(cells, " \u00a0") if text else bare
     return kept if pc.all(filled).as_py() else pc.if_else(filled, kept, None)

@@ -90,14 +90,16 @@ class Delimited(Sheet):
                     f"{self.name} has a line longer than the {limits.LINE_CHARACTERS:,} characters allowed. "
                     "Export it again as CSV."
                 )
-            yield line.replace("\ufeff", "")  # of exports that were joined
+            yield _without_seams(line)
 
     def _block(self, file: TextIO) -> str:
-        return file.read(_CHUNK).replace("\ufeff", "") + next(self._lines(file), "")
+        return _without_seams(file.read(_CHUNK)) + next(self._lines(file), "")
 
     def _fast(self, text: str, first_line: int) -> Chunk | None:
         """None unless each line is exactly one row of the header's width, and none is the header again."""
-        if ('"' in text and (text.count('"') % 2 or ' "' in text)) or max(self.header, key=len) in text:
+        if '"' in text and (text.count('"') % 2 or ' "' in text):
+            return None
+        if max(self.header, key=len).lower() in text.lower():
             return None
         names = [str(position) for position in range(len(self.header))]
         try:
@@ -161,6 +163,11 @@ class Delimited(Sheet):
                 complain(line, f"{text} It is cut off: export it again, or end the line if the value is whole.")
             else:
                 self.warnings.add(f"{self.name}, line {line}: {text} Check that it is not cut off.")
+
+
+def _without_seams(text: str) -> str:
+    """Joining files leaves their byte-order marks inside, and Windows' `copy` adds a Ctrl-Z."""
+    return text.replace("\ufeff", "").removesuffix("\x1a")
 
 
 def _head(lines: list[str], separator: str) -> list[Row]:

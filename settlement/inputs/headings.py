@@ -43,7 +43,8 @@ class Headings:
         own = self.by_feed.get("", {}) | (self.by_feed.get(feed.name, {}) if feed else {})
         names = [own.get(normal(header), normal(header)) for header in sheet.header]
         names = [name if _ALIASES.get(name, name) in names else _ALIASES[name] for name in names]
-        return Header(sheet, names, timings(names, sheet.header))
+        beside = [text for text in sheet.beside if own.get(normal(text), normal(text))]
+        return Header(sheet, names, timings(names, sheet.header), beside)
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,7 @@ class Header:
     sheet: Sheet
     names: list[str]  # normal, and empty for a column that is to be ignored
     times: list[Timing]
+    beside: list[str]  # the headers beside the table that are not marked as ignored
 
     @property
     def where(self) -> str:
@@ -58,6 +60,10 @@ class Header:
 
     def has(self, header: str) -> bool:
         return normal(header) in self.names
+
+    def explained_by(self, feed: Feed) -> int:
+        """How many of the feed's columns it has."""
+        return sum(self.has(x.header) for x in feed.fields) + bool(feed.grid and self.times)
 
     def unknown(self) -> list[str]:
         """As the file writes them."""

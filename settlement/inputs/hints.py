@@ -14,19 +14,27 @@ _USUAL_NAMES = {
 }
 _FAILURE = re.compile(
     r"too many requests|rate limit|access denied|unauthori[sz]ed|forbidden|not found|bad (gateway|request)|timed? ?out|"
-    r"unavailable|subscription key|\berror\b|exception|log ?in|sign ?in",
+    r"unavailable|subscription key|\berror\b|exception|log ?in|sign ?in|git-lfs",
     re.IGNORECASE,
 )
 # Data Miner's feeds that are often taken for ours, each by a column that only it has.
 _NOT_USED = {
-    "load_area": "hrl_load_metered",
     "instantaneous_load": "inst_load",
     "forecast_load_mw": "load_frcstd_7_day",
+    "area_load_forecast": "ops_sum_prev_period",
+    "estimated_load_hourly": "hrl_load_estimated",
+    "prelim_load_avg_hourly": "hrl_load_prelim",
+    "forecast_area": "load forecast",
+    "tie_line": "act_sch_interchange",
+    "total_committed": "day_gen_capacity",
+    "forced_outages_mw": "gen_outages_by_type",
+    "five_min_rtlmp": "unverified_five_min_lmps",
+    "load_area": "hrl_load_metered",
     "fuel_type": "gen_by_fuel",
     "solar_generation_mw": "solar_gen",
     "wind_generation_mw": "wind_gen",
-    "solar_forecast_mwh": "a solar power forecast",
-    "wind_forecast_mwh": "a wind power forecast",
+    "solar_forecast_mwh": "solar power forecast",
+    "wind_forecast_mwh": "wind power forecast",
     "shadow_price": "da_marginal_value or rt_marginal_value",
     "ancillary_service": "ancillary_services",
     "rega_procure": "reg_market_results",
@@ -87,8 +95,11 @@ def other_kind(header: Header) -> str | None:
     """What the file is, if it is of a known kind that is no feed."""
     head = [cells for _, cells in header.sheet.head]
     hour = re.compile(r"(?:ept|kwh?|mwh?)?(?:he|hr|h|hour(?:ending)?)?0?(\d\d??)(?:00)?(?:kwh?|mwh?)?")
+    clock_time = re.compile(r"\s*\d\d?(:\d\d){0,2} ?[ap]m\s*", re.IGNORECASE)
     if any(
-        {*map(str, range(1, 24))} <= {x[1] for cell in cells if (x := hour.fullmatch(normal(cell)))} for cells in head
+        {*map(str, range(1, 24))} <= {x[1] for cell in cells if (x := hour.fullmatch(normal(cell)))}
+        or len({*filter(clock_time.fullmatch, cells)}) >= 23
+        for cells in head
     ):
         return (
             "is a meter file with the hours across. Give it a row for each hour, with the columns Date and Hour Ending: "
@@ -122,7 +133,9 @@ def on_ignored_columns(feed: Feed, header: Header) -> list[str]:
         for at, (text, name) in enumerate(zip(header.sheet.header, header.names, strict=True))
         if name and name not in own and name != DELETE and at not in used and text not in pairs
     ]
-    if absent and (unknown := [repr(text) for text, name in others if name not in COLUMNS]):
+    if absent and (
+        unknown := [repr(text) for text, name in others if name not in COLUMNS] + [*map(repr, header.beside)]
+    ):
         found.append(
             f"{', '.join(unknown)} {'is' if len(unknown) == 1 else 'are'} not known and ignored, while the optional "
             f"{', '.join(absent)} {'is' if len(absent) == 1 else 'are'} absent. Map or ignore yours in the setting `headers`."

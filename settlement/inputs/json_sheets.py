@@ -13,6 +13,7 @@ from settlement.inputs.sheets import Chunk, Complain, Sheet, too_many_rows
 # A number stays the text that was sent.
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 _SPACE = re.compile("[ \t\r\n\ufeff]*")
+_PAGE = re.compile(r'\{\s*"(links|items|totalRows|searchSpecification)"', re.IGNORECASE)
 
 Item = tuple[int, dict[str, Any]]
 
@@ -45,16 +46,16 @@ class JsonSheet(Sheet):
     def _items(self) -> Iterator[Item]:
         with self.path.open(encoding=self.encoding, newline="") as file:
             scanner, promised = _Scanner(file, self.name), 0
-            while start := scanner.peek():
-                if start == "[":
-                    yield from scanner.rows()
+            for _ in scanner.objects():
+                if scanner.is_at_a_row():
+                    yield scanner.counted(scanner.line, scanner.value())
                     continue
                 members: dict[str, Any] = {}
                 line, enveloped = scanner.line, False
                 for _ in scanner.elements("{", "}"):
-                    name = str(scanner.value())
+                    name = re.sub("(?i)^totalrows$", "totalRows", str(scanner.value()))
                     scanner.take(":")
-                    if name in ("items", "data") and scanner.peek() == "[":
+                    if name.lower() in ("items", "data") and scanner.peek() == "[":
                         enveloped = True
                         yield from scanner.rows()
                     elif len(members) <= limits.COLUMNS:
@@ -66,6 +67,9 @@ class JsonSheet(Sheet):
                     )
                 if re.fullmatch(r"\d{1,12}", str(members.get("totalRows"))):
                     promised = max(promised, int(members["totalRows"]))
+                elif members and all(isinstance(column, dict) for column in members.values()):  # pandas' default
+                    for index in {index: None for column in members.values() for index in column}:
+                        yield scanner.counted(line, {name: column.get(index) for name, column in members.items()})
                 elif not enveloped:
                     yield scanner.counted(line, members)
             if scanner.count < promised:
@@ -84,6 +88,7 @@ class _Scanner:
 
     def __init__(self, file: TextIO, name: str) -> None:
         self.file, self.name, self.text, self.at, self.line, self.count = file, name, "", 0, 1, 0
+        self._in_array = False
 
     def peek(self) -> str:
         while True:
@@ -119,6 +124,18 @@ class _Scanner:
             first = False
             yield
         self.take(closing)
+
+    def is_at_a_row(self) -> bool:
+        return self._in_array and not _PAGE.match(self.text, self.at)
+
+    def objects(self) -> Iterator[None]:
+        """Stops before each that stands alone or in an outer array: a row or a page."""
+        while start := self.peek():
+            self._in_array = start == "["
+            for _ in self.elements("[", "]") if self._in_array else [None]:
+                if self.peek() != "{":
+                    raise self._broken("each row must be an object, with its columns' names")
+                yield
 
     def rows(self) -> Iterator[Item]:
         for _ in self.elements("[", "]"):

@@ -49,13 +49,15 @@ def likeliest(sheet: Sheet, manner: Manner) -> tuple[Feed, Header]:
         if header.lacks(told):  # it may be a file of another shape that feeds it
             told = next((x for x in FEEDS.values() if told in x.stores and not header.lacks(x)), told)
         return told, header
+    plain = manner.headings.read(sheet)
     for feed in (FEEDS[name] for name in manner.headings.by_feed if name):
         if (header := manner.headings.read(sheet, feed)).lacks(feed, keys_only=manner.partial):
             continue
+        if any(not plain.lacks(x) and plain.explained_by(x) > header.explained_by(feed) for x in FEEDS.values()):
+            continue  # one feed's names must not capture a file that is another's as it stands
         if (nearest := _nearest(header, manner.partial)) is feed or feed in twins.SECOND:
             return nearest, header
-    header = manner.headings.read(sheet)
-    return _nearest(header, manner.partial), header
+    return _nearest(plain, manner.partial), plain
 
 
 def recognise(sheet: Sheet, manner: Manner) -> Recognised:
@@ -91,15 +93,16 @@ def recognise(sheet: Sheet, manner: Manner) -> Recognised:
 
 
 def _refusal(feed: Feed, header: Header, lacking: list[str], *, told: bool) -> Refused:
+    notes = header.sheet.is_named_as_notes
     if kind := hints.other_kind(header):
-        return Refused(f"{header.sheet.name} {kind}")
+        return (NoFeed if notes else Refused)(f"{header.sheet.name} {kind}")
     if told:
         return Refused(f"{header.where}: this is not a {feed.name} file: {hints.lacking(feed, header, lacking)}")
     if hints.resembles(feed, header):
         text = f"{header.where}: the header fits no feed. The nearest is {feed.name}, but {hints.lacking(feed, header, lacking)}"
-        return (NoFeed if header.sheet.is_named_as_notes and not header.times else Refused)(text)
+        return (NoFeed if notes and not header.times else Refused)(text)
     columns = ", ".join(text[:40] for text in header.sheet.header[:12] if text)
-    return (Refused if header.times else NoFeed)(
+    return (Refused if header.times and not notes else NoFeed)(
         f"{header.where}: the header fits no feed ({columns}). `settlement template --help` lists the feeds, and the "
         "setting `headers` maps your headers to theirs."
     )
@@ -137,7 +140,7 @@ def _nearest(header: Header, partial: bool) -> Feed:
     timed = bool(header.times)
 
     def fit(feed: Feed) -> tuple[int, bool, bool, bool, int, int]:
-        found = sum(header.has(x.header) for x in feed.fields) + bool(feed.grid and timed)
+        found = header.explained_by(feed)
         # A file that may feed several, but has the columns of only one, is that one's.
         complete = not any(header.lacks(x) for x in (feed, *(x for x in feed.stores if not x.from_pjm)))
         keyed = (partial or header.has(DELETE)) and not header.lacks(feed, keys_only=True)

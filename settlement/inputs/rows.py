@@ -1,7 +1,9 @@
 """Turns a chunk of a sheet into typed rows of its feed. A row with a fault is reported and left out."""
 
 from datetime import datetime
+from decimal import Decimal
 from functools import reduce
+from itertools import chain
 
 import numpy as np
 import pyarrow as pa
@@ -28,12 +30,15 @@ from settlement.market.calendar import ALWAYS, month_of
 TIME = c.INTERVAL_START.name
 
 
-def data_rows(sheet: Sheet, chunk: Chunk, keys: list[int]) -> Chunk:
-    """Without empty rows, total rows, or a comma-padded End of Report. `keys` are the columns that identify a row."""
-    return _without_totals(sheet, _filled_rows(sheet, chunk), keys)
+def data_rows(sheet: Sheet, chunk: Chunk, keys: list[int], used: list[int]) -> Chunk:
+    """Without empty rows, total rows, or a comma-padded End of Report.
+
+    `keys` are the columns that identify a row, and `used` all that are read.
+    """
+    return _without_totals(sheet, _filled_rows(sheet, chunk), keys, used)
 
 
-def _without_totals(sheet: Sheet, chunk: Chunk, keys: list[int]) -> Chunk:
+def _without_totals(sheet: Sheet, chunk: Chunk, keys: list[int], used: list[int]) -> Chunk:
     def labelled(column: pa.Array) -> pa.Array:
         return pc.match_substring_regex(column, TOTAL)
 
@@ -43,9 +48,27 @@ def _without_totals(sheet: Sheet, chunk: Chunk, keys: list[int]) -> Chunk:
     keyless = reduce(pc.and_, (pc.is_null(cells.tidy(chunk.cells[at])) for at in keys))
     elsewhere = pc.and_(keyless, reduce(pc.or_, map(labelled, chunk.cells)))
     total = reduce(pc.or_, (labelled(chunk.cells[at]) for at in keys), elsewhere)
-    for line in chunk.lines.filter(total)[:SHOWN].to_pylist():
-        sheet.warnings.add(f"{sheet.label}, line {line} is a total row, and is passed over.")
-    return chunk.where(pc.invert(total))
+    beside = pc.and_not(reduce(pc.and_, (pc.is_null(cells.tidy(chunk.cells[at])) for at in used)), total)
+    rest = np.flatnonzero(~np.asarray(pc.or_(total, beside)))
+    if len(rest) > 1 and keyless[rest[-1]].as_py() and _ends_in_sums([chunk.cells[at].take(rest) for at in used], keys):
+        total = pc.or_(total, pc.equal(chunk.lines, chunk.lines[rest[-1]]))
+    for mask, what in ((total, "is a total row"), (beside, "has nothing in the columns that are read")):
+        for line in chunk.lines.filter(mask)[:SHOWN].to_pylist():
+            sheet.warnings.add(f"{sheet.label}, line {line} {what}, and is passed over.")
+    return chunk.where(pc.invert(pc.or_(total, beside)))
+
+
+def _ends_in_sums(columns: list[pa.Array], keys: list[int]) -> bool:
+    """Whether the last row is a total with no label: each of its cells is the sum of those above it."""
+    texts = [cells.tidy(column).drop_null().to_pylist() for column in columns if column[-1].as_py().strip()]
+    if len(keys) == 1 and len(columns[0]) == 2:  # it may as well be a second row that has lost its key
+        return False
+    style = numbers.survey(chain(*texts))
+    try:
+        values = [[numbers.number(text, style) for text in column] for column in texts]
+    except BadValue:
+        return False
+    return all(abs(sum(above) - last) <= Decimal("0.01") for *above, last in values) and any(x[-1] for x in values)
 
 
 def _filled_rows(sheet: Sheet, chunk: Chunk) -> Chunk:
@@ -65,7 +88,9 @@ class RowReader:
         self.sheet, self.found, self.style, self.faults = sheet, found, style, faults
         keys = [found.position(x.header) for x in found.feed.fields if x.key and x.column.type.kind is Kind.INTEGER]
         timed = [at for timing in found.times[:1] for at in timing.positions]
-        self.chunk = data_rows(sheet, chunk, timed + [at for at in keys if at is not None])
+        self.chunk = data_rows(
+            sheet, chunk, timed + [at for at in keys if at is not None], [*timed, *found.positions.values()]
+        )
         self._texts: dict[str, pa.Array] = {}
         self.size = len(self.chunk.lines)
         number = pa.repeat(pa.scalar(len(faults.sheets) - 1, pa.int16()), self.size)
@@ -157,7 +182,8 @@ class RowReader:
                 dash_is_zero = bool(field and field.default == "0")
                 if dash_is_zero and self.found.partial:
                     text = pc.if_else(pc.equal(text, "-"), "0", text)
-                text = cells.without_nulls(text, *["-"] * dash_is_zero)
+                dated = bool(field and field.column.type.kind in (Kind.DATE, Kind.TIME))
+                text = cells.without_nulls(text, *["-"] * (dash_is_zero or dated))
             self._texts[header] = text
         return self._texts[header]
 
@@ -174,7 +200,7 @@ class RowReader:
             return pa.nulls(self.size, arrow_type(column.type))
         values, problems = cells.parse(text, column.type, self.style)
         self._report(header, text, problems)
-        if self.style is Style.DOUBTFUL and column.type.kind is Kind.DECIMAL:
+        if self.style is Style.DOUBTFUL and column.type.numeric:
             self._doubt(numbers.maybe_thousands(text), header, text, numbers.MAYBE_THOUSANDS)
         return values
 
@@ -196,7 +222,7 @@ class RowReader:
 
     def _compare(self, other: Timing, starts: pa.Array) -> None:
         """A second time column that disagrees shows that one of the two is not what its header says."""
-        text, column = other.texts(self.chunk), other.column
+        text, column = cells.without_nulls(other.texts(self.chunk)), other.column
         coded, problems, meanings = text.dictionary_encode(), {}, []
         for cell in coded.dictionary.to_pylist():
             try:

@@ -17,7 +17,16 @@ Row = tuple[int, list[str]]  # line number, cells
 Complain = Callable[[int, str], None]  # line number, what is wrong
 
 END_OF_REPORT = "End of Report"
-TOTAL = r"(?i)^\W*((.* )?(grand ?|sub-?)?totals?|totals? .*|sum)\W*$"  # the label of a total row
+# The label of a total row, or a database's count of its rows.
+TOTAL = (
+    r"(?i)^\W*((.* )?(grand ?|sub-?)?totals?|(grand ?|sub-?)?totals?[ :(].*|(sum|average|avg|count)( of .*)?|"
+    r"\d+ (rows?|row\(s\)|records?)( affected| selected)?)\W*$"
+)
+_NOTES = re.compile(
+    "summary|note|read ?me|cover|total|pivot|calc|check|chart|about|info|instruction|legend|content|overview|"
+    "dashboard|dictionary|glossary|definition|comment|assumption|recap|change ?log",
+    re.IGNORECASE,
+)
 
 
 def normal(header: str) -> str:
@@ -42,15 +51,17 @@ class Sheet(ABC):
         self.separator = ""
         self.head: list[Row] = []  # its first rows
         self.titles: list[Row] = []
+        self.later_titles: dict[int, list[str]] = {}  # the cells above each repeated header, by its line
         self.header: list[str] = []
+        self.beside: list[str] = []  # headers past a gap, which are no part of the table
         self.header_line = 0
         self.warnings: set[str] = set()
         self.ends_properly = False  # an "End of Report" row was met
 
     @property
     def is_named_as_notes(self) -> bool:
-        own = self.name.rpartition(", ")[2] if ", " in self.name else ""
-        return bool(re.search("summary|note|read ?me|cover|total|pivot|calc|check|chart|about", own, re.IGNORECASE))
+        own = re.split(", sheet |, file ", self.name)[1:]
+        return bool(own and _NOTES.search(own[-1]) and "emergencytotals" not in normal(own[-1]))
 
     @abstractmethod
     def find_header(self, known: Container[str]) -> None:
@@ -70,7 +81,9 @@ class Sheet(ABC):
             return
         self.header_line, cells = max(filled, key=lambda row: header_score(row[1], known))
         self.titles = [row for row in filled if row[0] < self.header_line]
-        self.header = _table_alone([cell.strip().strip('"').strip() for cell in cells], known)
+        names = [cell.strip().strip('"').strip() for cell in cells]
+        self.header = _table_alone(names, known)
+        self.beside = [name for name, kept in zip(names, self.header, strict=True) if name != kept]
         if len(self.header) > limits.COLUMNS:
             raise Refused(f"{self.name} has more than the {limits.COLUMNS} columns allowed. Remove those not needed.")
 
@@ -106,13 +119,16 @@ class Sheet(ABC):
             after_header = False
             if mark in "".join(cells).lower():
                 theirs, glued = _trimmed([normal(cell) for cell in cells]), len(cells) - len(self.header)
-                if glued > 0 and theirs[glued + 1 :] == ours[1:] and cells[glued].endswith(self.header[0]):
+                seam = re.search(f'"?{re.escape(self.header[0])}"?$', cells[glued]) if glued > 0 else None
+                if seam and theirs[glued + 1 :] == ours[1:]:
                     # The export before it had no last line end.
-                    waiting.append((line, [*cells[:glued], cells[glued].removesuffix(self.header[0])]))
+                    waiting.append((line, [*cells[:glued], cells[glued][: seam.start()]]))
                     theirs = ours
                 if sorted(theirs) == sorted(ours):
+                    titles: list[str] = []
                     while waiting and is_title(waiting[-1][1]):
-                        waiting.pop()
+                        titles[:0] = waiting.pop()[1]
+                    self.later_titles[line] = [cell.strip() for cell in titles]
                     yield from map(passed_on, waiting)
                     waiting.clear()
                     order = [] if theirs == ours else [theirs.index(name) for name in ours]
@@ -131,6 +147,7 @@ class Sheet(ABC):
     def _regular(self, rows: Iterable[Row], complain: Complain) -> Iterator[Row]:
         width = len(self.header)
         named = max((position for position, name in enumerate(self.header, 1) if name), default=0)
+        ended = False
         for count, (line, cells) in enumerate(rows):
             if count > limits.ROWS:
                 raise too_many_rows(self.name)
@@ -138,8 +155,13 @@ class Sheet(ABC):
             if not text:
                 continue
             if text.lower() == END_OF_REPORT.lower():
-                self.ends_properly = True
+                self.ends_properly = ended = True
             elif len(cells) < named and not re.match(TOTAL, next(cell for cell in cells if cell.strip())[:200]):
+                if ended and self.ends_properly:
+                    complain(
+                        line, f"something else follows '{END_OF_REPORT}'. Send each kind of report as its own file."
+                    )
+                    return
                 complain(
                     line,
                     f"the row {quoted(','.join(cells))} has {len(cells)} of the header's {named} fields, and ends "

@@ -50,6 +50,9 @@ def written(text: str, *, in_market_years: bool = False) -> Written:
 
 
 def _written(text: str) -> Written:
+    if re.fullmatch(r"1\d{12}", text, re.ASCII):  # as pandas writes a time in JSON
+        return Written(datetime(1970, 1, 1) + timedelta(milliseconds=int(text)), timedelta(0))
+    text = re.sub(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", "", text)
     if serial := re.fullmatch(r"\d{5}(?:[.,](\d{1,20}))?", text, re.ASCII):
         seconds = Decimal(text.replace(",", ".")) * 86400
         step = 1 if len(serial[1] or "") > 5 else 60  # five places cannot tell seconds
@@ -105,7 +108,9 @@ def on_eastern_clock(moment: Written, earlier_by: timedelta = timedelta(0)) -> l
 
 def day(text: str, *, ends: bool = False) -> date:
     """A date that `ends` a period may have its last minute."""
-    wall = written(text).wall
+    if text == "2958465":  # a spreadsheet's last date, which stands for no end
+        return date.max
+    wall = written(re.sub(r"^(\d{5})[.,]999[3-9]\d?$", r"\1", text) if ends else text).wall
     if wall.time() < time(0, 0, 0, 500_000) or (ends and wall.time() >= time(23, 59)):
         return wall.date()
     if wall.time() > time(23, 59, 59, 500_000) and wall.date() < date.max:

@@ -1,8 +1,10 @@
 """The columns in which a file may give each row's time."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime, time, timedelta
+from itertools import product
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -24,6 +26,7 @@ class TimeColumn:
     eastern: bool = False
     ends: timedelta = timedelta(0)  # the length of the interval whose end it labels
     needs_offset: bool = False  # its name tells no zone
+    says_est: bool = False
 
     def start(self, text: str) -> datetime:
         """The UTC start of the interval."""
@@ -33,10 +36,19 @@ class TimeColumn:
                 "comes twice on the night that the clocks go back, so it is ambiguous. Add its offset (-04:00 for "
                 f"the first, -05:00 for the second), or add the column {TIME_HEADER}."
             )
+        if self.says_est and found[0] - clock.eastern(found[0]) != 5 * clock.HOUR:
+            raise BadValue(
+                "is in daylight time, when EST may mean the clock's time or an hour less. Head the column EPT Hour "
+                f"Ending if it is the clock's, or give {TIME_HEADER}."
+            )
         return found[0]
 
     def starts(self, text: str, *, beside_another: bool = False) -> list[datetime]:
         """Each that the text may mean. Beside another column that decides, an Eastern time's stray Z does no harm."""
+        if beside_another and self.ends == clock.HOUR and (counted := _counted(text)):
+            with suppress(BadValue):
+                counted += self.starts(text)
+            return list(dict.fromkeys(counted))
         moment = times.written(
             _joined(text, self.ends) if _BETWEEN in text else text, in_market_years=True
         ).to_the_second()
@@ -51,11 +63,32 @@ class TimeColumn:
         return times.on_eastern_clock(moment, self.ends)
 
 
+def _counted(text: str) -> list[datetime]:
+    """Some programs count a day's hours from 1 to 23 or 25, and some call the repeated one 25."""
+    day, _, hour = text.partition(_BETWEEN)
+    if not re.fullmatch(r"0?[1-9]|1\d|2[0-5]", hour, re.ASCII):
+        return []
+    midnight = datetime.combine(times.written(day, in_market_years=True).wall, time())
+    repeated = clock.occurrences(midnight + clock.HOUR)[1:]
+    if hour == "25" and not repeated:
+        return []
+    return [clock.occurrences(midnight)[0] + (int(hour) - 1) * clock.HOUR, *repeated * (hour == "25")]
+
+
 def _joined(text: str, length: timedelta) -> str:
     day, _, ending = text.partition(_BETWEEN)
-    found = re.fullmatch(r"(?:he|hour|h)? ?(\d\d?)(?:[.,]0+|:?(\d\d)(?::00)?)? ?([*x])?", ending.lower(), re.ASCII)
+    ending = re.sub(r"^1900-01-01T00:00:00$", "24", ending)  # a spreadsheet's 24:00
+    found = re.fullmatch(
+        r"(?:he|hour|hr?)?[-_ ]?(\d\d?)(?:[.,]0+|:?(\d\d)(?::00)?)? ?([*x])?", ending.lower(), re.ASCII
+    )
     if not found:
-        return ending if len(ending) > 9 else f"{times.day(day)} {ending}"  # it has its own date, or is as in 3:00 PM
+        if not re.match(r"\d\d?(:| ?[ap]m)", ending.lower()):
+            return ending  # it has its own date
+        if times.written(whole := f"{times.day(day)} {ending}").to_the_second().wall == datetime.combine(
+            times.day(day), time()
+        ):
+            raise BadValue("may be the midnight before that date or after it. Write the day's last ending as 24:00.")
+        return whole
     hour, minute = int(found[1]), int(found[2] or 0)
     if hour == 25:
         raise BadValue(
@@ -78,34 +111,28 @@ TIME_COLUMNS = (
     TimeColumn(c.EPT_HOUR_ENDING.title, True, clock.HOUR),
     TimeColumn("datetime_beginning_ept", True),
 )
-_WITH_AN_OFFSET = (TimeColumn("Interval Start", needs_offset=True), TimeColumn("Time", needs_offset=True))
-_DATES = {
+_WITH_AN_OFFSET = tuple(TimeColumn(x, needs_offset=True) for x in ("Interval Start", "interval_start_local", "Time"))
+_EASTERN = ("", "ept", "et", "eastern", "easterntime", "prevailing", "local", "localtime", "est")
+# Of several date columns, the one that comes first here is the trade date.
+_DATE_KINDS = (
+    "trade trading operating operation oper opr op market mkt flow delivery  local ept meter reading read usage"
+)
+_DATES = [
     f"{kind}{day}{zone}"
-    for kind in (
-        "",
-        "trade",
-        "trading",
-        "operating",
-        "opr",
-        "market",
-        "flow",
-        "delivery",
-        "settlement",
-        "meter",
-        "local",
-        "ept",
-    )
-    for day in ("date", "day", "dt")
-    for zone in ("", "ept")
-}
+    for kind in (*_DATE_KINDS.split(" "), "interval", "event", "service", "calendar", "business", "settlement")
+    for day in ("date", "dt", "day")
+    for zone in _EASTERN
+    if kind or day != "day"
+] + ["day"]
+_DATE_RANKS = {name: rank for rank, name in enumerate(_DATES)}
 _ENDINGS = {
     f"{before}{name}{after}": length
     for length, names in (
-        (clock.HOUR, ("hourending", "hourend", "hrending", "hrend", "he", "endinghour", "endhour", "hourendingnumber")),
+        (clock.HOUR, ("hourending", "hourend", "hourended", "hrending", "hrend", "he", "endinghour", "endhour")),
         (clock.FIVE_MINUTES, ("intervalending", "intervalend")),
     )
     for name in names
-    for before, after in (("", ""), ("ept", ""), ("", "ept"), ("", "et"), ("local", ""), ("", "local"))
+    for before, after in (*product(_EASTERN, [""]), *product([""], (*_EASTERN, "number", "time", "124", "he")))
 }
 TIME_NAMES = frozenset([*(normal(x.header) for x in (*TIME_COLUMNS, *_WITH_AN_OFFSET)), *_DATES, *_ENDINGS])
 
@@ -131,7 +158,8 @@ class Timing:
 
 def timings(names: list[str], headers: list[str]) -> list[Timing]:
     """The one to use, and then the others, which must agree with it."""
-    day = next((at for at, name in enumerate(names) if name in _DATES), None)
+    dates = [(_DATE_RANKS[name], at) for at, name in enumerate(names) if name in _DATE_RANKS]
+    day = min(dates)[1] if dates else None
     found = [
         Timing(column, names.index(normal(column.header)), day if column.eastern and column.ends else None)
         for column in TIME_COLUMNS
@@ -140,6 +168,6 @@ def timings(names: list[str], headers: list[str]) -> list[Timing]:
     for at, name in enumerate(names):
         taken = any(timing.position == at for timing in found)
         if name in _ENDINGS and day is not None and not taken:
-            found.append(Timing(TimeColumn(headers[at], True, _ENDINGS[name]), at, day))
+            found.append(Timing(TimeColumn(headers[at], True, _ENDINGS[name], says_est="est" in name), at, day))
     loose = [Timing(x, names.index(normal(x.header))) for x in _WITH_AN_OFFSET if normal(x.header) in names]
-    return found or loose[: day is None]
+    return found or [x for x in loose if day is None or x.column.header != "Time"][:1]

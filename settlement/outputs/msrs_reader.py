@@ -4,6 +4,7 @@ import re
 from collections.abc import Generator
 from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from pathlib import Path
 
 import pyarrow as pa
@@ -50,6 +51,7 @@ class MsrsFile:
     values: pa.Table  # the same, typed and not rounded; a time label is its interval's start; with trade_date
     titles: list[str]  # the cells of its heading
     notes: list[str] = field(default_factory=list)
+    later_periods: list[Period] = field(default_factory=list)  # stated by the exports that were joined to the first
 
     @property
     def abbreviation(self) -> str:
@@ -57,7 +59,13 @@ class MsrsFile:
 
     @property
     def stated_period(self) -> Period | None:
-        return _stated_period(self.titles)
+        """With those of joined exports, as far as they leave no gap."""
+        whole = _stated_period(self.titles)
+        ordered = sorted(self.later_periods, key=lambda period: period.first)
+        for other in (*ordered, *reversed(ordered)):
+            if whole and other.first <= whole.last + clock.DAY and whole.first <= other.last + clock.DAY:
+                whole = Period(min(whole.first, other.first), max(whole.last, other.last))
+        return whole
 
     @property
     def period(self) -> Period | None:
@@ -123,9 +131,11 @@ def _unknown(sheet: Sheet) -> Refused:
     titles = [cell.strip() for _, row in sheet.titles for cell in row if cell.strip()]
     what = f" It is titled {quoted(titles[0])}." if titles else ""
     if isinstance(sheet, XmlSheet):
-        what += " XML is read only as a report: send an input as CSV, XLSX or JSON."
-        what += " If it is an error message, the download failed."
-    elif kind := hints.other_kind(headings.Headings().read(sheet)):
+        return Refused(
+            f"{sheet.name} is XML, but none of the reports that can be read: {', '.join(REPORTS)}.{what} Send an input "
+            "as CSV, XLSX or JSON. If this is an error message, the download failed."
+        )
+    if kind := hints.other_kind(headings.Headings().read(sheet)):
         return Refused(f"{sheet.name} {kind}")
     return Refused(f"{sheet.name} is none of the reports that can be read: {', '.join(REPORTS)}.{what}")
 
@@ -194,6 +204,12 @@ def _read(sheet: Sheet) -> MsrsFile:
         layout = report.layout(pc.min(values[c.TRADE_DATE.name]).as_py())
     file = MsrsFile(sheet.name, report, layout, text, values, titles)
     file.notes += [*sorted(sheet.warnings), *faults.doubts()]
+    file.later_periods = [*filter(None, map(_stated_period, sheet.later_titles.values()))]
+    if (whole := file.stated_period) and (apart := [str(x) for x in file.later_periods if x.first not in whole]):
+        file.notes.append(
+            f"The joined exports leave a gap, so of {', '.join(apart)} only the days with rows are compared. "
+            "Send those exports as separate files."
+        )
     if not sheet.ends_properly:
         file.notes.append(f"The line '{END_OF_REPORT}' is missing, so the file may be cut off.")
     if absent := [column.title for column in layout.columns if column not in present]:
@@ -207,7 +223,8 @@ def _text(sheet: Sheet, positions: dict[Column, int], faults: Faults) -> pa.Tabl
     schema = pa.schema([("line", pa.int32()), *((column.name, pa.string()) for column in positions)])
     tables = [schema.empty_table()]
     for raw in sheet.chunks(lambda line, text: faults.add(0, line, "", text)):
-        chunk = data_rows(sheet, raw, [positions[c.CUSTOMER_ID]] if c.CUSTOMER_ID in positions else [])
+        keys = [positions[c.CUSTOMER_ID]] if c.CUSTOMER_ID in positions else []
+        chunk = data_rows(sheet, raw, keys, [*positions.values()])
         columns = [cells.tidy(chunk.cells[at], text=column.type.kind is Kind.TEXT) for column, at in positions.items()]
         columns = [
             x if column.type.kind is Kind.TEXT else cells.without_nulls(x)
@@ -217,7 +234,10 @@ def _text(sheet: Sheet, positions: dict[Column, int], faults: Faults) -> pa.Tabl
     text = pa.concat_tables(tables).combine_chunks()
     first = [cell for row in text[:1].drop_columns("line").to_pylist() for cell in row.values()]
     names_follow_numbers = any(map(_number, sheet.header)) and not any(cell and cell.isdigit() for cell in first)
-    return text[1:] if names_follow_numbers else text
+    if not (names_follow_numbers and first):
+        return text
+    differs = (pc.not_equal(column, column[0]) for column in text.columns[1:] if column[0].is_valid)
+    return text.filter(pc.fill_null(reduce(pc.or_, differs, pa.repeat(False, len(text))), True))
 
 
 def _values(text: pa.Table, columns: list[Column], needed: list[Column], faults: Faults, separator: str) -> pa.Table:
