@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Container, Iterable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import islice
 
 import pyarrow as pa
@@ -29,6 +30,7 @@ _NOTES = re.compile(
 )
 
 
+@lru_cache(maxsize=2048)
 def normal(header: str) -> str:
     """A header without its case, spacing and punctuation. A star marks the repeated hour, so it counts."""
     return re.sub(r"[^a-z0-9*]", "", header.lower())
