@@ -23,7 +23,7 @@ class SettlementPlugin(AirflowPlugin):
         self.external_views = [
             {
                 "name": "Settlement",
-                "href": f"{urlsplit(base_url()).path}{PREFIX}/",
+                "href": f"{urlsplit(base_url()).path}{PREFIX}/overview",
                 "destination": "nav",
                 "url_route": "settlement",
                 "icon": _ICON,

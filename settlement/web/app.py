@@ -10,7 +10,7 @@ from starlette.exceptions import HTTPException
 from settlement.errors import NotFound, SettlementError, Unavailable
 from settlement.home import Home
 from settlement.store.database import Store
-from settlement.web import calendar, changes, explanation, inputs, report, statement
+from settlement.web import calendar, changes, explanation, inputs, overview, report, statement
 from settlement.web.page import Page
 
 _HEADERS = {
@@ -21,7 +21,7 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "private, no-cache",
 }
-ROUTERS = [module.router for module in (calendar, inputs, report, explanation, statement, changes)]
+ROUTERS = [module.router for module in (overview, calendar, inputs, report, explanation, statement, changes)]
 
 
 def create_app(home: Home) -> FastAPI:

@@ -9,6 +9,7 @@ from settlement.market.calendar import month_of, next_month, spans, whole_month
 from settlement.store import billing, days, loads, reconciliations
 from settlement.store.days import State
 from settlement.web.page import Page
+from settlement.workflow import earnings
 from settlement.workflow.outstanding import outstanding
 
 router = APIRouter()
@@ -23,7 +24,8 @@ def calendar(request: Request) -> Response:
         troubled, refused, closed = days.troubled(tx), loads.refused(tx), billing.closed(tx)
         differing = [x for x in reconciliations.latest(tx).values() if x.differences]
         left = [item for item in outstanding(tx) if item.kind != "blocked"]
-        anything_run, recent_loads = days.span(tx) is not None, loads.find(tx, last=50)
+        net, ever = earnings.net(tx, ["trade_date"], earnings.traded_in(whole_month(month))), days.span(tx)
+        anything_run, recent_loads = ever is not None, loads.find(tx, last=50)
     cells = [None] * month.weekday() + [(day, list(group)) for day, group in groupby(states, lambda x: x.trade_date)]
     cells += [None] * (-len(cells) % 7)
     warned: dict[tuple[str, str], list] = {}
@@ -40,6 +42,10 @@ def calendar(request: Request) -> Response:
         closed_at=closed.get(month),
         weeks=[cells[at : at + 7] for at in range(0, len(cells), 7)],
         legend=list(State),
+        net=net,
+        today=clock.today(),
+        missed={day for item in left if item.kind == "missed" for day in item.period.days()}
+        | {day for day in whole_month(month).days() if ever and day > ever.first},
         blocked=sorted((x for x in troubled if x.cause), key=lambda x: month_of(x.trade_date) != month),
         out_of_date=spans([x.trade_date for x in troubled if not x.cause]),
         refused=refused,

@@ -6,6 +6,8 @@ from fastapi import APIRouter, Request, Response
 
 from settlement.audit import diff as diffs
 from settlement.audit import dispute
+from settlement.engine.applying import differences
+from settlement.engine.declaration import is_charge
 from settlement.errors import NotFound, WrongCall
 from settlement.market.calendar import whole_month
 from settlement.reports import REPORTS, report_named
@@ -33,9 +35,10 @@ def changed_versions(request: Request) -> Response:
 
 
 def _moved(tx: Tx, old: Version, new: Version) -> Decimal:
-    """The size of the change over all accounts and line items, whatever its sign."""
-    before, after = billing.amounts(tx, old.id), billing.amounts(tx, new.id)
-    return sum((abs(after.get(key, billing.ZERO) - before.get(key, 0)) for key in {*before, *after}), billing.ZERO)
+    """The larger of what charges and credits moved, whatever the sign: one account's credit is another's charge."""
+    moved = differences(billing.amounts(tx, new.id), billing.amounts(tx, old.id))
+    sides = ([abs(x) for (_, item), x in moved.items() if is_charge(item) == side] for side in (True, False))
+    return max(sum(side, billing.ZERO) for side in sides)
 
 
 @router.get("/diff")

@@ -1,0 +1,98 @@
+"""What needs the operator, and what the accounts earn or owe."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+
+from fastapi import APIRouter, Request, Response
+
+from settlement.engine.declaration import is_charge
+from settlement.market import clock
+from settlement.market.calendar import month_of, next_month, whole_month
+from settlement.store import accounts, billing, shares
+from settlement.store.billing import ZERO, Billed
+from settlement.store.database import Tx
+from settlement.web.attention import needs
+from settlement.web.chart import chart
+from settlement.web.page import Page
+from settlement.workflow import earnings
+from settlement.workflow.earnings import ENTRY, received
+
+router = APIRouter()
+
+UNITS = 10
+
+
+@dataclass
+class Total:
+    charges: Decimal = ZERO
+    credits: Decimal = ZERO
+    name: str = ""
+    lines: dict[tuple[int, int], Decimal] = field(default_factory=dict)  # by account and line item
+
+    @property
+    def net(self) -> Decimal:
+        return self.credits - self.charges
+
+    def add(self, customer: int, item: int, amount: Decimal) -> None:
+        self.lines[customer, item] = self.lines.get((customer, item), ZERO) + amount
+        if is_charge(item):
+            self.charges += amount
+        else:
+            self.credits += amount
+
+
+@router.get("/overview")
+def overview(request: Request) -> Response:
+    page = Page(request)
+    with page.store.read() as tx:
+        month, everyone, day = page.month(tx), {x.id: x for x in accounts.everyone(tx)}, page.period("day")
+        account = accounts.named(tx, page.text("account")) if page.text("account") else None
+        own = [ENTRY.customer_id == account.id] if account else []
+        by_account, together = defaultdict[int, Total](Total), Total()
+        for line in billing.totals(tx, ["customer_id", "line_item"], ENTRY.billing_month == month):
+            by_account[line[0]].add(*line)
+            together.add(*line)
+        daily = billing.totals(tx, ["trade_date", "line_item"], earnings.traded_in(whole_month(month)), *own)
+        entries = [Billed(month, x, "", "", 0, item, amount) for x, item, amount in daily if amount]
+        of_day = billing.totals(tx, ["customer_id", "line_item"], earnings.traded_in(day), *own) if day else []
+        year = _twelve_months(month)
+        by_month = earnings.net(tx, ["billing_month"], ENTRY.billing_month.between(year[0], month), *own)
+        return page.render(
+            "overview",
+            month=month,
+            before=month_of(month - clock.DAY),
+            after=next_month(month),
+            closed=billing.closed(tx),
+            needs=needs(page, tx, month),
+            everyone=everyone,
+            account=account,
+            by_account=sorted(by_account.items(), key=lambda x: -abs(x[1].net)),
+            together=together,
+            chart=chart(whole_month(month).days(), entries) if entries else None,
+            items=sorted({x.line_item for x in entries}),
+            names=billing.names(tx, month),
+            day=day,
+            of_day=[(*line, received(*line[1:])) for line in of_day if line[2]],
+            year={x: by_month.get((x,)) for x in year},
+            largest=max(map(abs, by_month.values()), default=ZERO),
+            units=_best_units(tx, month, account.id if account else None),
+        )
+
+
+def _twelve_months(last: date) -> list[date]:
+    months = [last]
+    while len(months) < 12:
+        months.insert(0, month_of(months[0] - clock.DAY))
+    return months
+
+
+def _best_units(tx: Tx, month: date, customer_id: int | None) -> list[Total]:
+    found: dict[tuple[str, int], Total] = defaultdict(Total)
+    for x in shares.by_unit(tx, month, customer_id):
+        if x.subject_id is not None:
+            total = found[x.kind, x.subject_id]
+            total.name = f"{x.name} ({x.kind} {x.subject_id})" if x.name else f"{x.kind.capitalize()} {x.subject_id}"
+            total.add(x.customer_id, x.line_item, x.amount)
+    return sorted((x for x in found.values() if x.net > 0), key=lambda x: -x.net)[:UNITS]
