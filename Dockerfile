@@ -9,6 +9,7 @@ COPY plugins /src/plugins
 COPY dags /src/dags
 RUN pip install --no-cache-dir --constraint /src/requirements.txt "/src[celery]" \
     && cp -r /src/dags /opt/airflow/dags \
+    && chmod -R a+rX /opt/airflow/dags \
     && rm -r /src
 
 USER 50000

@@ -49,5 +49,6 @@ bench: $(READY)
 
 deploy:
 	$(PYTHON) deploy/make_secrets.py .env
+	chmod a+r deploy/databases.sql  # PostgreSQL's own user reads it, whatever the checkout's umask
 	docker compose up --build --detach
 	@echo "Airflow is starting at http://$$(docker compose port api-server 8080). Log in as admin, with ADMIN_PASSWORD from .env."

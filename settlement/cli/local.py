@@ -1,11 +1,14 @@
 """`demo` and `up`: Airflow on this machine."""
 
+import importlib.util
 import shlex
+import sys
 from pathlib import Path
 
 import click
 
 from settlement.cli import arguments, console
+from settlement.errors import SettlementError
 from settlement.cli.settling import show_totals
 
 
@@ -17,6 +20,7 @@ def demo(given: Path | None) -> None:
     Shows a whole cycle, in about two minutes: preliminary, corrected, final and adjusted. It uses SQLite and a home of
     its own: the --home folder if that is empty, or else a folder demo/ in the home.
     """
+    _need_airflow()
     from settlement.local import demo
 
     home = demo.fresh_home(arguments.home().path, may_be_itself=given is not None)
@@ -36,6 +40,19 @@ def up(port: int) -> None:
 
     It listens on loopback only, and keeps its files in airflow/ in the home. Ctrl-C stops it.
     """
+    _need_airflow()
     from settlement.local.services import serve
 
     serve(arguments.home(), port, console.tell)
+
+
+def _need_airflow() -> None:
+    try:
+        found = sys.platform != "win32" and importlib.util.find_spec("airflow")
+    except (ImportError, ValueError):
+        found = None
+    if not found:
+        raise SettlementError(
+            "This command needs Apache Airflow, which runs on Linux and macOS, and on Windows under WSL. Install "
+            "pjm-settlement there. All other commands work without it."
+        )

@@ -2,7 +2,8 @@
 
 import re
 from collections import defaultdict
-from itertools import combinations
+from decimal import Decimal
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -96,8 +97,12 @@ def check_reference(feed: Feed, rows: pa.Table, faults: Faults) -> None:
             code = row.get(c.CUSTOMER_CODE.name)
             if code and not re.fullmatch("[A-Za-z0-9_-]+", code):
                 fault(row, c.CUSTOMER_CODE.name, f"{quoted(code)} is not a code. Use letters, digits, - and _ only.")
-        for other, row in combinations(group, 2):
-            if all(row[name] == other[name] for name in identity) and effective(row).overlaps(effective(other)):
+        furthest: dict[tuple[object, ...], Record] = {}  # of the rows that begin no later, the one that ends last
+        for this in sorted(group, key=lambda x: effective(x).first):
+            before = furthest.setdefault(key := tuple(this[name] for name in identity), this)
+            furthest[key] = max(before, this, key=lambda x: effective(x).last)
+            if before is not this and effective(this).overlaps(effective(before)):
+                other, row = sorted((before, this), key=lambda x: (x["sheet"], x["line"]))
                 what = " and ".join(f"{name} {row[name]}" for name in identity)
                 place = faults.place(other["sheet"], other["line"])
                 text = f"the dates of {what} overlap those in {place}. End one row before the other begins."
@@ -111,8 +116,13 @@ def _excess_share(owners: list[Record]) -> tuple[Record, str] | None:
     for row in owners:
         if row[share.name] < 0:
             return row, f"'{show(row[share.name], share.type)}' is below 0. Give a share from 0 to 1."
+    changes: dict[int, Decimal] = defaultdict(Decimal)  # by the day's ordinal
+    for row in (row for row in owners if effective(row).first <= effective(row).last):
+        changes[effective(row).first.toordinal()] += row[share.name]
+        changes[effective(row).last.toordinal() + 1] -= row[share.name]
+    totals = dict(zip(sorted(changes), accumulate(changes[day] for day in sorted(changes)), strict=True))
     for row in reversed(owners):
-        total = sum(other[share.name] for other in owners if effective(row).first in effective(other))
+        total = totals.get(effective(row).first.toordinal(), 0)
         if total > 1:
             when = f" on {row[c.EFFECTIVE_FROM.name]}" if row[c.EFFECTIVE_FROM.name] else ""
             return row, (

@@ -68,8 +68,12 @@ class _Unpacker:
             if len(members) > limits.SHEETS:
                 raise Refused(f"{name} holds more than the {limits.SHEETS:,} files or sheets allowed. Split it.")
             if "xl/workbook.xml" in archive.namelist():
-                from settlement.inputs.workbooks import worksheets  # openpyxl is slow to import
+                from settlement.inputs.workbooks import check_sizes, worksheets  # openpyxl is slow to import
 
+                try:
+                    check_sizes(archive, name)
+                except (*_DAMAGED, OSError) as error:
+                    raise _damaged(name, error) from error
                 yield from worksheets(path, name)
                 return
             for member in members:

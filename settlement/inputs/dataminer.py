@@ -1,6 +1,5 @@
 """A client for PJM's Data Miner 2 API."""
 
-import fcntl
 import json
 import re
 import time
@@ -12,6 +11,7 @@ from typing import Any, Self
 import httpx
 
 from settlement.errors import SettlementError, Unavailable, WrongCall
+from settlement.locks import file_lock
 from settlement.home import Settings
 
 PAGE = 50_000
@@ -103,9 +103,7 @@ class DataMiner:
 
     def _wait_for_a_turn(self) -> None:
         """The times of the last minute's requests are kept in a file, since tasks that run at once share the limit."""
-        self._pace_file.parent.mkdir(parents=True, exist_ok=True)
-        with self._pace_file.open("a+") as file:
-            fcntl.flock(file, fcntl.LOCK_EX)
+        with file_lock(self._pace_file.with_name(f"{self._pace_file.name}.lock")), self._pace_file.open("a+") as file:
             file.seek(0)
             recent = [int(word) / 1000 for word in file.read().split() if word.isdecimal()][-self._per_minute :]
             if len(recent) == self._per_minute:

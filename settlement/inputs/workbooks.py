@@ -8,6 +8,7 @@ from datetime import datetime, timedelta
 from itertools import islice
 from pathlib import Path
 from typing import Any
+from zipfile import ZipFile
 
 import openpyxl
 
@@ -16,6 +17,9 @@ from settlement.inputs import limits
 from settlement.inputs.sheets import Chunk, Complain, Row, Sheet
 
 NOT_CALCULATED = "#FORMULA WITHOUT A VALUE"
+_LONGEST_ROW, _LARGEST_PART = 4 * limits.LINE_CHARACTERS, 16 << 20  # in bytes of XML
+_ROW_ENDS = re.compile(rb"</(?:\w{1,9}:)?(?:row|si)>|<(?:\w{1,9}:)?row [^<>]{0,300}/>")
+_NEVER_READ = ("xl/calcChain", "xl/pivotCache/", "xl/externalLinks/")
 
 
 class Worksheet(Sheet):
@@ -53,6 +57,25 @@ class Worksheet(Sheet):
                     texts.pop()
                 if texts:
                     yield line, texts
+
+
+def check_sizes(archive: ZipFile, name: str) -> None:
+    """A workbook of a few kilobytes can unpack to one huge cell or row, which openpyxl would hold whole in memory."""
+    for member in archive.infolist():
+        is_sheet = member.filename.startswith("xl/worksheets/") or "sharedstrings" in member.filename.lower()
+        if member.file_size <= _LONGEST_ROW or not member.filename.endswith((".xml", ".rels")):
+            continue
+        if not is_sheet:
+            if member.file_size > _LARGEST_PART and not member.filename.startswith(_NEVER_READ):
+                raise Refused(f"{name}: its part {member.filename} is too large to be read. Save the sheet as CSV.")
+            continue
+        with archive.open(member) as part:
+            while len(block := part.read(_LONGEST_ROW)) == _LONGEST_ROW:
+                if not _ROW_ENDS.search(block):
+                    raise Refused(
+                        f"{name} has a cell or row of more than {_LONGEST_ROW:,} characters, in its part "
+                        f"{member.filename}. Remove it, or save the sheet as CSV."
+                    )
 
 
 def worksheets(path: Path, name: str) -> Iterator[Sheet]:

@@ -1,12 +1,14 @@
 """Files that appear whole or not at all: write, sync, rename."""
 
-import fcntl
 import hashlib
 import os
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
+
+from settlement import locks
 
 
 class Checksummed:
@@ -30,27 +32,20 @@ def sha256_of(path: Path) -> str:
 
 @contextmanager
 def whole_file(path: Path, *, sync: bool = True) -> Iterator[Checksummed]:
-    """The temporary name is always the same, so the next attempt takes over what a killed one left behind.
-
-    Without `sync`, the caller syncs the folder itself, once for many files.
-    """
+    """Without `sync`, the caller syncs the folder itself, once for many files."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    temporary = path.with_name(f".{path.name}.tmp")
-    with _sole_writer(temporary) as file:
-        try:
-            yield Checksummed(file)
-            file.flush()
-            os.fsync(file.fileno())
-            temporary.replace(path)
-        except BaseException:
-            temporary.unlink(missing_ok=True)
-            raise
+    with (_under_one_name if locks.CAN_LOCK_AN_OPEN_FILE else _under_its_own_name)(path) as file:
+        yield Checksummed(file)
+        file.flush()
+        os.fsync(file.fileno())
     if sync:
         sync_folder(path.parent)
 
 
 def sync_folder(path: Path) -> None:
     """Makes the names in it last through a loss of power."""
+    if os.name == "nt":
+        return  # a folder cannot be opened there
     folder = os.open(path, os.O_RDONLY)
     try:
         os.fsync(folder)
@@ -59,10 +54,34 @@ def sync_folder(path: Path) -> None:
 
 
 @contextmanager
+def _under_one_name(path: Path) -> Iterator[BinaryIO]:
+    """The temporary name is always the same, so the next attempt takes over what a killed one left behind."""
+    temporary = path.with_name(f".{path.name}.tmp")
+    with _sole_writer(temporary) as file:
+        try:
+            yield file
+            temporary.replace(path)
+        except BaseException:
+            temporary.unlink(missing_ok=True)
+            raise
+
+
+@contextmanager
+def _under_its_own_name(path: Path) -> Iterator[BinaryIO]:
+    temporary = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        with temporary.open("xb") as file:
+            yield file
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+@contextmanager
 def _sole_writer(path: Path) -> Iterator[BinaryIO]:
     while True:
         with path.open("ab") as file:
-            fcntl.flock(file, fcntl.LOCK_EX)
+            locks.lock_until_closed(file.fileno())
             try:
                 # The writer that we waited for may have renamed the file that we hold.
                 ours = os.path.samestat(os.fstat(file.fileno()), path.stat())

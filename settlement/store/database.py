@@ -1,6 +1,5 @@
 """Connections, transactions and locks, on SQLite and PostgreSQL."""
 
-import fcntl
 import sqlite3
 import zlib
 from collections.abc import Callable, Iterator
@@ -14,6 +13,7 @@ import sqlalchemy as sa
 
 from settlement.errors import SettlementError, Unavailable, WrongCall
 from settlement.home import Home
+from settlement.locks import file_lock
 from settlement.outputs.whole_files import whole_file
 from settlement.store import schema
 from settlement.store.identity import Claim
@@ -72,7 +72,7 @@ class Store:
     @contextmanager
     def _locked(self, day: date | None = None, *reports: str) -> Iterator[Tx]:
         if self.file:
-            # SQLite's own waiting polls and can starve; the kernel wakes whoever waits for this lock at once.
+            # SQLite's own waiting backs off, and can starve.
             with file_lock(self.file.with_name(self.file.name + ".lock")), self._engine.connect() as tx:
                 if not self._current:
                     tx.exec_driver_sql("PRAGMA journal_mode = WAL")
@@ -141,15 +141,6 @@ class Store:
         if code == _READ_ONLY or "readonly database" in cause:
             return "It is read-only for this user. Grant write access to it, and for SQLite to its folder too."
         return ""
-
-
-@contextmanager
-def file_lock(path: Path) -> Iterator[None]:
-    """Released by the kernel if the process dies."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with path.open("ab") as file:
-        fcntl.flock(file, fcntl.LOCK_EX)
-        yield
 
 
 def _url(home: Home) -> sa.URL:

@@ -20,7 +20,8 @@ from settlement.outputs import msrs_reader
 from settlement.outputs.whole_files import sha256_of, whole_file
 from settlement.reports import FEEDS
 from settlement.store import loads
-from settlement.store.database import Store, Tx, file_lock
+from settlement.store.database import Store, Tx
+from settlement.locks import file_lock
 from settlement.store.loads import Load
 from settlement.workflow import expecting, portfolio, rereading, restores, unverified
 from settlement.workflow.loading import Loading, Replaced, withdraw
