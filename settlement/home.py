@@ -100,7 +100,7 @@ def _headers(value: object, where: str) -> tuple[tuple[str, str, str], ...]:
     for name, entry in value.items() if isinstance(value, dict) else [("", None)]:
         found += [(name, *pair) for pair in entry.items()] if isinstance(entry, dict) else [("", name, entry)]
     if not all(isinstance(ours, str) for _, _, ours in found):
-        raise WrongCall(f'{where} must map your headers to ours: {{ day_ahead_mwh = "da_mwh", remarks = "ignore" }}.')
+        raise WrongCall(f'{where} must map your headers to ours: {{ node = "pnode_id", remarks = "ignore" }}.')
     return tuple((feed, theirs, str(ours)) for feed, theirs, ours in found)
 
 

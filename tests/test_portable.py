@@ -12,7 +12,7 @@ from click.testing import CliRunner
 from settlement.cli import settlement
 for line in sys.stdin:
     done = CliRunner().invoke(settlement, ["--home", sys.argv[1], *line.strip().split("|")], catch_exceptions=False)
-    print(done.exit_code, repr(done.output))
+    print(int(done.exit_code), repr(done.output))
 """
 
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import click
 
 from settlement.cli import arguments, console
-from settlement.errors import SettlementError
 from settlement.cli.settling import show_totals
+from settlement.errors import SettlementError
 
 
 @click.command()

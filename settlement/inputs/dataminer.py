@@ -11,8 +11,8 @@ from typing import Any, Self
 import httpx
 
 from settlement.errors import SettlementError, Unavailable, WrongCall
-from settlement.locks import file_lock
 from settlement.home import Settings
+from settlement.locks import file_lock
 
 PAGE = 50_000
 ATTEMPTS = 6

@@ -46,7 +46,12 @@ def _files(page: Page, tx: Tx, month: date) -> Iterator[Need]:
         yield Need("problem", f"{name} was refused", "\n".join(refused[name].splitlines()[:3]), link)
     if waiting := [name for name in present if name not in refused]:
         names = ", ".join(waiting[:5]) + ", …" * (len(waiting) > 5)
-        yield Need("info", f"Waiting in the inbox: {counted(len(waiting), 'file')}", names, {"See the inbox": page.url("inputs")})
+        yield Need(
+            "info",
+            f"Waiting in the inbox: {counted(len(waiting), 'file')}",
+            names,
+            {"See the inbox": page.url("inputs")},
+        )
 
 
 def _left_behind(page: Page, tx: Tx, month: date) -> Iterator[Need]:
@@ -59,7 +64,9 @@ def _left_behind(page: Page, tx: Tx, month: date) -> Iterator[Need]:
         if item.kind == "blocked":
             cause = next((x.cause for x in troubled if x.trade_date in item.period and x.cause), "")
             links = _action(page, "Upload a file", "inputs") | settle | calendar
-            yield Need("problem", f"Blocked: {item.period}", f"{cause.splitlines()[0]}\n{text.partition(': ')[2]}", links)
+            yield Need(
+                "problem", f"Blocked: {item.period}", f"{cause.splitlines()[0]}\n{text.partition(': ')[2]}", links
+            )
         elif item.kind == "missed":
             yield Need("problem", f"Missed: {item.period}", f"{text} yet.", settle | calendar)
         elif item.kind == "rules":
@@ -67,7 +74,12 @@ def _left_behind(page: Page, tx: Tx, month: date) -> Iterator[Need]:
         elif item.kind == "prices":
             yield Need("info", f"Waiting for prices: {item.period}", text.partition(": ")[2], calendar)
         elif item.kind == "waiting":
-            yield Need("caution", "Adjustments wait for a close", text, _action(page, "Preview", "close", month=f"{first:%Y-%m}"))
+            yield Need(
+                "caution",
+                "Adjustments wait for a close",
+                text,
+                _action(page, "Preview", "close", month=f"{first:%Y-%m}"),
+            )
     if stale := [x.trade_date for x in troubled if not x.cause]:
         settle = _action(page, "Settle", "settle", from_=min(stale), to=min(stale))
         yield Need("caution", f"Out of date: {spans(stale)}", "Inputs have changed. The next run settles them.", settle)
@@ -98,4 +110,9 @@ def _unusual(page: Page, tx: Tx, month: date) -> Iterator[Need]:
     for x in found:
         code = who[x.customer_id].code
         text = f"Its net is {x.amount:,}. Its recent days ran from {x.low:,} to {x.high:,}."
-        yield Need("caution", f"Unusual day: {code} on {x.day}", text, {"Explain": page.url("explain", account=code, when=x.day)})
+        yield Need(
+            "caution",
+            f"Unusual day: {code} on {x.day}",
+            text,
+            {"Explain": page.url("explain", account=code, when=x.day)},
+        )

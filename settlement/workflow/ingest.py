@@ -16,12 +16,12 @@ from settlement.inputs.delivery import Delivery, read_delivery
 from settlement.inputs.headings import Headings
 from settlement.inputs.precedence import Tally
 from settlement.inputs.recognition import Manner, likeliest
+from settlement.locks import file_lock
 from settlement.outputs import msrs_reader
 from settlement.outputs.whole_files import sha256_of, whole_file
 from settlement.reports import FEEDS
 from settlement.store import loads
 from settlement.store.database import Store, Tx
-from settlement.locks import file_lock
 from settlement.store.loads import Load
 from settlement.workflow import expecting, portfolio, rereading, restores, unverified
 from settlement.workflow.loading import Loading, Replaced, withdraw

@@ -30,7 +30,14 @@ SAMPLES = {
     "bill": FORMS["sections.csv"].encode(),
     "bill xml": FORMS["bill.xml"].encode(),
 }
-PIECES = [*(bytes([x]) for x in b'",;\n\r\0\xff{}[]<>:-.%$( '), b"1e999", b"9" * 40, b"\xef\xbb\xbf", b"\xc2\xb2", b"null"]
+PIECES = [
+    *(bytes([x]) for x in b'",;\n\r\0\xff{}[]<>:-.%$( '),
+    b"1e999",
+    b"9" * 40,
+    b"\xef\xbb\xbf",
+    b"\xc2\xb2",
+    b"null",
+]
 
 
 def mutated(data, chance):
@@ -75,7 +82,10 @@ def test_an_overlap_among_thousands_of_owner_rows(tmp_path):
     path = tmp_path / "owners.csv"
     path.write_text(text)
     assert len(read(path)[0][2]) == 3000
-    for row, words in (("1,101,0,2009-01-01,2010-01-01", "overlap those in"), ("1,102,0.5,2011-01-01,", "add up to 1.1")):
+    for row, words in (
+        ("1,101,0,2009-01-01,2010-01-01", "overlap those in"),
+        ("1,102,0.5,2011-01-01,", "add up to 1.1"),
+    ):
         path.write_text(f"{text}{row}\n")
         with pytest.raises(Refused, match=words):
             read(path)

@@ -17,7 +17,7 @@ def test_the_money_of_each_account_and_of_all(books):
     assert texts(page, "//h1") == ["March 2012"]
     assert texts(page, "//*[@aria-label='Accounts']//tbody/tr[1]/td") == ["168.11", "0.00", "168.11", "receives"]
     assert texts(page, "//tfoot//td") == ["280.18", "0.00", "280.18", "receive"]
-    assert texts(page, "//*[@aria-label='Twelve months']//td[3]") == ["–"] * 10 + ["280.18"] * 2
+    assert texts(page, "//*[@aria-label='Twelve months']//td[3]") == ["\N{EN DASH}"] * 10 + ["280.18"] * 2
     assert texts(page, "//*[@aria-label='Earning most']//td[2]") == ["280.18"]
     assert texts(day, "//*[@aria-label='The day']//td[3]/a") == ["168.11", "112.07"]
 
