@@ -1,7 +1,7 @@
 """In the worked example ALDER is credited 168.11 for regulation: 0.6 of 250.88 and 29.30."""
 
 from tests.audit.test_bills import bill
-from tests.support.books import DAY, RMCP, RT_LMPS
+from tests.support.books import DAY, OWNERS, RMCP, RT_LMPS
 from tests.web.test_pages import Site, texts
 
 REGULATION_ONLY = ["unit_hours", "load_response", "tier1_response", "net_interchange", "emergency_totals"]
@@ -9,6 +9,7 @@ REGULATION_ONLY = ["unit_hours", "load_response", "tier1_response", "net_interch
 
 def test_the_money_of_each_account_and_of_all(books):
     books.deliver_example(without=REGULATION_ONLY).deliver_example("2012-02-01", without=REGULATION_ONLY)
+    books.deliver("owners.csv", OWNERS + "9001,101,0.6\n9001,102,0.4\n")
     books.run()
     books.run("2012-02-01")
     with Site(books) as site:
@@ -40,11 +41,10 @@ def test_what_needs_attention(lite):
         "Missed: 2012-03-10",
         "Open variance: ALDER 2340, 2012-03-01",
         "Unusual day: ALDER on 2012-03-07",
-        "Unusual day: BIRCH on 2012-03-07",
         "Waiting in the inbox: 1 file",
         "bad.csv was refused",
     ]
-    assert texts(calendar, f"//td[time/@datetime='{DAY}']/a[1]") == ["280.18"]
+    assert texts(calendar, f"//td[time/@datetime='{DAY}']/a[1]") == ["168.11"]
     assert texts(calendar, "//td[time/@datetime='2012-03-10']/span") == ["missed"]
 
 
