@@ -235,6 +235,18 @@ variance_changes = sa.Table(
     _given("difference", Exact(30, 2)),
 )
 
+# Who did what from the pages.
+actions = sa.Table(
+    "actions",
+    metadata,
+    sa.Column("id", sa.Integer, primary_key=True),
+    _given("done_at", moment()),
+    _given("who", sa.Text),
+    _given("what", sa.Text),
+    _given("warnings", sa.JSON),
+    sa.Column("run", sa.Text),  # the DAG run that it started, as its path among Airflow's pages
+)
+
 
 def _rows_table(report: Report) -> sa.Table:
     return sa.Table(

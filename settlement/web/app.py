@@ -3,14 +3,26 @@
 from collections.abc import Awaitable, Callable
 from pathlib import Path
 
-from fastapi import FastAPI, Request, Response
+from fastapi import Depends, FastAPI, Request, Response
 from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 
 from settlement.errors import NotFound, SettlementError, Unavailable
 from settlement.home import Home
 from settlement.store.database import Store
-from settlement.web import calendar, changes, explanation, inputs, overview, report, statement
+from settlement.web import (
+    calendar,
+    changes,
+    explanation,
+    forms,
+    inputs,
+    load,
+    overview,
+    report,
+    running,
+    statement,
+    variances,
+)
 from settlement.web.page import Page
 
 _HEADERS = {
@@ -21,7 +33,10 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "private, no-cache",
 }
-ROUTERS = [module.router for module in (overview, calendar, inputs, report, explanation, statement, changes)]
+ROUTERS = [
+    module.router for module in (overview, calendar, inputs, report, explanation, statement, changes, load, variances)
+]
+ACTIONS = [module.acting for module in (inputs, running, variances)]
 
 
 def create_app(home: Home) -> FastAPI:
@@ -29,6 +44,8 @@ def create_app(home: Home) -> FastAPI:
     app.state.store = Store(home)
     for router in ROUTERS:
         app.include_router(router)
+    for router in ACTIONS:
+        app.include_router(router, dependencies=[Depends(forms.guard)])
     app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
 
     @app.middleware("http")
@@ -43,8 +60,9 @@ def create_app(home: Home) -> FastAPI:
         return Page(request).render("error", status, message=str(error))
 
     @app.exception_handler(HTTPException)
-    def no_such_page(request: Request, error: HTTPException) -> Response:
-        message = "These pages only read." if error.status_code == 405 else "There is no page at this address."
+    def wrong_request(request: Request, error: HTTPException) -> Response:
+        plainly = {404: "There is no page at this address.", 405: "This address takes no such request."}
+        message = plainly.get(error.status_code, error.detail)
         return Page(request).render("error", error.status_code, message=message)
 
     return app

@@ -1,22 +1,141 @@
-"""The list of inputs."""
+"""The inbox and the loads, and what an operator does to them."""
 
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+import sqlalchemy as sa
 from fastapi import APIRouter, Request, Response
 
-from settlement.store import loads, tables
+from settlement.audit import variances
+from settlement.errors import Unavailable, WrongCall
+from settlement.market import clock
+from settlement.market.calendar import Period, period_named
+from settlement.reports import FEEDS, feed_named
+from settlement.store import actions, loads, tables
+from settlement.web.forms import Posted, PostedFiles
 from settlement.web.page import Page
-from settlement.workflow.ingest import describe
+from settlement.workflow import inbox, loading
+from settlement.workflow.expecting import declare_idle
+from settlement.workflow.ingest import Receipt, describe, inbox_files
+from settlement.workflow.preview import Preview
+from settlement.workflow.run import jobs_out_of_date
 
-router = APIRouter()
+router, acting = APIRouter(), APIRouter()
 
 LOADS_TO_A_PAGE = 100
+ACTIONS_SHOWN = 50
+
+
+class Waiting(NamedTuple):
+    name: str
+    size: int
+    came_at: datetime
+    refusal: str | None
 
 
 @router.get("/inputs")
 def inputs(request: Request) -> Response:
     page = Page(request)
-    number = page.number("load")
+    number, words = page.number("load"), page.text("q").split()
     with page.store.read() as tx:
-        newest = loads.get(tx, number) if number is not None else None
-        found = loads.find(tx, *([tables.loads.c.id <= newest.id] if newest else []), last=LOADS_TO_A_PAGE)[::-1]
-    older = found[-1].id - 1 if found else 0
-    return page.render("inputs", loads=[(x, describe(x.summary)) for x in found], chosen=number, older=older)
+        upto = [tables.loads.c.id <= loads.get(tx, number).id] if number is not None else []
+        found = loads.find(tx, *upto, *map(_mentions, words), last=LOADS_TO_A_PAGE + 1)[::-1]
+        refused, done = loads.refused(tx), actions.get(tx, page.number("done"))
+        history = actions.newest(tx, ACTIONS_SHOWN, words)
+    return page.render(
+        "inputs",
+        loads=[(x, describe(x.summary)) for x in found[:LOADS_TO_A_PAGE]],
+        chosen=number,
+        older=found[-1].id if len(found) > LOADS_TO_A_PAGE else None,
+        waiting=_waiting(page, refused),
+        done=done,
+        due=sorted({day for _, day in jobs_out_of_date(page.store)}) if done and not done.run else [],
+        history=history,
+        feeds=[name for name, feed in FEEDS.items() if feed.grid],
+    )
+
+
+def _mentions(word: str) -> sa.ColumnElement[bool]:
+    """In its name or its feeds; or as its number, or a trade date or month of its rows."""
+    load, part = tables.loads.c, tables.load_parts.c
+    ways: list[sa.ColumnElement[bool]] = [load.name.icontains(word, autoescape=True)]
+    if word.isdecimal():
+        return sa.or_(*ways, sa.cast(load.id, sa.Text) == word)
+    ways.append(load.id.in_(sa.select(part.load_id).where(part.feed.icontains(word, autoescape=True))))
+    if period := period_named(word):
+        ways.append(load.id.in_(sa.select(part.load_id).where(part.trade_date.between(period.first, period.last))))
+        ways.append(sa.cast(load.summary, sa.Text).contains(word))
+    return sa.or_(*ways, *[load.withdrawn_at.is_not(None)] * (word.lower() == "withdrawn"))
+
+
+def _waiting(page: Page, refused: dict[str, str]) -> list[Waiting]:
+    found = []
+    for file in inbox_files(page.store.home):
+        with suppress(FileNotFoundError):  # a run has just taken it
+            about = file.path.lstat()
+            came_at = datetime.fromtimestamp(about.st_mtime, UTC).replace(tzinfo=None)
+            found.append(Waiting(file.name, about.st_size, came_at, refused.get(file.name)))
+    return found
+
+
+@acting.post("/inputs")
+def upload(form: PostedFiles) -> Response:
+    files = [x for x in form.fields.getlist("file") if not isinstance(x, str) and (x.filename or x.size)]
+    if not files:
+        raise WrongCall("No file came. Send it as multipart/form-data, in the field named file.")
+    uploads = [inbox.Upload(x.filename or "", x.file) for x in files]
+    try:
+        said, preview = inbox.receive(form.store, uploads, form.who, form.parameters.get("replaces"))
+    except OSError as error:
+        raise Unavailable(
+            f"The upload failed: {error.strerror}. The Inputs page shows what is in the inbox."
+        ) from error
+    return _previewed(form, preview, said)
+
+
+@acting.post("/inputs/preview")
+def check(form: Posted) -> Response:
+    return _previewed(form, inbox.check(form.store), [])
+
+
+def _previewed(page: Page, preview: Preview, said: list[str]) -> Response:
+    receipts = [(x, describe(x.summary)) for x in preview.receipts]
+    return page.render("preview", said=said, preview=preview, receipts=receipts, period=_covered(preview.receipts))
+
+
+def _covered(receipts: Sequence[Receipt]) -> Period | None:
+    """The past trade dates that the files have inputs for."""
+    dates = " ".join(entry["dates"] for x in receipts for entry in x.summary if not entry["feed"].startswith("PJM"))
+    days, yesterday = [x.first for x in map(period_named, dates.split()) if x], clock.today() - clock.DAY
+    return Period(min(days), min(max(days), yesterday)) if days and min(days) <= yesterday else None
+
+
+@acting.post("/inputs/set-aside")
+def set_aside(form: Posted) -> Response:
+    return form.then("inputs", done=inbox.set_aside(form.store, form.needed("name"), form.who))
+
+
+@acting.post("/inputs/withdraw")
+def withdraw(form: Posted) -> Response:
+    form.needed("load")
+    with form.store.write() as tx:
+        load, warnings = loading.withdraw(tx, form.number("load") or 0)
+        if load.withdrawn_at:
+            raise WrongCall(f"{load} was already withdrawn.")
+        done = actions.record(tx, form.who, f"Withdrew {load}.", warnings)
+    if load.is_pjm_report:
+        variances.refresh(form.store)
+    return form.then("inputs", done=done)
+
+
+@acting.post("/inputs/idle")
+def idle(form: Posted) -> Response:
+    feed, period = feed_named(form.needed("feed")), form.range()
+    number, warnings = declare_idle(form.store, feed, period)
+    with form.store.write() as tx:
+        done = actions.record(
+            tx, form.who, f"Declared that {feed.name} has nothing on {period} (load {number}).", warnings
+        )
+    return form.then("inputs", done=done)

@@ -1,7 +1,7 @@
 """One request: its parameters, its links and its template."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from datetime import date
 from decimal import Decimal
 from tempfile import SpooledTemporaryFile
@@ -22,7 +22,7 @@ from settlement.store.database import Store, Tx
 from settlement.workflow.rendering import Sink
 
 DAILY_DAG = "settlement_daily"
-_MEDIA = {
+MEDIA = {
     "csv": "text/csv; charset=utf-8",
     "xml": "application/xml",
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
@@ -49,13 +49,14 @@ _templates.filters |= {
     "eastern": lambda moment: f"{clock.eastern(moment):%Y-%m-%d %H:%M} EPT",
     "slug": lambda text: str(text).replace(" ", "-"),
 }
-_templates.globals |= {"REPORTS": REPORTS, "LINE_ITEMS": LINE_ITEMS, "FORMATS": list(_MEDIA)}
+_templates.globals |= {"REPORTS": REPORTS, "LINE_ITEMS": LINE_ITEMS, "FORMATS": list(MEDIA)}
 
 
 class Page:
     def __init__(self, request: Request) -> None:
         self.request = request
         self.root: str = request.scope.get("root_path", "")
+        self.parameters: Mapping[str, str] = request.query_params
 
     @property
     def store(self) -> Store:
@@ -67,7 +68,7 @@ class Page:
         return self.request.scope.get("settlement_actor")
 
     def text(self, name: str, default: str = "") -> str:
-        value = self.request.query_params.get(name, "").strip()
+        value = self.parameters.get(name, "").strip()
         if len(value) > 100 or not value.isprintable():
             raise WrongCall(f"The parameter {name} is too long, or has a control character.")
         return value or default
@@ -83,6 +84,16 @@ class Page:
         if value and not period_named(value):
             raise WrongCall(f"The parameter {name} must be a date such as 2012-03-01 or a month, not {value!r}.")
         return period_named(value)
+
+    def range(self) -> Period:
+        """The parameters from and to. Without the second, the day or month of the first."""
+        first, last = self.period("from"), self.period("to")
+        if not first:
+            raise WrongCall("The parameter from must give the first trade date.")
+        period = Period(first.first, (last or first).last)
+        if not 0 <= (period.last - period.first).days < 3700:
+            raise WrongCall(f"{period} ends before it starts, or is longer than ten years. Check both dates.")
+        return period
 
     def month(self, tx: Tx) -> date:
         """The one asked for, or else the latest that has data."""
@@ -108,10 +119,14 @@ class Page:
             "explain", account=account, when=question.day, item=question.item, version=question.version, **where
         )
 
+    def airflow(self, path: str) -> str:
+        """One of Airflow's own pages."""
+        return f"{self.root.rpartition('/')[0]}/{path}"
+
     @property
     def dag_link(self) -> str:
         """The daily DAG's page, with its Trigger button. The trigger form has no address of its own."""
-        return f"{self.root.rpartition('/')[0]}/dags/{DAILY_DAG}"
+        return self.airflow(f"dags/{DAILY_DAG}")
 
     def run_link(self, day: days.Day) -> str:
         """The report's task group in the DAG run that last settled the day."""
@@ -123,8 +138,8 @@ class Page:
 
     def download(self, stem: str, write: Callable[[str, Sink], object]) -> Response:
         form = self.text("format", "csv")
-        if form not in _MEDIA:
-            raise WrongCall(f"The parameter format must be one of {', '.join(_MEDIA)}, not {form!r}.")
+        if form not in MEDIA:
+            raise WrongCall(f"The parameter format must be one of {', '.join(MEDIA)}, not {form!r}.")
         # Written in full before the first byte is sent, so that a failure cannot pass for a short file.
         file = SpooledTemporaryFile(1 << 24)  # noqa: SIM115
         write(form, file)
@@ -138,4 +153,4 @@ class Page:
                 file.seek(0)
                 yield from iter(lambda: file.read(1 << 20), b"")
 
-        return StreamingResponse(blocks(), media_type=_MEDIA[form], headers=headers)
+        return StreamingResponse(blocks(), media_type=MEDIA[form], headers=headers)

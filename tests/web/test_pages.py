@@ -56,7 +56,7 @@ def test_every_link_leads_somewhere_and_nothing_is_written(books, site):
     books.run()
     books("finalize", "2012-03")
     books.deliver("<b>late.csv", RMCP + f"{DAY}T19:00:00,30\n")
-    books.deliver("theirs.csv", pjm("*RegCr*.csv"))
+    books.deliver("theirs.csv", pjm("ALDER*RegCr*.csv", "250.88", "240.88"))
     books.run()
     before = [books.sql(f"SELECT * FROM {table}") for table in ("days", "versions", "reconciliations")]
     waiting, seen, paths = ["/settlement/"], set(), set()
