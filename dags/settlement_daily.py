@@ -7,12 +7,15 @@ settles yesterday. In a backfill, the logical date is the trade date. For more t
 
 `summary` names all that is left behind: blocked and missed days, and months that are overdue for closing.
 
+A report that lacks only prices that PJM has yet to post in Data Miner is **waiting for prices**. That fails nothing, and
+the first run that gets them settles it.
+
 The cause of a red task is at the top of its log. Any task can be cleared at any time: nothing is billed twice.
 
 | Red task | What happened | What to do |
 |---|---|---|
 | `ingest` | A file was refused. It is still in the inbox, and the other files were loaded | Mend or move it, and clear `ingest` with its downstream tasks |
-| `fetch_prices` | Data Miner refused or failed, or PJM has not published the day's prices. The reports went on with the prices at hand | Clear it with its downstream tasks. The next run also looks back for late prices |
+| `fetch_prices` | Data Miner refused or failed. The reports went on with the prices at hand | Clear it with its downstream tasks. The next run also looks back for late prices |
 | A report's `settle` | A price or an ID is missing. The other reports were published | Put the missing rows in the inbox, and clear the report's group with its downstream tasks |
 | A report's `publish` | The files could not be written. The amounts are stored | Mend the `out` folder, and clear the task |
 | `earlier_days` | A corrected or missed day is blocked | Mend the input, and clear the task |

@@ -1,6 +1,7 @@
 """Failures that a user can mend. They are shown as a message, never as a traceback."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from datetime import date
 
 SHOWN = 20
 
@@ -23,6 +24,10 @@ class Unavailable(SettlementError):
 
 class Blocked(SettlementError):
     """A report cannot be settled for a day from the inputs in force."""
+
+    def __init__(self, message: str, unpriced: Collection[tuple[str, date]] = ()) -> None:
+        super().__init__(message)
+        self.unpriced = unpriced  # the feeds and dates that lack rows, if nothing else is wrong
 
 
 class NothingToBill(SettlementError):

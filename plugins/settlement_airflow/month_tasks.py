@@ -14,7 +14,7 @@ from settlement.reports import report_named
 from settlement_airflow import trade_dates
 from settlement_airflow.common_tasks import ALL_DONE
 from settlement_airflow.links import link_to
-from settlement_airflow.prices import fetch_if_possible
+from settlement_airflow.prices import fetched_if_needed
 from settlement_airflow.step import step, take_in_mended_files
 
 _ON_TIME = timedelta(hours=1)
@@ -134,8 +134,9 @@ def settle_month(month: str) -> None:
         period = whole.within(_range())
         closing = context["params"]["finalize"] and period == whole and whole.last < clock.today()
         take_in_mended_files(store, journal)
-        fetch_if_possible(store, journal, period, verified=closing)
-        journal.settle(store, jobs_in(period, [report_named(name) for name in context["params"]["reports"]]), period)
+        reports = [report_named(name) for name in context["params"]["reports"]]
+        with fetched_if_needed(store, journal, period, closing=closing):
+            journal.settle(store, jobs_in(period, reports), period)
         if context["params"]["finalize"] and not closing:
             journal.warn(f"{month} stays open: it has not ended, or the range does not cover all of it.")
         if not closing or journal.failures:

@@ -66,7 +66,8 @@ def _causes() -> list[str]:
 
     try:
         with Store(Home.at()) as store, store.read() as tx:
-            blocked = [f"{x.report} {x.trade_date} is blocked: {x.cause}" for x in days.troubled(tx)[::-1] if x.cause]
+            found = [x for x in days.troubled(tx)[::-1] if x.state is days.State.BLOCKED]
+            blocked = [f"{x.report} {x.trade_date} is blocked: {x.cause}" for x in found]
             return [cause.splitlines()[0] for cause in (*loads.refused(tx).values(), *blocked)]
     except SettlementError as error:
         return [str(error)]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import timedelta
 from typing import TYPE_CHECKING
@@ -10,10 +12,11 @@ from airflow.sdk import Connection, get_current_context, task
 from airflow.sdk.exceptions import AirflowNotFoundException
 from airflow.sdk.log import mask_secret
 
+from settlement.errors import SettlementError
 from settlement.home import DEMO_MARK, Home, Settings
 from settlement.market import clock
-from settlement.market.calendar import Period, whole_month
-from settlement_airflow import policy, trade_dates
+from settlement.market.calendar import Period, runs, whole_month
+from settlement_airflow import trade_dates
 from settlement_airflow.common_tasks import ALL_DONE
 from settlement_airflow.step import step, take_in_mended_files
 
@@ -22,59 +25,70 @@ if TYPE_CHECKING:
     from settlement.workflow.journal import Journal
 
 CONNECTION = "pjm_dataminer"
-_STILL_DUE = timedelta(days=5)  # PJM posts a day's prices by the next business day
-
-_settings = policy.settings()
+_RECENT = timedelta(days=5)  # a run for an older day does not look back
 
 
-def fetch_if_possible(store: Store, journal: Journal, period: Period, *, verified: bool = False) -> bool:
+def fetch_if_possible(store: Store, journal: Journal, *periods: Period, verified: bool = False) -> None:
     from settlement.workflow.fetch import fetch
 
     settings = _with_connection(store.home)
     if not settings.dataminer_key:
         journal.info(f"Prices come from the inbox: neither the connection {CONNECTION} nor a key is set.")
-        return False
+        return
     mask_secret(settings.dataminer_key)
-    fetch(store, settings, period, journal, verified=verified)
-    return True
+    for period in periods:
+        fetch(store, settings, period, journal, verified=verified)
+
+
+@contextmanager
+def fetched_if_needed(store: Store, journal: Journal, period: Period, *, closing: bool) -> Iterator[None]:
+    """Around the settling of a period. A failed fetch fails it only if a day is then blocked, or a close is to follow."""
+    attempt, failure = replace(journal, failures=[], fail=lambda _: None), None
+    try:
+        fetch_if_possible(store, attempt, period, verified=closing)
+    except SettlementError as error:
+        failure = error
+    yield
+    if closing or journal.failures:
+        for message in attempt.failures:
+            journal.failure(message)
+        if failure:
+            raise failure
+    else:
+        for cause in filter(None, [*attempt.failures, failure]):
+            journal.warn(f"The fetch failed, so {period} was settled on the prices at hand. {cause}")
 
 
 def _with_connection(home: Home) -> Settings:
     """The connection's password is the key, and its host, if it has one, the API's address."""
+    from settlement.inputs.dataminer import address
+
     if (home.path / DEMO_MARK).exists():
         return home.settings
     try:
         connection = Connection.get(CONNECTION)
     except AirflowNotFoundException:
         return home.settings
-    url = connection.host or home.settings.dataminer_url
-    if "://" not in url:
-        url = f"{connection.schema or 'https'}://{url}{f':{connection.port}' if connection.port else ''}/api/v1"
+    url = (
+        address(connection.host, connection.schema, connection.port) if connection.host else home.settings.dataminer_url
+    )
     return replace(home.settings, dataminer_key=connection.password or home.settings.dataminer_key, dataminer_url=url)
 
 
-@task.sensor(
-    mode="reschedule",
-    poke_interval=max(5 * _settings.retry_seconds, 1),
-    timeout=60 * _settings.price_wait_minutes,
-    trigger_rule=ALL_DONE,
-)
-def fetch_prices() -> bool:
-    """Fetches the day's prices, and earlier days' corrections. Until PJM has posted them, waits without a worker."""
-    from settlement.workflow.fetch import not_published
+@task(trigger_rule=ALL_DONE)
+def fetch_prices() -> None:
+    """Fetches the day's prices, those that other days wait for, and earlier days' corrections."""
+    from settlement.store import days
     from settlement.workflow.outstanding import to_catch_up
 
     with step() as (store, journal):
         day = trade_dates.trade_date(get_current_context())
-        recent = day >= clock.today() - _STILL_DUE
-        lookback = clock.DAY * store.home.settings.lookback_days * recent
+        lookback = clock.DAY * store.home.settings.lookback_days * (day >= clock.today() - _RECENT)
         with store.read() as tx:
             missed = to_catch_up(tx, day) if trade_dates.is_scheduled(get_current_context()) else []
-        fetched = fetch_if_possible(store, journal, Period(min([day - lookback, *(x for _, x in missed)]), day))
-        awaited = not_published(store, day) if fetched and recent else []
-        if awaited:
-            journal.warn(f"Waiting: PJM has not yet published all of {day} in {', '.join(awaited)}.")
-    return not awaited
+            waiting = [x for _, x in days.waiting(tx)]
+        own = Period(min([day - lookback, *(x for _, x in missed)]), day)
+        fetch_if_possible(store, journal, *runs([*own.days(), *waiting]))
 
 
 @task

@@ -58,6 +58,8 @@ class DayInputs:
         self._tables: dict[tuple[str, date], pa.Table] = {}
         self._missing: list[str] = []
         self._missing_count = 0
+        self._unpriced: set[tuple[str, date]] = set()
+        self._unpriced_count = 0  # of the causes
 
     def rows(self, feed: Feed, days: Sequence[date] = ()) -> pd.DataFrame:
         table = self.table(feed, days)
@@ -131,7 +133,8 @@ class DayInputs:
 
     def raise_if_blocked(self) -> None:
         if self._missing:
-            raise Blocked(listing(self._missing, self._missing_count))
+            unpriced = self._unpriced if self._unpriced_count == self._missing_count else ()
+            raise Blocked(listing(self._missing, self._missing_count), unpriced)
 
     def whence(self, row: Mapping[str, Any], column: str = "") -> str:
         """The file and line of the row's activity, or of the feed that brought `column` to it."""
@@ -177,7 +180,7 @@ class DayInputs:
             joined = frame.merge(to_frame(other), how="left", on=keys)
         found = joined[origin_column(feed)].notna().to_numpy()
         if (wanted & ~found).any():
-            self.block_rows(joined[wanted & ~found], keys, lambda row: self._lack(feed, row, keys))
+            self._block_lacking(feed, joined[wanted & ~found], keys)
         if feed.versioned:
             self._note_hidden(feed, joined, wanted & joined[HIDDEN].notna().to_numpy(), keys)
             unverified = wanted & (joined[c.VERSION_NBR.name] == UNVERIFIED).fillna(False).to_numpy(bool)
@@ -190,6 +193,14 @@ class DayInputs:
             del joined[HIDDEN], joined[c.VERSION_NBR.name]
         # Rows without their reference data are dropped only so that the rest can be checked: the day is blocked.
         return joined if feed.grid or found.all() else joined[found].reset_index(drop=True)
+
+    def _block_lacking(self, feed: Feed, rows: pd.DataFrame, keys: list[str]) -> None:
+        before = self._missing_count
+        self.block_rows(rows, keys, lambda row: self._lack(feed, row, keys))
+        if feed.grid:
+            moments = pc.unique(to_table(rows[keys])[c.INTERVAL_START.name]).to_pylist()
+            self._unpriced |= {(feed.name, clock.trade_date(moment)) for moment in moments}
+            self._unpriced_count += self._missing_count - before
 
     def _lack(self, feed: Feed, row: Mapping[str, Any], keys: list[str]) -> str:
         if feed.grid:

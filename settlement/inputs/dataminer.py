@@ -3,12 +3,14 @@
 import json
 import re
 import time
-from collections.abc import Iterator, Mapping
+from array import array
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
 import httpx
+import numpy as np
 
 from settlement.errors import SettlementError, Unavailable, WrongCall
 from settlement.home import Settings
@@ -25,6 +27,18 @@ def require_key(settings: Settings) -> None:
         raise WrongCall("Fetching needs a Data Miner 2 key. Set SETTLEMENT_DATAMINER_KEY.")
     if not re.fullmatch("[!-~]+", settings.dataminer_key):
         raise WrongCall("The Data Miner 2 key has a space or a character that no key has. Copy it again.")
+
+
+def address(host: str, scheme: str | None = None, port: int | None = None) -> str:
+    """The API's, from a connection. Its host may or may not have the scheme, the port and /api/v1."""
+    given, _, rest = host.strip().rstrip("/").rpartition("://")
+    server, slash, path = rest.partition("/")
+    if port and not re.search(r":\d+$", server):
+        server += f":{port}"
+    path = slash + path
+    if not given or path in ("", "/api"):
+        path = path.removesuffix("/v1").removesuffix("/api") + "/api/v1"
+    return f"{given.lower() or ('http' if scheme == 'http' else 'https')}://{server}{path}"
 
 
 class DataMiner:
@@ -48,22 +62,26 @@ class DataMiner:
     def __exit__(self, *_: object) -> None:
         self._http.close()
 
-    def items(self, feed: str, query: Mapping[str, str]) -> Iterator[dict[str, Any]]:
-        """All rows of a query. Numbers stay the text that was sent. Raises if they do not add up to `totalRows`."""
-        count, totals, earlier = 0, set(), None
+    def items(self, feed: str, query: Mapping[str, str], key: Sequence[str]) -> Iterator[dict[str, Any]]:
+        """All rows of a query. Numbers stay the text that was sent.
+
+        Raises, at the latest after the last row, if their distinct keys do not add up to `totalRows`. Rows have no fixed
+        order, so pages may overlap, and then each row that comes twice stands for one that never comes.
+        """
+        seen, totals = array("q"), set()  # hashes, since the archive sends millions of rows
         while True:
-            page, total = self._page(feed, {**query, "startRow": str(count + 1), "rowCount": str(PAGE)})
-            count += len(page)
+            page, total = self._page(feed, {**query, "startRow": str(len(seen) + 1), "rowCount": str(PAGE)})
+            seen.extend(hash(repr([item.get(name) for name in key])) for item in page)
             totals.add(total)
-            if len(totals) > 1 or count > total or (count < total and not page) or page == earlier:
-                raise Unavailable(
-                    f"Data Miner's pages of {feed} do not add up: {count:,} rows came, and totalRows is "
-                    f"{' then '.join(map(str, totals))}. They were not loaded. Fetch again."
-                )
             yield from page
-            if count == total:
-                return
-            earlier = page
+            if len(totals) > 1 or len(seen) >= total or not page:
+                break
+        if totals != {len(seen), distinct := len(np.unique(seen))} or len(totals) > 1:
+            repeated = f" ({len(seen) - distinct:,} of them repeated)" * (distinct < len(seen))
+            raise Unavailable(
+                f"Data Miner's pages of {feed} do not add up: {len(seen):,} rows came{repeated}, and totalRows is "
+                f"{' then '.join(map(str, totals))}. They were not loaded. Fetch again."
+            )
 
     def _page(self, feed: str, query: Mapping[str, str]) -> tuple[list[dict[str, Any]], int]:
         for attempt in range(1, ATTEMPTS + 1):

@@ -4,14 +4,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from itertools import pairwise
+from urllib.parse import quote
 
 from settlement.engine import columns as c
 from settlement.engine.feeds import TIME_HEADER, Feed
 from settlement.market import clock
+from settlement.market.calendar import next_business_day
 from settlement.reports import prices
 
 _LONGEST = timedelta(days=364)
-_NODES_AT_ONCE = 150  # keeps the address under 2,000 characters
+_LONGEST_NODE_LIST = 1500  # characters as sent, which keeps the whole address under 2,000
+_POSTED_AT = time(12)  # Eastern
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,7 @@ class Dataset:
     archived_after: timedelta | None = None
     versioned: bool = False
     since: date = date.min  # its earlier rows are of no use
+    day_ahead: bool = False
 
     @property
     def name(self) -> str:
@@ -34,6 +38,16 @@ class Dataset:
         wanted = (x for x in self.feed.fields if self.versioned or x.column not in (c.ROW_IS_CURRENT, c.VERSION_NBR))
         return [TIME_HEADER, *(field.header for field in wanted)]
 
+    @property
+    def key(self) -> list[str]:
+        """The fields that tell its rows apart."""
+        return [TIME_HEADER, *(x.header for x in self.feed.fields if x.key), *[c.VERSION_NBR.name] * self.versioned]
+
+    def due(self, day: date) -> datetime:
+        """About when PJM posts a trade date's rows, in UTC."""
+        posted = day - clock.DAY if self.day_ahead else next_business_day(day)
+        return clock.occurrences(datetime.combine(posted, _POSTED_AT))[0]
+
     def needed(self, item: Mapping[str, object]) -> list[str]:
         """The fields without which this row is no price."""
         names = [TIME_HEADER, *(field.header for field in self.feed.fields if not field.optional)]
@@ -44,13 +58,13 @@ class Dataset:
         return bool(self.archived_after and moment.date() <= today - self.archived_after)
 
 
-DAY_AHEAD = Dataset(prices.DA_LMPS, timedelta(days=731), versioned=True)
+DAY_AHEAD = Dataset(prices.DA_LMPS, timedelta(days=731), versioned=True, day_ahead=True)
 REAL_TIME = Dataset(prices.RT_LMPS, timedelta(days=731), versioned=True)
 FIVE_MINUTE = Dataset(prices.FIVE_MINUTE_LMPS, timedelta(days=186), versioned=True)
-VERIFIED = Dataset(prices.VERIFIED_LMPS, timedelta(days=731))
+VERIFIED = Dataset(prices.VERIFIED_LMPS)
 REGULATION = Dataset(prices.REGULATION_BILL)
 RESERVES = Dataset(prices.RESERVE_RESULTS, since=prices.FIVE_MINUTE_RESULTS)
-DAY_AHEAD_RESERVES = Dataset(prices.DA_RESERVE_RESULTS)
+DAY_AHEAD_RESERVES = Dataset(prices.DA_RESERVE_RESULTS, day_ahead=True)
 
 SOURCES = {
     feed: dataset
@@ -81,15 +95,24 @@ def queries(
     for first, after in pairwise([*sorted(cut for cut in cuts if start <= cut < end), end]):
         last = after - timedelta(minutes=1)  # the range includes its end
         query = {
-            "fields": ",".join(dataset.fields),
             "datetime_beginning_ept": f"{clock.eastern(first):%m/%d/%Y %H:%M}to{clock.eastern(last):%m/%d/%Y %H:%M}",
             **({"row_is_current": "TRUE"} if dataset.versioned else {}),
         }
-        if dataset.by_node and first >= recent:
-            for at in range(0, len(nodes), _NODES_AT_ONCE):
-                yield query | {"pnode_id": ";".join(map(str, nodes[at : at + _NODES_AT_ONCE]))}
+        if first < recent:
+            yield query  # the archive takes no nodes and no fields
+            continue
+        query["fields"] = ",".join(dataset.fields)
+        yield from (query | {"pnode_id": x} for x in _node_lists(nodes)) if dataset.by_node else [query]
+
+
+def _node_lists(nodes: Sequence[int]) -> list[str]:
+    lists: list[str] = []
+    for node in nodes:
+        if lists and len(quote(longer := f"{lists[-1]};{node}")) <= _LONGEST_NODE_LIST:
+            lists[-1] = longer
         else:
-            yield query  # the archive cannot filter by node
+            lists.append(str(node))
+    return lists
 
 
 def _ambiguous(moment: datetime) -> bool:

@@ -17,6 +17,12 @@ MONTH_NAMES = (
     "July", "August", "September", "October", "November", "December",
 )  # fmt: skip
 
+# New Year's Day, Juneteenth, Independence Day, Veterans Day, Christmas Eve and Christmas Day.
+_DATED_HOLIDAYS = {(1, 1), (6, 19), (7, 4), (11, 11), (12, 24), (12, 25)}
+# A month and a weekday, and the first day on which it can fall: Martin Luther King Day, Presidents' Day, Memorial Day,
+# Labor Day, Thanksgiving and the day after.
+_MOVING_HOLIDAYS = (((1, 0), 15), ((2, 0), 15), ((5, 0), 25), ((9, 0), 1), ((11, 3), 22), ((11, 4), 23))
+
 
 @dataclass(frozen=True)
 class Period:
@@ -116,12 +122,16 @@ def close_day(month: date) -> date:
 
 
 def fifth_business_day(month: date) -> date:
-    return [day for day in whole_month(month).days() if day.weekday() < 5 and not _early_holiday(day)][4]
+    return [day for day in whole_month(month).days() if is_business_day(day)][4]
 
 
-def _early_holiday(day: date) -> bool:
-    """New Year's Day, Independence Day and Labor Day, as observed: no other falls in a month's first week."""
-    fixed = {(1, 1), (7, 4)}
+def next_business_day(day: date) -> date:
+    return next(later for later in Period(day + DAY, day + DAY * 7).days() if is_business_day(later))
+
+
+def is_business_day(day: date) -> bool:
+    """We do not have PJM's list of holidays, so all likely ones count. One too many only puts off an alarm by a day."""
     stands_for = {0: day - DAY, 4: day + DAY}.get(day.weekday(), day)
-    labor_day = day.month == 9 and day.weekday() == 0 and day.day <= 7
-    return labor_day or (day.month, day.day) in fixed or (stands_for.month, stands_for.day) in fixed
+    dated = any((x.month, x.day) in _DATED_HOLIDAYS for x in (day, stands_for))
+    moving = any((day.month, day.weekday()) == when and 0 <= day.day - first < 7 for when, first in _MOVING_HOLIDAYS)
+    return day.weekday() < 5 and not dated and not moving

@@ -22,6 +22,7 @@ Job = tuple[Report, date]
 
 class State(StrEnum):
     BLOCKED = "blocked"
+    WAITING = "waiting for prices"
     OUT_OF_DATE = "out of date"
     NEVER_RUN = "never run"
     RULES_CHANGED = "rules changed"
@@ -33,7 +34,7 @@ class State(StrEnum):
 
     @property
     def settled(self) -> bool:
-        return self not in (State.BLOCKED, State.OUT_OF_DATE, State.NEVER_RUN)
+        return self not in (State.BLOCKED, State.WAITING, State.OUT_OF_DATE, State.NEVER_RUN)
 
 
 _NOTES = {
@@ -58,7 +59,7 @@ class Day:
     @property
     def note(self) -> str:
         """Why the day is not simply settled."""
-        if self.state is State.BLOCKED:
+        if self.cause:
             kept = f"Its last version, {self.label}, is out of date. " if self.label else ""
             return f"{kept}{'Its inputs have changed since: run it again. ' * self.inputs_changed}{self.cause}"
         return _NOTES.get(self.state, "")
@@ -127,8 +128,15 @@ def ever_run(tx: Tx, report: Report | None = None) -> set[date]:
 
 
 def to_settle_again(tx: Tx) -> list[Job]:
-    query = sa.select(days.c.report, days.c.trade_date).where(days.c.out_of_date | days.c.in_progress)
+    query = sa.select(days.c.report, days.c.trade_date).where(
+        days.c.out_of_date | days.c.in_progress | (days.c.waits_until <= clock.now())
+    )
     return _jobs(tx.execute(query.order_by(days.c.trade_date, days.c.report)))
+
+
+def waiting(tx: Tx) -> list[Job]:
+    """Those that were waiting for prices when they were last run."""
+    return _jobs(tx.execute(sa.select(days.c.report, days.c.trade_date).where(days.c.waits_until.is_not(None))))
 
 
 def _jobs(rows: Iterable[Any]) -> list[Job]:
@@ -157,7 +165,7 @@ def state(tx: Tx, report: Report, day: date) -> Day:
 
 
 def troubled(tx: Tx) -> list[Day]:
-    """Those that are blocked or out of date, in any month."""
+    """Those that are blocked, waiting or out of date, in any month."""
     return _find(tx, days.c.blocked_by.is_not(None) | days.c.out_of_date | days.c.in_progress)
 
 
@@ -185,7 +193,7 @@ def _find(tx: Tx, condition: sa.ColumnElement[bool]) -> list[Day]:
 
 def _state(row: sa.Row) -> State:
     if row.blocked_by:
-        return State.BLOCKED
+        return State.WAITING if row.waits_until and row.waits_until > clock.now() else State.BLOCKED
     if row.out_of_date or row.in_progress:
         return State.OUT_OF_DATE
     if _other_rules(row):

@@ -158,6 +158,7 @@ days = sa.Table(
     sa.Column("left_out", sa.Boolean, nullable=False, server_default=sa.false()),  # it has rows that no rule covers
     sa.Column("reads", sa.Text),  # see `reads_text`
     sa.Column("ids_read", sa.JSON(none_as_null=True)),  # by reference feed
+    sa.Column("waits_until", moment()),  # it is blocked only by prices that PJM has yet to post
     sa.Index("days_by_version", "version_id"),
 )
 

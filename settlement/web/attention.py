@@ -62,7 +62,8 @@ def _left_behind(page: Page, tx: Tx, month: date) -> Iterator[Need]:
         calendar = {"Calendar": page.url(month=f"{first:%Y-%m}")}
         text = item.text.partition(" until: ")[0]
         if item.kind == "blocked":
-            cause = next((x.cause for x in troubled if x.trade_date in item.period and x.cause), "")
+            causes = (x.cause for x in troubled if x.trade_date in item.period and x.state is days.State.BLOCKED)
+            cause = next(filter(None, causes), "")
             links = _action(page, "Upload a file", "inputs") | settle | calendar
             yield Need(
                 "problem", f"Blocked: {item.period}", f"{cause.splitlines()[0]}\n{text.partition(': ')[2]}", links

@@ -107,6 +107,7 @@ def _gaps(tx: Tx, report: Report, period: Period) -> list[str]:
     found = [day for day in days.states(tx, period) if day.report == report.abbreviation]
     texts = {
         State.BLOCKED: "Blocked, and so missing or out of date",
+        State.WAITING: "Waiting for prices, and so missing or out of date",
         State.OUT_OF_DATE: "Out of date until the next run",
         State.NEVER_RUN: "Never run",
     }

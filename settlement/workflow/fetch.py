@@ -4,7 +4,8 @@ import csv
 import tempfile
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from datetime import date, datetime
+from contextlib import contextmanager
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +25,7 @@ from settlement.market.calendar import Period, whole_month
 from settlement.store import loads, tables
 from settlement.store.database import Store, Tx
 from settlement.store.loads import StoredInputs
-from settlement.workflow import portfolio
+from settlement.workflow import awaited, portfolio
 from settlement.workflow.ingest import Candidate, ingest_files
 from settlement.workflow.journal import Journal
 from settlement.workflow.portfolio import Need
@@ -36,7 +37,7 @@ Window = tuple[datetime, datetime]
 
 def fetch(store: Store, settings: Settings, period: Period, journal: Journal, *, verified: bool = False) -> None:
     """A load for each feed and month. With `verified`, PJM's settlement-verified LMPs come too."""
-    with DataMiner(settings, store.home.path / ".dataminer.pace") as client:
+    with DataMiner(settings, store.home.path / ".dataminer.pace") as client, _noting_the_rest(store, period):
         for month in period.months():
             days = whole_month(month).within(period)
             with store.read() as tx:
@@ -67,18 +68,28 @@ def _wanted(tx: Tx, period: Period, *, verified: bool) -> dict[Dataset, Need]:
     return wanted
 
 
-def not_published(store: Store, day: date) -> list[str]:
-    """The price feeds that the day's activity needs, and that lack one of those times at every node."""
-    with store.read() as tx:
-        needed = {
-            feed: need for feed, need in portfolio.needs(tx, Period(day, day)).items() if feed in datasets.SOURCES
-        }
-        known = {feed: StoredInputs(tx).rows(feed, day)[c.INTERVAL_START.name].unique().to_pylist() for feed in needed}
-    return [
-        feed.name
-        for feed, need in needed.items()
-        if {x for x in need.times if clock.trade_date(x) == day} - {*known[feed]}
-    ]
+@contextmanager
+def _noting_the_rest(store: Store, period: Period) -> Iterator[None]:
+    """Also after a failure, which makes no price due any sooner."""
+    try:
+        yield
+    finally:
+        with store.read() as tx:
+            found = _still_to_come(tx, period, timedelta(minutes=store.home.settings.price_wait_minutes))
+        awaited.note(store, period, found)
+
+
+def _still_to_come(tx: Tx, period: Period, grace: timedelta) -> dict[awaited.Prices, datetime]:
+    """With the time at which each is overdue. Where other nodes have a price, PJM has posted it, and this one has none."""
+    found = {}
+    for day in period.days():
+        overdue = {feed: dataset.due(day) + grace for feed, dataset in datasets.SOURCES.items()}
+        needed = portfolio.needs(tx, Period(day, day)) if max(overdue.values()) > clock.now() else {}
+        for feed in (feed for feed in needed if overdue.get(feed, datetime.min) > clock.now()):
+            known = StoredInputs(tx).rows(feed, day)[c.INTERVAL_START.name].unique().to_pylist()
+            if {x for x in needed[feed].times if clock.trade_date(x) == day} - {*known}:
+                found[feed.name, day] = overdue[feed]
+    return found
 
 
 def _windows(dataset: Dataset, need: Need) -> list[Window]:
@@ -96,7 +107,7 @@ def _rows(client: DataMiner, dataset: Dataset, windows: Sequence[Window], nodes:
     own = {str(node) for node in nodes}
     for start, end in windows:
         for query in datasets.queries(dataset, start, end, nodes, clock.now().date()):
-            for item in client.items(dataset.name, query):
+            for item in client.items(dataset.name, query, dataset.key):
                 if lacking := [name for name in dataset.needed(item) if name not in item]:
                     raise SettlementError(f"Data Miner's rows of {dataset.name} lack {', '.join(lacking)}.")
                 if not dataset.by_node or str(item[c.PNODE_ID.name]).removesuffix(".0") in own:

@@ -38,7 +38,9 @@ class Journal:
     def outcome(self, outcome: Outcome, *, always: bool = False) -> None:
         self.versions += outcome.is_new
         self.moving += [outcome] * bool(outcome.moved)
-        if outcome.blocked_by:
+        if outcome.waits_until:
+            self.warn(str(outcome))
+        elif outcome.blocked_by:
             self.failure(str(outcome))
         elif outcome.is_new or always:
             self.info(str(outcome))

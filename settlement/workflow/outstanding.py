@@ -20,7 +20,7 @@ _ENTRY = tables.billed_line_items.c
 
 @dataclass(frozen=True)
 class Item:
-    kind: str  # blocked, missed, rules, overdue or waiting
+    kind: str  # blocked, prices, missed, rules, overdue or waiting
     text: str
     period: Period
 
@@ -47,16 +47,18 @@ def to_catch_up(tx: Tx, day: date) -> list[Job]:
 
 
 def unsettled(tx: Tx) -> Iterator[Item]:
-    for period, reports in _by_period((REPORTS[x.report], x.trade_date) for x in days.troubled(tx) if x.cause):
-        kept = _dollars(
-            (item, amount)
-            for report, item, amount in billing.totals(
-                tx, ("report", "line_item"), _ENTRY.trade_date.between(period.first, period.last)
+    troubled = days.troubled(tx)
+    for kind, state in (("blocked", days.State.BLOCKED), ("prices", days.State.WAITING)):
+        for period, reports in _by_period((REPORTS[x.report], x.trade_date) for x in troubled if x.state is state):
+            kept = _dollars(
+                (item, amount)
+                for report, item, amount in billing.totals(
+                    tx, ("report", "line_item"), _ENTRY.trade_date.between(period.first, period.last)
+                )
+                if report in reports
             )
-            if report in reports
-        )
-        earlier = f" Its earlier versions, now out of date, bill {kept}." if kept else " Nothing of it is billed."
-        yield Item("blocked", f"Blocked: {', '.join(reports)} on {period}.{earlier}", period)
+            earlier = f" Its earlier versions, now out of date, bill {kept}." if kept else " Nothing of it is billed."
+            yield Item(kind, f"{state.capitalize()}: {', '.join(reports)} on {period}.{earlier}", period)
     for period, reports in _by_period(missed(tx)):
         text = f"Never run, though it has rows for {', '.join(reports)}: {period}. Nothing of it is billed until: "
         yield Item("missed", f"{text}settlement run --from {period.first} --to {period.last}", period)

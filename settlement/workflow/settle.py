@@ -25,6 +25,7 @@ from settlement.store import accounts, billing, days, versions
 from settlement.store.database import Tx
 from settlement.store.loads import StoredInputs, covered_by
 from settlement.store.versions import ADJUSTED, FINAL, PRELIMINARY, Version
+from settlement.workflow import awaited
 from settlement.workflow.expecting import expected
 
 _UNKNOWN_RULES = "other"  # the fingerprint is the same, but the same inputs give other amounts
@@ -37,6 +38,7 @@ class Outcome:
     version: Version | None  # the new one, or else the latest
     is_new: bool = False
     blocked_by: str | None = None
+    waits_until: datetime | None = None  # it is blocked only by prices that PJM has yet to post
     left_out: bool = False
     warnings: list[str] = field(default_factory=list)
     amounts: Amounts = field(default_factory=dict)
@@ -49,6 +51,8 @@ class Outcome:
 
     def __str__(self) -> str:
         subject = f"{self.report.abbreviation} {self.day}"
+        if self.waits_until:
+            return f"{subject} is {days.State.WAITING}. {self.blocked_by}"
         if self.blocked_by:
             return f"{subject} is blocked: " + self.blocked_by.replace("\n", "\n  ")
         if not self.is_new and not self.has_rows:
@@ -90,14 +94,15 @@ def draft(
         ids = {name: None if read is None else sorted(read) for name, read in inputs.ids.items()}
         values |= {"run_id": run_id} if run_id else {}
         values |= {"blocked_by": outcome.blocked_by, "warnings": inputs.warnings, "left_out": outcome.left_out}
-        days.record_run(tx, report, day, inputs.reads, ids_read=ids, **values)
+        days.record_run(tx, report, day, inputs.reads, ids_read=ids, waits_until=outcome.waits_until, **values)
 
     try:
         rows = applying.settle(report, inputs, expected(settings))
         outcome.shares = splitting.shares(report, rows, report.postings)
         outcome.amounts, outcome.left_out = splitting.totals(outcome.shares), bool(inputs.left_out)
     except Blocked as cause:
-        outcome.blocked_by = str(cause)
+        outcome.waits_until = awaited.until(tx, cause.unpriced)
+        outcome.blocked_by = awaited.in_words(cause.unpriced) if outcome.waits_until else str(cause)
         record()
         return outcome, None
     later = billing_months.later_than(month_of(day), rows)

@@ -1,42 +1,55 @@
 """The DAGs fetch prices themselves when there is a key."""
 
 import json
-from datetime import UTC
 
 import pytest
 
 from settlement.market import clock
 from tests.inputs.test_dataminer import PRICES
-from tests.support.books import DAY, example
+from tests.support.books import DAY
 from tests.support.dataminer import KEY, FakeDataMiner
+from tests.support.market import billed, send
 from tests.support.servers import serving
 
 pytestmark = pytest.mark.xdist_group("standby")
 
 
 def connection(url):
-    details = {"conn_type": "http", "host": f"{url}/api/v1", "password": KEY}
+    details = {"conn_type": "http", "host": url, "password": KEY}
     return {"AIRFLOW_CONN_PJM_DATAMINER": json.dumps(details), "SETTLEMENT_DATAMINER_REQUESTS_PER_MINUTE": "600"}
 
 
-def test_the_daily_run_looks_back_and_waits_for_prices(standby, lite):
+def test_a_day_waits_for_prices_and_a_later_run_settles_it(standby, alder):
     day, pjm = clock.today() - 2 * clock.DAY, FakeDataMiner()
-    for name in ("accounts", "units", "unit_owners"):
-        lite.deliver(f"{name}.csv", example(name))
-    lite.deliver("regulation.csv", example("regulation", DAY, str(day)))
-    pjm.published_until = clock.day_start(day).replace(tzinfo=UTC)
+    send(alder, "da_energy", "101,7001,decrement,1", day=day)
+    alder.set(price_wait_minutes=7 * 24 * 60)  # whatever today's weekday
+    pjm.real_time_until = day
+    with serving(pjm) as url:
+        output, troubled = standby.test(alder, "settlement_daily", str(day), **connection(url))
+        assert troubled == {} and f"Waiting for prices: BalEnergy on {day}" in output and KEY not in output
+        assert {*billed(alder, day)} == {1200, 1210, 1220}
+        pjm.real_time_until = None
+        assert standby.test(alder, "settlement_daily", DAY, **connection(f"{url}/api/v1"))[1] == {}
+    assert billed(alder, day)[1205] == "-137.00"
 
-    def publishing_late(request):
-        pjm.published_until += clock.DAY * (len(pjm.requests) == 3)
-        return pjm(request)
 
-    with serving(publishing_late) as url:
-        output, troubled = standby.test(
-            lite, "settlement_daily", str(day), SETTLEMENT_RETRY_SECONDS="0", **connection(url)
-        )
-    assert troubled == {} and "PJM has not yet published" in output and "up_for_reschedule" in output.lower()
+def test_the_daily_run_looks_back(standby, alder):
+    day, pjm = clock.today() - clock.DAY, FakeDataMiner()
+    with serving(pjm) as url:
+        assert standby.test(alder, "settlement_daily", str(day), **connection(url))[1] == {}
     assert pjm.requests[0][1]["datetime_beginning_ept"].startswith(f"{day - 7 * clock.DAY:%m/%d/%Y} 00:00")
-    assert lite.bill("ALDER", f"{day:%Y-%m}") == {2340: "168.11"} and KEY not in output
+
+
+@pytest.mark.parametrize(
+    ("without", "finalize", "green"), [([], False, True), ([], True, False), (["regulation_prices"], False, False)]
+)
+def test_a_failed_fetch_fails_a_backfill_only_if_it_matters(standby, lite, without, finalize, green):
+    lite.deliver_example(without=without)
+    conf = {"first_date": DAY, "last_date": "2012-03-31", "finalize": finalize}
+    with serving(lambda _: (403, "Not today", {})) as url:
+        output, troubled = standby.test(lite, "settlement_backfill", "--conf", json.dumps(conf), **connection(url))
+    assert (troubled == {}) == green and "Not today" in output
+    assert lite.bill("CEDAR")[2240] == "600.00" and not lite.files("*FINAL*")
 
 
 @pytest.mark.parametrize(

@@ -62,11 +62,11 @@ def test_each_hour_comes_once(lite, pjm, first, days, hours):
 
 
 def test_recent_queries_name_their_nodes_and_stay_under_a_year():
-    start, nodes = datetime(2025, 3, 1, 5), list(range(200))
+    start, nodes = datetime(2025, 3, 1, 5), list(range(10**9, 10**9 + 200))
     found = list(
         dataminer_queries.queries(dataminer_queries.DAY_AHEAD, start, datetime(2026, 6, 1, 4), nodes, date(2026, 7, 1))
     )
-    assert [len(query["pnode_id"].split(";")) for query in found] == [150, 50, 150, 50]
+    assert [len(query["pnode_id"].split(";")) for query in found] == [115, 85, 115, 85]  # 115 x 13 - 3 characters
     assert [query["datetime_beginning_ept"] for query in found[::2]] == [
         "03/01/2025 00:00to02/27/2026 23:59",
         "02/28/2026 00:00to05/31/2026 23:59",
@@ -117,6 +117,31 @@ def test_a_failure_says_why_and_loads_nothing(lite, pjm, replies, message, reque
     said = lite("fetch", "--from", DAY, status=1).output
     assert message in said and KEY not in said
     assert len(pjm.requests) == requests and not archived(lite, "da_hrl_lmps")
+
+
+def test_overlapping_pages_load_nothing(lite, pjm):
+    pjm.overlap = 1
+    said = lite("fetch", "--from", DAY, status=1).stderr
+    assert "72 rows came (1 of them repeated), and totalRows is 72" in said and not archived(lite, "da_hrl_lmps")
+
+
+def test_the_verified_prices_are_never_archived(lite, pjm):
+    lite("fetch", "--from", DAY, "--verified")
+    assert [query["pnode_id"] for feed, query in pjm.requests if feed == "rt_da_monthly_lmps"] == ["7001"]
+
+
+@pytest.mark.parametrize(
+    ("connection", "url"),
+    [
+        *(([f"{a}pjm.test{b}"], "https://pjm.test/api/v1") for a in ("", "https://") for b in ("", "/", "/api/v1/")),
+        (["pjm.test", "api/v1"], "https://pjm.test/api/v1"),  # as Airflow splits a URI
+        (["pjm.test/api/v1", "http", 81], "http://pjm.test:81/api/v1"),
+        (["http://pjm.test", None, 81], "http://pjm.test:81/api/v1"),
+        (["https://pjm.test:82/proxy", None, 81], "https://pjm.test:82/proxy"),
+    ],
+)
+def test_a_connections_host(connection, url):
+    assert dataminer.address(*connection) == url
 
 
 def test_a_wrong_key_is_not_echoed(lite, pjm, monkeypatch):

@@ -79,3 +79,10 @@ def test_a_users_own_regulation_price_survives_a_second_fetch(alder, pjm):
     alder("fetch", "--from", RECENT)
     alder.run(RECENT)
     assert billed(alder, RECENT) == {2340: "108.00"}
+
+
+def test_many_long_node_ids_fit_the_address(alder, pjm):
+    send(alder, "rt_energy", *(f"101,{2 * 10**9 + number},load,1" for number in range(150)), day=RECENT)
+    alder("fetch", "--from", RECENT)
+    alder.run(RECENT)
+    assert billed(alder, RECENT)[1225] == "150.00" and len(pjm.requests) == 2

@@ -1,6 +1,6 @@
 """A stand-in for Data Miner 2 that enforces the API's documented rules. Its prices are made up."""
 
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from urllib.parse import parse_qsl, urlsplit
 from zoneinfo import ZoneInfo
 
@@ -18,7 +18,7 @@ FEEDS = {  # minutes in an interval, days until archived, values
     "da_hrl_lmps": (60, 731, lmp("da", 100.0) | VERSIONED),
     "rt_hrl_lmps": (60, 731, lmp("rt", 120.0) | VERSIONED),
     "rt_fivemin_hrl_lmps": (5, 186, lmp("rt", 140.0) | VERSIONED),
-    "rt_da_monthly_lmps": (60, 731, lmp("da", 101.0) | lmp("rt", 120.0)),
+    "rt_da_monthly_lmps": (60, None, lmp("da", 101.0) | lmp("rt", 120.0)),
     "reg_zone_prelim_bill": (60, None, {"rmccp": 18.0, "rmpcp": 2.07}),
     "da_reserve_market_results": (60, None, {"mcp": 9.0, "mcp_capped": 7.0}),
     "reserve_market_results": (5, None, {"mcp": 15.0, "mcp_capped": 12.0, "reg_ccp": None, "reg_pcp": None}),
@@ -39,7 +39,10 @@ class FakeDataMiner:
     def __init__(self, page=50_000):
         self.page = page
         self.requests, self.scripted = [], []
-        self.published_until = datetime.max.replace(tzinfo=UTC)
+        self.real_time_until = None  # the first trade date whose real-time rows are not yet posted
+        self.today = lambda: datetime.now(UTC).date()
+        self.overlap = 0  # the rows by which later pages slip back
+        self.unknown_nodes = set()
         self.changes = {}  # by feed and UTC time
 
     def __call__(self, request):
@@ -50,12 +53,20 @@ class FakeDataMiner:
             return self.scripted.pop(0)
         if (key := request.headers["Ocp-Apim-Subscription-Key"]) != KEY:
             return 401, {"statusCode": 401, "message": f"Access denied due to invalid subscription key {key}."}, {}
+        if (
+            url.path != f"/api/v1/{feed}"
+            or feed not in FEEDS
+            or len(query.get("pnode_id", "")) > 1705
+            or len(request.path) > 2000
+        ):
+            return 404, "Not Found", {}
         try:
             rows = self.rows(feed, query)
         except AssertionError as broken:
             return 400, {"errors": [{"field": "Filters", "message": str(broken), "detail": None}]}, {}
         start = int(query["startRow"]) - 1
-        items = rows[start : start + min(int(query["rowCount"]), self.page)]
+        size, slip = min(int(query["rowCount"]), self.page, len(rows) - start), self.overlap * bool(start)
+        items = rows[start - slip :][:size]
         links = [{"rel": "next", "href": "http://127.0.0.1:1/elsewhere"}] * (start + len(items) < len(rows))
         return 200, {"links": links, "items": items, "totalRows": len(rows)}, {}
 
@@ -68,19 +79,22 @@ class FakeDataMiner:
         assert int(query["startRow"]) >= 1 and int(query["rowCount"]) <= 50_000, "bad paging"
         assert timedelta(0) <= last - first <= timedelta(days=365), "a range is at most 365 days"
         assert "row_is_current" not in query or "row_is_current" in values, "no such filter"
-        if kept and first.date() < (edge := datetime.now(UTC).date() - timedelta(days=kept)):
+        if kept and first.date() < (edge := self.today() - timedelta(days=kept)):
             assert last.date() < edge, "the range spans the archive's boundary"
             assert first.year == last.year, "an archive query must stay within one year"
-            assert "pnode_id" not in query, "the archive cannot filter by node"
+            assert not {"pnode_id", "fields", "sort", "order"} & {*query}, "the archive takes no nodes, fields or sort"
         assert "pnode_id" not in query or feed not in SUBJECTS, "no such filter"
         subjects = SUBJECTS.get(feed) or [{"pnode_id": int(x)} for x in query.get("pnode_id", "1;7001;7002").split(";")]
         rows, moment = [], first + timedelta(minutes=-first.minute % minutes)
-        while moment <= last and moment < self.published_until:
+        subjects = [x for x in subjects if x.get("pnode_id") not in self.unknown_nodes]
+        unposted = date.max if feed.startswith("da_") else self.real_time_until or date.max
+        while moment <= last and moment.astimezone(EASTERN).date() < unposted:
             time = f"{moment:%Y-%m-%dT%H:%M:%S}"
             for subject in subjects:
-                row = {"datetime_beginning_utc": f"{time}.000", **values, **subject}
+                row = {"datetime_beginning_utc": f"{time}.000", "other": "x", **values, **subject}
                 row |= self.changes.get((feed, time), {})
-                assert set(query["fields"].split(",")) <= set(row), "no such field"
-                rows.append({name: row[name] for name in query["fields"].split(",")})
+                fields = query["fields"].split(",") if "fields" in query else row
+                assert set(fields) <= set(row), "no such field"
+                rows.append({name: row[name] for name in fields})
             moment += timedelta(minutes=minutes)
         return rows

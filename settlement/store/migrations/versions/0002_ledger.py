@@ -5,7 +5,7 @@ from datetime import date, timedelta
 import sqlalchemy as sa
 from alembic import op
 
-from settlement.store.sqltypes import Exact
+from settlement.store.sqltypes import Exact, moment
 
 revision = "0002"
 down_revision = "0001"
@@ -63,6 +63,7 @@ def upgrade() -> None:
     _shares()
     _rules()
     _reads()
+    op.add_column("days", sa.Column("waits_until", moment()))
 
 
 def _loads() -> None:
