@@ -46,7 +46,9 @@ def calendar(request: Request) -> Response:
         today=clock.today(),
         missed={day for item in left if item.kind == "missed" for day in item.period.days()}
         | {day for day in whole_month(month).days() if ever and day > ever.first},
-        blocked=sorted((x for x in troubled if x.state is State.BLOCKED), key=lambda x: month_of(x.trade_date) != month),
+        blocked=sorted(
+            (x for x in troubled if x.state is State.BLOCKED), key=lambda x: month_of(x.trade_date) != month
+        ),
         out_of_date=spans([x.trade_date for x in troubled if not x.cause]),
         refused=refused,
         outstanding=left,
