@@ -58,14 +58,11 @@ def unusual(tx: Tx, period: Period) -> list[Unusual]:
         by_account[customer][day] = amount
     found = []
     for customer, amounts in by_account.items():
-        usual: dict[date, Decimal] = {}
-        for day, amount in sorted(amounts.items()):
-            recent = [x for earlier, x in usual.items() if (day - earlier).days <= RECENT_DAYS]
+        for day, amount in (x for x in amounts.items() if x[0] in period):
+            recent = [x for earlier, x in amounts.items() if 0 < (day - earlier).days <= RECENT_DAYS]
             low, high = min(recent, default=ZERO), max(recent, default=ZERO)
             this = Unusual(customer, day, amount, low, high)
             width = max(high - low, abs(high) / 4, abs(low) / 4)  # days that are all alike have a range too
             if len(recent) >= FEWEST_DAYS and this.beyond > max(WIDTHS * width, FLOOR):
-                found += [this] * (day in period)
-            else:
-                usual[day] = amount
+                found.append(this)
     return sorted(found, key=lambda x: -x.beyond)
