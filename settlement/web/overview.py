@@ -7,12 +7,15 @@ from decimal import Decimal
 
 from fastapi import APIRouter, Request, Response
 
+from settlement.engine import columns as c
 from settlement.engine.declaration import is_charge
 from settlement.market import clock
 from settlement.market.calendar import month_of, next_month, whole_month
+from settlement.reports import reference
 from settlement.store import accounts, billing, shares
 from settlement.store.billing import ZERO, Billed
 from settlement.store.database import Tx
+from settlement.store.loads import StoredInputs
 from settlement.web.attention import needs
 from settlement.web.chart import chart
 from settlement.web.page import Page
@@ -90,9 +93,13 @@ def _twelve_months(last: date) -> list[date]:
 
 def _best_units(tx: Tx, month: date, customer_id: int | None) -> list[Total]:
     found: dict[tuple[str, int], Total] = defaultdict(Total)
+    at_node: dict[int, dict[str, None]] = defaultdict(dict)
+    for unit in StoredInputs(tx).rows(reference.UNITS).to_pylist():
+        at_node[unit[c.PNODE_ID.name]][unit[c.UNIT_NAME.name]] = None
     for x in shares.by_unit(tx, month, customer_id):
         if x.subject_id is not None:
             total = found[x.kind, x.subject_id]
-            total.name = f"{x.name} ({x.kind} {x.subject_id})" if x.name else f"{x.kind.capitalize()} {x.subject_id}"
+            name = x.name or (", ".join([*at_node[x.subject_id]][:3]) if x.kind == "node" else "")
+            total.name = f"{name} ({x.kind} {x.subject_id})" if name else f"{x.kind.capitalize()} {x.subject_id}"
             total.add(x.customer_id, x.line_item, x.amount)
     return sorted((x for x in found.values() if x.net > 0), key=lambda x: -x.net)[:UNITS]
