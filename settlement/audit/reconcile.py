@@ -60,7 +60,7 @@ class Reconciliation:
     under_threshold: list[Difference] = field(default_factory=list)
     totals: dict[tuple[str, int], tuple[Decimal, Decimal]] = field(default_factory=dict)  # ours and theirs
     by_day: dict[tuple[int, int, date], tuple[Decimal, Decimal]] = field(default_factory=dict)  # the same, by ID
-    accounts: list[int] = field(default_factory=list)
+    accounts: list[int] = field(default_factory=list)  # those of the file that are ours
     notes: list[str] = field(default_factory=list)
     dates: list[date] = field(default_factory=list)
     billed_in: Period | None = None  # for a file of whole months that goes by Billing Month
@@ -74,7 +74,7 @@ def reconcile(tx: Tx, file: MsrsFile, threshold: Decimal = ZERO, version: str = 
     result = Reconciliation(file, threshold, notes=list(file.notes))
     report, theirs = file.report, {day.day: day for day in days_of(file)}
     codes = _codes(tx, file, result.notes)
-    result.accounts = list(codes)
+    result.accounts = [account.id for account in accounts.everyone(tx) if account.id in codes]
     stated = file.stated_period or file.period
     if not stated:
         raise SettlementError(f"{file.name} has no rows and names no dates, so there is nothing to compare.")

@@ -67,7 +67,8 @@ def reconcile(
     with store.read() as tx:
         reports = [reconcile(tx, x, threshold, version) for _, x in files if not isinstance(x, Bill)]
         compared = [bills.compare(tx, x, threshold) for _, x in files if isinstance(x, Bill)]
-    said = _keep(store, [*dict.fromkeys(path for path, _ in files)]) if files and latest and not dry_run else []
+    is_ours = compared or any(x.accounts for x in reports)
+    said = _keep(store, [*dict.fromkeys(path for path, _ in files)]) if is_ours and latest and not dry_run else []
     with store.read() as tx:
         if output and files:
             with console.destination(output) as sink:

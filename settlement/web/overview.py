@@ -60,14 +60,16 @@ def overview(request: Request) -> Response:
         daily = billing.totals(tx, ["trade_date", "line_item"], earnings.traded_in(whole_month(month)), *own)
         entries = [Billed(month, x, "", "", 0, item, amount) for x, item, amount in daily if amount]
         of_day = billing.totals(tx, ["customer_id", "line_item"], earnings.traded_in(day), *own) if day else []
-        year = _twelve_months(month)
-        by_month = earnings.net(tx, ["billing_month"], ENTRY.billing_month.between(year[0], month), *own)
+        closed, year = billing.closed(tx), dict[date, Decimal | None]()
+        for x in _twelve_months(month):
+            nets = earnings.of_month(tx, x, closed.get(x))
+            year[x] = nets.get(account.id) if account else sum(nets.values(), ZERO) if nets else None
         return page.render(
             "overview",
             month=month,
             before=month_of(month - clock.DAY),
             after=next_month(month),
-            closed=billing.closed(tx),
+            closed=closed,
             needs=needs(page, tx, month),
             everyone=everyone,
             account=account,
@@ -78,8 +80,8 @@ def overview(request: Request) -> Response:
             names=billing.names(tx, month),
             day=day,
             of_day=[(*line, received(*line[1:])) for line in of_day if line[2]],
-            year={x: by_month.get((x,)) for x in year},
-            largest=max(map(abs, by_month.values()), default=ZERO),
+            year=year,
+            largest=max(abs(x or ZERO) for x in year.values()),
             units=_best_units(tx, month, account.id if account else None),
         )
 

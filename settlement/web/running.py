@@ -23,7 +23,7 @@ def confirm(request: Request) -> Response:
     period = page.range() if page.text("from") or page.text("to") else Period(yesterday, yesterday)
     with page.store.read() as tx:
         closed = [month for month in period.months() if month in billing.closed(tx)]
-        blocked = [x for x in days.troubled(tx) if x.cause and x.trade_date in period]
+        blocked = [x for x in days.troubled(tx) if x.state is days.State.BLOCKED and x.trade_date in period]
     return page.render("settle", period=period, closed=closed, blocked=blocked, files=len(inbox_files(page.store.home)))
 
 

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
 
@@ -30,6 +30,18 @@ def net(tx: Tx, by: Sequence[str], *conditions: sa.ColumnElement[bool]) -> dict[
     for *key, item, amount in billing.totals(tx, [*by, "line_item"], *conditions):
         found[tuple(key)] += received(item, amount)
     return dict(found)
+
+
+_of_closed_months: dict[tuple[object, ...], dict[int, Decimal]] = {}  # a final statement never changes
+
+
+def of_month(tx: Tx, month: date, closed_at: datetime | None) -> dict[int, Decimal]:
+    """By account, as on its statement."""
+    key = (tx.engine.url, month, closed_at)
+    if key in _of_closed_months:
+        return _of_closed_months[key]
+    found = {customer: x for (customer,), x in net(tx, ["customer_id"], ENTRY.billing_month == month).items()}
+    return _of_closed_months.setdefault(key, found) if closed_at else found
 
 
 def traded_in(period: Period) -> sa.ColumnElement[bool]:

@@ -99,7 +99,7 @@ def _close(store: Store, tx: Tx, close: Close) -> None:
             close.adjustments.append(settle(tx, report, day, settings, asked=False)[0])
     close.outcomes = [settle(tx, report, day, settings, now)[0] for report, day in jobs_in(whole_month(month))]
     if blocked := [str(outcome) for outcome in close.outcomes if outcome.blocked_by]:
-        raise Blocked(f"{month:%Y-%m} cannot be closed while a day is blocked.\n{listing(blocked)}")
+        raise Blocked(f"{month:%Y-%m} cannot be closed while a day is blocked or waits for prices.\n{listing(blocked)}")
     assert not versions.find(tx, tables.versions.c.billing_month == month, drafts=True)
 
     lines = statements.lines_by_account(tx, month)

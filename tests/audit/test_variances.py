@@ -127,6 +127,11 @@ def test_the_threshold_a_dry_run_and_a_withdrawn_file(march):
     assert listed(march, "state", "removed_by", "recovered") == [("resolved", "the withdrawal of PJM's file", "0.00")]
 
 
+def test_a_report_of_somebody_else_is_not_kept(lite):
+    compared(lite, SHORT_REPORT, 1, "report.csv")
+    assert not (lite.path / "settlement.db").exists()
+
+
 def test_wrong_calls(march):
     assert "no variance 4" in march("variances", 4, "--set", "open", status=1).stderr
     march("variances", "--set", "open", status=2)
