@@ -3,15 +3,16 @@ PORT ?= 8080
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: help install demo up test lint docs bench deploy
+.PHONY: help install demo up test lint docs pictures bench deploy
 
 help:
-	@echo "make demo     a whole billing cycle of made-up data, through the real DAGs"
+	@echo "make demo     last month and this one, made up, through the real DAGs"
 	@echo "make up       Airflow's UI on that demo (PORT=$(PORT))"
 	@echo "make install  only the set-up: .venv/bin/settlement"
 	@echo "make test     all tests"
 	@echo "make lint     ruff, mypy and import-linter"
 	@echo "make docs     write the generated pages of the manual again"
+	@echo "make pictures take the README's pictures from a new demo"
 	@echo "make bench    measure speed and memory"
 	@echo "make deploy   make secrets and start the production shape with Docker Compose"
 
@@ -43,6 +44,9 @@ lint: $(READY)
 
 docs: $(READY)
 	$(BIN)/python docs/generate.py
+
+pictures: $(READY)
+	$(BIN)/python docs/pictures.py
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks $(ONLY)

@@ -8,8 +8,8 @@ from pathlib import Path
 import click
 
 from settlement.cli import arguments, console
-from settlement.cli.settling import show_totals
 from settlement.errors import SettlementError
+from settlement.market import clock
 
 
 @click.command()
@@ -17,20 +17,26 @@ from settlement.errors import SettlementError
 def demo(given: Path | None) -> None:
     """Run made-up data through the real DAGs.
 
-    Shows a whole cycle, in about two minutes: preliminary, corrected, final and adjusted. It uses SQLite and a home of
-    its own: the --home folder if that is empty, or else a folder demo/ in the home.
+    Settles last month and this one for a battery, a gas unit and a load, in about two minutes, and prints a tour. It
+    uses SQLite and a home of its own: the --home folder if that is empty, or else a folder demo/ in the home. An
+    earlier demo there is cleared first.
     """
     _need_airflow()
     from settlement.local import demo
+    from settlement.local.demo_story import Story
 
     home = demo.fresh_home(arguments.home().path, may_be_itself=given is not None)
-    for month, (closed, totals) in demo.run(home, console.say).items():
-        console.tell(f"\nLine items of {month:%B %Y}, {'final' if closed else 'preliminary'}\n")
-        show_totals(totals)
+    story = Story(home, clock.today())
+    demo.run(story, console.say)
+    console.tell("\nNet totals in dollars. An account pays a positive one, and is paid a negative one.\n")
+    months = (f"{story.closed_month:%B}, final", f"{story.open_month:%B} so far")
+    console.Table(("Account", "Name", *months), demo.net_totals(story)).show()
     command = f"settlement --home {shlex.quote(str(home.path))}"
     console.tell(f"\nThe reports and statements are in {home.out}\n\nNext:")
-    for example in demo.NEXT_STEPS:
-        console.tell(f"  {command} {example}")
+    for sight, words in story.tour():
+        console.tell(f"  {sight}\n    {command} {words}")
+    console.tell(f"  See it all in the browser, under Settlement.\n    {command} up")
+    console.tell(f"  There, mend the blocked day: upload {story.missing_file}, and settle the day again.")
 
 
 @click.command()

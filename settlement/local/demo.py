@@ -1,31 +1,23 @@
 """A whole billing cycle of made-up data, through the real DAGs."""
 
+import json
 import shutil
 from collections.abc import Callable
-from datetime import date
 from decimal import Decimal
 from pathlib import Path
+
+import psutil
 
 from settlement.errors import SettlementError
 from settlement.home import DEMO_MARK, Home
 from settlement.local import demo_data
 from settlement.local.airflow_home import LocalAirflow
-from settlement.market.calendar import ALWAYS, month_of
-from settlement.outputs.document import Account
-from settlement.outputs.statement import Line
-from settlement.reports import REPORTS
-from settlement.store import accounts, billing, versions
+from settlement.local.demo_story import BLOCKED_REPORT, TO_UPLOAD, Story
+from settlement.outputs.statement import TOTALS
+from settlement.store import accounts, days
 from settlement.store.database import Store
 from settlement.workflow import statements
-
-FIRST, SECOND, NEXT_MONTH = date(2012, 3, 14), date(2012, 3, 15), date(2012, 4, 10)
-NEXT_STEPS = (
-    "status 2012-03",
-    "statement 2012-04 --account FLEXCO",
-    "explain 2012-03-14 --account LAUREL --item 2340 --id 81010001 --ending 18",
-    "diff 2012-03-15",
-    "up",
-)
+from settlement.workflow.ingest import inbox_files
 
 
 def fresh_home(folder: Path, *, may_be_itself: bool) -> Home:
@@ -34,12 +26,14 @@ def fresh_home(folder: Path, *, may_be_itself: bool) -> Home:
         folder /= "demo"
     if not (folder / DEMO_MARK).exists() and not _is_empty(folder):
         raise SettlementError(f"{folder} is not empty, and is not a demo. Name an empty folder with --home.")
-    for name in ("inbox", "archive", "out", "airflow"):
+    if _airflow_runs_in(folder / "airflow"):
+        raise SettlementError(f"Airflow is running on the demo in {folder}. Stop it with Ctrl-C, and try again.")
+    for name in ("inbox", "archive", "out", "airflow", TO_UPLOAD):
         shutil.rmtree(folder / name, ignore_errors=True)
     for path in (*folder.glob("settlement.db*"), *folder.glob(".identity")):
         path.unlink()
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / DEMO_MARK).write_text("This home holds made-up data. `settlement demo` clears it.\n")
+    demo_data.mark(folder)
     return Home.at(folder)
 
 
@@ -47,47 +41,40 @@ def _is_empty(folder: Path) -> bool:
     return not folder.exists() or not any(folder.iterdir())
 
 
-def run(home: Home, say: Callable[[str], None]) -> dict[date, tuple[bool, dict[Account, list[Line]]]]:
-    """Returns, for each month, whether it is closed and each account's line items."""
-    airflow = LocalAirflow(home)
-    seen: set[int] = set()
+def _airflow_runs_in(folder: Path) -> bool:
+    found = (process.info for process in psutil.process_iter(["cwd", "cmdline"]))
+    return any(x["cwd"] == str(folder) and "airflow" in " ".join(x["cmdline"] or ()) for x in found)
 
-    def dag(dag_id: str, day: date, story: str) -> None:
-        say(f"\n{story}\n  {dag_id} for {day if dag_id == 'settlement_daily' else f'{day:%Y-%m}'} ...")
-        airflow.call("dags", "test", dag_id, str(day), log="demo")
-        with Store(home) as store, store.read() as tx:
-            new = [v for report in REPORTS.values() for v in versions.history(tx, report, ALWAYS) if v.id not in seen]
-        seen.update(version.id for version in new)
-        for when, label in sorted({(version.trade_date, version.label) for version in new if version.row_count}):
-            say(f"    {when} {label}: {', '.join(v.report for v in new if (v.trade_date, v.label) == (when, label))}")
 
-    say(f"Setting up Airflow in {home.path}. Its own output goes to {airflow.log('demo')}")
+def run(story: Story, say: Callable[[str], None]) -> None:
+    airflow = LocalAirflow(story.home)
+    airflow.environment["SETTLEMENT_CLOSE"] = "automatic"  # nobody is there to approve it
+    say(f"Setting up Airflow in {story.home.path}. Its own output goes to {airflow.log('demo')}\n")
     airflow.prepare()
+    for number, step in enumerate(story.runs(), 1):
+        say(f"{number}. {step.story} ({step.dag_id})")
+        try:
+            # A logical date would be recorded as the run's start, so the dates go in as parameters.
+            airflow.call("dags", "test", step.dag_id, "--conf", json.dumps(step.conf), log="demo")
+        except SettlementError:
+            if not (step.blocked and _only_the_late_file_is_missed(story)):
+                raise
 
-    demo_data.deliver_reference(home.inbox)
-    demo_data.deliver_day(home.inbox, FIRST)
-    dag("settlement_daily", FIRST, "1. Preliminary: a day's files arrive in the inbox.")
 
-    demo_data.deliver_day(home.inbox, SECOND)
-    _correct(home, "rt_hrl_lmps", FIRST, 17 * len(demo_data.NODES), "total_lmp_rt", "14.25", version_nbr=2)
-    dag("settlement_daily", SECOND, "2. Corrected: the next day's files come with a revised price for the first.")
+def _only_the_late_file_is_missed(story: Story) -> bool:
+    with Store(story.home) as store, store.read() as tx:
+        troubled = [(day.report, day.trade_date, day.state) for day in days.troubled(tx)]
+    return troubled == [(BLOCKED_REPORT, story.blocked, days.State.BLOCKED)] and not inbox_files(story.home)
 
-    dag("settlement_month_end", month_of(FIRST), "3. Final: the month closes.")
 
-    demo_data.deliver_day(home.inbox, NEXT_MONTH)
-    _correct(home, "load_response", SECOND, 4, "metered_kwh", "-850")
-    dag("settlement_daily", NEXT_MONTH, "4. Adjusted: a meter correction for March arrives in April.")
-
-    with Store(home) as store, store.read() as tx:
-        found = {}
-        for month in (month_of(FIRST), month_of(NEXT_MONTH)):
-            lines = statements.lines_by_account(tx, month)
-            totals = {account: lines[number] for number, account in accounts.with_ids(tx, lines).items()}
-            found[month] = (month in billing.closed(tx), totals)
+def net_totals(story: Story) -> list[tuple[str, str, Decimal, Decimal]]:
+    """Each account's code and name, and what it pays for the closed month and for the open one."""
+    with Store(story.home) as store, store.read() as tx:
+        found = []
+        for account in accounts.with_ids(tx, statements.lines_by_account(tx, story.closed_month)).values():
+            closed, so_far = (
+                statements.statement(tx, x, account).totals[TOTALS["NET_TOTAL"]]
+                for x in (story.closed_month, story.open_month)
+            )
+            found.append((account.code, account.name, closed, so_far))
         return found
-
-
-def _correct(home: Home, feed: str, day: date, position: int, column: str, change: str, **others: object) -> None:
-    row = demo_data.day_feeds(day)[feed][position]
-    corrected = row | {column: Decimal(str(row[column])) + Decimal(change)} | others
-    demo_data.write(home.inbox / f"{feed}_{day:%Y%m%d}_corrected.csv", [corrected])

@@ -1,36 +1,39 @@
 """A made-up portfolio, and its files for any trade date. The same date always gives the same files."""
 
 import csv
-import math
-from collections.abc import Iterator
-from datetime import date, datetime, timedelta
+import re
+from datetime import date
 from pathlib import Path
-from random import Random
 
 from settlement.engine.feeds import TIME_HEADER
+from settlement.home import DEMO_MARK
+from settlement.local import demo_2012, demo_today
+from settlement.local.demo_today import Row
 from settlement.market import clock
-from settlement.market.calendar import FIVE_MINUTES_BEGIN, interval_length
-from settlement.reports.load_response import ORDER_745
-from settlement.reports.tier1 import SHORTAGE_PRICING
-
-Row = dict[str, object]
+from settlement.market.calendar import FIVE_MINUTES_BEGIN, Period
+from settlement.workflow.outstanding import CATCH_UP_DAYS
 
 REFERENCE = {
     "accounts": """customer_id,customer_code,customer_name
 2101,LAUREL,Laurel Ridge Generation
 2102,TIDEWR,Tidewater Power & Light
 2103,FLEXCO,Flexco Demand Services
+2104,KESTRL,Kestrel Storage
 """,
-    "units": """unit_id,unit_name,pnode_id,is_hydro
-81010001,Laurel Ridge CC 1,61001,N
-81010002,Stony Fork Hydro,61002,Y
-81010003,Kiln Road CT 2,61003,N
+    "units": """unit_id,unit_name,pnode_id,is_hydro,reserve_zone
+81010001,Laurel Ridge CC 1,61001,N,RTO
+81010002,Stony Fork Hydro,61002,Y,RTO
+81010003,Kiln Road CT 2,61003,N,RTO
+81010004,Laurel Ridge CC 2,61001,N,RTO
+81010005,Kestrel Battery,61004,N,MAD
 """,
     "unit_owners": """unit_id,customer_id,ownership_share
 81010001,2101,0.7
 81010001,2102,0.3
 81010002,2101,1
 81010003,2101,1
+81010004,2101,1
+81010005,2104,1
 """,
     "registrations": """\
 registration_id,edc_account_number,end_use_customer,zone,pnode_id,reserve_zone,csp_customer_id,lse_customer_id
@@ -39,9 +42,12 @@ registration_id,edc_account_number,end_use_customer,zone,pnode_id,reserve_zone,c
 44003,7730015584,Summit Water Authority,APS,61003,RTO,2103,
 """,
 }
-NODES = {61001: 1.06, 61002: 0.97, 61003: 1.01}
-REGISTRATIONS = {44001: 2400, 44002: 9800, 44003: 1500}  # baseline, kWh
-COMBINED_CYCLE, HYDRO, TURBINE = 81010001, 81010002, 81010003
+
+
+def mark(folder: Path, through: date | None = None) -> None:
+    """Makes the folder a demo's home, and records the last day whose files were delivered."""
+    delivered = f"Its files reach {through}.\n" if through else ""
+    (folder / DEMO_MARK).write_text(f"This home holds made-up data. `settlement demo` clears it.\n{delivered}")
 
 
 def deliver_reference(inbox: Path) -> None:
@@ -52,13 +58,34 @@ def deliver_reference(inbox: Path) -> None:
 
 def deliver_day(inbox: Path, day: date) -> None:
     for feed, rows in day_feeds(day).items():
-        write(inbox / f"{feed}_{day:%Y%m%d}.csv", rows)
+        write(inbox / file_name(feed, day), rows)
+
+
+def deliver_month(inbox: Path, days: list[date]) -> None:
+    """Some days of one month, in one file for each feed."""
+    found: dict[str, list[Row]] = {}
+    for day in days:
+        for feed, rows in day_feeds(day).items():
+            found.setdefault(feed, []).extend(rows)
+    for feed, rows in found.items():
+        write(inbox / f"{feed}_{days[0]:%Y%m}.csv", rows)
 
 
 def deliver_recent_days(inbox: Path) -> None:
-    """Before 06:00 Eastern, the latest scheduled run is that of the day before yesterday."""
-    for days_ago in (2, 1):
-        deliver_day(inbox, clock.today() - clock.DAY * days_ago)
+    """The days that have passed since the demo's last, as far back as a scheduled run catches up."""
+    yesterday = clock.today() - clock.DAY
+    if found := re.search(r"\d{4}-\d\d-\d\d", (inbox.parent / DEMO_MARK).read_text()):
+        first = max(date.fromisoformat(found[0]) + clock.DAY, yesterday - clock.DAY * CATCH_UP_DAYS)
+    else:
+        deliver_reference(inbox)
+        first = yesterday - clock.DAY  # before 06:00 Eastern, the latest scheduled run is that day's
+    for day in Period(first, yesterday).days():
+        deliver_day(inbox, day)
+        mark(inbox.parent, day)
+
+
+def file_name(feed: str, day: date) -> str:
+    return f"{feed}_{day:%Y%m%d}.csv"
 
 
 def write(path: Path, rows: list[Row]) -> None:
@@ -70,103 +97,7 @@ def write(path: Path, rows: list[Row]) -> None:
 
 def day_feeds(day: date) -> dict[str, list[Row]]:
     found: dict[str, list[Row]] = {}
-    made_up = _Day(day)
-    for part in (made_up.prices, made_up.generation, made_up.demand_response, made_up.emergency):
-        for feed, start, row in part():
-            cells = {name: f"{value:.2f}" if isinstance(value, float) else value for name, value in row.items()}
-            found.setdefault(feed, []).append({TIME_HEADER: start.isoformat(), **cells})
+    for feed, start, row in (demo_2012 if day < FIVE_MINUTES_BEGIN else demo_today).rows(day):
+        cells = {name: f"{value:.2f}" if isinstance(value, float) else value for name, value in row.items()}
+        found.setdefault(feed, []).append({TIME_HEADER: start.isoformat(), **cells})
     return found
-
-
-class _Day:
-    def __init__(self, day: date) -> None:
-        self.day, self.random = day, Random(day.toordinal())
-        self.hours = {clock.eastern(start).hour: start for start in clock.intervals(day)}
-        self.length = interval_length(day)
-        self.event = self.hours[14] + timedelta(minutes=self.random.randrange(5, 30))
-
-    def about(self, value: float, spread: float = 0.1) -> float:
-        return value * self.random.uniform(1 - spread, 1 + spread)
-
-    def intervals(self, hour: int, length: timedelta) -> list[datetime]:
-        return [self.hours[hour] + length * number for number in range(clock.HOUR // length)]
-
-    def prices(self) -> Iterator[tuple[str, datetime, Row]]:
-        for start in clock.intervals(self.day):
-            hour = clock.eastern(start).hour
-            level = 27 + 18 * math.exp(-(((hour - 8) / 2) ** 2)) + 75 * math.exp(-(((hour - 17) / 2.5) ** 2))
-            yield "regulation_prices", start, {"rmcp": self.about(9 + level / 5, 0.3)}
-            for node, factor in NODES.items():
-                key = {"pnode_id": node, "row_is_current": True, "version_nbr": 1}
-                yield "da_hrl_lmps", start, {**key, "total_lmp_da": self.about(level * factor, 0.05)}
-                yield "rt_hrl_lmps", start, {**key, "total_lmp_rt": self.about(level * factor, 0.2)}
-        for start in self.intervals(14, clock.FIVE_MINUTES) if self.day < FIVE_MINUTES_BEGIN else []:
-            for node, factor in NODES.items():
-                yield "rt_fivemin_hrl_lmps", start, {"pnode_id": node, "total_lmp_rt": self.about(95 * factor, 0.3)}
-        for start in self.intervals(14, self.length) if self.day >= SHORTAGE_PRICING else []:
-            for zone in ("MAD", "RTO"):
-                yield "reserve_prices", start, {"reserve_zone": zone, "srmcp": self.about(14), "nsrmcp": 0}
-
-    def generation(self) -> Iterator[tuple[str, datetime, Row]]:
-        for hour in range(6, 22):
-            start = self.hours[hour]
-            for unit, assigned, own, offer in ((COMBINED_CYCLE, 25, 0, 11.5), (HYDRO, 8, 12, 2.25)):
-                costs = {"offer_price": offer, "lost_opportunity_cost": self.about(assigned * 9.0, 0.9)}
-                megawatts = {"assigned_mwh": self.about(assigned), "self_scheduled_mwh": own}
-                yield "regulation", start, {"unit_id": unit, **megawatts, **costs}
-            yield "unit_hours", start, self.unit_hour(COMBINED_CYCLE, 240, 52, 1, 18500 * (hour == 6))
-            if hour in (7, 8, 20, 21):
-                yield "unit_hours", start, self.unit_hour(TURBINE, 0, 88, 1 + (hour > 12), 2400 * (hour in (7, 20)))
-
-    def unit_hour(self, unit: int, scheduled: int, offer: int, segment: int, startup: int) -> Row:
-        generated = self.about(scheduled or 45, 0.06)
-        return {
-            "unit_id": unit,
-            "segment_id": segment,
-            "da_scheduled_mwh": scheduled,
-            "da_energy_offer": scheduled * offer,
-            "da_startup_cost": startup * bool(scheduled),
-            "rt_generation_mwh": generated,
-            "rt_energy_offer": generated * offer,
-            "rt_no_load_cost": 310,
-            "rt_startup_cost": startup,
-            "synch_reserve_revenue": self.about(40.0, 1),
-        }
-
-    def demand_response(self) -> Iterator[tuple[str, datetime, Row]]:
-        end = self.event + timedelta(minutes=12)
-        event = {"event_start_ept": clock.eastern(self.event), "event_end_ept": clock.eastern(end)}
-        for registration, baseline in REGISTRATIONS.items():
-            for start in self.intervals(14, self.length):
-                if start < end and self.event < start + self.length:
-                    response = {"response_mw": self.about(baseline / 2500)}
-                    yield "tier1_response", start, {"registration_id": registration, **response, **event}
-            for hour in (16, 17, 18) if self.day < ORDER_745 else ():
-                row: Row = {
-                    "registration_id": registration,
-                    "program": "emergency" if hour == 18 else "economic",
-                    "da_mwh": 0 if hour == 18 else baseline / 4000,
-                    "da_retail_rate": 62,
-                    "rt_retail_rate": 62,
-                    "cbl_kwh": baseline,
-                    "metered_kwh": self.about(baseline * 0.5),
-                    "loss_factor": "1.0542",
-                    "edc_loss_deration_factor": "0.0213",
-                }
-                yield "load_response", self.hours[hour], row
-
-    def emergency(self) -> Iterator[tuple[str, datetime, Row]]:
-        part = self.length / clock.HOUR
-        for start in self.intervals(18, self.length):
-            credits = {
-                "total_energy_credits": self.about(182_000 * part),
-                "total_make_whole_credits": self.about(415_000 * part),
-            }
-            yield "emergency_totals", start, {**credits, "total_positive_balance": self.about(5200.0)}
-            used = self.about(880.0, 0.02)
-            if self.day < FIVE_MINUTES_BEGIN:
-                row: Row = {"da_net_interchange_mwh": 840, "rt_net_interchange_mwh": used}
-                yield "net_interchange", start, {"customer_id": 2102, **row}
-            else:
-                row = {"da_withdrawal_mw": 840, "da_injection_mw": 0, "rt_withdrawal_mw": used, "rt_injection_mw": 0}
-                yield "net_energy", start, {"customer_id": 2102, **row}

@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+from settlement.market import clock
+from settlement.reports import REPORTS
 from tests.support.airflow import Up, wait_for
 from tests.support.books import Books
 
@@ -36,15 +38,23 @@ def test_the_wheel_carries_every_file(tmp_path):
 def test_the_demo_and_then_airflow_on_it(tmp_path):
     (tmp_path / "notes.txt").write_text("mine")
     elsewhere = os.environ | {"SETTLEMENT_DATABASE_URL": "postgresql://127.0.0.1:1/production"}
+    began = clock.now().isoformat()
     done = subprocess.run([COMMAND, "demo"], cwd=tmp_path, env=elsewhere, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    items = {line.split()[1] for line in done.stdout.splitlines() if line.startswith(("LAUREL", "TIDEWR", "FLEXCO"))}
-    assert len(items) == 10 and len((done.stdout + done.stderr).splitlines()) < 80
+    assert len((done.stdout + done.stderr).splitlines()) < 40
     books = Books(tmp_path / "demo")
-    assert {name.split("_")[-1][:-4] for name in books.files()} == {"PRELIM-1", "PRELIM-2", "FINAL", "ADJ-1"}
+    names = [name.removesuffix(".csv").split("_") for name in books.files("*.csv")]
+    assert {name[-1] for name in names} >= {"PRELIM-1", "FINAL", "ADJ-1"}
+    assert {name[-2] for name in names} == {*REPORTS, "Bill"}
     assert sorted(path.name for path in tmp_path.iterdir()) == ["demo", "notes.txt"]
-    for line in done.stdout.split("Next:")[1].split("\n")[1:-2]:
-        assert books(*line.split()[3:], status=int(" diff " in line)).stdout
+    tour = [line.split()[3:] for line in done.stdout.splitlines() if line.startswith("    settlement ")]
+    assert tour.pop() == ["up"]
+    shown = {words[0]: books(*words, status=int(words[0] == "diff")).stdout for words in tour}
+    assert "blocked" in shown["status"] and "_corrected.csv" in shown["diff"] and "1205,A," in shown["statement"]
+    assert "Outstanding: 1 variance" in books("variances").output and "RMCCP" in shown["explain"]
+    (late,) = (books.path / "to-upload").iterdir()
+    assert str(late) in done.stdout
+    books.deliver(late.name, late.read_bytes())
 
     def start(*words):
         command = [COMMAND, "--home", books.path, *map(str, words)]
@@ -53,4 +63,8 @@ def test_the_demo_and_then_airflow_on_it(tmp_path):
     with Up(books, start) as up:
         (run,) = wait_for(lambda: [x for x in up.api.runs("settlement_daily") if x["run_type"] == "scheduled"], "a run")
         assert up.api.outcome(run) == "success" and books.files(f"LAUREL_{run['logical_date'][:10].replace('-', '')}_*")
-        assert "RegCr" in up.api.http.get("/settlement/").text
+        assert "BalEnergy" in up.api.http.get("/settlement/").text
+        assert books.sql("SELECT trade_date FROM days WHERE blocked_by IS NOT NULL") == []
+        runs = [x for name in ("daily", "backfill", "month_end") for x in up.api.runs(f"settlement_{name}")]
+        assert sorted(x["state"] for x in runs) == ["failed", *["success"] * 4]  # the blocked day's run stays red
+        assert all(x["start_date"] >= began for x in runs)

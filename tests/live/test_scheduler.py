@@ -24,7 +24,7 @@ def test_the_scheduled_run_settles_the_day_before(up):
     assert (up.scheduled["run_type"], up.api.outcome(up.scheduled)) == ("scheduled", "success")
     due = clock.eastern(clock.utc(datetime.fromisoformat(up.scheduled["run_after"])))
     assert due.hour == 6 and date.fromisoformat(up.scheduled["logical_date"][:10]) == due.date() - clock.DAY
-    assert up.books.files(f"LAUREL_{due - clock.DAY:%Y%m%d}_*RegCr_PRELIM-1.csv")
+    assert up.books.files(f"LAUREL_{due - clock.DAY:%Y%m%d}_*DAEnergy_PRELIM-1.csv")
 
 
 def test_the_scheduled_run_catches_up_from_the_first_day_ever_run(up):
@@ -33,7 +33,7 @@ def test_the_scheduled_run_catches_up_from_the_first_day_ever_run(up):
     )
     first = date.fromisoformat(first)
     for day in (first + clock.DAY, first + 2 * clock.DAY):
-        assert up.books.files(f"LAUREL_{day:%Y%m%d}_*RegCr_PRELIM-1.csv")
+        assert up.books.files(f"LAUREL_{day:%Y%m%d}_*DAEnergy_PRELIM-1.csv")
     said = "\n".join(up.messages(up.scheduled, "summary"))
     assert f"settlement run --from {first - clock.DAY} --to {first - clock.DAY}" in said
     assert "All is settled" not in said

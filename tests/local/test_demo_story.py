@@ -1,0 +1,102 @@
+"""The demo's story on awkward dates, with commands in the place of its DAG runs."""
+
+import json
+import shutil
+import subprocess
+import sys
+from datetime import date, datetime, time
+from decimal import Decimal
+
+import pytest
+
+from settlement.errors import SettlementError
+from settlement.local import demo, demo_data
+from settlement.local.demo_story import OLD_DAYS, Story
+from settlement.market import clock
+from settlement.reports import REPORTS
+from settlement.workflow.outstanding import outstanding
+from tests.support.books import Books
+
+
+def set_today(monkeypatch, today):
+    monkeypatch.setattr(clock, "now", lambda: datetime.combine(date.fromisoformat(today), time(15)))
+
+
+def left_behind(books):
+    with books.store() as store, store.read() as tx:
+        return [(item.kind, str(item.period)) for item in outstanding(tx)]
+
+
+@pytest.mark.parametrize(
+    ("today", "closed", "blocked"),
+    [
+        ("2027-01-01", "2026-11", "2026-12-29"),  # no day of this month yet
+        ("2027-01-02", "2026-12", "2027-01-01"),  # the closed month is last year's
+        ("2026-10-02", "2026-09", "2026-10-01"),  # one day, on which regulation splits into up and down
+        ("2028-03-15", "2028-02", "2028-03-12"),  # the day of the spring clock change is blocked
+    ],
+)
+def test_the_story_holds(tmp_path, monkeypatch, today, closed, blocked):
+    set_today(monkeypatch, today)
+    story = Story(demo.fresh_home(tmp_path, may_be_itself=True), clock.today())
+    books = Books(tmp_path)
+    feeds = demo_data.day_feeds
+    told = {OLD_DAYS.first, story.blocked, story.repriced, story.remetered, story.left_off_the_bill}
+    monkeypatch.setattr(demo_data, "day_feeds", lambda day: feeds(day) if day in told else {})  # for speed
+    for run in story.runs():
+        if first := run.conf.get("first_date") or run.conf.get("trade_date"):
+            said = books.run(first, run.conf.get("last_date"), status=int(run.blocked)).output
+            assert run.blocked or "warning" not in said.lower()
+        if run.conf.get("finalize") or "month" in run.conf:
+            books("finalize", run.conf.get("month") or first[:7])
+
+    assert left_behind(books) == [("blocked", blocked)]
+    assert {name for (name,) in books.sql("SELECT report FROM versions WHERE row_count > 0")} == set(REPORTS)
+    assert len(books.labels("DAEnergy", story.repriced)) == 2 + (f"{story.repriced:%Y-%m}" == closed)
+    assert books.labels("BalEnergy", f"{closed}-12") == ["PRELIM-1", "FINAL", "ADJ-1"]
+    assert Decimal(books.bill("TIDEWR", blocked[:7])[1205, closed]) > 0  # the load used more than was first metered
+    (variance,) = json.loads(books("variances", "--format", "json").stdout)
+    ((credit,),) = books.sql(
+        f"SELECT amount FROM latest_line_items WHERE trade_date = '{closed}-20' AND line_item = 2340"
+    )
+    assert (variance["account"], variance["item"], variance["period"]) == ("KESTRL", "2340", closed)
+    assert Decimal(variance["difference"]) == -Decimal(str(credit))
+    for _, words in story.tour():
+        assert books(*words.split(), status=int(words.startswith("diff"))).stdout
+
+    demo_data.deliver_recent_days(books.inbox)
+    assert not any(books.inbox.iterdir())
+    shutil.copy(story.missing_file, books.inbox)
+    books.run(blocked)
+    assert left_behind(books) == []
+
+
+@pytest.mark.parametrize("day", ["2018-04-01", "2022-09-30", "2022-10-01", "2025-10-01", "2026-11-01", "2027-03-14"])
+def test_a_day_on_which_rules_or_clocks_change_settles_without_a_warning(lite, monkeypatch, day):
+    set_today(monkeypatch, "2028-01-01")
+    demo_data.deliver_reference(lite.inbox)
+    demo_data.deliver_day(lite.inbox, date.fromisoformat(day))
+    assert "warning" not in lite.run(day).output.lower()
+    assert {1200, 1205, 2340} <= {*lite.bill("KESTRL", day[:7])}
+    assert (2366 in lite.bill("LAUREL", day[:7])) == (day >= "2022-10-01")
+
+
+def test_up_delivers_only_the_days_since_the_demo(lite, monkeypatch):
+    demo_data.mark(lite.path, date(2026, 12, 29))
+    set_today(monkeypatch, "2027-01-02")
+    demo_data.deliver_recent_days(lite.inbox)
+    assert {path.stem[-8:] for path in lite.inbox.iterdir()} == {"20261230", "20261231", "20270101"}
+
+
+def test_a_second_demo_clears_the_first_but_not_under_a_running_airflow(tmp_path):
+    demo.fresh_home(tmp_path, may_be_itself=True)
+    for name in ("airflow/airflow.db", "to-upload/late.csv", "out/report.csv", "settlement.db", "mine.txt"):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).touch()
+    waiting = [sys.executable, "-c", "import sys; sys.stdin.read()", "airflow"]
+    with subprocess.Popen(waiting, cwd=tmp_path / "airflow", stdin=subprocess.PIPE):
+        with pytest.raises(SettlementError, match="Airflow is running"):
+            demo.fresh_home(tmp_path, may_be_itself=True)
+        assert (tmp_path / "settlement.db").exists()
+    demo.fresh_home(tmp_path, may_be_itself=True)
+    assert sorted(path.name for path in tmp_path.iterdir()) == [".demo", "mine.txt"]
