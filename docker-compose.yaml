@@ -13,6 +13,8 @@ x-airflow: &airflow
     SETTLEMENT_DATABASE_URL: postgresql://settlement:${SETTLEMENT_DB_PASSWORD:?run make deploy}@postgres:5432/settlement
     SETTLEMENT_DATAMINER_KEY: ${SETTLEMENT_DATAMINER_KEY:-}
     SETTLEMENT_NOTIFY_URL: ${SETTLEMENT_NOTIFY_URL:-}
+    SETTLEMENT_NOTIFY_ON: ${SETTLEMENT_NOTIFY_ON:-}
+    SETTLEMENT_AIRFLOW_URL: ${SETTLEMENT_AIRFLOW_URL:-}
     AIRFLOW_HOME: /opt/airflow
     AIRFLOW__CORE__EXECUTOR: CeleryExecutor
     AIRFLOW__CORE__LOAD_EXAMPLES: "False"
@@ -113,6 +115,13 @@ services:
     healthcheck:
       <<: *health
       test: [CMD, airflow, jobs, check, --job-type, DagProcessorJob, --local]
+
+  triggerer:
+    <<: *airflow
+    command: [airflow, triggerer, --skip-serve-logs]
+    healthcheck:
+      <<: *health
+      test: [CMD, airflow, jobs, check, --job-type, TriggererJob, --local]
 
   worker:
     <<: *airflow

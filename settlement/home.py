@@ -12,6 +12,7 @@ from typing import Any, Self
 from settlement.errors import WrongCall
 
 DEMO_MARK = ".demo"
+EVENTS = ("failure", "blocked", "missed", "close", "approval", "variance")
 _CHOICES = {"close": ("automatic", "approve")}
 _TRUTH = dict.fromkeys(("1", "true", "yes", "y", "on"), True) | dict.fromkeys(("0", "false", "no", "n", "off"), False)
 
@@ -27,6 +28,8 @@ class Settings:
     portfolio_nodes_only: bool = False
     variance_threshold: Decimal = Decimal(1)
     notify_url: str = field(default="", repr=False)
+    notify_on: tuple[str, ...] = ("failure",)
+    airflow_url: str = ""
     dataminer_key: str = field(default="", repr=False)
     dataminer_url: str = "https://api.pjm.com/api/v1"
     dataminer_requests_per_minute: int = 6
@@ -76,7 +79,7 @@ def _settings(path: Path) -> dict[str, Any]:
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
         raise WrongCall(f"{path} is not valid UTF-8 TOML: {error}.") from None
     defaults = {setting.name: setting.default for setting in fields(Settings)}
-    values = {}
+    values: dict[str, Any] = {}
     for name, value in written.items():
         if name not in defaults:
             nearest = difflib.get_close_matches(name, defaults, n=1, cutoff=0)[0]
@@ -89,6 +92,9 @@ def _settings(path: Path) -> dict[str, Any]:
     for name, choices in _CHOICES.items():
         if values.get(name, choices[0]) not in choices:
             raise WrongCall(f"The setting `{name}` must be {' or '.join(choices)}, not {values[name]!r}.")
+    for event in values.get("notify_on", ()):
+        if event not in (*EVENTS, "all"):
+            raise WrongCall(f"The setting `notify_on` has no event {event!r}. Choose from {', '.join(EVENTS)}, or all.")
     return values
 
 

@@ -11,7 +11,7 @@ from settlement.errors import NothingToBill, WrongCall
 from settlement.market import clock
 from settlement.market.calendar import Period, whole_month
 from settlement.reports import report_named
-from settlement_airflow import trade_dates
+from settlement_airflow import alerts, trade_dates
 from settlement_airflow.common_tasks import ALL_DONE
 from settlement_airflow.links import link_to
 from settlement_airflow.prices import fetched_if_needed
@@ -69,6 +69,7 @@ class Approval(ApprovalOperator):
             raise AirflowSkipException("This was a dry run: nothing was changed.")
         if question:
             self.subject, self.body = question["subject"], question["body"]
+            alerts.approval_needed(context, f"{self.subject}\n\n{question['body'].replace('**', '')}")
             super().execute(context)
 
 

@@ -1,9 +1,10 @@
-"""Registers the timetables and the pages. Airflow finds this through the package's entry point."""
+"""Registers the timetables, the pages and the notes on runs. Airflow finds this through the package's entry point."""
 
 from urllib.parse import quote, urlsplit
 
 from airflow.plugins_manager import AirflowPlugin
 
+from settlement_airflow import run_notes
 from settlement_airflow.pages import PREFIX, GuardedPages
 from settlement_airflow.policy import base_url
 from settlement_airflow.timetables import MonthEnds, TradeDays
@@ -19,6 +20,7 @@ class SettlementPlugin(AirflowPlugin):
 
     def __init__(self) -> None:
         self.timetables = [TradeDays, MonthEnds]
+        self.listeners = [run_notes]
         self.fastapi_apps = [{"name": "Settlement", "app": GuardedPages(), "url_prefix": PREFIX}]
         self.external_views = [
             {

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
+from airflow.sdk import get_current_context
 from airflow.sdk.exceptions import AirflowFailException
 
-from settlement.errors import SettlementError, Unavailable
+from settlement.errors import SHOWN, SettlementError, Unavailable
 from settlement.home import Home
+from settlement_airflow.alerts import CAUSES
 
 if TYPE_CHECKING:
     from settlement.store.database import Store
@@ -35,10 +37,16 @@ def step() -> Iterator[tuple[Store, Journal]]:
         journal.failures.insert(0, str(error))
         if isinstance(error, Unavailable):
             raise
+    except OSError as error:
+        journal.failures.insert(0, str(error))
+        raise
     finally:
         for level, messages in ((logging.ERROR, journal.failures), (logging.WARNING, warnings), (logging.INFO, infos)):
             for message in messages:
                 log.log(level, "%s", message)
+        if journal.failures:
+            with suppress(Exception):  # the alert can do without them, and the task's own failure must stand
+                get_current_context()["ti"].xcom_push(CAUSES, journal.failures[:SHOWN])
     if journal.failures:
         raise AirflowFailException(journal.failures[0].splitlines()[0]) from None
 

@@ -8,7 +8,9 @@ from airflow import settings
 
 from settlement.errors import WrongCall
 from settlement.market import clock
-from settlement.market.calendar import YEARS, month_of
+from settlement.market.calendar import YEARS, Period, month_of, whole_month
+
+DAILY, MONTH_END, BACKFILL = "settlement_daily", "settlement_month_end", "settlement_backfill"
 
 
 def typed_date(moment: datetime) -> date | None:
@@ -30,6 +32,29 @@ def month(context: Mapping[str, Any]) -> date:
     if given := context["params"].get("month"):
         return parsed(f"{given}-01", "month")
     return month_of(_chosen(context) or month_of(_triggered_on(context)) - clock.DAY)
+
+
+def period(dag_run: Any) -> Period:
+    """The days that a run of any of the three DAGs is for, as seen from outside its tasks."""
+    given = dag_run.conf or {}
+    context = {"params": given, "dag_run": dag_run}
+    if dag_run.dag_id == BACKFILL:
+        first = parsed(given.get("first_date", ""), "first_date")
+        return Period(first, parsed(given.get("last_date") or str(first), "last_date"))
+    return whole_month(month(context)) if dag_run.dag_id == MONTH_END else Period(*[trade_date(context)] * 2)
+
+
+def described(dag_run: Any) -> str:
+    """Empty for another DAG, and for parameters on which the run's tasks fail."""
+    if dag_run.dag_id not in (DAILY, MONTH_END, BACKFILL):
+        return ""
+    try:
+        days = period(dag_run)
+    except WrongCall:
+        return ""
+    if dag_run.dag_id == MONTH_END:
+        return f"Month {days.first:%Y-%m}{', a dry run' * bool((dag_run.conf or {}).get('dry_run'))}"
+    return f"Trade date {days.first}" if days.first == days.last else f"Trade dates {days.first} to {days.last}"
 
 
 def is_scheduled(context: Mapping[str, Any]) -> bool:

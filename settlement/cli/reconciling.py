@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from settlement.cli import arguments, console
+from settlement.cli import alerting, arguments, console
 from settlement.cli.checking import files_argument, read, section
 from settlement.cli.console import Table
 from settlement.errors import Unavailable, WrongCall, counted
@@ -41,6 +41,7 @@ def _dollars(context: click.Context, parameter: click.Parameter, text: str) -> D
     "-o", "--output", type=click.Path(dir_okay=False, path_type=Path), help="Write a dispute workbook (.xlsx)."
 )
 @arguments.table_format
+@alerting.option
 def reconcile(
     paths: tuple[Path, ...], threshold: Decimal, version: str, dry_run: bool, output: Path | None, form: str
 ) -> None:
@@ -59,7 +60,7 @@ def reconcile(
     from settlement.outputs.bill_reader import Bill
     from settlement.outputs.msrs_reader import read_files
 
-    unreadable: list[str] = []
+    unreadable = alerting.this_run().causes
     store, latest = arguments.store(), version.lower() == "latest"
     files = [(path, file) for path in paths for file in read((path,), unreadable, read_files)]
     if not latest and any(isinstance(file, Bill) for _, file in files):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from settlement.cli import arguments, console
+from settlement.cli import alerting, arguments, console
 from settlement.errors import counted
 from settlement.market.calendar import Period
 
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 @arguments.first_date
 @arguments.last_date
 @click.option("--catch-up", is_flag=True, help="Also settle the never-run days among the 62 before the first.")
+@alerting.option
 def run(first: Period, last: Period | None, catch_up: bool) -> None:
     """Ingest the inbox, settle a range of days and publish them.
 
@@ -40,6 +41,8 @@ def run(first: Period, last: Period | None, catch_up: bool) -> None:
     from settlement.workflow.run import jobs_in, jobs_out_of_date
 
     store, journal = arguments.store(), console.journal()
+    alert = alerting.this_run()
+    alert.about, alert.causes = f"For {period}", journal.failures
     journal.receipts(ingest_inbox(store))
     journal.files += len(publish_pending(store))
     with store.read() as tx:
@@ -67,6 +70,7 @@ def run(first: Period, last: Period | None, catch_up: bool) -> None:
 @click.command()
 @click.argument("month", type=arguments.MONTH)
 @click.option("--dry-run", is_flag=True, help="Show the totals and the days without activity, and change nothing.")
+@alerting.option
 def finalize(month: Period, dry_run: bool) -> None:
     """Close a month, and publish its FINAL files and statements.
 
@@ -80,6 +84,8 @@ def finalize(month: Period, dry_run: bool) -> None:
     from settlement.workflow.publish import publish_close
 
     store, journal, name = arguments.store(), console.journal(), f"{month.first:%Y-%m}"
+    alert = alerting.this_run()
+    alert.about = f"Month {name}"
     close = finalize(store, month.first, dry_run=dry_run)
     journal.close(close)
     show_totals(close.totals)
@@ -87,6 +93,7 @@ def finalize(month: Period, dry_run: bool) -> None:
         state = "is already final" if close.already_closed else "can be closed"
         console.say(f"{name} {state}. This was a dry run: nothing was changed.")
         return
+    alert.closed = [] if close.already_closed else [month.first]
     files = len(publish_close(store, month.first))
     state = "was already final" if close.already_closed else "is final"
     console.say(f"{name} {state}: {counted(files, 'file')} written to {store.home.out}")

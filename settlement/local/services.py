@@ -16,8 +16,9 @@ from settlement.home import DEMO_MARK, Home
 from settlement.local import demo_data
 from settlement.local.airflow_home import USER, LocalAirflow
 
-# The scheduler's log server would listen on all interfaces, and on one machine the logs are at hand anyway.
-_OPTIONS = {"api-server": (), "dag-processor": (), "scheduler": ("--skip-serve-logs",)}
+# The log servers would listen on all interfaces, and on one machine the logs are at hand anyway.
+_NO_LOGS = ("--skip-serve-logs",)
+_OPTIONS = {"api-server": (), "dag-processor": (), "scheduler": _NO_LOGS, "triggerer": _NO_LOGS}
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _START_SECONDS = 300
 
@@ -80,7 +81,8 @@ def _running(airflow: LocalAirflow) -> Iterator[Processes]:
         # A task that starts before the API server answers would fail.
         _wait_until_healthy(airflow, processes, "metadatabase")
         start("scheduler")
-        _wait_until_healthy(airflow, processes, "scheduler", "dag_processor")
+        start("triggerer")  # no task here defers, but Airflow's home page shows a missing one as a fault
+        _wait_until_healthy(airflow, processes, "scheduler", "dag_processor", "triggerer")
         yield processes
     finally:
         for number in _STOP_SIGNALS:

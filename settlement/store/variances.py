@@ -77,6 +77,21 @@ def save(tx: Tx, variance: Variance, who: str, note: str | None) -> Variance:
     return Variance(**values)
 
 
+def last_change(tx: Tx) -> int:
+    return tx.execute(sa.select(sa.func.max(variance_changes.c.id))).scalar() or 0
+
+
+def opened_after(tx: Tx, change: int) -> list[Variance]:
+    """Those that were found or opened again after this change, and are still outstanding."""
+    table, opened = variance_changes.c, set()
+    outstanding: dict[int, bool] = {}
+    for number, variance, state in tx.execute(sa.select(*table["id", "variance_id", "state"]).order_by(table.id)):
+        if number > change and state == OPEN and not outstanding.get(variance):
+            opened.add(variance)
+        outstanding[variance] = state in (OPEN, DISPUTED)
+    return [x for x in find(tx) if x.id in opened and x.outstanding]
+
+
 def history(tx: Tx, number: int) -> list[tuple[Any, ...]]:
     """When, who, the state, the difference, the note and the reference."""
     table = variance_changes.c

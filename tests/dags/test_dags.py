@@ -83,6 +83,7 @@ def test_bad_data_fails_at_once_and_notifies_and_the_rest_is_published(standby, 
     assert failed == {"ingest": 1, "RegCr.settle": 1, "summary": 1}
     assert len(lite.files()) == 10 and not lite.files("*RegCr*")
     assert len(posted) == 1 and "RegCr 2012-03-01 is blocked" in posted[0]["text"] and "s3cret" not in output
+    assert "'#N/A'" in posted[0]["text"] and f"Trade date {DAY}" in posted[0]["text"]
 
 
 def test_a_passing_fault_is_retried(standby, lite):

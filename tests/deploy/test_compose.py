@@ -133,7 +133,7 @@ def test_two_celery_workers_give_one_machines_files_though_one_is_killed(tmp_pat
         subprocess.run(psql, env=cluster.environment("postgres"), check=True)
         cluster.start("redis", "--bind", "127.0.0.1", "--port", cluster.redis_port)
         assert cluster.start("init").wait(300) == 0
-        for service in ("api-server", "scheduler", "dag-processor"):
+        for service in ("api-server", "scheduler", "dag-processor", "triggerer"):
             cluster.start(service)
         workers = [
             cluster.start("worker", "--pid", tmp_path / "a.pid", name="a"),
@@ -142,7 +142,7 @@ def test_two_celery_workers_give_one_machines_files_though_one_is_killed(tmp_pat
         books = deliver(Books(tmp_path / "home", cluster.environment("worker")["SETTLEMENT_DATABASE_URL"]))
         books("ingest", books.inbox)
         shutil.rmtree(books.inbox)
-        for service in ("api-server", "scheduler", "dag-processor", "worker"):
+        for service in ("api-server", "scheduler", "dag-processor", "triggerer", "worker"):
             wait_for(lambda service=service: cluster.healthy(service), f"{service} to be healthy")
         api = Api(f"http://127.0.0.1:{cluster.port}", secrets["ADMIN_PASSWORD"])
         assert httpx.get(f"{api.url}/settlement/", trust_env=False).status_code == 401

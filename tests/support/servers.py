@@ -1,9 +1,12 @@
-"""A small HTTP server on loopback."""
+"""Small HTTP and mail servers on loopback."""
 
+import email
+import email.policy
 import json
 import threading
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from socketserver import StreamRequestHandler, TCPServer
 
 
 @contextmanager
@@ -30,5 +33,43 @@ def serving(answer):
         threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
         try:
             yield f"http://127.0.0.1:{server.server_port}"
+        finally:
+            server.shutdown()
+
+
+@contextmanager
+def webhook():
+    """Gives an address with a secret in it, and the texts that are posted there."""
+    texts = []
+
+    def answer(request):
+        ((key, text),) = json.loads(request.body).items()
+        assert key == "text"
+        texts.append(text)
+        return 200, "", {}
+
+    with serving(answer) as url:
+        yield f"{url}/s3cret", texts
+
+
+@contextmanager
+def mail_server():
+    """Gives its port, and the mails that it takes."""
+    mails = []
+
+    class Handler(StreamRequestHandler):
+        def handle(self):
+            self.wfile.write(b"220 ready\r\n")
+            for line in self.rfile:
+                if line.upper().startswith(b"DATA"):
+                    self.wfile.write(b"354 go on\r\n")
+                    data = b"".join(iter(self.rfile.readline, b".\r\n"))
+                    mails.append(email.message_from_bytes(data, policy=email.policy.default))
+                self.wfile.write(b"250 ok\r\n")
+
+    with TCPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+        try:
+            yield server.server_address[1], mails
         finally:
             server.shutdown()
