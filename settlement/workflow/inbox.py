@@ -11,7 +11,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import BinaryIO
 
-from settlement.errors import NotFound, WrongCall
+from settlement.errors import NotFound, SettlementError, WrongCall
 from settlement.home import Home
 from settlement.market import clock
 from settlement.outputs.whole_files import sha256_of, sync_folder
@@ -48,7 +48,10 @@ def receive(
                 target, text = _deliver(store, file, name, who, replaces, placed)
                 said.append(text)
                 placed.add(target)
-            return said, _preview(store, placed)
+            try:
+                return said, _preview(store, placed)
+            except SettlementError as error:  # the files are in the inbox all the same
+                return said, Preview([], [], [f"There is no preview. {error}"])
 
 
 def check(store: Store) -> Preview:

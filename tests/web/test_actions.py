@@ -132,6 +132,14 @@ def test_a_full_inbox_is_left_out_of_the_preview(lite, desk, monkeypatch):
     assert "not tried here" in desk.post("inputs/preview").text_content()
 
 
+def test_an_upload_that_cannot_be_previewed_is_said_to_have_arrived(lite):
+    lite.deliver_example().run()
+    lite.set(expect=["nothing"])
+    with Desk(lite) as desk:
+        text = desk.upload("p.csv", PRICE).text_content()
+    assert "Uploaded p.csv" in text and "`expect` is wrong" in text and held(lite.inbox) == {"p.csv": PRICE}
+
+
 def test_the_size_limit_holds_while_an_upload_of_untold_length_streams(lite, desk, monkeypatch):
     monkeypatch.setattr(limits, "FILE_BYTES", 1 << 20)
     start = b'--x\r\nContent-Disposition: form-data; name="file"; filename="big.csv"\r\n\r\n'
