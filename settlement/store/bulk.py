@@ -5,7 +5,7 @@ import sqlite3
 from collections.abc import Sequence
 from contextlib import closing
 from decimal import Decimal
-from functools import reduce
+from functools import cache, reduce
 from typing import Any
 
 import pyarrow as pa
@@ -87,9 +87,7 @@ def _scale(column: sa.ColumnElement[Any]) -> int:
 def select(tx: sa.Connection, query: sa.Select, schema: pa.Schema) -> pa.Table:
     """The rows that `query` finds in its one table. Each comes as a single string, which Arrow takes apart."""
     (table,) = query.columns_clause_froms
-    cells = (sa.func.coalesce(sa.cast(table.c[name], sa.Text), sa.literal_column("''")) for name in schema.names)
-    between = sa.literal_column(f"'{_BETWEEN}'", sa.Text)
-    line = reduce(lambda left, right: left.concat(between).concat(right), cells)  # type: ignore[arg-type,return-value]
+    line = _joined(table, tuple(schema.names))
     batches = [schema.empty_table()]
     for lines in tx.execute(query.with_only_columns(line)).scalars().partitions(_BATCH):
         fields = pc.split_pattern(pa.array(lines, pa.string()), _BETWEEN)
@@ -97,3 +95,10 @@ def select(tx: sa.Connection, query: sa.Select, schema: pa.Schema) -> pa.Table:
         columns = [pc.if_else(pc.equal(text, ""), None, text) for text in texts]
         batches.append(pa.table(columns, schema.names).cast(schema))
     return pa.concat_tables(batches).combine_chunks()
+
+
+@cache  # building it takes longer than running it for a day
+def _joined(table: sa.FromClause, names: tuple[str, ...]) -> sa.ColumnElement[str]:
+    cells = (sa.func.coalesce(sa.cast(table.c[name], sa.Text), sa.literal_column("''")) for name in names)
+    between = sa.literal_column(f"'{_BETWEEN}'", sa.Text)
+    return reduce(lambda left, right: left.concat(between).concat(right), cells)  # type: ignore[arg-type,return-value]
