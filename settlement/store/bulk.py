@@ -101,4 +101,4 @@ def select(tx: sa.Connection, query: sa.Select, schema: pa.Schema) -> pa.Table:
 def _joined(table: sa.FromClause, names: tuple[str, ...]) -> sa.ColumnElement[str]:
     cells = (sa.func.coalesce(sa.cast(table.c[name], sa.Text), sa.literal_column("''")) for name in names)
     between = sa.literal_column(f"'{_BETWEEN}'", sa.Text)
-    return reduce(lambda left, right: left.concat(between).concat(right), cells)  # type: ignore[arg-type,return-value]
+    return reduce(lambda left, right: left.concat(between).concat(right), cells)
