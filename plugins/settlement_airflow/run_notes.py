@@ -25,5 +25,13 @@ def on_dag_run_failed(dag_run: Any) -> None:
 
 def _note(dag_run: Any) -> None:
     """An operator's own note stays."""
-    if (text := trade_dates.described(dag_run)) and not dag_run.note:
+    from airflow.utils.session import create_session
+    from sqlalchemy.orm import object_session
+
+    if not (text := trade_dates.described(dag_run)):
+        return
+    if not object_session(dag_run):  # as under `airflow dags test`. The scheduler's own session must not be committed
+        with create_session() as session:
+            _note(session.get(type(dag_run), dag_run.id))
+    elif not dag_run.note:
         dag_run.note = text

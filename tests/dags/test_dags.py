@@ -64,6 +64,7 @@ def test_the_typed_date_is_settled_on_a_25_hour_day(standby, lite):
     day, _ = lite.deliver_case(case)
     assert standby.test(lite, "settlement_daily", day)[1] == {}
     lite.assert_matches(case)
+    assert standby.note == f"Trade date {day}"
 
 
 @pytest.mark.parametrize("name", ["2016-real-prices-net-revenue", "2022-real-corrected-prices"])
@@ -98,6 +99,7 @@ def test_the_month_end_does_not_close_a_blocked_month(standby, lite):
     lite.deliver_example(without=["units"])
     output, troubled = standby.test(lite, "settlement_month_end", "--conf", '{"month": "2012-03"}')
     assert troubled["check_readiness"] == ("failed", 1) and "unit 9001 has no row in force" in output
+    assert standby.note == "Month 2012-03"
     assert not lite.files()
 
 

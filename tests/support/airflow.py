@@ -42,6 +42,8 @@ class Standby:
             newest = "SELECT run_id FROM dag_run ORDER BY run_after DESC LIMIT 1"
             query = f"SELECT task_id, state, try_number FROM task_instance WHERE run_id = ({newest})"
             tasks = database.execute(query).fetchall()
+            noted = "SELECT content FROM dag_run LEFT JOIN dag_run_note ON id = dag_run_id ORDER BY run_after DESC"
+            (self.note,) = database.execute(noted).fetchone()
         self.states = {name: state for name, state, _ in tasks}
         troubled = {name: (state, tries) for name, state, tries in tasks if state not in ("success", "skipped")}
         assert bool(done.returncode) == bool(troubled), done.stdout[-5000:]
