@@ -10,7 +10,7 @@ import psutil
 
 from settlement.errors import SettlementError
 from settlement.home import DEMO_MARK, Home
-from settlement.local import demo_data
+from settlement.local import demo_data, task_logs
 from settlement.local.airflow_home import LocalAirflow
 from settlement.local.demo_story import BLOCKED_REPORT, TO_UPLOAD, Story
 from settlement.outputs.statement import TOTALS
@@ -59,6 +59,7 @@ def run(story: Story, say: Callable[[str], None]) -> None:
         except SettlementError:
             if not (step.blocked and _only_the_late_file_is_missed(story)):
                 raise
+    task_logs.file_by_task(airflow.log("demo"), airflow.folder / "logs")
 
 
 def _only_the_late_file_is_missed(story: Story) -> bool:

@@ -67,4 +67,7 @@ def test_the_demo_and_then_airflow_on_it(tmp_path):
         assert books.sql("SELECT trade_date FROM days WHERE blocked_by IS NOT NULL") == []
         runs = [x for name in ("daily", "backfill", "month_end") for x in up.api.runs(f"settlement_{name}")]
         assert sorted(x["state"] for x in runs) == ["failed", *["success"] * 4]  # the blocked day's run stays red
+        (red,) = (x for x in runs if x["state"] == "failed")
+        assert up.api.failed(red) == {"BalEnergy.settle", "summary"}
+        assert "no meter value" in str(up.api.call("GET", f"{up.api.path(red)}/taskInstances/BalEnergy.settle/logs/1"))
         assert all(x["start_date"] >= began for x in runs)
