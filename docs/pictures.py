@@ -51,11 +51,11 @@ def take(page: Page, airflow: LocalAirflow) -> None:
     assert frame
     frame.wait_for_selector("main")
     for name, path, height in (
-        ("overview", "overview", 1100),
-        ("calendar", "", 760),
-        ("explanation", f"explain?when={story.left_off_the_bill}&{row}", 860),
+        ("overview", "overview", 1024),
+        ("calendar", "", 747),
+        ("explanation", f"explain?when={story.left_off_the_bill}&{row}", 708),
     ):
-        page.set_viewport_size({"width": 1360, "height": height})
+        page.set_viewport_size({"width": 1260, "height": height})
         reply = frame.goto(f"{airflow.url}/settlement/{path}")
         if not (reply and reply.ok):
             sys.exit(f"The page /settlement/{path} could not be shown.")

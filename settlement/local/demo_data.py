@@ -24,7 +24,7 @@ REFERENCE = {
 81010001,Laurel Ridge CC 1,61001,N,RTO
 81010002,Stony Fork Hydro,61002,Y,RTO
 81010003,Kiln Road CT 2,61003,N,RTO
-81010004,Laurel Ridge CC 2,61001,N,RTO
+81010004,Laurel Ridge CC 2,61006,N,RTO
 81010005,Kestrel Battery,61004,N,MAD
 """,
     "unit_owners": """unit_id,customer_id,ownership_share

@@ -13,7 +13,7 @@ Row = dict[str, object]
 
 LAUREL, TIDEWATER, KESTREL = 2101, 2102, 2104
 GAS_UNIT, BATTERY = 81010004, 81010005
-GAS_NODE, BATTERY_NODE, LOAD_NODE = 61001, 61004, 61005
+GAS_NODE, BATTERY_NODE, LOAD_NODE = 61006, 61004, 61005
 # Congestion and losses, as parts of the energy price. Congestion is that of a peak hour.
 _NODES = {GAS_NODE: (-0.07, -0.015), BATTERY_NODE: (0.12, 0.01), LOAD_NODE: (0.09, 0.025)}
 _RESERVES = ((GAS_UNIT, "synchronized", 25), (GAS_UNIT, "secondary", 15), (BATTERY, "synchronized", 10))  # MW
