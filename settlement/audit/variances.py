@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
+from datetime import date
 from decimal import Decimal
 
 from settlement.audit.claims import BillLine, Claims, Key, ReportDay
@@ -139,7 +140,19 @@ def _standing(tx: Tx, claims: Claims, key: Key, threshold: Decimal) -> Variance:
             best = replace(reported, period=spans([x.day for x in later if x.size]))
     remarks = [*dict.fromkeys(x.remarks for x in lines if x.remarks)]
     unexplained = "The detail reports here do not explain it." if days else "Reconcile PJM's detail report to find it."
+    if not causes and best.size > threshold and (alike := _days_of(tx, key, abs(best.difference))):
+        unexplained = f"It equals our amount of {spans(alike)}."
     return replace(best, cause=" ".join(["; ".join(causes) + "." if causes else unexplained, *remarks]))
+
+
+def _days_of(tx: Tx, key: Key, amount: Decimal) -> list[date]:
+    (customer, item, month), entry = key, tables.billed_line_items.c
+    chosen = (entry.customer_id == customer, entry.line_item == item, entry.billing_month == month)
+    return [
+        day
+        for day, ours in billing.totals(tx, ["trade_date"], *chosen, entry.trade_date >= month)
+        if abs(ours) == amount
+    ]
 
 
 def _both(lines: list[BillLine], days: list[ReportDay]) -> list[BillLine | ReportDay]:

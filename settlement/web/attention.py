@@ -63,11 +63,11 @@ def _left_behind(page: Page, tx: Tx, month: date) -> Iterator[Need]:
         text = item.text.partition(" until: ")[0]
         if item.kind == "blocked":
             causes = (x.cause for x in troubled if x.trade_date in item.period and x.state is days.State.BLOCKED)
-            cause = next(filter(None, causes), "")
+            causes = [x.cause for x in troubled if x.trade_date in item.period and x.state is days.State.BLOCKED]
+            cause, *more = "\n".join(filter(None, causes)).splitlines() or [""]
+            title, _, billed = text.partition(". ")
             links = _action(page, "Upload a file", "inputs") | settle | calendar
-            yield Need(
-                "problem", f"Blocked: {item.period}", f"{cause.splitlines()[0]}\n{text.partition(': ')[2]}", links
-            )
+            yield Need("problem", title, f"{cause}{' The calendar has more like this.' * bool(more)} {billed}", links)
         elif item.kind == "missed":
             yield Need("problem", f"Missed: {item.period}", f"{text} yet.", settle | calendar)
         elif item.kind == "rules":

@@ -4,15 +4,16 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
+from itertools import dropwhile
 
 from fastapi import APIRouter, Request, Response
 
 from settlement.engine import columns as c
 from settlement.engine.declaration import is_charge
 from settlement.market import clock
-from settlement.market.calendar import month_of, next_month, whole_month
+from settlement.market.calendar import month_of, next_month, spans, whole_month
 from settlement.reports import reference
-from settlement.store import accounts, billing, shares
+from settlement.store import accounts, billing, days, shares
 from settlement.store.billing import ZERO, Billed
 from settlement.store.database import Tx
 from settlement.store.loads import StoredInputs
@@ -80,7 +81,8 @@ def overview(request: Request) -> Response:
             names=billing.names(tx, month),
             day=day,
             of_day=[(*line, received(*line[1:])) for line in of_day if line[2]],
-            year=year,
+            year=dict(dropwhile(lambda x: x[1] is None, year.items())),
+            unsettled=spans([x.trade_date for x in days.troubled(tx) if month_of(x.trade_date) == month]),
             largest=max(abs(x or ZERO) for x in year.values()),
             units=_best_units(tx, month, account.id if account else None),
         )

@@ -4,11 +4,13 @@ from datetime import date
 
 from fastapi import APIRouter, Request, Response
 
+from settlement.market import clock
 from settlement.market.calendar import spans, whole_month
 from settlement.outputs.document import file_stem
 from settlement.outputs.statement import ABBREVIATION
 from settlement.store import accounts, billing
 from settlement.store.billing import Billed
+from settlement.store.days import State
 from settlement.web.chart import chart
 from settlement.web.page import Page
 from settlement.workflow import statements
@@ -29,6 +31,7 @@ def show(request: Request) -> Response:
             billed = {entry.customer_id for entry in billing.billed(tx, month) if entry.amount}
             account = next((x for x in everyone if x.id in billed), everyone[0])
         statement, unsettled = statements.statement(tx, month, account), statements.not_settled(tx, month)
+        unsettled = [x for x in unsettled if x.trade_date < clock.today() or x.state is not State.NEVER_RUN]
         entries = [x for x in billing.billed(tx, month, account.id) if x.amount and not x.source_month]
         names = billing.names(tx, month)
     daily: dict[tuple[date, int], list[Billed]] = {}

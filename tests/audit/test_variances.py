@@ -132,6 +132,11 @@ def test_a_report_of_somebody_else_is_not_kept(lite):
     assert not (lite.path / "settlement.db").exists()
 
 
+def test_a_day_that_the_bill_lacks_is_named(march):
+    compared(march, bill(march, old="168.11", new="0.00"), 1)
+    assert listed(march, "cause") == [("It equals our amount of 2012-03-01.",)]
+
+
 def test_wrong_calls(march):
     assert "no variance 4" in march("variances", 4, "--set", "open", status=1).stderr
     march("variances", "--set", "open", status=2)

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 from contextlib import ExitStack, suppress
+from dataclasses import fields
 from datetime import date
 from pathlib import Path
 
@@ -14,6 +15,7 @@ import psutil
 import pytest
 import yaml
 
+from settlement.home import Settings
 from settlement.local import demo_data
 from settlement.local.airflow_home import dags_folder
 from settlement.local.services import stop
@@ -65,6 +67,11 @@ def test_no_root_no_open_port_and_no_default_secret(secrets):
         for variable, value in service["environment"].items():
             if re.search("PASSWORD$|SECRET|_KEY$|_CONN$|BACKEND$|(BROKER|DATABASE)_URL", variable) and value:
                 assert any(secret in value for secret in secrets.values()), variable
+
+
+def test_every_setting_but_the_database_comes_from_the_env_file(secrets):
+    given = {f"SETTLEMENT_{x.name.upper()}": "given" for x in fields(Settings) if x.name != "database_url"}
+    assert services(secrets | given)["worker"]["environment"].items() >= given.items()
 
 
 class Cluster:

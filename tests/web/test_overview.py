@@ -18,7 +18,7 @@ def test_the_money_of_each_account_and_of_all(books):
     assert texts(page, "//h1") == ["March 2012"]
     assert texts(page, "//*[@aria-label='Accounts']//tbody/tr[1]/td") == ["168.11", "0.00", "168.11", "receives"]
     assert texts(page, "//tfoot//td") == ["280.18", "0.00", "280.18", "receive"]
-    assert texts(page, "//*[@aria-label='Twelve months']//td[3]") == ["\N{EN DASH}"] * 10 + ["280.18"] * 2
+    assert texts(page, "//*[@aria-label='Twelve months']//td[3]") == ["280.18"] * 2
     assert texts(page, "//*[@aria-label='Earning most']//td[2]") == ["280.18"]
     assert texts(day, "//*[@aria-label='The day']//td[3]/a") == ["168.11", "112.07"]
 
@@ -37,7 +37,7 @@ def test_what_needs_attention(lite):
         page, calendar = site.page("overview"), site.page("")
     assert sorted(texts(page, "//*[contains(@class, 'need ')]//strong")) == [
         "2012-03 is still open",
-        "Blocked: 2012-03-08",
+        "Blocked: RegCr on 2012-03-08",
         "Missed: 2012-03-10",
         "Open variance: ALDER 2340, 2012-03-01",
         "Unusual day: ALDER on 2012-03-07",
