@@ -62,7 +62,6 @@ def _left_behind(page: Page, tx: Tx, month: date) -> Iterator[Need]:
         calendar = {"Calendar": page.url(month=f"{first:%Y-%m}")}
         text = item.text.partition(" until: ")[0]
         if item.kind == "blocked":
-            causes = (x.cause for x in troubled if x.trade_date in item.period and x.state is days.State.BLOCKED)
             causes = [x.cause for x in troubled if x.trade_date in item.period and x.state is days.State.BLOCKED]
             cause, *more = "\n".join(filter(None, causes)).splitlines() or [""]
             title, _, billed = text.partition(". ")
