@@ -46,7 +46,8 @@ def is_bill(sheet: Sheet) -> bool:
     names = [normal(cell) for cells in head for cell in cells]
     lines = [(LINE_ITEMS.get(item, ""), cells) for cells in head if (item := _item(cells))]
     if any(map(_MARK.search, names)):
-        return bool(lines) or any("billingstatement" in name for name in names)
+        is_titled = any("billingstatement" in name for name in names)
+        return bool(lines) or (is_titled and any(name.startswith(("amount", "totalc")) for name in names))
     return any(ours and normal(cell).startswith(normal(ours)[:20]) for ours, cells in lines for cell in cells)
 
 

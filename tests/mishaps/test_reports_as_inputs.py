@@ -108,11 +108,10 @@ def test_our_own_files_in_every_format_change_no_amount(lite):
     for name, code in {"EmLRCh": "BIRCH", "LRChCr": "CEDAR", "RegCr": "ALDER", "ORGenCrDet": "ALDER"}.items():
         lite("report", name, "--account", code, "--from", DAY, "-o", lite.inbox / f"{name}.xlsx")
     lite("statement", "2012-03", "--account", "ALDER", "-o", lite.inbox / "statement.xlsx")
-    done = lite.run(status=1)  # a statement is no report to reconcile, so it is refused
+    done = attempt(lite, "run", "--from", DAY)  # a statement's notes are neither input nor bill
     assert feeds_loaded(lite) == before and {code: lite.bill(code) for code in bills} == bills
-    assert all("Bill" in x.name or "Notes" in x.name or "statement" in x.name for x in lite.inbox.iterdir()), (
-        done.output
-    )
+    assert all("Notes" in x.name for x in lite.inbox.iterdir()), done.output
+    assert json.loads(lite("variances", "--format", "json").stdout) == []
 
 
 def test_an_overcharge_in_pjms_report_is_still_a_difference(lite):
