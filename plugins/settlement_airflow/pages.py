@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import secrets
 from functools import cached_property, partial
 from html import escape
 from typing import TYPE_CHECKING
@@ -78,7 +79,9 @@ async def _trigger(airflow: ASGIApp, root: str, request: Request, dag_id: str, p
     ]
     transport, address = httpx.ASGITransport(airflow, raise_app_exceptions=False), f"{root}/api/v2/dags/{dag_id}"
     async with httpx.AsyncClient(transport=transport, base_url=f"{request.url.scheme}://{request.url.netloc}") as api:
-        reply = await api.post(f"{address}/dagRuns", json={"logical_date": None, "conf": parameters}, headers=headers)
+        run_id = f"manual__for_{'_to_'.join(map(str, parameters.values()))}_{secrets.token_hex(3)}"
+        run = {"dag_run_id": run_id, "logical_date": None, "conf": parameters}
+        reply = await api.post(f"{address}/dagRuns", json=run, headers=headers)
         if reply.status_code in (401, 403):
             raise HTTPException(403, f"This needs Airflow's permission to trigger the DAG {dag_id}.")
         if not reply.is_success:

@@ -2,9 +2,11 @@
 
 from abc import abstractmethod
 from datetime import UTC, date, datetime, time
+from typing import Any
 
 import pendulum
 from airflow.timetables.base import DagRunInfo, DataInterval, TimeRestriction, Timetable
+from airflow.utils.types import DagRunType
 
 from settlement.market import calendar, clock
 from settlement_airflow.trade_dates import typed_date
@@ -18,6 +20,8 @@ def _midnight(day: date) -> pendulum.DateTime:
 
 class _Settling(Timetable):
     """Labels runs with whole dates, so that a backfill from A to B includes both and nothing else."""
+
+    label: str  # the format of its date in a run's ID
 
     @abstractmethod
     def start_of(self, day: date) -> date: ...
@@ -42,6 +46,14 @@ class _Settling(Timetable):
         while self.run_time(start) > pendulum.now("UTC"):
             start = self.start_of(start - clock.DAY)
         return start
+
+    def generate_run_id(
+        self, *, run_type: DagRunType, run_after: pendulum.DateTime, data_interval: DataInterval | None, **extra: Any
+    ) -> str:
+        """The ID is what Airflow's list of runs shows. A manual run's parameters may name another date."""
+        if data_interval and run_type in (DagRunType.SCHEDULED, DagRunType.BACKFILL_JOB):
+            return run_type.generate_run_id(suffix=f"{_date(data_interval.start):{self.label}}")
+        return super().generate_run_id(run_type=run_type, run_after=run_after, data_interval=data_interval, **extra)
 
     def infer_manual_data_interval(self, *, run_after: pendulum.DateTime) -> DataInterval:
         before = self.start_of(clock.trade_date(clock.utc(run_after))) - clock.DAY
@@ -69,6 +81,7 @@ def _date(moment: datetime) -> date:
 
 class TradeDays(_Settling):
     description = "06:00 Eastern each day, for the day before"
+    label = "trade_date_%Y-%m-%d"
 
     @property
     def summary(self) -> str:
@@ -86,6 +99,7 @@ class TradeDays(_Settling):
 
 class MonthEnds(_Settling):
     description = "06:00 Eastern on the morning after the next month's fifth business day"
+    label = "month_%Y-%m"
 
     @property
     def summary(self) -> str:

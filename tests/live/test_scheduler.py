@@ -24,6 +24,7 @@ def test_the_scheduled_run_settles_the_day_before(up):
     assert (up.scheduled["run_type"], up.api.outcome(up.scheduled)) == ("scheduled", "success")
     due = clock.eastern(clock.utc(datetime.fromisoformat(up.scheduled["run_after"])))
     assert due.hour == 6 and date.fromisoformat(up.scheduled["logical_date"][:10]) == due.date() - clock.DAY
+    assert up.scheduled["dag_run_id"] == f"scheduled__trade_date_{due.date() - clock.DAY}"
     assert up.books.files(f"LAUREL_{due - clock.DAY:%Y%m%d}_*DAEnergy_PRELIM-1.csv")
 
 
