@@ -29,7 +29,7 @@ with DAG(
     doc_md=__doc__,
     schedule=None,
     params={
-        "first_date": Param(type="string", format="date", title="First trade date"),
+        "first_date": Param(None, type=["null", "string"], format="date", title="First trade date"),
         "last_date": Param(
             None, type=["null", "string"], format="date", title="Last trade date", description="Default: the first."
         ),
