@@ -51,8 +51,8 @@ def take(page: Page, airflow: LocalAirflow) -> None:
     assert frame
     frame.wait_for_selector("main")
     for name, path, height in (
-        ("overview", "overview", 1024),
-        ("calendar", "", 747),
+        ("overview", "overview", 1006),
+        ("calendar", "", 809),
         ("explanation", f"explain?when={story.left_off_the_bill}&{row}", 708),
     ):
         page.set_viewport_size({"width": 1260, "height": height})
