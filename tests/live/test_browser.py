@@ -40,6 +40,8 @@ def test_find_a_blocked_day_mend_it_and_follow_an_amount(up, deliver, page):
     page.click("button[type=submit]")
     page.get_by_role("link", name="Settlement", exact=True).click()
     frame = page.frame_locator("iframe")
+    expect(frame.locator(".need.problem", has_text=f"Blocked: RegCr on {BLOCKED}")).to_contain_text("has no rmcp")
+    frame.get_by_role("navigation").get_by_role("link", name="Calendar").click()
     expect(frame.locator(f"#RegCr-{BLOCKED}")).to_contain_text("has no rmcp")
 
     up.books.deliver("mended.csv", example("regulation_prices", DAY, BLOCKED))
@@ -51,6 +53,8 @@ def test_find_a_blocked_day_mend_it_and_follow_an_amount(up, deliver, page):
     expect(page.get_by_role("row", name="RegCr.publish")).to_contain_text("Success")
 
     page.get_by_role("link", name="Settlement", exact=True).click()
+    frame.get_by_role("navigation").get_by_role("link", name="Calendar").click()
+    expect(frame.locator("table.calendar")).to_be_visible()
     frame.get_by_label("Month", exact=True).fill(BLOCKED[:7])
     frame.get_by_label("Month", exact=True).press("Enter")
     frame.get_by_role("link", name=f"RegCr {BLOCKED}: preliminary").click()
