@@ -20,6 +20,7 @@ def verify(first: Period | None, last: Period | None, repair: bool) -> None:
     """
     period = arguments.period(first, last) if first else Period(last=(last or ALWAYS).last)
     from settlement.audit.verify import Verification
+    from settlement.workflow.restores import lost_loads
 
     verification = Verification(arguments.store(), repair)
     verification.archive()
@@ -35,6 +36,9 @@ def verify(first: Period | None, last: Period | None, repair: bool) -> None:
         console.warn(
             f"{name} has versions of {dates} from other rules. Their bills and files were checked, not their rows."
         )
+    with verification.store.read() as tx:
+        for warning in lost_loads(tx, verification.store.home.archive):
+            console.warn(warning)
     checked = (
         ", ".join(counted(count, noun) for noun, count in verification.checked.items())
         or f"the empty store of {arguments.home().path}"

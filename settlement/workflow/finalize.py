@@ -92,7 +92,7 @@ def _close(store: Store, tx: Tx, close: Close) -> None:
             + "\n".join(held_up)
         )
 
-    closed, close.doubts = billing.closed(tx), _doubts(tx, month)
+    closed, close.doubts = billing.closed(tx), _doubts(tx, month) + restores.lost_loads(tx, store.home.archive)
     for report, day in due_again(tx):
         taking = billing.billing_month(day, closed)
         if month_of(day) in closed and (taking == month or (taking < month and report.by_billing_month)):

@@ -9,16 +9,30 @@ from settlement.errors import SettlementError, counted, listing
 from settlement.market import clock
 from settlement.outputs.document import PUBLISHED
 from settlement.store import billing, loads, tables
-from settlement.store.database import Store
+from settlement.store.database import Store, Tx
 from settlement.store.versions import FINAL
+
+
+def _not_loaded(tx: Tx, archive: Path) -> list[Path]:
+    """Oldest first. A file's folder is named for its content."""
+    known = {load.archived_as.rpartition("/")[0] for load in loads.find(tx)}
+    later = [path for path in archive.glob("*/*/[!.]*") if path.parent.relative_to(archive).as_posix() not in known]
+    return sorted(later, key=lambda path: path.stat().st_mtime_ns)
+
+
+def lost_loads(tx: Tx, archive: Path) -> list[str]:
+    """A warning, if there is cause for one."""
+    if not (found := _not_loaded(tx, archive)):
+        return []
+    return [
+        f"archive/ has {counted(len(found), 'file')} that the database does not know, as after a restore. Ingest "
+        f"them again in this order, or move them away:\n{listing([*map(str, found)])}"
+    ]
 
 
 def steps(store: Store) -> str:
     with store.read() as tx:
-        known = {load.archived_as for load in loads.find(tx)}
-    archive = store.home.archive
-    later = [path for path in archive.glob("*/*/[!.]*") if path.relative_to(archive).as_posix() not in known]
-    names = [f"     {path}" for path in sorted(later, key=lambda path: path.stat().st_mtime_ns)]
+        names = [f"     {path}" for path in _not_loaded(tx, store.home.archive)]
     return "\n".join(
         [
             "The database is older than out/, as after a restore. If you have a newer backup, restore that. Otherwise:",

@@ -107,9 +107,13 @@ def test_a_backup_is_restored_into_an_empty_home(new_books):
     old("ingest", beside(old, "later.csv", BIGGER))  # the archive is copied after the database
     shutil.copytree(old.path / "archive", new.path / "archive")
     restore(backup, new)
-    new("verify", "--repair")
+    assert "later.csv" in new("verify", "--repair").stderr
     assert new.files() == old.files() != {}
     new.run("2012-04-01")
+    regulation_day(new, "2012-04-02")
+    assert "later.csv" in new("finalize", "2012-04", "--dry-run").stderr
+    new("ingest", beside(new, "renamed.csv", BIGGER))
+    assert "later.csv" not in new("verify", "--from", "2012-04-01").stderr
 
 
 @pytest.mark.parametrize("older", [False, True])
