@@ -134,7 +134,7 @@ def test_a_report_of_somebody_else_is_not_kept(lite):
 
 def test_a_day_that_the_bill_lacks_is_named(march):
     compared(march, bill(march, old="168.11", new="0.00"), 1)
-    assert listed(march, "cause") == [("It equals our amount of 2012-03-01.",)]
+    assert listed(march, "cause")[0][0].startswith("It equals our amount of 2012-03-01. Ours is never run on")
 
 
 def test_wrong_calls(march):
