@@ -100,7 +100,7 @@ def _best_units(tx: Tx, month: date, customer_id: int | None) -> list[Total]:
     at_node: dict[int, dict[str, None]] = defaultdict(dict)
     for unit in StoredInputs(tx).rows(reference.UNITS).to_pylist():
         at_node[unit[c.PNODE_ID.name]][unit[c.UNIT_NAME.name]] = None
-    for x in shares.by_unit(tx, month, customer_id):
+    for x in earnings.remembered(tx, shares.by_unit, month, customer_id):
         if x.subject_id is not None:
             total = found[x.kind, x.subject_id]
             name = x.name or (", ".join([*at_node[x.subject_id]][:3]) if x.kind == "node" else "")

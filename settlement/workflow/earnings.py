@@ -1,11 +1,11 @@
 """Net dollars, positive when an account receives them, and the days on which they are unusual."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
-from typing import Any
+from typing import Any, TypeVar
 
 import sqlalchemy as sa
 
@@ -16,6 +16,7 @@ from settlement.store import billing, tables
 from settlement.store.billing import ZERO
 from settlement.store.database import Tx
 
+T = TypeVar("T")
 ENTRY = tables.billed_line_items.c
 RECENT_DAYS, FEWEST_DAYS, WIDTHS, FLOOR = 30, 5, 3, Decimal(100)
 
@@ -42,6 +43,21 @@ def of_month(tx: Tx, month: date, closed_at: datetime | None) -> dict[int, Decim
         return _of_closed_months[key]
     found = {customer: x for (customer,), x in net(tx, ["customer_id"], ENTRY.billing_month == month).items()}
     return _of_closed_months.setdefault(key, found) if closed_at else found
+
+
+_of_the_ledger: dict[tuple[object, ...], Any] = {}
+
+
+def remembered(tx: Tx, work: Callable[..., T], *arguments: Hashable) -> T:
+    """For work that reads only the ledger, whose entries change only when a version is completed."""
+    table = tables.versions.c
+    state = tx.execute(sa.select(sa.func.count(), sa.func.max(table.created_at)).where(table.complete)).one()
+    key = (tx.engine.url, *state, work, *arguments)
+    if (found := _of_the_ledger.get(key)) is None:
+        if len(_of_the_ledger) > 50:
+            _of_the_ledger.clear()
+        found = _of_the_ledger[key] = work(tx, *arguments)
+    return found
 
 
 def traded_in(period: Period) -> sa.ColumnElement[bool]:

@@ -92,7 +92,7 @@ def test_no_form_of_a_report_loads_as_a_feed(lite, published, name, at):
         for folder in ("", *(f"{feed}/" for feed in own)):
             lite.deliver(folder + file, content)
     # Some forms are refused, and that is no harm. None may be read for its columns.
-    for words in (["ingest", lite.inbox], *(["ingest", "--feed", feed, lite.inbox] for feed in own)):
+    for words in (["ingest", lite.inbox], *(["ingest", "--feed", feed, lite.inbox / feed] for feed in own)):
         done = attempt(lite, *words)
         assert feeds_loaded(lite) == []
         if tuple(names) in published:

@@ -15,6 +15,9 @@ def test_the_money_of_each_account_and_of_all(books):
     with Site(books) as site:
         page = site.page("overview")
         day = site.page(page.xpath("//svg//a/@href")[0])
+        books.deliver("price.csv", RMCP + f"{DAY}T19:00:00,50\n")  # on 12.5 MWh
+        books.run()
+        assert texts(site.page("overview"), "//*[@aria-label='Earning most']//td[2]") == ["625.00"]
     assert texts(page, "//h1") == ["March 2012"]
     assert texts(page, "//*[@aria-label='Accounts']//tbody/tr[1]/td") == ["168.11", "0.00", "168.11", "receives"]
     assert texts(page, "//tfoot//td") == ["280.18", "0.00", "280.18", "receive"]
