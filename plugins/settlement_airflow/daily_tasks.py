@@ -43,7 +43,7 @@ def settle(abbreviation: str) -> str | None:
         day = _day(abbreviation)
         take_in_mended_files(store, journal)
         with store.write(day, abbreviation) as tx:
-            outcome, _ = draft(tx, REPORTS[abbreviation], day, store.home.settings, context["run_id"])
+            outcome = draft(tx, REPORTS[abbreviation], day, store.home.settings, context["run_id"])
         journal.outcome(outcome, always=True)
     return outcome.version.label if outcome.version and (outcome.is_new or outcome.has_rows) else None
 

@@ -1,12 +1,11 @@
 """Applies a report's declaration to a day's inputs. Nothing here reads or writes a file or a database."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Collection, Mapping
 from datetime import date
 from decimal import ROUND_HALF_UP, Context, Decimal
 from typing import Any, TypeVar
-
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from settlement.engine import columns as c
 from settlement.engine import exact
@@ -16,6 +15,7 @@ from settlement.engine.declaration import Formula, Guard, Layout, Notice, Postin
 from settlement.engine.frames import any_of, match, ordered, put, sum_by, to_table
 from settlement.engine.printing import named, show
 from settlement.errors import SHOWN, Blocked, counted, listing
+from settlement.lazy import pa, pc
 from settlement.market import clock
 from settlement.market.calendar import month_of
 
@@ -84,7 +84,7 @@ def workings(report: Report, inputs: DayInputs, expect: Collection[str] = ()) ->
 
 def _has_activity(report: Report, inputs: DayInputs, expect: Collection[str]) -> bool:
     day, own = inputs.day, report.activity_feeds(inputs.day)
-    count = sum(len(inputs.table(feed)) for feed in own)
+    count = sum(map(inputs.count, own))
     inputs.active = count > 0
     if day not in report.period:
         inputs.left_out = count

@@ -1,21 +1,21 @@
 """Which month's statement takes each row of a report that has a Billing Month."""
 
+from __future__ import annotations
+
 from collections.abc import Collection, Sequence
 from datetime import date
-
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from settlement.engine import applying, splitting
 from settlement.engine import columns as c
 from settlement.engine.declaration import Layout, Posting, Report
 from settlement.engine.frames import each_distinct, match, put, sum_by
 from settlement.engine.splitting import Shares
+from settlement.lazy import pa, pc
 from settlement.market.calendar import next_month
 
 MONTH, _AMOUNT = c.BILLING_MONTH.name, c.AMOUNT.name
 
-Step = tuple[pa.Table, Collection[date]]  # a version's rows, and the months that were closed when it was made
+Step = tuple["pa.Table", Collection[date]]  # a version's rows, and the months that were closed when it was made
 
 
 def first_open(month: date, closed: Collection[date]) -> date:

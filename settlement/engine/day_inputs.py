@@ -1,25 +1,24 @@
 """The inputs of one trade date, as a report sees them. A join that finds nothing blocks the day."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Any, Protocol
 
-import numpy as np
-import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
-
 from settlement.engine import columns as c
 from settlement.engine.expressions import Column
 from settlement.engine.feeds import HIDDEN, RESTS_ON_UNVERIFIED, UNVERIFIED, Feed, Grid
-from settlement.engine.frames import match, put, side_by_side, to_frame, to_table
+from settlement.engine.frames import all_matches, match, put, side_by_side, to_frame, to_table
 from settlement.engine.printing import named, show
 from settlement.errors import SHOWN, Blocked, counted, listing
+from settlement.lazy import np, pa, pc, pd
 from settlement.market import clock
 
 ORIGIN = ("load", "sheet", "line")
 ORIGIN_OF = "origin of "
+_PLACE = "place before the join"
 
 
 class Source(Protocol):
@@ -62,9 +61,7 @@ class DayInputs:
         self._unpriced_count = 0  # of the causes
 
     def rows(self, feed: Feed, days: Sequence[date] = ()) -> pd.DataFrame:
-        table = self.table(feed, days)
-        self.providers = dict.fromkeys(table.column_names, feed) | self.providers
-        return to_frame(table)
+        return to_frame(self._provided(feed, days))
 
     def table(self, feed: Feed, days: Sequence[date] = (), among: Mapping[str, pa.Array] | None = None) -> pa.Table:
         """The feed's rows in force on this day, or on `days`, each with where it came from."""
@@ -79,7 +76,7 @@ class DayInputs:
         """Feeds with the same key side by side, an hour's row standing in each of its intervals."""
         tables = []
         for feed in feeds:
-            table = to_table(self.rows(feed))
+            table = self._provided(feed)
             if feed.grid is Grid.HOURLY:
                 size, table = len(table), table.take(np.repeat(np.arange(len(table)), 12))
                 steps = pa.array(np.tile(np.arange(12) * 300, size), pa.duration("s"))
@@ -89,7 +86,7 @@ class DayInputs:
 
     def by_hours(self, *feeds: Feed) -> pd.DataFrame:
         """Hourly feeds with the same key, side by side."""
-        return to_frame(side_by_side([to_table(self.rows(feed)) for feed in feeds], feeds[0].keys))
+        return to_frame(side_by_side([self._provided(feed) for feed in feeds], feeds[0].keys))
 
     def block_rows(self, rows: pd.DataFrame, by: Sequence[str], message: Callable[[dict[str, Any]], str]) -> None:
         """With a message for the first row of each group."""
@@ -117,14 +114,22 @@ class DayInputs:
         count = np.bincount(first)[first]
         return rows[count < 12].assign(count=count[count < 12])
 
+    def count(self, feed: Feed) -> int:
+        return len(self._dated(feed, self.day, {}) if feed.grid else self._reference(feed, None))
+
     def has_rows(self, feed: Feed) -> bool:
-        return len(self._dated(feed, self.day, {}) if feed.grid else self._reference(feed, None)) > 0
+        return self.count(feed) > 0
 
     def join(self, frame: pd.DataFrame, *feeds: Feed, only: pd.Series | None = None) -> pd.DataFrame:
         """Adds each feed's columns by its key. With `only`, other rows may go without a price, and get nulls."""
+        rows, wanted = to_table(frame), True if only is None else only.to_numpy(bool)
+        rows = rows.append_column(_PLACE, pa.array(np.arange(len(rows))))
         for feed in feeds:
-            frame = self._joined(frame, feed, only)
-        return frame
+            rows = self._joined(rows, feed, wanted)
+        joined, whole = to_frame(rows.drop_columns(_PLACE)), np.array_equal(rows[_PLACE], np.arange(len(frame)))
+        if whole:
+            joined.index = frame.index
+        return joined
 
     def block(self, *messages: str, count: int | None = None) -> None:
         """`count` is the number of causes, if the messages are only the first of them."""
@@ -141,6 +146,11 @@ class DayInputs:
         origins = {name: value for name, value in row.items() if name.startswith(ORIGIN_OF) and value}
         own = origin_column(self.providers[column]) if column in self.providers else ""
         return self.source.locate(origins.get(own) or next(iter(origins.values())))
+
+    def _provided(self, feed: Feed, days: Sequence[date] = ()) -> pa.Table:
+        table = self.table(feed, days)
+        self.providers = dict.fromkeys(table.column_names, feed) | self.providers
+        return table
 
     def _dated(self, feed: Feed, day: date, among: Mapping[str, pa.Array]) -> pa.Table:
         self.reads.add((feed.name, day))
@@ -160,11 +170,10 @@ class DayInputs:
                 table = table.filter(pc.fill_null(holds(table[column.name], self.day), True)).drop_columns(column.name)
         return table
 
-    def _joined(self, frame: pd.DataFrame, feed: Feed, only: pd.Series | None) -> pd.DataFrame:
-        keys = [name for name in feed.keys if name in frame]
-        own = to_table(frame[keys])
-        wanted: Any = True if only is None else only.to_numpy(bool)
-        needed = own if only is None else own.filter(wanted)
+    def _joined(self, rows: pa.Table, feed: Feed, wanted: Any) -> pa.Table:
+        """`wanted` is True, or a mask of the rows that need a match."""
+        keys = [name for name in feed.keys if name in rows.column_names]
+        needed = rows.select(keys) if wanted is True else rows.select(keys).filter(wanted)
         moments = pc.unique(needed[c.INTERVAL_START.name]).to_pylist() if feed.grid else []
         narrowing = [name for name in keys if name == (c.PNODE_ID.name if feed.grid else feed.keys[0])]
         other = self.table(
@@ -173,26 +182,26 @@ class DayInputs:
         self.lookups += [(feed, needed)] * bool(feed.grid and len(needed))
         self.providers = {name: feed for name in other.column_names if name not in keys} | self.providers
         if feed.grid or len(pc.unique(other[keys[0]])) == len(other):
-            # One row for each key, so the frame's own columns need not be copied.
-            added = to_frame(other.drop_columns(keys).take(match(own, other, keys)))
-            joined = pd.concat([frame, added.set_axis(frame.index)], axis=1)
+            at = match(rows, other, keys)
         else:
-            joined = frame.merge(to_frame(other), how="left", on=keys)
-        found = joined[origin_column(feed)].notna().to_numpy()
+            own, at = all_matches(rows, other, keys)
+            rows = rows.take(own)
+        added = other.drop_columns(keys).take(at)
+        rows = pa.table(rows.columns + added.columns, rows.column_names + added.column_names)
+        found = _holds(pc.is_valid(at))
         if (wanted & ~found).any():
-            self._block_lacking(feed, joined[wanted & ~found], keys)
+            self._block_lacking(feed, to_frame(rows.filter(wanted & ~found)), keys)
         if feed.versioned:
-            self._note_hidden(feed, joined, wanted & joined[HIDDEN].notna().to_numpy(), keys)
-            unverified = wanted & (joined[c.VERSION_NBR.name] == UNVERIFIED).fillna(False).to_numpy(bool)
-            if unverified.any():
-                (row,) = to_table(joined[unverified].head(1)).to_pylist()
-                first = self.source.locate(row[origin_column(feed)])
+            if (hidden := wanted & _holds(pc.is_valid(rows[HIDDEN]))).any():
+                self._note_hidden(feed, to_frame(rows.filter(hidden)), keys)
+            if (unverified := wanted & _holds(pc.equal(rows[c.VERSION_NBR.name], UNVERIFIED))).any():
+                first = self.source.locate(rows[origin_column(feed)].filter(unverified)[0].as_py())
                 self.warnings.append(
                     f"{RESTS_ON_UNVERIFIED} in {feed.name}, such as {first}. Final ones will replace them."
                 )
-            del joined[HIDDEN], joined[c.VERSION_NBR.name]
+            rows = rows.drop_columns([HIDDEN, c.VERSION_NBR.name])
         # Rows without their reference data are dropped only so that the rest can be checked: the day is blocked.
-        return joined if feed.grid or found.all() else joined[found].reset_index(drop=True)
+        return rows if feed.grid or found.all() else rows.filter(found)
 
     def _block_lacking(self, feed: Feed, rows: pd.DataFrame, keys: list[str]) -> None:
         before = self._missing_count
@@ -215,22 +224,25 @@ class DayInputs:
             f"{feed.name}. Add it there, or correct the ID."
         )
 
-    def _note_hidden(self, feed: Feed, rows: pd.DataFrame, hidden: Any, keys: list[str]) -> None:
-        if hidden.any():
-            distinct = rows[hidden].drop_duplicates(keys)
-            (row,) = to_table(distinct.head(1)).to_pylist()
-            price = next(field.column for field in feed.fields if field.name == feed.values[0])
-            self.warnings.append(
-                f"{counted(len(distinct), 'price')} without a version_nbr in {feed.name} outranks and hides a "
-                f"different versioned one. The first is for {self.place(feed, row)}: {show(row[price.name], price.type)} "
-                f"from {self.source.locate(row[origin_column(feed)])} is used, not {show(row[HIDDEN], price.type)}."
-            )
+    def _note_hidden(self, feed: Feed, rows: pd.DataFrame, keys: list[str]) -> None:
+        distinct = rows.drop_duplicates(keys)
+        (row,) = to_table(distinct.head(1)).to_pylist()
+        price = next(field.column for field in feed.fields if field.name == feed.values[0])
+        self.warnings.append(
+            f"{counted(len(distinct), 'price')} without a version_nbr in {feed.name} outranks and hides a "
+            f"different versioned one. The first is for {self.place(feed, row)}: {show(row[price.name], price.type)} "
+            f"from {self.source.locate(row[origin_column(feed)])} is used, not {show(row[HIDDEN], price.type)}."
+        )
 
     def place(self, feed: Feed, row: Mapping[str, Any]) -> str:
         """A row's key in words."""
         assert feed.grid
         who = ", ".join(named(field.column, row[field.name]) for field in feed.fields if field.key)
         return " in ".join(filter(None, [who, clock.describe(row[c.INTERVAL_START.name], feed.grid.length(self.day))]))
+
+
+def _holds(condition: pa.Array) -> np.ndarray:
+    return np.asarray(pc.fill_null(condition, False))
 
 
 def hours_of(rows: pd.DataFrame) -> pd.Series:

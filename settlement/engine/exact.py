@@ -1,33 +1,31 @@
 """Evaluates expressions over whole columns, in exact decimals."""
 
+from __future__ import annotations
+
 from decimal import Decimal
 from functools import reduce
 from typing import NamedTuple
-
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from settlement.engine import columns as c
 from settlement.engine.datatypes import DataType, Kind
 from settlement.engine.expressions import Aggregate, Column, Constant, Expression, Operation, Resting, Where
 from settlement.engine.frames import match, put
 from settlement.errors import Blocked
+from settlement.lazy import pa, pc
 
 _WIDE = 38  # digits in a decimal128; a decimal256 holds twice as many
 _PLACES = 13  # of a quotient: more than any column keeps, so that it rounds as the exact one would
-_ZERO, _ONE = pa.scalar(Decimal(0)), pa.scalar(Decimal(1))
 _ALIKE = {
-    "<": pc.less,
-    "<=": pc.less_equal,
-    ">": pc.greater,
-    ">=": pc.greater_equal,
-    "=": pc.equal,
-    "<>": pc.not_equal,
-    "and": pc.and_kleene,
-    "or": pc.or_kleene,
-    "MAX": lambda a, b: pc.max_element_wise(a, b, skip_nulls=False),
-    "MIN": lambda a, b: pc.min_element_wise(a, b, skip_nulls=False),
+    "<": "less",
+    "<=": "less_equal",
+    ">": "greater",
+    ">=": "greater_equal",
+    "=": "equal",
+    "<>": "not_equal",
+    "and": "and_kleene",
+    "or": "or_kleene",
 }
+_EXTREMES = {"MAX": "max_element_wise", "MIN": "min_element_wise"}
 
 
 class _Ratio(NamedTuple):
@@ -89,7 +87,9 @@ def too_large(values: pa.Array, datatype: DataType) -> pa.Array:
 def combine(symbol: str, a: pa.Array, b: pa.Array) -> pa.Array:
     """One operation other than division, on decimals of any two types."""
     if symbol in _ALIKE:
-        return _ALIKE[symbol](*_alike(a, b))
+        return getattr(pc, _ALIKE[symbol])(*_alike(a, b))
+    if symbol in _EXTREMES:
+        return getattr(pc, _EXTREMES[symbol])(*_alike(a, b), skip_nulls=False)
 
     def digits() -> int:
         return 1 + (a.type.precision + b.type.precision if symbol == "*" else _common(a, b)[0])
@@ -117,16 +117,16 @@ def _ratio(node: Expression, rows: pa.Table) -> _Ratio:
 
 def _combined(symbol: str, a: _Ratio, b: _Ratio) -> _Ratio:
     if symbol == "/":
-        top, divisor = _times(a.top, b.bottom), _times(b.top, a.bottom)
-        size = pc.if_else(combine("=", divisor, _ZERO), pa.scalar(None, divisor.type), pc.abs(divisor))
-        negative = combine("<", divisor, _ZERO)
+        top, divisor, zero = _times(a.top, b.bottom), _times(b.top, a.bottom), pa.scalar(Decimal(0))
+        size = pc.if_else(combine("=", divisor, zero), pa.scalar(None, divisor.type), pc.abs(divisor))
+        negative = combine("<", divisor, zero)
         positive = isinstance(negative, pa.Scalar) and not negative.as_py()
         return _Ratio(top if positive else pc.if_else(negative, pc.negate(top), top), size)
     if symbol == "*":
         return _Ratio(combine("*", a.top, b.top), _times(a.bottom, b.bottom))
     if a.bottom is None and b.bottom is None:
         return _Ratio(combine(symbol, a.top, b.top))
-    if symbol in ("MAX", "MIN"):
+    if symbol in _EXTREMES:
         return _chosen(_combined(">=" if symbol == "MAX" else "<=", a, b).top, a, b)
     if isinstance(a.bottom, pa.Scalar) and a.bottom.is_valid and a.bottom == b.bottom:
         top, bottom = combine(symbol, a.top, b.top), a.bottom
@@ -143,7 +143,8 @@ def _chosen(test: pa.Array, a: _Ratio, b: _Ratio) -> _Ratio:
     top = pc.if_else(test, *_alike(a.top, b.top))
     if a.bottom is None and b.bottom is None:
         return _Ratio(top)
-    return _Ratio(top, pc.if_else(test, *_alike(*(_ONE if x is None else x for x in (a.bottom, b.bottom)))))
+    bottoms = (pa.scalar(Decimal(1)) if x is None else x for x in (a.bottom, b.bottom))
+    return _Ratio(top, pc.if_else(test, *_alike(*bottoms)))
 
 
 def _quotient(top: pa.Array, bottom: pa.Array) -> pa.Array:

@@ -19,19 +19,19 @@ def _digest(report: Report, in_force: tuple[int, ...] | None) -> str:
     if in_force is None:
         return "none"
     rules = [report.rules[at] for at in in_force]
-    lines = [f"revision {report.revision}", f"keep {_text(report.keep)}"]
+    lines = [f"revision {report.revision}", f"keep {text_of(report.keep)}"]
     lines += [_formula(rule) for rule in rules if isinstance(rule, Formula)]
-    lines += [f"block {_text(rule.when)}" for rule in rules if isinstance(rule, Guard)]
+    lines += [f"block {text_of(rule.when)}" for rule in rules if isinstance(rule, Guard)]
     lines += sorted(f"{x.line_item} {_formula(x.formula)} {[*map(_rollup, x.rollups)]}" for x in report.postings)
     return hashlib.sha256("\n".join(lines).encode()).hexdigest()[:12]
 
 
-def _text(expression: Expression | None) -> str:
+def text_of(expression: Expression | None) -> str:
     return spell(expression, lambda column: column.name) if expression else ""
 
 
 def _formula(formula: Formula) -> str:
-    return f"{formula.column.name} to {formula.column.type.scale} = {_text(formula.expression)}"
+    return f"{formula.column.name} to {formula.column.type.scale} = {text_of(formula.expression)}"
 
 
 def _rollup(rollup: Rollup) -> str:

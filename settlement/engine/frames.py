@@ -1,17 +1,17 @@
 """Frames with Arrow columns: the steps that pandas would take through floats or Python objects."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
-import numpy as np
-import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
-from pandas.api.internals import create_dataframe_from_blocks
+from settlement.lazy import np, pa, pc, pd
 
 
 def to_frame(table: pa.Table) -> pd.DataFrame:
+    from pandas.api.internals import create_dataframe_from_blocks
+
     columns = map(pd.arrays.ArrowExtensionArray, table.columns)
     return create_dataframe_from_blocks(
         [(values, np.array([position])) for position, values in enumerate(columns)],
@@ -26,7 +26,9 @@ def to_table(frame: pd.DataFrame) -> pa.Table:
 
 
 def flat(values: pa.Array | pa.ChunkedArray) -> pa.Array:
-    return values.combine_chunks() if isinstance(values, pa.ChunkedArray) else values
+    if not isinstance(values, pa.ChunkedArray):
+        return values
+    return values.chunk(0) if values.num_chunks == 1 else values.combine_chunks()
 
 
 def put(table: pa.Table, name: str, values: pa.Array) -> pa.Table:
@@ -37,6 +39,11 @@ def put(table: pa.Table, name: str, values: pa.Array) -> pa.Table:
 
 def any_of(mask: pa.Array) -> bool:
     return bool(pc.any(mask).as_py())
+
+
+def is_constant(values: pa.Array) -> bool:
+    """Whether several values are all the same, as in a column left at its default."""
+    return len(values) > 1 and values[1:].equals(values[:-1])
 
 
 def each_distinct(values: pa.Array, function: Callable[[Any], Any], result: pa.DataType) -> pa.Array:
@@ -80,12 +87,30 @@ def match(left: pa.Table, right: pa.Table, keys: Sequence[str]) -> pa.Array:
     """For each row of `left`, the position of the first row of `right` with the same keys, or null."""
     if not len(left) or not len(right):
         return pa.nulls(len(left), pa.int32())
-    code = np.zeros(len(left) + len(right), np.int64)
-    for key in keys:
-        values = pa.concat_arrays([flat(left[key]), flat(right[key]).cast(left[key].type)])
-        coded = values.dictionary_encode(null_encoding="encode")
-        code = pd.factorize(code * len(coded.dictionary) + coded.indices.to_numpy())[0]
-    return pc.index_in(pa.array(code[: len(left)]), value_set=pa.array(code[len(left) :]))
+    pairs = [(flat(left[key]), flat(right[key]).cast(left[key].type)) for key in keys]
+    if len(pairs) == 1:
+        return pc.index_in(pairs[0][0], value_set=pairs[0][1])
+    code, size = np.zeros(len(left) + len(right), np.int64), 1  # one number below `size` for each distinct key
+    for pair in pairs:
+        coded = pa.concat_arrays(pair).dictionary_encode(null_encoding="encode")
+        code, size = code * len(coded.dictionary) + coded.indices.to_numpy(), size * len(coded.dictionary)
+        if size > 16 * len(code):
+            code, distinct = pd.factorize(code)
+            size = len(distinct)
+    first = np.full(size, len(right), np.int32)
+    np.minimum.at(first, code[len(left) :], np.arange(len(right), dtype=np.int32))
+    found = first[code[: len(left)]]
+    return pa.array(found, mask=found == len(right))
+
+
+def all_matches(left: pa.Table, right: pa.Table, keys: Sequence[str]) -> tuple[pa.Array, pa.Array]:
+    """The positions of each pair of rows with the same keys, in `left`'s order. A row with no match pairs with null."""
+    sides = (
+        to_frame(side.select(keys).append_column(name, pa.array(np.arange(len(side)))))
+        for name, side in (("left", left), ("right", right))
+    )
+    pairs = to_table(pd.merge(*sides, how="left", on=list(keys)))
+    return flat(pairs["left"]), flat(pairs["right"])
 
 
 def side_by_side(tables: Sequence[pa.Table], keys: Sequence[str]) -> pa.Table:

@@ -1,14 +1,14 @@
 """Values as the text that reports print."""
 
+from __future__ import annotations
+
 from datetime import date, datetime
 from decimal import Decimal
 
-import pyarrow as pa
-import pyarrow.compute as pc
-
 from settlement.engine.datatypes import DataType, Kind
 from settlement.engine.expressions import Column
-from settlement.engine.frames import each_distinct
+from settlement.engine.frames import each_distinct, is_constant
+from settlement.lazy import pa, pc
 from settlement.market import clock
 from settlement.market.calendar import month_label
 
@@ -21,8 +21,8 @@ def plain(values: pa.Array) -> pa.Array:
         return each_distinct(values, lambda value: f"{value:f}", pa.string())
     if pa.types.is_temporal(values.type):
         return each_distinct(values, str, pa.string())
-    if len(values) > 1 and pa.types.is_decimal(values.type) and values[1:].equals(values[:-1]):
-        return pa.repeat(values[0].cast(pa.string()), len(values))  # a column left at its default
+    if pa.types.is_decimal(values.type) and is_constant(values):
+        return pa.repeat(values[0].cast(pa.string()), len(values))
     return values.cast(pa.string())
 
 

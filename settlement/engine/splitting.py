@@ -1,11 +1,11 @@
 """Splits line items by the subject of a report's rows: its unit, registration or node."""
 
+from __future__ import annotations
+
 from collections import defaultdict
 from collections.abc import Iterable
 from decimal import Decimal, localcontext
 from typing import NamedTuple
-
-import pyarrow as pa
 
 from settlement.engine import applying
 from settlement.engine import columns as c
@@ -14,6 +14,7 @@ from settlement.engine.datatypes import Kind
 from settlement.engine.declaration import Posting, Report
 from settlement.engine.expressions import Column
 from settlement.engine.frames import sum_by
+from settlement.lazy import pa
 
 ACCOUNT, ROUNDING = "account", "rounding"
 

@@ -1,11 +1,10 @@
 """Turns a column of text cells into values of its type, and says why a cell cannot be one."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Callable
 from typing import Any
-
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from settlement.engine.datatypes import FLAG, DataType, Kind
 from settlement.engine.exact import arrow_type
@@ -13,6 +12,7 @@ from settlement.inputs import numbers, times
 from settlement.inputs.faults import BadValue
 from settlement.inputs.numbers import Style
 from settlement.inputs.sheets import normal
+from settlement.lazy import pa, pc
 
 _FLAGS = dict.fromkeys(("y", "yes", "true", "t", "1", "1.0"), "Y") | dict.fromkeys(
     ("n", "no", "false", "f", "0", "0.0"), "N"
@@ -21,7 +21,7 @@ _NULLS = ("null", "(null)", "[null]", "<null>", "na", "n/a", "n.a.", "<na>", "na
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!|FORMULA WITHOUT A VALUE|#+)")
 
-Parsed = tuple[pa.Array, dict[str, str]]  # values, null where blank or bad; what is wrong with each bad text
+Parsed = tuple["pa.Array", dict[str, str]]  # values, null where blank or bad; what is wrong with each bad text
 
 
 def tidy(cells: pa.Array, *, text: bool = False) -> pa.Array:

@@ -1,14 +1,13 @@
 """Collects all that is wrong with a file, so that the user hears of it at once."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
-
 from settlement.errors import Refused, counted
+from settlement.lazy import np, pa, pc
 
 LISTED = 50
 

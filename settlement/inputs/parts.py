@@ -1,16 +1,17 @@
 """A load's rows of one feed and trade date, in the shape in which they are stored."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
-
-import pyarrow as pa
 
 from settlement.engine import columns as c
 from settlement.engine.exact import arrow_type
 from settlement.engine.expressions import Column
 from settlement.engine.feeds import DELETE, Feed, Field
 from settlement.inputs.cells import value_of
+from settlement.lazy import pa
 
 DEFAULTED = "default "  # starts the name of a column that tells which cells of another the file did not give
 

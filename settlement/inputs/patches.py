@@ -1,10 +1,8 @@
 """Lays the cells of patches over whole rows, and remembers where each cell came from."""
 
-from collections.abc import Sequence
+from __future__ import annotations
 
-import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
+from collections.abc import Sequence
 
 from settlement.engine import columns as c
 from settlement.engine.day_inputs import ORIGIN
@@ -12,6 +10,7 @@ from settlement.engine.expressions import Column
 from settlement.engine.feeds import HIDDEN, UNVERIFIED, Feed
 from settlement.engine.frames import flat, match, put
 from settlement.inputs.parts import DEFAULTED, Part
+from settlement.lazy import np, pa, pc
 
 TOP_RANK = 10**18  # of a price without a version
 

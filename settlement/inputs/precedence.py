@@ -1,18 +1,17 @@
 """Which rows are in force, given all loads of a feed for one trade date."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, reduce
-
-import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from settlement.engine import columns as c
 from settlement.engine.feeds import DELETE, HIDDEN, UNVERIFIED, Feed
 from settlement.engine.frames import any_of, flat, match, put, repeats, same
 from settlement.inputs.parts import Part, schema
 from settlement.inputs.patches import Patched, rank
+from settlement.lazy import np, pa, pc
 
 
 def in_force(feed: Feed, parts: Sequence[Part]) -> pa.Table:

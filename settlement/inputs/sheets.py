@@ -1,5 +1,7 @@
 """A table of text cells, wherever it came from."""
 
+from __future__ import annotations
+
 import re
 from abc import ABC, abstractmethod
 from collections import deque
@@ -8,11 +10,10 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import islice
 
-import pyarrow as pa
-
 from settlement.errors import Refused
 from settlement.inputs import limits
 from settlement.inputs.faults import quoted
+from settlement.lazy import pa
 
 Row = tuple[int, list[str]]  # line number, cells
 Complain = Callable[[int, str], None]  # line number, what is wrong
@@ -43,7 +44,7 @@ class Chunk:
     lines: pa.Array
     cells: list[pa.Array]
 
-    def where(self, mask: pa.Array) -> "Chunk":
+    def where(self, mask: pa.Array) -> Chunk:
         return Chunk(self.lines.filter(mask), [column.filter(mask) for column in self.cells])
 
 

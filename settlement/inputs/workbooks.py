@@ -21,6 +21,8 @@ _LONGEST_ROW, _LARGEST_PART = 4 * limits.LINE_CHARACTERS, 16 << 20  # in bytes o
 _ROW_ENDS = re.compile(rb"</(?:\w{1,9}:)?(?:row|si)>|<(?:\w{1,9}:)?row [^<>]{0,300}/>")
 _NEVER_READ = ("xl/calcChain", "xl/pivotCache/", "xl/externalLinks/")
 
+warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")  # of styles and extensions that it drops
+
 
 class Worksheet(Sheet):
     def __init__(self, name: str, values: Any, formulas: Any) -> None:
@@ -90,8 +92,7 @@ def worksheets(path: Path, name: str) -> Iterator[Sheet]:
 @contextmanager
 def _readable(name: str) -> Iterator[None]:
     try:
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
-            yield
+        yield
     except Exception as error:  # openpyxl has no exception of its own for a damaged workbook
         raise Refused(f"{name} is a damaged workbook ({error}). Open it and save it again.") from error
 

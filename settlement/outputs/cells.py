@@ -1,9 +1,8 @@
 """Stored rows as the text cells of a layout."""
 
-from datetime import datetime
+from __future__ import annotations
 
-import numpy as np
-import pyarrow as pa
+from datetime import datetime
 
 from settlement.engine import columns as c
 from settlement.engine.datatypes import DOLLARS
@@ -11,6 +10,7 @@ from settlement.engine.declaration import Layout
 from settlement.engine.expressions import Column
 from settlement.engine.frames import each_distinct, flat, ordered, put, repeats, sum_by
 from settlement.engine.printing import plain, printed, trimmed
+from settlement.lazy import np, pa
 from settlement.market import clock
 
 _LABELS = {

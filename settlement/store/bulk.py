@@ -1,20 +1,21 @@
 """Moves Arrow tables into and out of the database as text, so that no float is involved and no row is looped over."""
 
+from __future__ import annotations
+
 import io
 import sqlite3
 from collections.abc import Sequence
 from contextlib import closing
 from decimal import Decimal
-from functools import cache, reduce
+from functools import cache
+from itertools import accumulate, compress
 from typing import Any
 
-import pyarrow as pa
-import pyarrow.compute as pc
-import pyarrow.csv as arrow_csv
 import sqlalchemy as sa
 
-from settlement.engine.frames import flat
+from settlement.engine.frames import any_of, flat, is_constant
 from settlement.engine.printing import plain
+from settlement.lazy import arrow_csv, pa, pc
 
 _BATCH = 20_000
 _ROWS_TO_A_STATEMENT = 200
@@ -42,17 +43,27 @@ def _copy(cursor: Any, target: str, columns: list[pa.Array]) -> None:
 
 
 def _insert_many(cursor: Any, target: str, columns: list[pa.Array]) -> None:
-    """Many rows to a statement: Python gives up and retakes its lock for each, which is slow beside another thread."""
-    size, width = len(columns[0]), len(columns)
+    """Many rows to a statement: Python gives up and retakes its lock for each, which is slow beside another thread.
+
+    Binding a value is most of the cost, so a column that has only one is bound once.
+    """
+    size = len(columns[0])
+    varies = [at == 0 or not is_constant(values) for at, values in enumerate(columns)]
+    constants = [values[0].as_py() for values, varying in zip(columns, varies, strict=True) if not varying]
+    width = sum(varies)
     cells: list[object] = [None] * (size * width)
-    for position, values in enumerate(columns):
+    for position, values in enumerate(compress(columns, varies)):
         cells[position::width] = values.to_pylist()
-    most = min(cursor.connection.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER) // width, _ROWS_TO_A_STATEMENT)
-    row = f"({','.join('?' * width)})"
+    picked = ",".join(
+        f"column{at:d}" if varying else "?" for at, varying in zip(accumulate(varies), varies, strict=True)
+    )
+    room = cursor.connection.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER) - len(constants)
+    most, row = min(room // width, _ROWS_TO_A_STATEMENT), f"({','.join('?' * width)})"
     for start in range(0, size, most):
         count = min(most, size - start)
         cursor.execute(
-            f"INSERT INTO {target} VALUES {','.join([row] * count)}", cells[start * width : (start + count) * width]
+            f"INSERT INTO {target} SELECT {picked} FROM (VALUES {','.join([row] * count)})",
+            constants + cells[start * width : (start + count) * width],
         )
 
 
@@ -87,18 +98,29 @@ def _scale(column: sa.ColumnElement[Any]) -> int:
 def select(tx: sa.Connection, query: sa.Select, schema: pa.Schema) -> pa.Table:
     """The rows that `query` finds in its one table. Each comes as a single string, which Arrow takes apart."""
     (table,) = query.columns_clause_froms
-    line = _joined(table, tuple(schema.names))
+    line = _joined(table, tuple(schema.names), tx.dialect.name)
     batches = [schema.empty_table()]
     for lines in tx.execute(query.with_only_columns(line)).scalars().partitions(_BATCH):
         fields = pc.split_pattern(pa.array(lines, pa.string()), _BETWEEN)
-        texts = (pc.list_element(fields, position) for position in range(len(schema)))
-        columns = [pc.if_else(pc.equal(text, ""), None, text) for text in texts]
-        batches.append(pa.table(columns, schema.names).cast(schema))
+        columns = [_typed(pc.list_element(fields, position), kind) for position, kind in enumerate(schema.types)]
+        batches.append(pa.table(columns, schema))
     return pa.concat_tables(batches).combine_chunks()
 
 
+def _typed(texts: pa.Array, kind: pa.DataType) -> pa.Array:
+    if is_constant(texts):
+        return pa.repeat(_typed(texts[:1], kind)[0], len(texts))
+    blank = pc.equal(texts, "")
+    return (pc.if_else(blank, None, texts) if any_of(blank) else texts).cast(kind)
+
+
 @cache  # building it takes longer than running it for a day
-def _joined(table: sa.FromClause, names: tuple[str, ...]) -> sa.ColumnElement[str]:
-    cells = (sa.func.coalesce(sa.cast(table.c[name], sa.Text), sa.literal_column("''")) for name in names)
-    between = sa.literal_column(f"'{_BETWEEN}'", sa.Text)
-    return reduce(lambda left, right: left.concat(between).concat(right), cells)
+def _joined(table: sa.FromClause, names: tuple[str, ...], dialect: str) -> sa.ColumnElement[str]:
+    """Both functions write null as nothing, and take 100 arguments. Joining with || would copy the line for each cell."""
+
+    def formatted(cells: Sequence[sa.ColumnElement[Any]]) -> sa.ColumnElement[str]:
+        function = sa.func.printf if dialect == "sqlite" else sa.func.format
+        return function(_BETWEEN.join(["%s"] * len(cells)), *cells, type_=sa.Text)
+
+    groups = [formatted([table.c[name] for name in names[at : at + 99]]) for at in range(0, len(names), 99)]
+    return formatted(groups) if groups[1:] else groups[0]

@@ -5,6 +5,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from datetime import date
+from functools import cache
 from pathlib import Path
 from typing import Any, Self
 
@@ -28,8 +29,9 @@ _READ_ONLY = "25006"
 class Store:
     """A home and its database. The database is created or upgraded when it is first needed."""
 
-    def __init__(self, home: Home) -> None:
-        self.home = home
+    def __init__(self, home: Home, *, may_fork: bool = False) -> None:
+        """`may_fork` says that this process is ours, and not Airflow's or another program's."""
+        self.home, self._may_fork = home, may_fork
         self.url = _url(home)
         self.file = Path(self.url.database or "") if self.url.get_backend_name() == "sqlite" else None
         self._engine = _engine(self.url)
@@ -40,6 +42,13 @@ class Store:
 
     def __exit__(self, *_: object) -> None:
         self._engine.dispose()
+
+    def ready_to_fork(self) -> bool:
+        """Closes the connections, which two processes cannot share. False if it may not fork, or one is in use."""
+        if not self._may_fork or self._engine.pool.checkedout():  # type: ignore[attr-defined]
+            return False
+        self._engine.dispose()
+        return True
 
     def read(self) -> AbstractContextManager[Tx]:
         """One consistent snapshot. It never waits for a writer."""
@@ -186,8 +195,19 @@ def _make_commits_last(connection: Any, _: object) -> None:
 @contextmanager
 def _nothing_stored() -> Iterator[Tx]:
     """Looking at a home that has no database must not create one."""
-    engine = _engine(sa.make_url("sqlite://"), poolclass=sa.NullPool)
+    engine, empty = _in_memory()
     with engine.connect() as tx:
+        empty.backup(tx.connection.driver_connection)  # type: ignore[arg-type]
         tx.exec_driver_sql("BEGIN")
-        schema.upgrade(tx)
         yield tx
+
+
+@cache
+def _in_memory() -> tuple[sa.Engine, sqlite3.Connection]:
+    """An engine whose every connection has a database of its own, and an empty store to copy into those."""
+    engine = _engine(sa.make_url("sqlite://"), poolclass=sa.NullPool)
+    empty = sqlite3.connect(":memory:", check_same_thread=False)
+    with engine.connect() as tx:
+        schema.upgrade(tx)
+        tx.connection.driver_connection.backup(empty)  # type: ignore[union-attr]
+    return engine, empty

@@ -1,14 +1,13 @@
 """Loads and their rows."""
 
+from __future__ import annotations
+
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from functools import cache, cached_property, partial
 from typing import Any
 
-import pyarrow as pa
-import pyarrow.compute as pc
-import pyarrow.parquet as pq
 import sqlalchemy as sa
 
 from settlement.engine.day_inputs import ORIGIN
@@ -18,6 +17,7 @@ from settlement.errors import NotFound
 from settlement.inputs.parts import DEFAULTED, Part, conformed, schema
 from settlement.inputs.patches import Patched
 from settlement.inputs.precedence import in_force, patched
+from settlement.lazy import pa, pc, pq
 from settlement.market import clock
 from settlement.market.calendar import ALWAYS, Period
 from settlement.store.database import Tx
@@ -25,6 +25,7 @@ from settlement.store.tables import load_parts, loads, refusals, unmended
 
 _PATCH = "patch"  # the column that marks a patch's stored rows
 _IS_PATCH = sa.cast(loads.c.summary, sa.Text).contains('"patch": true')
+_STAMP = sa.select(sa.func.count(loads.c.id), sa.func.count(loads.c.withdrawn_at))
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,11 @@ def last_number(tx: Tx) -> int:
     return tx.execute(sa.select(sa.func.max(loads.c.id))).scalar() or 0
 
 
+def stamp(tx: Tx) -> tuple[int, ...]:
+    """Differs whenever the inputs in force may: a load is only ever added or withdrawn."""
+    return tuple(tx.execute(_STAMP).one())
+
+
 def update(tx: Tx, number: int, **values: Any) -> None:
     tx.execute(loads.update().where(loads.c.id == number).values(**values))
 
@@ -100,6 +106,13 @@ def add_part(tx: Tx, feed: Feed, day: date | None, part: Part) -> None:
 def covered_by(tx: Tx, number: int) -> list[tuple[str, date | None]]:
     query = sa.select(load_parts.c.feed, load_parts.c.trade_date).where(load_parts.c.load_id == number)
     return [(feed, day) for feed, day in tx.execute(query.order_by(load_parts.c.id))]
+
+
+def sizes(tx: Tx, period: Period) -> dict[date, int]:
+    """The bytes of each day's stored inputs."""
+    day = load_parts.c.trade_date
+    query = sa.select(day, sa.func.sum(sa.func.length(load_parts.c.parquet))).group_by(day)
+    return dict(tx.execute(query.where(day.between(period.first, period.last))).all())
 
 
 def delivered(tx: Tx, feed: Feed, period: Period = ALWAYS, but: Collection[date] = ()) -> set[date]:
@@ -170,8 +183,13 @@ def has_default(tx: Tx, feed: Feed, day: date, origin: Mapping[str, int], name: 
     return False
 
 
+def reference_key(tx: Tx, feed: Feed, among: Collection[int] | None = None) -> list[list[Any]]:
+    """Each of its loads with a checksum, which together stand for the feed's rows."""
+    return [[*row] for row in _parts(tx, feed, None, among, rows=False)]
+
+
 # Reference data is the same for each day of a range. The key holds checksums, so it cannot go stale.
-_last_reference: dict[str, tuple[list[tuple[int, str, int]], pa.Table]] = {}
+_last_reference: dict[str, tuple[list[list[Any]], pa.Table]] = {}
 
 
 class StoredInputs:
@@ -216,7 +234,7 @@ class StoredInputs:
         return set(self.tx.execute(sa.select(loads.c.id).where(_IS_PATCH)).scalars())
 
     def _reference(self, feed: Feed) -> pa.Table:
-        key = [(load, sha256, size) for load, sha256, size in _parts(self.tx, feed, None, self.among, rows=False)]
+        key = reference_key(self.tx, feed, self.among)
         self.used.update(load for load, _, _ in key)
         cached = _last_reference.get(feed.name)
         if not cached or cached[0] != key:

@@ -1,18 +1,20 @@
 """The ledger's entries, split by unit, registration or node."""
 
+from __future__ import annotations
+
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
-import pyarrow as pa
 import sqlalchemy as sa
 
 from settlement.engine import splitting
 from settlement.engine.applying import Amounts, differences
 from settlement.engine.splitting import ACCOUNT, ROUNDING, Names, Share, Shares
 from settlement.errors import Blocked
+from settlement.lazy import pa
 from settlement.reports import REPORTS
 from settlement.store import bulk, tables, versions
 from settlement.store.database import Tx
@@ -20,18 +22,6 @@ from settlement.store.tables import billed_by_unit, ledger, ledger_shares
 from settlement.store.versions import ADJUSTED, PRELIMINARY, Version
 
 _SHARE = ledger_shares.c[Share._fields]
-_TYPES = pa.schema(
-    {
-        "version_id": pa.int64(),
-        "billing_month": pa.date32(),
-        "customer_id": pa.int64(),
-        "line_item": pa.int64(),
-        "kind": pa.string(),
-        "subject_id": pa.int64(),
-        "subject_name": pa.string(),
-        "amount": pa.decimal128(30, 2),
-    }
-)
 
 
 @dataclass(frozen=True)
@@ -101,7 +91,10 @@ def add(
             found[Share(customer, item, ACCOUNT)] = found.get(Share(customer, item, ACCOUNT), 0) + rest
         records += [(version.id, month, *x, names.get(x[2:]), amount) for x, amount in found.items() if amount]
     if records:
-        bulk.insert(tx, ledger_shares, pa.table([*map(list, zip(*records, strict=True))], _TYPES))
+        number, text = pa.int64(), pa.string()
+        types = (number, pa.date32(), number, number, text, number, text, pa.decimal128(30, 2))
+        schema = pa.schema(zip(ledger_shares.c.keys(), types, strict=True))
+        bulk.insert(tx, ledger_shares, pa.table([*map(list, zip(*records, strict=True))], schema))
 
 
 def _before(tx: Tx, version: Version, items: Collection[int]) -> tuple[Shares, Names]:

@@ -1,11 +1,12 @@
 """Versions, and their rows."""
 
+from __future__ import annotations
+
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from typing import Any
 
-import pyarrow as pa
 import sqlalchemy as sa
 
 from settlement.engine import applying
@@ -13,6 +14,7 @@ from settlement.engine import columns as c
 from settlement.engine.declaration import Layout, Report
 from settlement.engine.frames import each_distinct, ordered
 from settlement.errors import NotFound
+from settlement.lazy import pa
 from settlement.market.calendar import Period
 from settlement.outputs.document import Account
 from settlement.reports import REPORTS
@@ -37,6 +39,7 @@ class Version:
     complete: bool
     published: bool
     rules: str
+    caveats: Mapping[str, list[int]] | None = field(compare=False)
 
     @property
     def kind(self) -> str:

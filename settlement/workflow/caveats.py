@@ -1,5 +1,7 @@
 """What the reader of an amount must know: that its rule is retired or doubtful, or that rows were left out."""
 
+from __future__ import annotations
+
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
@@ -10,8 +12,11 @@ from settlement.engine import applying, exact
 from settlement.engine import columns as c
 from settlement.engine.day_inputs import DayInputs
 from settlement.engine.declaration import Caveat, Report
+from settlement.engine.expressions import Expression
 from settlement.engine.feeds import RESTS_ON_UNVERIFIED
+from settlement.engine.fingerprint import text_of
 from settlement.errors import Blocked
+from settlement.lazy import pa
 from settlement.market.calendar import Period, spans
 from settlement.reports import REPORTS
 from settlement.store import billing, days, loads, versions
@@ -98,5 +103,17 @@ def _accounts_meeting(tx: Tx, report: Report, day: date, label: str, caveat: Cav
         return set()
     version = versions.named(tx, report, day, label)
     earlier = versions.by_id(tx, version.previous_id) if version.kind == versions.ADJUSTED else None
-    rows = versions.rows(tx, [version, *filter(None, [earlier])])
-    return set(rows[c.CUSTOMER_ID.name].filter(exact.column_of(caveat.when, rows)).to_pylist()) if len(rows) else set()
+    found: set[int] = set()
+    for one in filter(None, (version, earlier)):
+        stored = (one.caveats or {}).get(text_of(caveat.when))
+        found.update(_meeting(caveat.when, versions.rows(tx, [one])) if stored is None else stored)
+    return found
+
+
+def to_store(report: Report, rows: pa.Table) -> dict[str, list[int]] | None:
+    """Kept with a version, so that a statement need not read its rows."""
+    return {text_of(x.when): _meeting(x.when, rows) for x in report.caveats if x.when} or None
+
+
+def _meeting(condition: Expression, rows: pa.Table) -> list[int]:
+    return rows[c.CUSTOMER_ID.name].filter(exact.column_of(condition, rows)).unique().to_pylist() if len(rows) else []

@@ -1,14 +1,15 @@
 """The setting `expect`, and the days on which an expected feed is declared to have nothing."""
 
-import hashlib
+from __future__ import annotations
 
-import pyarrow as pa
+import hashlib
 
 from settlement.engine import columns as c
 from settlement.engine.feeds import DELETE, Feed
 from settlement.errors import WrongCall
 from settlement.home import Settings
 from settlement.inputs.parts import Part, conformed
+from settlement.lazy import pa
 from settlement.market import clock
 from settlement.market.calendar import Period, month_of, spans
 from settlement.outputs.whole_files import whole_file

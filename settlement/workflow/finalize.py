@@ -12,10 +12,12 @@ from settlement.reports import FEEDS, REPORTS
 from settlement.store import accounts, billing, days, loads, tables, versions
 from settlement.store.database import Store, Tx
 from settlement.workflow import ingest, restores, statements
+from settlement.workflow.computing import by_day, compute, compute_early
 from settlement.workflow.ingest import Receipt
 from settlement.workflow.outstanding import Item, outstanding
 from settlement.workflow.run import due_again, jobs_in
 from settlement.workflow.settle import Outcome, settle
+from settlement.workflow.workers import Workers, workers
 
 
 @dataclass
@@ -55,20 +57,21 @@ def finalize(store: Store, month: date, *, dry_run: bool = False) -> Close:
         if _is_closed(tx, close):
             return close
     if dry_run:
-        with ingest.inbox_lock(store.home), store.trial() as tx:
+        with workers(store, whole_month(month).days()) as team, ingest.inbox_lock(store.home), store.trial() as tx:
             close.receipts = ingest.try_out(store.home, tx, ingest.inbox_files(store.home))
-            _close(store, tx, close)
+            _close(team, tx, close)
         return close
     close.receipts = ingest.ingest_inbox(store)
     blocked = None
-    with store.write() as tx:
+    with workers(store, whole_month(month).days()) as team, store.write() as tx:
         try:
             with tx.begin_nested():
-                _close(store, tx, close)
+                _close(team, tx, close)
         except Blocked as error:
             blocked = error
             for outcome in (outcome for outcome in close.outcomes if outcome.blocked_by):
-                settle(tx, outcome.report, outcome.day, store.home.settings)  # so that `status` shows the cause
+                # So that `status` shows the cause.
+                settle(tx, compute(tx, outcome.report, outcome.day, store.home.settings))
     if blocked:
         raise blocked
     return close
@@ -82,7 +85,8 @@ def _is_closed(tx: Tx, close: Close) -> bool:
     return close.already_closed
 
 
-def _close(store: Store, tx: Tx, close: Close) -> None:
+def _close(team: Workers, tx: Tx, close: Close) -> None:
+    store = team.store
     month, settings, now = close.month, store.home.settings, clock.now()
     if _is_closed(tx, close):
         return
@@ -96,8 +100,9 @@ def _close(store: Store, tx: Tx, close: Close) -> None:
     for report, day in due_again(tx):
         taking = billing.billing_month(day, closed)
         if month_of(day) in closed and (taking == month or (taking < month and report.by_billing_month)):
-            close.adjustments.append(settle(tx, report, day, settings, asked=False)[0])
-    close.outcomes = [settle(tx, report, day, settings, now)[0] for report, day in jobs_in(whole_month(month))]
+            close.adjustments.append(settle(tx, compute(tx, report, day, settings), asked=False)[0])
+    for early in team.map(compute_early, by_day(jobs_in(whole_month(month)))):
+        close.outcomes += [settle(tx, computed, now)[0] for computed in early.as_of(tx, settings)]
     if blocked := [str(outcome) for outcome in close.outcomes if outcome.blocked_by]:
         raise Blocked(f"{month:%Y-%m} cannot be closed while a day is blocked or waits for prices.\n{listing(blocked)}")
     assert not versions.find(tx, tables.versions.c.billing_month == month, drafts=True)

@@ -3,10 +3,11 @@
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from settlement.engine.feeds import Feed
 from settlement.errors import Refused, WrongCall
@@ -19,8 +20,9 @@ from settlement.inputs.recognition import Manner, likeliest
 from settlement.locks import file_lock
 from settlement.outputs import msrs_reader
 from settlement.outputs.whole_files import sha256_of, whole_file
+from settlement.overlap import ahead
 from settlement.reports import FEEDS
-from settlement.store import loads
+from settlement.store import accounts, loads
 from settlement.store.database import Store, Tx
 from settlement.store.loads import Load
 from settlement.workflow import expecting, portfolio, rereading, restores, unverified
@@ -28,6 +30,9 @@ from settlement.workflow.loading import Loading, Replaced, withdraw
 from settlement.workflow.patching import Patching
 
 Transaction = Callable[[], AbstractContextManager[Tx]]
+Signature = tuple[int, int, int, int] | None  # a file's inode, size and times
+
+_READ_EARLY_FILES, _READ_EARLY_BYTES = 8, 128 << 20
 
 
 @dataclass(frozen=True)
@@ -67,6 +72,13 @@ def describe(summary: list[dict[str, Any]]) -> str:
     return "; ".join(map(one, summary))
 
 
+class _Contents(NamedTuple):
+    sha256: str
+    delivery: Delivery | None  # none for one of PJM's reports
+    receipt: Receipt
+    opened: ExitStack
+
+
 class _StillChanging(Exception):
     pass
 
@@ -78,7 +90,7 @@ def ingest_inbox(store: Store) -> list[Receipt]:
     # One pass at a time: a second one could load an old file again after the first had loaded its correction.
     with inbox_lock(store.home):
         store.home.inbox.mkdir(exist_ok=True)
-        receipts = [_Intake(store.home, store.write, remove=True).take(file) for file in inbox_files(store.home)]
+        receipts = _Intake(store.home, store.write, remove=True).take_all(inbox_files(store.home))
         with store.read() as tx:
             due, misranked = rereading.due(tx), unverified.misranked(tx, store.home)
         receipts += _Intake(store.home, store.write).rank_anew(misranked)
@@ -97,11 +109,11 @@ def ingest_files(
 ) -> list[Receipt]:
     check_options(replace=replace, patch=patch)
     if not replace:
-        return [_Intake(store.home, store.write, patch=patch).take(file) for file in files]
+        return _Intake(store.home, store.write, patch=patch).take_all(files)
     # Replacing with only some of the files would remove the rows that the others hold.
     with store.write() as tx, tx.begin_nested() as attempt:
         intake = _Intake(store.home, _inside(tx), replaced={}, archive=False)
-        taken = [(file, _signature(file.path), intake.take(file)) for file in files]
+        taken = [(file, seen := _signature(file.path), intake.take(file, seen)) for file in files]
         receipts = [receipt for _, _, receipt in taken]
         failed = [receipt for receipt in receipts if receipt.refusal or receipt.waiting]
         if failed:
@@ -141,7 +153,7 @@ def try_out(
     check_options(replace=replace, patch=patch)
     intake = _Intake(home, _inside(tx), replaced={} if replace else None, archive=False)
     taking = _Intake(home, _inside(tx), archive=False, patch=True) if patch else intake
-    receipts = [taking.take(file) for file in files]
+    receipts = taking.take_all(files)
     receipts += intake.rank_anew(unverified.misranked(tx, home)) + intake.reread(rereading.due(tx))
     for receipt in receipts:
         receipt.load = receipt.load if receipt.repeated else None
@@ -226,10 +238,24 @@ class _Intake:
     remove: bool = False
     patch: bool = False
 
-    def take(self, file: Candidate) -> Receipt:
-        seen = _signature(file.path)
+    def take_all(self, files: Iterable[Candidate]) -> list[Receipt]:
+        """In order. The next files are read meanwhile, except those so large that two would strain the memory."""
+
+        def early(entry: tuple[Candidate, Signature]) -> _Contents | None:
+            file, seen = entry
+            return self._read(file) if seen and seen[1] < _READ_EARLY_BYTES else None
+
+        pool = ThreadPoolExecutor(2)
         try:
-            receipt = self._load(file, seen)
+            reading = ahead(pool, early, ((file, _signature(file.path)) for file in files), _READ_EARLY_FILES)
+            return [self.take(file, seen, contents) for (file, seen), contents in reading]
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def take(self, file: Candidate, seen: Signature, early: Future[_Contents | None] | None = None) -> Receipt:
+        """`seen` dates from before the file was read."""
+        try:
+            receipt = self._load(file, seen, early.result() if early else None)
         except Refused as refusal:
             receipt = Receipt(file.name, refusal=str(refusal))
             with self.transaction() as tx:
@@ -286,7 +312,12 @@ class _Intake:
                 rereading.done(tx, load)
         return receipts
 
-    def _load(self, file: Candidate, seen: object) -> Receipt:
+    def _load(self, file: Candidate, seen: Signature, contents: _Contents | None = None) -> Receipt:
+        sha256, delivery, receipt, opened = contents or self._read(file)
+        with opened:
+            return self._store(file, seen, sha256, delivery, receipt)
+
+    def _read(self, file: Candidate) -> _Contents:
         if not file.path.is_file() or not os.access(file.path, os.R_OK):
             raise Refused(f"{file.name} is not a file that can be read. Check its permissions, or remove it.")
         containers.check_size(file.name, file.path.stat().st_size)
@@ -294,11 +325,12 @@ class _Intake:
         if msrs_reader.is_report(file.path, file.name):
             reports = msrs_reader.read_files(file.path, file.name)
             summary = [{"feed": f"PJM's {x.abbreviation}", "dates": str(x.period or "")} for x in reports]
-            return self._store(file, seen, sha256, None, Receipt(file.name, summary=summary))
-        with read_delivery(file.path, file.name, replace(_manner(self.home, file), partial=self.patch)) as delivery:
-            if self.replaced is not None and not all(feed.grid for feed in delivery.feeds):
-                delivery.warnings.append(f"{file.name}: --replace does not apply to reference data.")
-            return self._store(file, seen, sha256, delivery, Receipt(file.name, warnings=delivery.warnings))
+            return _Contents(sha256, None, Receipt(file.name, summary=summary), ExitStack())
+        manner, opened = replace(_manner(self.home, file), partial=self.patch), ExitStack()
+        delivery = opened.enter_context(read_delivery(file.path, file.name, manner))
+        if self.replaced is not None and not all(feed.grid for feed in delivery.feeds):
+            delivery.warnings.append(f"{file.name}: --replace does not apply to reference data.")
+        return _Contents(sha256, delivery, Receipt(file.name, warnings=delivery.warnings), opened)
 
     def _store(
         self, file: Candidate, seen: object, sha256: str, delivery: Delivery | None, receipt: Receipt
@@ -338,6 +370,7 @@ class _Intake:
                 )
                 receipt.summary, repeated = loading.apply(), loading.repeats
                 loads.update(tx, receipt.load, summary=receipt.summary, warnings=receipt.warnings)
+                accounts.keep_a_copy(tx)
             if twin and repeated:
                 attempt.rollback()
                 receipt.load, receipt.repeated, archived_as = twin.id, True, twin.archived_as
@@ -354,7 +387,7 @@ def _archive(file: Candidate, seen: object, sha256: str, target: Path) -> None:
             raise _StillChanging
 
 
-def _signature(path: Path) -> tuple[int, ...] | None:
+def _signature(path: Path) -> Signature:
     with suppress(OSError):
         found = path.stat()
         return found.st_ino, found.st_size, found.st_mtime_ns, found.st_ctime_ns

@@ -19,7 +19,7 @@ from settlement.inputs.precedence import Tally, in_force
 from settlement.market import clock
 from settlement.market.calendar import ALWAYS, Period
 from settlement.reports import feed_named
-from settlement.store import loads, tables
+from settlement.store import accounts, loads, tables
 from settlement.store.database import Tx
 from settlement.store.loads import Load
 from settlement.workflow import patching, portfolio, reviews
@@ -214,4 +214,5 @@ def withdraw(tx: Tx, number: int) -> tuple[Load, list[str]]:
         touched.mark(tx)
         loads.update(tx, member.id, withdrawn_at=clock.now())
         warnings += reviews.warnings(tx, member.id, covered)
+    accounts.keep_a_copy(tx)
     return load, warnings

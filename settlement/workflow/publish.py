@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
+from itertools import islice
 
 import pyarrow as pa
 
@@ -17,9 +18,10 @@ from settlement.reports import REPORTS
 from settlement.store import billing, files, versions
 from settlement.store.database import Store, Tx
 from settlement.store.files import Publication
-from settlement.store.versions import FINAL, Version
+from settlement.store.versions import FINAL, Recipient, Version
 from settlement.workflow import restores, statements
 from settlement.workflow.rendering import render, stored_batches
+from settlement.workflow.workers import workers
 
 
 def publish(store: Store, what: Publication, only: Collection[str] | None = None) -> list[str]:
@@ -31,15 +33,40 @@ def write_files(
     store: Store, what: Publication, rows: pa.Table | None = None, only: Collection[str] | None = None
 ) -> dict[str, str]:
     """Returns each path's checksum. `rows` are a version's, if the caller has them at hand. Takes no lock."""
+    if isinstance(what, date):
+        return _write_month(store, what, only)
+    with _writing(store, what, only) as writer:
+        writer.report([what], versions.recipients(writer.tx, [what]), Period(what.trade_date, what.trade_date), rows)
+    return writer.written
+
+
+def _write_month(store: Store, month: date, only: Collection[str] | None) -> dict[str, str]:
+    with workers(store, whole_month(month).days()) as team:
+        pieces = [(month, only, name, at, team.count) for name in (*REPORTS, None) for at in range(team.count)]
+        return {path: sha256 for written in team.map(_write_piece, pieces) for path, sha256 in written.items()}
+
+
+def _write_piece(store: Store, piece: tuple[date, Collection[str] | None, str | None, int, int]) -> dict[str, str]:
+    """One report, or else the statements, for every `step`th account. What is final is the same in any snapshot."""
+    month, only, name, first, step = piece
+    with _writing(store, month, only) as writer:
+        if not name:
+            for statement in islice(statements.all_final(writer.tx, month), first, None, step):
+                writer.statement(statement)
+        elif chosen := versions.final(writer.tx, REPORTS[name], whole_month(month)):
+            recipients = versions.recipients(writer.tx, chosen)
+            ids = set(sorted({who.account.id for who in recipients})[first::step])
+            writer.report(chosen, [who for who in recipients if who.account.id in ids], whole_month(month))
+    return writer.written
+
+
+@contextmanager
+def _writing(store: Store, what: Publication, only: Collection[str] | None) -> Iterator["_Writer"]:
     with store.read() as tx:
         writer = _Writer(store, tx, files.checksums(tx, what), only)
-        if isinstance(what, date):
-            writer.month(what)
-        else:
-            writer.report([what], Period(what.trade_date, what.trade_date), rows)
+        yield writer
     for folder in {(store.home.out / path).parent for path in writer.written}:
         sync_folder(folder)
-    return writer.written
 
 
 def record(store: Store, what: Publication, written: dict[str, str]) -> list[str]:
@@ -80,23 +107,23 @@ class _Writer:
         self.store, self.out, self.tx, self.recorded, self.only = store, store.home.out, tx, recorded, only
         self.written: dict[str, str] = {}
 
-    def month(self, month: date) -> None:
-        period = whole_month(month)
-        for report in REPORTS.values():
-            if chosen := versions.final(self.tx, report, period):
-                self.report(chosen, period)
-        for statement in statements.all_final(self.tx, month):
-            stem = published_path(statement.account.code, period, bill.ABBREVIATION, FINAL)
-            for suffix, write in bill.FORMATS.items():
-                with self._open(f"{stem}.{suffix}") as file:
-                    file.write(write(statement))
-            if statement.notes:
-                with self._open(f"{published_path(statement.account.code, period, 'Notes', FINAL)}.txt") as file:
-                    file.write(bill.notes_file(statement))
+    def statement(self, statement: bill.Statement) -> None:
+        code, period = statement.account.code, statement.period
+        for suffix, write in bill.FORMATS.items():
+            with self._open(f"{published_path(code, period, bill.ABBREVIATION, FINAL)}.{suffix}") as file:
+                file.write(write(statement))
+        if statement.notes:
+            with self._open(f"{published_path(code, period, 'Notes', FINAL)}.txt") as file:
+                file.write(bill.notes_file(statement))
 
-    def report(self, chosen: Sequence[Version], period: Period, rows: pa.Table | None = None) -> None:
+    def report(
+        self,
+        chosen: Sequence[Version],
+        recipients: list[Recipient],
+        period: Period,
+        rows: pa.Table | None = None,
+    ) -> None:
         report, label, created = REPORTS[chosen[0].report], chosen[0].label, chosen[0].created_at
-        recipients = versions.recipients(self.tx, chosen)
         if rows is None:
             batches = stored_batches(self.tx, chosen, recipients)
         else:

@@ -1,11 +1,10 @@
 """Settles and publishes many days."""
 
-from collections import deque
 from collections.abc import Container, Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from datetime import date
-from itertools import groupby
+
+import pyarrow as pa
 
 from settlement.engine.declaration import Report
 from settlement.market.calendar import Period, month_of
@@ -13,9 +12,11 @@ from settlement.reports import REPORTS
 from settlement.store import billing, days
 from settlement.store.database import Store, Tx
 from settlement.store.days import Job
+from settlement.workflow.computing import by_day, compute_early
 from settlement.workflow.outstanding import missed
 from settlement.workflow.publish import ensure_published, record, write_files
 from settlement.workflow.settle import Outcome, settle
+from settlement.workflow.workers import workers
 
 
 @dataclass
@@ -41,27 +42,24 @@ def due_again(tx: Tx) -> list[Job]:
 
 
 def settle_and_publish(store: Store, jobs: Iterable[Job], asked: Container[date]) -> Iterator[Done]:
-    """Each day is a transaction, and a blocked report stops nothing. Files are written while the next one settles."""
-    waiting: deque[tuple[Outcome, Future[dict[str, str]] | None]] = deque()
+    """Each day is a transaction, and a blocked report stops nothing. Several days may be under way at once."""
+    batches = [(batch, batch[0][1] in asked) for batch in by_day(jobs)]
+    with workers(store, {batch[0][1] for batch, _ in batches}) as team:
+        for done in team.map(_one_day, batches):
+            yield from done
 
-    def finish() -> Done:
-        outcome, writing = waiting.popleft()
-        if not outcome.version:
-            return Done(outcome)
-        return Done(
-            outcome,
-            record(store, outcome.version, writing.result()) if writing else ensure_published(store, outcome.version),
-        )
 
-    with ThreadPoolExecutor(1) as writer:
-        for day, group in groupby(jobs, lambda job: job[1]):
-            reports = [report for report, _ in group]
-            with store.write(day, *(report.abbreviation for report in reports)) as tx:
-                settled = [settle(tx, report, day, store.home.settings, asked=day in asked) for report in reports]
-            for outcome, rows in settled:
-                new = outcome.version if outcome.is_new else None
-                waiting.append((outcome, writer.submit(write_files, store, new, rows) if new else None))
-            while sum(writing is not None for _, writing in waiting) > 2 or (waiting and not waiting[0][1]):
-                yield finish()
-        while waiting:
-            yield finish()
+def _one_day(store: Store, batch: tuple[list[Job], bool]) -> list[Done]:
+    jobs, asked = batch
+    early = compute_early(store, jobs)
+    with store.write(jobs[0][1], *(report.abbreviation for report, _ in jobs)) as tx:
+        settled = [settle(tx, computed, asked=asked) for computed in early.as_of(tx, store.home.settings)]
+    return [Done(outcome, _publish(store, outcome, rows)) for outcome, rows in settled]
+
+
+def _publish(store: Store, outcome: Outcome, rows: pa.Table | None) -> list[str]:
+    if not outcome.version:
+        return []
+    if outcome.is_new:
+        return record(store, outcome.version, write_files(store, outcome.version, rows))
+    return ensure_published(store, outcome.version)

@@ -15,7 +15,6 @@ from settlement.engine.applying import Amounts, differences
 from settlement.engine.day_inputs import DayInputs
 from settlement.engine.declaration import Posting, Report
 from settlement.engine.fingerprint import fingerprint
-from settlement.engine.splitting import Shares
 from settlement.errors import Blocked
 from settlement.home import Settings
 from settlement.market import clock
@@ -25,8 +24,8 @@ from settlement.store import accounts, billing, days, versions
 from settlement.store.database import Tx
 from settlement.store.loads import StoredInputs, covered_by
 from settlement.store.versions import ADJUSTED, FINAL, PRELIMINARY, Version
-from settlement.workflow import awaited
-from settlement.workflow.expecting import expected
+from settlement.workflow import awaited, caveats
+from settlement.workflow.computing import Computed, compute
 
 _UNKNOWN_RULES = "other"  # the fingerprint is the same, but the same inputs give other amounts
 
@@ -42,7 +41,6 @@ class Outcome:
     left_out: bool = False
     warnings: list[str] = field(default_factory=list)
     amounts: Amounts = field(default_factory=dict)
-    shares: Shares = field(default_factory=dict)  # the amounts, by subject
     moved: Amounts = field(default_factory=dict)  # by a new version, against the one before
 
     @property
@@ -62,65 +60,60 @@ class Outcome:
 
 
 def settle(
-    tx: Tx, report: Report, day: date, settings: Settings, closing_at: datetime | None = None, *, asked: bool = True
+    tx: Tx, computed: Computed, closing_at: datetime | None = None, *, asked: bool = True
 ) -> tuple[Outcome, pa.Table | None]:
     """Drafts and posts in one go. A new version's rows are returned too, to spare the publisher reading them."""
-    outcome, rows = draft(tx, report, day, settings, closing_at=closing_at, asked=asked)
+    report = computed.report
+    outcome, rows = _draft(tx, computed, None, closing_at, asked=asked)
     if outcome.version and rows is not None:
-        billing.post(tx, outcome.version, [posting.line_item for posting in report.postings], outcome.shares, rows)
+        billing.post(tx, outcome.version, [posting.line_item for posting in report.postings], computed.shares, rows)
         outcome.version = _complete(tx, report, outcome.version)
     return outcome, rows
 
 
-def draft(
-    tx: Tx,
-    report: Report,
-    day: date,
-    settings: Settings,
-    run_id: str | None = None,
-    closing_at: datetime | None = None,
-    *,
-    asked: bool = True,
+def draft(tx: Tx, report: Report, day: date, settings: Settings, run_id: str | None = None) -> Outcome:
+    """Leaves the line items to `post`."""
+    return _draft(tx, compute(tx, report, day, settings), run_id, None, asked=True)[0]
+
+
+def _draft(
+    tx: Tx, computed: Computed, run_id: str | None, closing_at: datetime | None, *, asked: bool
 ) -> tuple[Outcome, pa.Table | None]:
     """A day that nobody `asked` for is run because its inputs changed. That alone does not bring in changed rules."""
+    report, day, rows = computed.report, computed.day, computed.rows
     abandoned, latest = versions.draft_and_latest(tx, report, day)
     if abandoned:
         versions.discard(tx, abandoned)
-    source, rules = StoredInputs(tx), fingerprint(report, day)
-    inputs = DayInputs(source, day)
-    outcome = Outcome(report, day, latest, warnings=inputs.warnings)
+    rules, outcome = fingerprint(report, day), Outcome(report, day, latest, warnings=computed.warnings)
 
     def record(**values: object) -> None:
-        ids = {name: None if read is None else sorted(read) for name, read in inputs.ids.items()}
+        ids = {name: None if read is None else sorted(read) for name, read in computed.ids.items()}
         values |= {"run_id": run_id} if run_id else {}
-        values |= {"blocked_by": outcome.blocked_by, "warnings": inputs.warnings, "left_out": outcome.left_out}
-        days.record_run(tx, report, day, inputs.reads, ids_read=ids, waits_until=outcome.waits_until, **values)
+        values |= {"blocked_by": outcome.blocked_by, "warnings": outcome.warnings, "left_out": outcome.left_out}
+        days.record_run(tx, report, day, computed.reads, ids_read=ids, waits_until=outcome.waits_until, **values)
 
-    try:
-        rows = applying.settle(report, inputs, expected(settings))
-        outcome.shares = splitting.shares(report, rows, report.postings)
-        outcome.amounts, outcome.left_out = splitting.totals(outcome.shares), bool(inputs.left_out)
-    except Blocked as cause:
-        outcome.waits_until = awaited.until(tx, cause.unpriced)
-        outcome.blocked_by = awaited.in_words(cause.unpriced) if outcome.waits_until else str(cause)
+    if isinstance(rows, Blocked):
+        outcome.waits_until = awaited.until(tx, rows.unpriced)
+        outcome.blocked_by = awaited.in_words(rows.unpriced) if outcome.waits_until else str(rows)
         record()
         return outcome, None
+    outcome.amounts, outcome.left_out = splitting.totals(computed.shares), bool(computed.left_out)
     later = billing_months.later_than(month_of(day), rows)
     if later and not closing_at and month_of(day) not in billing.closed(tx):
         months = ", ".join(f"{month:%Y-%m}" for month in later)
-        inputs.warnings.append(f"Its rows with the billing month {months} are not billed until {day:%Y-%m} is closed.")
+        outcome.warnings.append(f"Its rows with the billing month {months} are not billed until {day:%Y-%m} is closed.")
     before = billing.amounts(tx, latest.id) if latest else {}
     moved = differences(outcome.amounts, before)
     if latest and (moved or days.rules_of(tx, report, day) not in (None, rules)):
-        held_under = _weigh_the_rules(tx, outcome, rows, source.used, before, asked=asked or bool(abandoned))
+        held_under = _weigh_the_rules(tx, outcome, rows, computed.used, before, asked=asked or bool(abandoned))
         if held_under:
             record(rules=held_under)
             return outcome, None
     if not (latest or asked or abandoned) and len(rows) and days.rules_of(tx, report, day) not in (None, rules):
-        inputs.warnings.append("The rules have changed since it was run, and now give it rows. Run it to bill them.")
+        outcome.warnings.append("The rules have changed since it was run, and now give it rows. Run it to bill them.")
         record()
         return outcome, None
-    record(rules=rules if inputs.active else None)
+    record(rules=rules if computed.active else None)
     if not (latest or len(rows) or closing_at):
         return outcome, None
 
@@ -144,7 +137,7 @@ def draft(
         tx,
         rows,
         _recipients(tx, rows, latest),
-        source.used,
+        computed.used,
         report=report.abbreviation,
         trade_date=day,
         label=_next_label(kind, latest),
@@ -152,6 +145,7 @@ def draft(
         previous_id=latest.id if latest else None,
         release=__version__,
         rules=rules,
+        caveats=caveats.to_store(report, rows),
         created_at=closing_at or clock.now(),
     )
     days.update(tx, report, day, in_progress=True)

@@ -10,6 +10,7 @@ import psycopg2
 import sqlalchemy as sa
 
 from settlement.reports import REPORTS
+from settlement.workflow.computing import compute
 from settlement.workflow.finalize import finalize
 from settlement.workflow.settle import settle
 from tests.support.airflow import wait_for
@@ -35,7 +36,7 @@ def test_a_close_that_waited_for_a_settling_bills_it_under_repeatable_read(postg
     day = date.fromisoformat(DAY)
     with books.store() as one, books.store() as other, ThreadPoolExecutor(1) as thread:
         with one.write(day, "RegCr") as tx:
-            settle(tx, REPORTS["RegCr"], day, one.home.settings)
+            settle(tx, compute(tx, REPORTS["RegCr"], day, one.home.settings))
             closing_april = thread.submit(finalize, other, date(2012, 4, 1))
             wait_for(lambda: execute(url, "SELECT 1 FROM pg_locks WHERE NOT granted"), "the close to wait")
         assert closing_april.result().lines() == ["ALDER 2340 600.00", "ALDER 2340 11,904.00 (adjusts 2012-03)"]
