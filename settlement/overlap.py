@@ -7,6 +7,7 @@ from typing import TypeVar
 
 # Before any thread starts: two that imported these at once, each through the other, could wait for ever.
 import pandas  # noqa: F401
+import pyarrow.acero
 import pyarrow.parquet  # noqa: F401
 
 _Item = TypeVar("_Item")

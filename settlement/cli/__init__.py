@@ -1,8 +1,10 @@
 """The `settlement` command. Each command imports its work when it runs, so that `--help` is quick."""
 
+import atexit
 import gc
 import os
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import click
@@ -83,8 +85,20 @@ def settlement(context: click.Context, home: Path | None) -> None:
 
 
 def main() -> None:
-    gc.set_threshold(100_000)  # the libraries make many objects and little garbage
+    gc.set_threshold(200_000)  # the libraries make many objects and little garbage
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy would start idle threads that spin
+    atexit.register(_leave_at_once)  # before the libraries register theirs, so it runs after them
     try:
         settlement(prog_name="settlement")
-    finally:
-        gc.freeze()  # nothing needs collecting on the way out
+    except BaseException as leaving:
+        if not isinstance(leaving, SystemExit) or leaving.code:
+            atexit.unregister(_leave_at_once)
+        raise
+
+
+def _leave_at_once() -> None:
+    """After a success. Taking the libraries apart would add a tenth to a quick command."""
+    with suppress(OSError):
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(0)

@@ -26,12 +26,15 @@ def plain(values: pa.Array) -> pa.Array:
     return values.cast(pa.string())
 
 
-def trimmed(values: pa.Array) -> pa.Array:
+def with_plain_decimals(rows: pa.Table) -> pa.Table:
+    """The database and the files both take these in place of the decimals, which then become text only once."""
+    return pa.table([plain(x) if pa.types.is_decimal(x.type) else x for x in rows.columns], rows.column_names)
+
+
+def trimmed(values: pa.Array, datatype: DataType) -> pa.Array:
     """A number without trailing zeros."""
     text = plain(values)
-    if not pa.types.is_decimal(values.type) or not values.type.scale:
-        return text
-    return pc.ascii_rtrim(pc.ascii_rtrim(text, "0"), ".")
+    return pc.ascii_rtrim(pc.ascii_rtrim(text, "0"), ".") if datatype.scale else text
 
 
 def printed(values: pa.Array, datatype: DataType, *, iso: bool = False) -> pa.Array:
@@ -39,7 +42,7 @@ def printed(values: pa.Array, datatype: DataType, *, iso: bool = False) -> pa.Ar
     if datatype.kind is Kind.TEXT:
         return values
     if datatype.numeric:
-        return plain(values) if datatype.padded else trimmed(values)
+        return plain(values) if datatype.padded else trimmed(values, datatype)
     return each_distinct(values, lambda value: show(value, datatype, iso=iso), pa.string())
 
 

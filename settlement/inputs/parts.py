@@ -10,7 +10,6 @@ from settlement.engine import columns as c
 from settlement.engine.exact import arrow_type
 from settlement.engine.expressions import Column
 from settlement.engine.feeds import DELETE, Feed, Field
-from settlement.inputs.cells import value_of
 from settlement.lazy import pa
 
 DEFAULTED = "default "  # starts the name of a column that tells which cells of another the file did not give
@@ -36,6 +35,8 @@ def schema(feed: Feed) -> pa.Schema:
 
 
 def default_of(field: Field, others: Mapping[str, pa.Array]) -> pa.Array | pa.Scalar:
+    from settlement.inputs.cells import value_of  # the readers are slow to import, and `status` needs none
+
     if isinstance(field.default, Column):
         return others[field.default.name].cast(arrow_type(field.column.type))
     value = None if field.default is None else value_of(field.default, field.column.type)
@@ -45,6 +46,8 @@ def default_of(field: Field, others: Mapping[str, pa.Array]) -> pa.Array | pa.Sc
 def conformed(feed: Feed, rows: pa.Table) -> pa.Table:
     """With exactly the feed's columns. One that the rows lack, as those of an earlier release may, has its default."""
     wanted = schema(feed)
+    if rows.schema == wanted:
+        return rows
     columns = dict(zip(rows.column_names, rows.columns, strict=True))
     for field in (field for field in feed.fields if field.name not in columns):
         default = default_of(field, columns)

@@ -7,6 +7,7 @@ from datetime import datetime
 from settlement.engine import columns as c
 from settlement.engine.datatypes import DOLLARS
 from settlement.engine.declaration import Layout
+from settlement.engine.exact import arrow_type
 from settlement.engine.expressions import Column
 from settlement.engine.frames import each_distinct, flat, ordered, put, repeats, sum_by
 from settlement.engine.printing import plain, printed, trimmed
@@ -61,7 +62,8 @@ def _grid(layout: Layout, rows: pa.Table) -> pa.Table:
     cells = {hour.name: pool.take(source[unit, at] + label * (size + 1)) for at, hour in enumerate(c.HOURS)}
 
     dollars = {label.name: label.name for label in layout.labels if label.type == DOLLARS}
-    sums = sum_by(put(rows, "unit", pa.array(np.cumsum(first))), ["unit"], dollars).sort_by("unit")
+    amounts = pa.table({"unit": np.cumsum(first)} | {name: rows[name].cast(arrow_type(DOLLARS)) for name in dollars})
+    sums = sum_by(amounts, ["unit"], dollars).sort_by("unit")
     totals = [plain(flat(sums[x.name])) if x.name in dollars else pa.nulls(units, pa.string()) for x in layout.labels]
     cells[c.TOTAL.name] = pa.concat_arrays(totals).take(label * units + unit)
     cells[c.DATA_LABEL.name] = pa.array([label.title for label in layout.labels]).take(label)
@@ -76,4 +78,4 @@ def _hourly_texts(label: Column, rows: pa.Table) -> tuple[pa.Array, pa.Array]:
     values = flat(rows[label.name])
     if label.type == DOLLARS:
         return plain(values), pa.array(["0.00"])
-    return trimmed(values), pa.array(["0"])
+    return trimmed(values, label.type), pa.array(["0"])

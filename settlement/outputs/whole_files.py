@@ -34,7 +34,7 @@ def sha256_of(path: Path) -> str:
 def whole_file(path: Path, *, sync: bool = True) -> Iterator[Checksummed]:
     """Without `sync`, the caller syncs the folder itself, once for many files."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    with (_under_one_name if locks.CAN_LOCK_AN_OPEN_FILE else _under_its_own_name)(path) as file:
+    with (_under_one_name if locks.can_lock_an_open_file() else _under_its_own_name)(path) as file:
         yield Checksummed(file)
         file.flush()
         os.fsync(file.fileno())

@@ -9,7 +9,6 @@ from functools import cache
 from pathlib import Path
 from typing import Any, Self
 
-import psycopg2
 import sqlalchemy as sa
 
 from settlement.errors import SettlementError, Unavailable, WrongCall
@@ -49,6 +48,10 @@ class Store:
             return False
         self._engine.dispose()
         return True
+
+    def exists(self) -> bool:
+        with self._failures():
+            return self._open(writing=False)
 
     def read(self) -> AbstractContextManager[Tx]:
         """One consistent snapshot. It never waits for a writer."""
@@ -129,7 +132,7 @@ class Store:
     def _failures(self) -> Iterator[None]:
         try:
             yield
-        except (sa.exc.DBAPIError, psycopg2.Error, sqlite3.Error) as error:
+        except (sa.exc.DBAPIError, self._engine.dialect.loaded_dbapi.Error) as error:
             original = getattr(error, "orig", error)
             cause = "".join(str(original).strip().splitlines()[:1]).rstrip(".")
             failed = f"The database {self.name} failed: {cause}. Nothing half done was stored."

@@ -34,7 +34,7 @@ def bring_up_to_date(tx: sa.Connection) -> None:
     known, added = facts.get(tx, _COLUMNS, {}), facts.get(tx, ADDED, {})
     last_version = tx.execute(sa.select(sa.func.max(tables.versions.c.id)).where(tables.versions.c.complete)).scalar()
     for report in REPORTS.values():
-        table, types = tables.report_rows[report.abbreviation], _types(report)
+        table, types = tables.report_rows(report.abbreviation), _types(report)
         if not sa.inspect(tx).has_table(table.name):
             table.create(tx)
             _make_view(tx, table)

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 from datetime import date
+from functools import cache
 from typing import Any
 
 import sqlalchemy as sa
 
-from settlement.engine.declaration import Report
 from settlement.reports import REPORTS
 from settlement.store.sqltypes import Exact, moment, sql_type
 
@@ -250,17 +250,18 @@ actions = sa.Table(
 )
 
 
-def _rows_table(report: Report) -> sa.Table:
+@cache
+def report_rows(abbreviation: str) -> sa.Table:
+    """Built when first needed, and outside `metadata`, since no migration has to make it."""
+    report = REPORTS[abbreviation]
     return sa.Table(
         report.table,
-        metadata,
+        sa.MetaData(),
         _given("version_id", sa.Integer),
         *(sa.Column(column.name, sql_type(column.type)) for column in report.stored),
         sa.Index(f"{report.table}_by_version", "version_id", "customer_id"),
     )
 
-
-report_rows = {report.abbreviation: _rows_table(report) for report in REPORTS.values()}
 
 # A view, made by the migrations: each amount that is, or so far would be, on a statement.
 billed_line_items = sa.table(

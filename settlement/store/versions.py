@@ -86,7 +86,7 @@ def latest(tx: Tx, report: Report, period: Period) -> list[Version]:
 
 def billing_in(tx: Tx, report: Report, period: Period, customers: Collection[int] | None = None) -> list[Version]:
     """The latest versions that have rows with a Billing Month in the period."""
-    table = tables.report_rows[report.abbreviation]
+    table = tables.report_rows(report.abbreviation)
     found = sa.exists().where(
         table.c.version_id == versions.c.id, table.c.billing_month.between(period.first, period.last)
     )
@@ -159,7 +159,7 @@ def add_draft(
         entries = [{"version_id": version.id, "row_count": count, **account_values(who)} for who, count in recipients]
         tx.execute(version_accounts.insert(), entries)
     numbered = rows.append_column("version_id", pa.repeat(pa.scalar(version.id), len(rows)))
-    bulk.insert(tx, tables.report_rows[version.report], numbered)
+    bulk.insert(tx, tables.report_rows(version.report), numbered)
     return version
 
 
@@ -169,7 +169,7 @@ def account_values(account: Account) -> dict[str, object]:
 
 def discard(tx: Tx, draft: Version) -> None:
     assert not draft.complete
-    rows = tables.report_rows[draft.report]
+    rows = tables.report_rows(draft.report)
     billed = (tables.ledger_shares, tables.ledger, tables.line_items, tables.postings)
     for table in (rows, *billed, version_accounts, version_loads):
         tx.execute(table.delete().where(table.c.version_id == draft.id))
@@ -211,7 +211,7 @@ def recipients(tx: Tx, chosen: Sequence[Version], customer_id: int | None = None
 def rows_query(
     chosen: Sequence[Version], customers: Collection[int] | None = None, billed_in: Period | None = None
 ) -> sa.Select:
-    table = tables.report_rows[chosen[0].report]
+    table = tables.report_rows(chosen[0].report)
     query = sa.select(table).where(table.c.version_id.in_([version.id for version in chosen]))
     if customers is not None:
         query = query.where(table.c.customer_id.in_(customers))

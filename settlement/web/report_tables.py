@@ -42,7 +42,7 @@ class ReportPage:
     def __init__(self, tx: Tx, selection: Selection, number: int) -> None:
         self.tx, self.selection, self.number = tx, selection, number
         self.report, self.layout = selection.report, selection.layout
-        self.table = tables.report_rows[self.report.abbreviation]
+        self.table = tables.report_rows(self.report.abbreviation)
         self.query = versions.rows_query(selection.versions, [selection.heading.account.id], selection.billed_in)
         self.computed = {formula.column.name for formula in self.report.formulas(selection.versions[0].trade_date)}
         self.size = UNIT_DAYS_TO_A_PAGE if self.layout.labels else ROWS_TO_A_PAGE

@@ -10,6 +10,7 @@ import pyarrow as pa
 from settlement.engine import applying, splitting
 from settlement.engine.day_inputs import DayInputs
 from settlement.engine.declaration import Report
+from settlement.engine.printing import with_plain_decimals
 from settlement.engine.splitting import Shares
 from settlement.errors import Blocked
 from settlement.home import Settings
@@ -26,12 +27,16 @@ class Computed:
     rows: pa.Table | Blocked
     shares: Shares = field(default_factory=dict)
     used: set[int] = field(default_factory=set)  # loads
-    # The rest is as `DayInputs` has it.
+    # These five are as `DayInputs` has them.
     warnings: list[str] = field(default_factory=list)
     reads: set[tuple[str, date | None]] = field(default_factory=set)
     ids: dict[str, set[int] | None] = field(default_factory=dict)
     active: bool = False
     left_out: int = 0
+    texts: pa.Table | None = None  # the rows with plain decimals, made ready while no lock was held
+
+    def to_store(self, rows: pa.Table) -> pa.Table:
+        return self.texts if self.texts is not None and rows is self.rows else rows
 
 
 @dataclass
@@ -54,7 +59,11 @@ def by_day(jobs: Iterable[Job]) -> list[list[Job]]:
 
 def compute_early(store: Store, jobs: list[Job]) -> Early:
     with store.read() as tx:
-        return Early(loads.stamp(tx), [compute(tx, *job, store.home.settings) for job in jobs])
+        early = Early(loads.stamp(tx), [compute(tx, *job, store.home.settings) for job in jobs])
+    for computed in early.computed:
+        if not isinstance(computed.rows, Blocked) and len(computed.rows):
+            computed.texts = with_plain_decimals(computed.rows)
+    return early
 
 
 def compute(tx: Tx, report: Report, day: date, settings: Settings) -> Computed:

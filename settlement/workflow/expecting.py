@@ -36,6 +36,8 @@ def expected(settings: Settings) -> set[str]:
 def follow_the_setting(store: Store, *, looking: bool = False) -> None:
     """If `expect` has changed, marks the days that it now blocks or no longer does. `looking` makes no database."""
     now = expected(store.home.settings)
+    if not now and not store.exists():
+        return
     with store.read() as tx:
         if set(facts.get(tx, _FACT, [])) == now or (looking and not days.span(tx)):
             return

@@ -127,7 +127,7 @@ def _as_closed(tx: Tx, report: Report, account: Account, period: Period) -> tupl
     spoken_for = {
         x.id: [month_of(x.trade_date)] if x.label == FINAL and x.trade_date in period else [] for x in history
     }
-    table, earlier = tables.report_rows[report.abbreviation].c, []
+    table, earlier = tables.report_rows(report.abbreviation).c, []
     for month in period.months():
         last = [*{x.trade_date: x for x in history if x.trade_date < month and x.id < closes[month]}.values()]
         query = versions.rows_query(last, [account.id], whole_month(month)) if last else None

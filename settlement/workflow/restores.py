@@ -75,5 +75,6 @@ def behind(store: Store, *, thorough: bool = False) -> str | None:
 
 
 def refuse_if_behind(store: Store) -> None:
-    if message := behind(store):
+    # Without a database, a home that has published files has been refused already.
+    if store.exists() and (message := behind(store)):
         raise SettlementError(message)

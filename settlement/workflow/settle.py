@@ -68,7 +68,7 @@ def settle(
     if outcome.version and rows is not None:
         billing.post(tx, outcome.version, [posting.line_item for posting in report.postings], computed.shares, rows)
         outcome.version = _complete(tx, report, outcome.version)
-    return outcome, rows
+    return outcome, None if rows is None else computed.to_store(rows)
 
 
 def draft(tx: Tx, report: Report, day: date, settings: Settings, run_id: str | None = None) -> Outcome:
@@ -135,7 +135,7 @@ def _draft(
     outcome.is_new, outcome.moved = True, moved
     outcome.version = versions.add_draft(
         tx,
-        rows,
+        computed.to_store(rows),
         _recipients(tx, rows, latest),
         computed.used,
         report=report.abbreviation,

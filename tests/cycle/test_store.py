@@ -14,7 +14,7 @@ from tests.support.books import DAY, REGULATION, RMCP, example
 def test_the_migrations_give_the_declared_tables(books):
     with books.store() as store, store.write() as tx:
         context = MigrationContext.configure(tx, opts={"version_table": schema.VERSION_TABLE, "compare_type": False})
-        assert compare_metadata(context, tables.metadata) == []
+        assert compare_metadata(context, [tables.metadata, *(tables.report_rows(x).metadata for x in REPORTS)]) == []
 
 
 def test_the_latest_views_show_only_the_latest_version(books):
