@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
@@ -35,6 +36,15 @@ def put(table: pa.Table, name: str, values: pa.Array) -> pa.Table:
     if name in table.column_names:
         return table.set_column(table.column_names.index(name), name, values)
     return table.append_column(name, values)
+
+
+def digest(table: pa.Table) -> str:
+    """Tables with the same digest are equal. The converse holds only for those that were made in the same way."""
+    found = hashlib.sha256()
+    for batch in table.to_batches():
+        found.update(batch.serialize())
+    found.update(table.schema.serialize())
+    return found.hexdigest()
 
 
 def any_of(mask: pa.Array) -> bool:

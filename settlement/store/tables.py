@@ -81,6 +81,7 @@ versions = sa.Table(
     _given("complete", sa.Boolean),  # until all line items are posted it is a draft, which nothing shows
     _given("published", sa.Boolean),
     sa.Column("rules", sa.Text),  # their fingerprint
+    sa.Column("digest", sa.Text),  # of its rows, by which a close knows that they are the same again
     sa.Column("caveats", sa.JSON(none_as_null=True)),  # for each caveat's condition, the accounts whose rows meet it
     sa.UniqueConstraint("report", "trade_date", "label", name="one_version_for_a_label"),
     sa.Index("versions_by_billing_month", "billing_month"),

@@ -39,6 +39,7 @@ class Version:
     complete: bool
     published: bool
     rules: str
+    digest: str | None
     caveats: Mapping[str, list[int]] | None = field(compare=False)
 
     @property
@@ -158,9 +159,23 @@ def add_draft(
     if recipients:
         entries = [{"version_id": version.id, "row_count": count, **account_values(who)} for who, count in recipients]
         tx.execute(version_accounts.insert(), entries)
-    numbered = rows.append_column("version_id", pa.repeat(pa.scalar(version.id), len(rows)))
-    bulk.insert(tx, tables.report_rows(version.report), numbered)
+    if len(rows) and not (version.label == FINAL and _copied(tx, version, rows.column_names)):
+        numbered = rows.append_column("version_id", pa.repeat(pa.scalar(version.id), len(rows)))
+        bulk.insert(tx, tables.report_rows(version.report), numbered)
     return version
+
+
+def _copied(tx: Tx, version: Version, names: list[str]) -> bool:
+    """If the version before it has the same rows, the database copies them by itself."""
+    table, before = tables.report_rows(version.report), by_id(tx, version.previous_id)
+    if not before or before.digest != version.digest:
+        return False
+    same = sa.select(sa.literal(version.id), *table.c[tuple(names)]).where(table.c.version_id == before.id)
+    copying = table.insert().from_select(["version_id", *names], same).execution_options(preserve_rowcount=True)
+    if tx.execute(copying).rowcount == version.row_count:
+        return True
+    tx.execute(table.delete().where(table.c.version_id == version.id))
+    return False
 
 
 def account_values(account: Account) -> dict[str, object]:

@@ -3,18 +3,19 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cached_property
 from itertools import groupby
 
 import pyarrow as pa
 
-from settlement.engine import applying, splitting
+from settlement.engine import applying, frames, splitting
 from settlement.engine.day_inputs import DayInputs
 from settlement.engine.declaration import Report
 from settlement.engine.printing import with_plain_decimals
 from settlement.engine.splitting import Shares
 from settlement.errors import Blocked
 from settlement.home import Settings
-from settlement.store import loads
+from settlement.store import loads, versions
 from settlement.store.database import Store, Tx
 from settlement.store.days import Job
 from settlement.workflow.expecting import expected
@@ -34,6 +35,10 @@ class Computed:
     active: bool = False
     left_out: int = 0
     texts: pa.Table | None = None  # the rows with plain decimals, made ready while no lock was held
+
+    @cached_property
+    def digest(self) -> str:
+        return frames.digest(self.rows)
 
     def to_store(self, rows: pa.Table) -> pa.Table:
         return self.texts if self.texts is not None and rows is self.rows else rows
@@ -60,9 +65,10 @@ def by_day(jobs: Iterable[Job]) -> list[list[Job]]:
 def compute_early(store: Store, jobs: list[Job]) -> Early:
     with store.read() as tx:
         early = Early(loads.stamp(tx), [compute(tx, *job, store.home.settings) for job in jobs])
-    for computed in early.computed:
-        if not isinstance(computed.rows, Blocked) and len(computed.rows):
-            computed.texts = with_plain_decimals(computed.rows)
+        for computed in (x for x in early.computed if not isinstance(x.rows, Blocked) and x.active):
+            _, latest = versions.draft_and_latest(tx, computed.report, computed.day)
+            if computed.digest != (latest and latest.digest):
+                computed.texts = with_plain_decimals(computed.rows)
     return early
 
 

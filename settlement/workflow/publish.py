@@ -1,9 +1,10 @@
 """Writes versions and closed months to out/. The same version always gives the same bytes."""
 
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from datetime import date
-from itertools import islice
+from functools import partial
+from itertools import groupby
 
 import pyarrow as pa
 
@@ -21,6 +22,7 @@ from settlement.store.files import Publication
 from settlement.store.versions import FINAL, Recipient, Version
 from settlement.workflow import restores, statements
 from settlement.workflow.rendering import render, stored_batches
+from settlement.workflow.splicing import Splicer, Unfit
 from settlement.workflow.workers import workers
 
 
@@ -42,21 +44,23 @@ def write_files(
 
 def _write_month(store: Store, month: date, only: Collection[str] | None) -> dict[str, str]:
     with workers(store, whole_month(month).days()) as team:
-        pieces = [(month, only, name, at, team.count) for name in (*REPORTS, None) for at in range(team.count)]
+        pieces = [(month, only, name, at, team.count) for name in REPORTS for at in range(team.count)]
+        pieces.insert(0, (month, only, "", 0, 1))
         return {path: sha256 for written in team.map(_write_piece, pieces) for path, sha256 in written.items()}
 
 
-def _write_piece(store: Store, piece: tuple[date, Collection[str] | None, str | None, int, int]) -> dict[str, str]:
-    """One report, or else the statements, for every `step`th account. What is final is the same in any snapshot."""
+def _write_piece(store: Store, piece: tuple[date, Collection[str] | None, str, int, int]) -> dict[str, str]:
+    """One report for every `step`th account, or else the statements. What is final is the same in any snapshot."""
     month, only, name, first, step = piece
     with _writing(store, month, only) as writer:
         if not name:
-            for statement in islice(statements.all_final(writer.tx, month), first, None, step):
+            for statement in statements.all_final(writer.tx, month):
                 writer.statement(statement)
         elif chosen := versions.final(writer.tx, REPORTS[name], whole_month(month)):
             recipients = versions.recipients(writer.tx, chosen)
             ids = set(sorted({who.account.id for who in recipients})[first::step])
-            writer.report(chosen, [who for who in recipients if who.account.id in ids], whole_month(month))
+            left = writer.spliced(chosen, [who for who in recipients if who.account.id in ids], whole_month(month))
+            writer.report(chosen, left, whole_month(month))
     return writer.written
 
 
@@ -116,6 +120,31 @@ class _Writer:
             with self._open(f"{published_path(code, period, 'Notes', FINAL)}.txt") as file:
                 file.write(bill.notes_file(statement))
 
+    def spliced(self, finals: Sequence[Version], recipients: list[Recipient], period: Period) -> list[Recipient]:
+        """Returns the recipients whose files could not be made that way."""
+        splicer, left = Splicer(self.tx, self.out, finals, {who.account.id for who in recipients}), []
+        for customer, group in groupby(recipients, lambda who: who.account.id):
+            own = list(group)
+            ids = [who.version_id for who in own if who.row_count]
+            heading = Heading(REPORTS[finals[0].report].title, own[-1].account, period, finals[0].created_at)
+            try:
+                if not all(map(splicer.covers, ids)):
+                    raise Unfit
+                with ExitStack() as stack:
+                    sinks = {
+                        form: stack.enter_context(self._sink(finals[0], heading, form)) for form in FORMATS.values()
+                    }
+                    for form, sink in sinks.items():
+                        sink.write(form.head(splicer.layout, heading).encode())
+                    for number in ids:
+                        for form, lines in splicer.lines(number, customer).items():
+                            sinks[form].write(lines)
+                    for form, sink in sinks.items():
+                        sink.write(form.tail.encode())
+            except Unfit:
+                left += own
+        return left
+
     def report(
         self,
         chosen: Sequence[Version],
@@ -129,14 +158,14 @@ class _Writer:
         else:
             batches = iter([rows.append_column(c.VERSION.name, pa.repeat(pa.scalar(label), len(rows)))])
 
-        @contextmanager
-        def open_sink(heading: Heading, form: TextFormat) -> Iterator[Checksummed]:
-            stem = published_path(heading.account.code, period, report.abbreviation, label)
-            with self._open(f"{stem}.{form.suffix}") as file:
-                yield file
-
         headings = {who.account.id: Heading(report.title, who.account, period, created) for who in recipients}
-        render(versions.layout(self.tx, chosen[0]), headings, batches, [*FORMATS.values()], open_sink)
+        render(
+            versions.layout(self.tx, chosen[0]), headings, batches, [*FORMATS.values()], partial(self._sink, chosen[0])
+        )
+
+    def _sink(self, version: Version, heading: Heading, form: TextFormat) -> AbstractContextManager[Checksummed]:
+        stem = published_path(heading.account.code, heading.period, version.report, version.label)
+        return self._open(f"{stem}.{form.suffix}")
 
     @contextmanager
     def _open(self, path: str) -> Iterator[Checksummed]:

@@ -15,6 +15,7 @@ from settlement.engine.applying import Amounts, differences
 from settlement.engine.day_inputs import DayInputs
 from settlement.engine.declaration import Posting, Report
 from settlement.engine.fingerprint import fingerprint
+from settlement.engine.frames import digest
 from settlement.errors import Blocked
 from settlement.home import Settings
 from settlement.market import clock
@@ -145,6 +146,7 @@ def _draft(
         previous_id=latest.id if latest else None,
         release=__version__,
         rules=rules,
+        digest=computed.digest if rows is computed.rows else digest(rows),
         caveats=caveats.to_store(report, rows),
         created_at=closing_at or clock.now(),
     )

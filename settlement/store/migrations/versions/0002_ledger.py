@@ -147,6 +147,7 @@ def _shares() -> None:
 def _rules() -> None:
     for table in ("versions", "days"):
         op.add_column(table, sa.Column("rules", sa.Text))
+    op.add_column("versions", sa.Column("digest", sa.Text))
     op.add_column("versions", sa.Column("caveats", sa.JSON))
     for report, changes in RULES.items():
         for first, rules in changes:

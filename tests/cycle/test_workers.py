@@ -1,0 +1,127 @@
+"""Large work is shared out among workers, and a close reuses what it can. Neither may change a byte."""
+
+import shutil
+import signal
+import threading
+from datetime import date
+
+import psutil
+import pytest
+
+from benchmarks.portfolios import Portfolio
+from settlement.reports import REPORTS
+from settlement.workflow import computing, run, splicing, workers
+from tests.support import interrupted
+from tests.support.airflow import wait_for
+from tests.support.books import DAY, RMCP, Books, example, undated
+
+PORTFOLIO = Portfolio(date(2012, 1, 1), 8, accounts=4, regulating=150, committed=60, on_event_days=8)
+RUN, CLOSE = ("run", "--from", "2012-01-01", "--to", "2012-01-08"), ("finalize", "2012-01")
+
+
+def published(books):
+    return {name: undated(data) for name, data in books.files("[!.]*").items()}
+
+
+@pytest.fixture(scope="module")
+def alone(tmp_path_factory):
+    """The files of a run and a close by one process, which prints every final row again."""
+    books = Books(tmp_path_factory.mktemp("alone"))
+    PORTFOLIO.write(books.inbox)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(workers, "WORTH_SHARING", 1 << 60)
+        books(*RUN)
+        days = published(books)
+        books.sql("UPDATE versions SET digest = NULL")
+        books(*CLOSE)
+    return days, published(books)
+
+
+def test_processes_give_the_same_files_and_none_outlives_a_killed_run(books, alone):
+    PORTFOLIO.write(books.inbox)
+    stop_at_the_first_result = (interrupted.__file__, "settlement.workflow.journal.Journal.outcome", "1", "SIGSTOP")
+    running = psutil.Process((process := books.start(*RUN, program=stop_at_the_first_result)).pid)
+    wait_for(lambda: running.status() == psutil.STATUS_STOPPED, "the first result")
+    family = running.children()
+    process.kill()
+    process.communicate(timeout=60)  # the workers hold its output open while they live
+    assert len(family) > 1 and process.returncode == -signal.SIGKILL
+    for words, wanted in zip((RUN, CLOSE), alone, strict=True):
+        said = (process := books.start(*words)).communicate(timeout=300)[0]
+        assert process.returncode == 0, said
+        assert published(books) == wanted
+    books("verify")
+
+
+def test_a_worker_that_is_killed_is_a_message(lite, alone):
+    PORTFOLIO.write(lite.inbox)
+    process = lite.start(*RUN, program=(interrupted.__file__, "settlement.store.files.record", "2", "SIGKILL"))
+    said = process.communicate(timeout=300)[0]
+    assert process.returncode == 1 and "A worker process was ended" in said and "Traceback" not in said
+    lite(*RUN)
+    assert published(lite) == alone[0]
+
+
+def test_threads_give_the_same_files(lite, alone, monkeypatch):
+    PORTFOLIO.write(lite.inbox)
+    threads, real = set(), run.compute_early
+    monkeypatch.setattr(workers.Store, "ready_to_fork", lambda _: False)
+    monkeypatch.setattr(run, "compute_early", lambda *x: (threads.add(threading.get_ident()), real(*x))[1])
+    lite(*RUN)
+    lite(*CLOSE)
+    assert len(threads) > 1 and published(lite) == alone[1]
+
+
+@pytest.mark.parametrize("mishap", ["a load", "a withdrawal"])
+def test_what_comes_between_computing_and_storing_counts(lite, tmp_path, monkeypatch, mishap):
+    (tmp_path / "late.csv").write_text(RMCP + f"{DAY}T19:00:00,30\n")
+    lite.deliver_example()("ingest", lite.inbox)
+    if mishap == "a withdrawal":
+        lite("ingest", tmp_path / "late.csv")
+    shutil.rmtree(lite.inbox)
+
+    def overtaken(*arguments):
+        early = computing.compute_early(*arguments)
+        words = ("ingest", tmp_path / "late.csv") if mishap == "a load" else ("withdraw", lite.load_of("late.csv"))
+        lite(*words)
+        return early
+
+    monkeypatch.setattr(run, "compute_early", overtaken)
+    lite.run()
+    assert lite.bill("ALDER")[2340] == ("225.00" if mishap == "a load" else "168.11")
+
+
+@pytest.mark.parametrize(
+    "harm",
+    ["none", "a day's file is gone", "a day's file is edited", "a stored row is gone", "a name ends like a line"],
+)
+def test_final_files_are_those_that_the_rows_give(lite, harm, monkeypatch):
+    lite.deliver_example().deliver_example("2012-03-02")
+    if harm == "a name ends like a line":
+        lite.deliver("named.csv", example("units", "Mill Creek 1", '"Mill,PRELIM-1\r\nCreek"'))
+    lite.run(DAY, "2012-03-02")
+    day = lite.file("ALDER_20120302_*RegCr_PRELIM-1.csv")
+    if harm == "a day's file is gone":
+        day.unlink()
+    elif harm == "a day's file is edited":
+        day.write_bytes(day.read_bytes().replace(b"9001", b"9009"))
+    elif harm == "a stored row is gone":
+        lite.sql(f"DELETE FROM {REPORTS['RegCr'].table}")
+    spliced, real = [], splicing.Splicer.lines
+    monkeypatch.setattr(splicing.Splicer, "lines", lambda *x: (real(*x), spliced.append(x))[0])
+    lite("finalize", "2012-03")
+    final, wanted = lite.files("*_FINAL.*"), lite.rows("ALDER_*RegCr_FINAL")
+    assert spliced and [(x["Unit ID"], x["Version"]) for x in wanted] == [("9001", "FINAL")] * 2
+    for name, data in final.items():
+        code, *_, report, suffix = name.replace("_FINAL.", "_").split("_")
+        if report in REPORTS:
+            whole = ("--from", DAY, "--to", "2012-03-31", "--version", "final", "--format", suffix)
+            assert lite("report", report, "--account", code, *whole).stdout_bytes == data
+
+
+def test_status_and_statement_import_no_table_library(lite):
+    lite.deliver_example().run()
+    for words in (["status"], ["statement", "2012-03", "--account", "CEDAR"]):
+        process = lite.start(*words, program=("-X", "importtime", "-m", "settlement"))
+        said = process.communicate(timeout=300)[0]
+        assert process.returncode == 0 and "sqlalchemy" in said and not any(x in said for x in ("pyarrow", "numpy"))
