@@ -31,12 +31,12 @@ def sheets(path: Path, name: str) -> Generator[Sheet, None, None]:
     """Each sheet can be read until the next one is asked for."""
     check_size(name, path.stat().st_size)
     with tempfile.TemporaryDirectory(prefix="settlement-") as folder:
-        yield from _Unpacker(name, Path(folder)).sheets(path, name, 0)
+        yield from _Unpacker(name, path.stat().st_size, Path(folder)).sheets(path, name, 0)
 
 
 class _Unpacker:
-    def __init__(self, name: str, folder: Path) -> None:
-        self.name, self.folder, self.unpacked = name, folder, 0
+    def __init__(self, name: str, size: int, folder: Path) -> None:
+        self.name, self.size, self.folder, self.unpacked = name, size, folder, 0
 
     def sheets(self, path: Path, name: str, depth: int) -> Iterator[Sheet]:
         with path.open("rb") as file:
@@ -74,6 +74,8 @@ class _Unpacker:
                     check_sizes(archive, name)
                 except (*_DAMAGED, OSError) as error:
                     raise _damaged(name, error) from error
+                unpacked = sum(member.file_size for member in members)
+                self._check_growth(unpacked, limits.UNPACKED_ANYWAY_IN_A_WORKBOOK, "save the sheet as CSV")
                 yield from worksheets(path, name)
                 return
             for member in members:
@@ -100,7 +102,15 @@ class _Unpacker:
                     return target
                 self.unpacked += len(block)
                 check_size(self.name, self.unpacked, " when unpacked")
+                self._check_growth(self.unpacked, limits.UNPACKED_ANYWAY, "unpack it and send what it holds")
                 file.write(block)
+
+    def _check_growth(self, unpacked: int, allowed_anyway: int, cure: str) -> None:
+        if unpacked > max(self.size * limits.UNPACKED_TIMES, allowed_anyway):
+            raise Refused(
+                f"{self.name} unpacks to more than {limits.UNPACKED_TIMES} times its size, so it is mostly repeats or "
+                f"padding. If it is real data, {cure}."
+            )
 
 
 def _damaged(name: str, error: Exception) -> Refused:

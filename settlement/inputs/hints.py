@@ -49,7 +49,7 @@ def near(wanted: str, header: Header, likeness: float = 0.7) -> str | None:
     """The header that may be `wanted` misspelt. A short name, or another feed's column, must be all but the same."""
     target = normal(wanted)
     for text, name in zip(header.sheet.header, header.names, strict=True):
-        ratio = difflib.SequenceMatcher(None, name[:100], target).ratio()
+        ratio = difflib.SequenceMatcher(None, name, target).ratio() if len(name) <= 3 * len(target) else 0
         if name in VOCABULARY or len(target) < 5:
             if ratio > 0.95 and name != target:
                 return text

@@ -51,15 +51,20 @@ class JsonSheet(Sheet):
                     yield scanner.counted(scanner.line, scanner.value())
                     continue
                 members: dict[str, Any] = {}
-                line, enveloped = scanner.line, False
+                line, enveloped, held = scanner.line, False, 0
                 for _ in scanner.elements("{", "}"):
                     name = re.sub("(?i)^totalrows$", "totalRows", str(scanner.value()))
                     scanner.take(":")
                     if name.lower() in ("items", "data") and scanner.peek() == "[":
                         enveloped = True
                         yield from scanner.rows()
-                    elif len(members) <= limits.COLUMNS:
-                        members[name] = scanner.value()
+                    else:
+                        members[name], held = scanner.value(), held + scanner.length
+                    if len(members) > limits.COLUMNS or held > limits.JSON_OBJECT_CHARACTERS:
+                        raise Refused(
+                            f"{self.name}, line {line}: this object has more than the {limits.COLUMNS} names or "
+                            f"{limits.JSON_OBJECT_CHARACTERS:,} characters allowed. Send an array of rows, or CSV."
+                        )
                 if members.get("errors") or (not enveloped and members.keys() & {"error", "message", "statusCode"}):
                     said = " ".join(json.dumps(members).split())[:200]
                     raise Refused(
@@ -88,6 +93,7 @@ class _Scanner:
 
     def __init__(self, file: TextIO, name: str) -> None:
         self.file, self.name, self.text, self.at, self.line, self.count = file, name, "", 0, 1, 0
+        self.length = 0  # of the last value's text
         self._in_array = False
 
     def peek(self) -> str:
@@ -112,6 +118,7 @@ class _Scanner:
             found, end = _DECODER.raw_decode(self.text, self.at)
         except (ValueError, RecursionError) as error:
             raise self._broken(getattr(error, "msg", "it is nested too deeply")) from None
+        self.length = end - self.at
         self._advance(end)
         return found
 

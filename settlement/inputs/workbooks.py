@@ -5,18 +5,21 @@ import warnings
 from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from datetime import datetime, timedelta
-from itertools import islice
+from itertools import compress, islice, repeat
+from operator import is_not
 from pathlib import Path
 from typing import Any
 from zipfile import ZipFile
 
 import openpyxl
+from openpyxl.cell.read_only import EMPTY_CELL
 
 from settlement.errors import Refused
 from settlement.inputs import limits
 from settlement.inputs.sheets import Chunk, Complain, Row, Sheet
 
 NOT_CALCULATED = "#FORMULA WITHOUT A VALUE"
+_LAST_ROW = 1 << 20
 _LONGEST_ROW, _LARGEST_PART = 4 * limits.LINE_CHARACTERS, 16 << 20  # in bytes of XML
 _ROW_ENDS = re.compile(rb"</(?:\w{1,9}:)?(?:row|si)>|<(?:\w{1,9}:)?row [^<>]{0,300}/>")
 _NEVER_READ = ("xl/calcChain", "xl/pivotCache/", "xl/externalLinks/")
@@ -52,9 +55,17 @@ class Worksheet(Sheet):
             # Some programs write a wrong size, and rows past it would be dropped without a word.
             self._values.reset_dimensions()
             self._formulas.reset_dimensions()
-            pairs = zip(self._values.iter_rows(), self._formulas.iter_rows(), strict=True)
+            # Without a last column, a row is padded out to its last cell, be that only formatted and 16,384 across.
+            pairs = zip(*(x.iter_rows(max_col=limits.COLUMNS + 1) for x in (self._values, self._formulas)), strict=True)
+            gap = None
             for line, (cells, sources) in enumerate(pairs, 1):
-                texts = [_text(cell, source) for cell, source in zip(cells, sources, strict=True)]
+                if line > _LAST_ROW:
+                    raise ValueError(f"it has a row below {_LAST_ROW:,}, where a sheet ends")
+                if cells is gap:
+                    continue
+                width = max(compress(range(1, len(cells) + 1), map(is_not, cells, repeat(EMPTY_CELL))), default=0)
+                texts = [_text(cell, source) for cell, source in zip(cells[:width], sources, strict=False)]
+                gap = gap if width else cells  # openpyxl gives the same object for each row that the sheet leaves out
                 while texts and not texts[-1]:
                     texts.pop()
                 if texts:

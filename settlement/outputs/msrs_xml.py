@@ -5,6 +5,7 @@ from pathlib import Path
 from xml.parsers import expat
 
 from settlement.errors import Refused
+from settlement.inputs import limits
 from settlement.inputs.sheets import Chunk, Complain, Row, Sheet, header_score
 
 _KEPT_PLAIN = 10_000
@@ -24,7 +25,7 @@ class XmlSheet(Sheet):
 
     def find_header(self, known: Container[str]) -> None:
         parser = expat.ParserCreate(namespace_separator=" ")
-        parser.buffer_text = True
+        parser.buffer_text, last_tag = True, 0
         open_elements: list[tuple[int, dict[str, str], list[str]]] = [(0, {}, [])]  # line, leaves, text
 
         def end(tag: str) -> None:
@@ -47,19 +48,37 @@ class XmlSheet(Sheet):
                 "can reach other files. MSRS writes neither: download the report again."
             )
 
-        parser.StartElementHandler = lambda *_: open_elements.append((parser.CurrentLineNumber, {}, []))
+        def start(*_: object) -> None:
+            nonlocal last_tag
+            last_tag = parser.CurrentByteIndex
+            open_elements.append((parser.CurrentLineNumber, {}, []))
+            if len(open_elements) > limits.XML_DEPTH:
+                raise too_much(f"elements nested more than {limits.XML_DEPTH} deep")
+
+        def too_much(what: str) -> Refused:
+            return Refused(
+                f"{self.name}, line {parser.CurrentLineNumber}: no report has {what}. Download it again, or as CSV."
+            )
+
+        parser.StartElementHandler = start
         parser.CharacterDataHandler = lambda text: open_elements[-1][2].append(text)
         parser.EndElementHandler = end
         parser.StartDoctypeDeclHandler = parser.EntityDeclHandler = refuse
         try:
             with self.path.open("rb") as file:
-                parser.ParseFile(file)
+                while block := file.read(limits.LINE_CHARACTERS):
+                    parser.Parse(block)
+                    if file.tell() - last_tag > 4 * limits.LINE_CHARACTERS:
+                        raise too_much(f"a tag or a text of more than {limits.LINE_CHARACTERS:,} characters")
+                parser.Parse(b"", True)
         except (expat.ExpatError, LookupError, ValueError) as error:
             raise Refused(
                 f"{self.name} is not well-formed XML ({error}). If it is cut off, download it again."
             ) from None
         self.head = [] if self._rows and not self._has_lines else self._plain
         self.header = [*{tag: None for _, leaves in self._rows for tag in leaves}]
+        if len(self.header) > limits.COLUMNS:
+            raise too_much(f"more than {limits.COLUMNS} columns")
 
     def chunks(self, complain: Complain) -> Iterator[Chunk]:
         if self._rows:

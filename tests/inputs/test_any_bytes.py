@@ -76,6 +76,41 @@ def test_a_huge_cell_is_refused_before_it_is_parsed(part, tmp_path):
         read(tmp_path / "a.xlsx")
 
 
+def with_rows(xml):
+    """The sample workbook, with more rows."""
+    packed = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(SAMPLES["xlsx"])) as small, zipfile.ZipFile(packed, "w", 8) as large:
+        for name in small.namelist():
+            large.writestr(name, small.read(name).replace(b"</sheetData>", xml + b"</sheetData>"))
+    return packed.getvalue()
+
+
+COSTLY = {
+    "padded workbook": (lambda: with_rows(b"<row></row>" * 400_000), "unpacks to more than 200 times"),
+    "far row": (lambda: with_rows(b'<row r="2000000000"><c><v>1</v></c></row>'), "a row below 1,048,576"),
+    "padded gzip": (lambda: gzip.compress(b"[" + b"{}," * (7 << 20)), "unpacks to more than 200 times"),
+    "many names": (lambda: json.dumps(dict.fromkeys(range(600), 1)).encode(), "more than the 500 names"),
+    "large object": (lambda: json.dumps(dict.fromkeys(range(40), "x" * 10**6)).encode(), "33,554,432 characters"),
+    "deep XML": (lambda: b"<?xml version='1.0'?>" + b"<a>" * 200, "nested more than 100 deep"),
+    "long tag": (lambda: b"<?xml version='1.0'?><a b='" + b"x" * (6 << 20) + b"'/>", "a tag or a text of more than"),
+}
+
+
+@pytest.mark.parametrize("kind", COSTLY)
+def test_what_would_cost_far_more_than_its_data_is_refused(kind, tmp_path):
+    make, words = COSTLY[kind]
+    (tmp_path / "given.dat").write_bytes(make())
+    with pytest.raises(Refused, match=f"given.dat.*{words}"):
+        read(tmp_path / "given.dat")
+
+
+def test_cells_that_are_only_formatted_far_to_the_right_change_nothing(tmp_path):
+    rows = b"".join(b'<row r="%d"><c r="XFD%d" s="0"/></row>' % (line, line) for line in range(10, 300))
+    (tmp_path / "a.xlsx").write_bytes(with_rows(rows))
+    (tmp_path / "b.xlsx").write_bytes(SAMPLES["xlsx"])
+    assert read(tmp_path / "a.xlsx") == read(tmp_path / "b.xlsx") != []
+
+
 def test_an_overlap_among_thousands_of_owner_rows(tmp_path):
     days = [date(2010, 1, 1) + timedelta(number) for number in range(3000)]
     text = OWNERS.replace("\n", ",effective_from,effective_to\n") + "".join(f"1,101,0.6,{x},{x}\n" for x in days)
