@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -11,6 +12,8 @@ from tests.support.books import Books  # noqa: E402
 from tests.support.market import with_a_unit  # noqa: E402
 from tests.support.needs import need  # noqa: E402
 
+SERVICE_FOLDERS = ("dags", "deploy", "live")
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[*HealthCheck]
 )
@@ -19,6 +22,17 @@ settings.load_profile("seeded")
 # The tests must never reach the database, Airflow or service that a developer's shell names.
 for name in [name for name in os.environ if name.startswith(("SETTLEMENT_", "AIRFLOW"))]:
     del os.environ[name]
+
+gc.set_threshold(200_000)  # as the command does
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """`make test` leaves the tests of Airflow and PostgreSQL to `make test-services`."""
+    for item in items:
+        database = getattr(item, "callspec", None) and item.callspec.params.get("new_books")
+        if database == "postgresql" or "postgres" in item.fixturenames or item.path.parent.name in SERVICE_FOLDERS:
+            item.add_marker("services")
 
 
 @pytest.fixture(scope="session")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache
 from itertools import pairwise
 from typing import Any
 
@@ -24,6 +25,11 @@ def to_frame(table: pa.Table) -> pd.DataFrame:
 def to_table(frame: pd.DataFrame) -> pa.Table:
     columns = {name: pa.array(series.array) for name, series in frame.items()}
     return pa.table({k: v.cast(pa.string()) if v.type == pa.large_string() else v for k, v in columns.items()})
+
+
+@cache  # most reports have no rows on most days
+def no_rows(schema: pa.Schema) -> pa.Table:
+    return schema.empty_table()
 
 
 def flat(values: pa.Array | pa.ChunkedArray) -> pa.Array:
@@ -70,6 +76,8 @@ def sum_by(table: pa.Table, keys: Sequence[str], sums: Mapping[str, str]) -> pa.
 
 def ordered(table: pa.Table, keys: Sequence[str]) -> pa.Table:
     """A stable sort, nulls first."""
+    if len(table) < 2:
+        return table
     return table.take(pc.sort_indices(table, [(key, "ascending", "at_start") for key in keys]))
 
 

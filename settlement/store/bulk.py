@@ -13,7 +13,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from settlement.engine.frames import any_of, flat, is_constant
+from settlement.engine.frames import any_of, flat, is_constant, no_rows
 from settlement.engine.printing import plain
 from settlement.lazy import arrow_csv, pa, pc
 
@@ -99,12 +99,12 @@ def select(tx: sa.Connection, query: sa.Select, schema: pa.Schema) -> pa.Table:
     """The rows that `query` finds in its one table. Each comes as a single string, which Arrow takes apart."""
     (table,) = query.columns_clause_froms
     line = _joined(table, tuple(schema.names), tx.dialect.name)
-    batches = [schema.empty_table()]
+    batches = []
     for lines in tx.execute(query.with_only_columns(line)).scalars().partitions(_BATCH):
         fields = pc.split_pattern(pa.array(lines, pa.string()), _BETWEEN)
         columns = [_typed(pc.list_element(fields, position), kind) for position, kind in enumerate(schema.types)]
         batches.append(pa.table(columns, schema))
-    return pa.concat_tables(batches).combine_chunks()
+    return pa.concat_tables(batches).combine_chunks() if batches else no_rows(schema)
 
 
 def _typed(texts: pa.Array, kind: pa.DataType) -> pa.Array:

@@ -234,6 +234,8 @@ def _next_label(kind: str, latest: Version | None) -> str:
 
 def _recipients(tx: Tx, rows: pa.Table, latest: Version | None) -> list[tuple[Account, int]]:
     """Each account that has rows or had rows in the version before, with its number of rows."""
+    if not len(rows) and not (latest and latest.row_count):
+        return []
     counts = {who.account.id: 0 for who in versions.recipients(tx, [latest]) if who.row_count} if latest else {}
     counts |= {entry["values"]: entry["counts"] for entry in pc.value_counts(rows[c.CUSTOMER_ID.name]).to_pylist()}
     return [(account, counts[number]) for number, account in accounts.with_ids(tx, sorted(counts)).items()]
