@@ -3,14 +3,14 @@ PORT ?= 8080
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: help install demo up test test-services lint docs pictures bench deploy
+.PHONY: help install demo up test test-slow lint docs pictures bench deploy
 
 help:
 	@echo "make demo     last month and this one, made up, through the real DAGs"
 	@echo "make up       Airflow's UI on that demo (PORT=$(PORT))"
 	@echo "make install  only the set-up: .venv/bin/settlement"
-	@echo "make test     the tests that start no service"
-	@echo "make test-services  the others: Airflow, PostgreSQL, Redis and Chromium"
+	@echo "make test     most tests, in about five minutes"
+	@echo "make test-slow  the others: Airflow, PostgreSQL, a browser, killed processes"
 	@echo "make lint     ruff, mypy and import-linter"
 	@echo "make docs     write the generated pages of the manual again"
 	@echo "make pictures take the README's pictures from a new demo"
@@ -35,10 +35,10 @@ up: $(READY)
 	@exec $(BIN)/settlement --home demo up --port $(PORT)
 
 test: $(READY)
-	$(BIN)/pytest --numprocesses 3 --dist worksteal -m "not services"
+	$(BIN)/pytest --numprocesses 3 --dist worksteal -m "not slow"
 
-test-services: $(READY)
-	$(BIN)/pytest --numprocesses 3 --dist loadgroup -m services
+test-slow: $(READY)
+	$(BIN)/pytest --numprocesses 3 --dist loadgroup -m slow
 
 lint: $(READY)
 	$(BIN)/ruff check .

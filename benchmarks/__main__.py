@@ -5,14 +5,18 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 from multiprocessing import get_context
 from pathlib import Path
+
+import psutil
 
 from benchmarks.portfolios import Portfolio
 from settlement.market import clock
@@ -22,7 +26,7 @@ from tests.support.postgres import Postgres
 
 MONTH = date(2012, 1, 1)
 ENERGY = Portfolio(date(2026, 1, 1), 31, positions=100)
-FIRST_RELEASE = "79bb707"
+HERE, FIRST_RELEASE = Path(__file__).parents[1], "79bb707"
 DATABASES = ("SQLite", "PostgreSQL")
 REPEATS = 3  # the best counts, on both sides of a comparison: a shared machine only ever adds time
 
@@ -33,15 +37,27 @@ class Cost:
     mebibytes: int
 
 
-def measure(*words: object) -> Cost:
-    with tempfile.TemporaryFile() as log:
-        started = time.perf_counter()
-        process = subprocess.Popen([sys.executable, *map(str, words)], stdout=log, stderr=log)
+def measure(*words: object, checkout: Path | None = None) -> Cost:
+    """Memory is the largest process's peak or, if that is more, that of all of them together, sampled each second."""
+    with tempfile.TemporaryFile() as log, ThreadPoolExecutor(1) as sampler:
+        started, ended = time.perf_counter(), threading.Event()
+        process = subprocess.Popen([sys.executable, *map(str, words)], stdout=log, stderr=log, cwd=checkout)
+        together = sampler.submit(peak_with_workers, psutil.Process(process.pid), ended)
         _, status, usage = os.wait4(process.pid, 0)
         seconds, process.returncode = time.perf_counter() - started, status
+        ended.set()
         log.seek(0)
         assert not status, log.read().decode()[-3000:]
-    return Cost(seconds, usage.ru_maxrss >> (20 if sys.platform == "darwin" else 10))
+    return Cost(seconds, max(usage.ru_maxrss >> (20 if sys.platform == "darwin" else 10), together.result() >> 20))
+
+
+def peak_with_workers(process: psutil.Process, ended: threading.Event) -> int:
+    peak = 0
+    while not ended.wait(1):
+        with suppress(psutil.Error):
+            if workers := process.children():
+                peak = max(peak, sum(x.memory_full_info().pss for x in (process, *workers)))
+    return peak
 
 
 def row_count(folder: Path, header_lines: int) -> int:
@@ -122,7 +138,8 @@ class Bench:
                 run = self.run(books, portfolio)
                 close = measure("-m", "settlement", "--home", books.path, "finalize", f"{MONTH:%Y-%m}")
             results.append(
-                f"run {run.seconds:.0f} s, {run.mebibytes} MiB; finalize {close.seconds:.0f} s, {close.mebibytes} MiB"
+                f"run {run.seconds:.0f} s, {run.mebibytes} MiB; finalize {close.seconds:.0f} s, {close.mebibytes} MiB: "
+                f"{close.seconds / run.seconds:.2f} of the time"
             )
         return ["", *results]
 
@@ -183,10 +200,33 @@ class Bench:
             results.append(f"{seconds:.0f} s, against {command:.0f} s for `run`")
         return ["50 units", *results]
 
+    @cached_property
+    def release(self) -> Path:
+        folder = self.folder / "release"
+        subprocess.run(["git", "archive", "-o", f"{folder}.tar", FIRST_RELEASE], cwd=HERE, check=True)
+        shutil.unpack_archive(f"{folder}.tar", folder, filter="data")
+        return folder
+
+    def looking(self) -> list[str]:
+        portfolio, results = Portfolio(MONTH, 31, regulating=100, committed=10, on_event_days=10), []
+        days = ("--from", portfolio.period.first, "--to", portfolio.period.last)
+        for database in DATABASES:
+            with self.home(database, portfolio) as then, self.home(database, portfolio) as now:
+
+                def both(*words: object, homes: tuple[Books, Books] = (then, now)) -> list[float]:
+                    pairs = zip((self.release, HERE), homes, strict=True)
+                    return [measure("-m", "settlement", "--home", x.path, *words, checkout=y).seconds for y, x in pairs]
+
+                both("run", *days)
+                said = []
+                for words in (("status",), ("statement", f"{MONTH:%Y-%m}", "--account", "A2")):
+                    before, after = map(min, zip(*(both(*words) for _ in range(5 * REPEATS)), strict=True))
+                    said.append(f"`{words[0]}` {after:.2f} s: {after / before:.2f} of the time")
+            results.append("; ".join(said))
+        return [f"against {FIRST_RELEASE}", *results]
+
     def daily(self) -> list[str]:
-        here, release, results = Path(__file__).parents[1], self.folder / "release", []
-        subprocess.run(["git", "archive", "-o", f"{release}.tar", FIRST_RELEASE], cwd=here, check=True)
-        shutil.unpack_archive(f"{release}.tar", release, filter="data")
+        here, release, results = HERE, self.release, []
         for database in DATABASES:
             then, now = self.day_in(release, "worked-example", database), self.day_in(here, "worked-battery", database)
             results.append(f"{now:.0f} s, against {then:.0f} s: {now / then:.1f} times the time")
@@ -220,6 +260,7 @@ WORK: dict[str, tuple[str, Callable[[Bench], list[str]]]] = {
     "energy": ("A month of day-ahead and five-minute balancing energy for 100 positions", Bench.energy),
     "positions": ("Ten times the positions", Bench.positions),
     "market": ("A month of 1,400 units, 10,000 registrations and 500 accounts", Bench.market),
+    "looking": ("`status` and `statement`", Bench.looking),
     "prices": ("A day of five-minute LMPs for 13,000 nodes", Bench.prices),
     "units": ("Ten times the units", Bench.units),
     "days": ("Ten times the days", Bench.days),

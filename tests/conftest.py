@@ -28,11 +28,11 @@ gc.set_threshold(200_000)  # as the command does
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """`make test` leaves the tests of Airflow and PostgreSQL to `make test-services`."""
+    """Whatever starts Airflow or PostgreSQL is slow."""
     for item in items:
         database = getattr(item, "callspec", None) and item.callspec.params.get("new_books")
         if database == "postgresql" or "postgres" in item.fixturenames or item.path.parent.name in SERVICE_FOLDERS:
-            item.add_marker("services")
+            item.add_marker("slow")
 
 
 @pytest.fixture(scope="session")

@@ -51,7 +51,7 @@ def reconcile() -> None:
 def summary() -> None:
     """Fails if any task above did, so that the run is red, and names all else that is left behind."""
     from settlement.store import loads
-    from settlement.workflow.ingest import inbox_files
+    from settlement.workflow.candidates import inbox_files
     from settlement.workflow.outstanding import outstanding
 
     instance = get_current_context()["ti"]

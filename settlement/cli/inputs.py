@@ -36,7 +36,8 @@ def ingest(paths: tuple[Path, ...], feed: str | None, replace: bool, patch: bool
     \b
     Example: settlement ingest --dry-run meters/march.xlsx
     """
-    from settlement.workflow.ingest import check_options, files_at, ingest_files
+    from settlement.workflow.candidates import files_at
+    from settlement.workflow.ingest import check_options, ingest_files
     from settlement.workflow.preview import preview
 
     check_options(replace=replace, patch=patch)

@@ -88,7 +88,8 @@ def _keep(store: Store, paths: list[Path]) -> list[str]:
     """Takes the files in as the inbox would. Returns what there is to say of that."""
     from settlement.audit import claims, variances
     from settlement.audit.inbox_reports import reconcile_pending
-    from settlement.workflow.ingest import files_at, ingest_files
+    from settlement.workflow.candidates import files_at
+    from settlement.workflow.ingest import ingest_files
     from settlement.workflow.journal import Journal
 
     try:

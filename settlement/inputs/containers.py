@@ -7,6 +7,8 @@ import tempfile
 import zipfile
 import zlib
 from collections.abc import Generator, Iterator
+from contextlib import ExitStack
+from functools import cached_property
 from io import BufferedIOBase
 from pathlib import Path, PurePosixPath
 from typing import IO
@@ -30,13 +32,17 @@ def check_size(name: str, size: int, state: str = "") -> None:
 def sheets(path: Path, name: str) -> Generator[Sheet, None, None]:
     """Each sheet can be read until the next one is asked for."""
     check_size(name, path.stat().st_size)
-    with tempfile.TemporaryDirectory(prefix="settlement-") as folder:
-        yield from _Unpacker(name, path.stat().st_size, Path(folder)).sheets(path, name, 0)
+    with ExitStack() as opened:
+        yield from _Unpacker(name, path.stat().st_size, opened).sheets(path, name, 0)
 
 
 class _Unpacker:
-    def __init__(self, name: str, size: int, folder: Path) -> None:
-        self.name, self.size, self.folder, self.unpacked = name, size, folder, 0
+    def __init__(self, name: str, size: int, opened: ExitStack) -> None:
+        self.name, self.size, self.opened, self.unpacked = name, size, opened, 0
+
+    @cached_property
+    def folder(self) -> Path:
+        return Path(self.opened.enter_context(tempfile.TemporaryDirectory(prefix="settlement-")))
 
     def sheets(self, path: Path, name: str, depth: int) -> Iterator[Sheet]:
         with path.open("rb") as file:

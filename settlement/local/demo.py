@@ -17,7 +17,7 @@ from settlement.outputs.statement import TOTALS
 from settlement.store import accounts, days
 from settlement.store.database import Store
 from settlement.workflow import statements
-from settlement.workflow.ingest import inbox_files
+from settlement.workflow.candidates import inbox_files
 
 
 def fresh_home(folder: Path, *, may_be_itself: bool) -> Home:

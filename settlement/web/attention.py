@@ -11,7 +11,7 @@ from settlement.store import accounts, billing, days, loads, variances
 from settlement.store.database import Tx
 from settlement.web.page import Page
 from settlement.workflow import earnings
-from settlement.workflow.ingest import inbox_files
+from settlement.workflow.candidates import inbox_files
 from settlement.workflow.outstanding import outstanding
 
 _MOST_OF_A_KIND = 5

@@ -17,8 +17,9 @@ from settlement.store import actions, loads, tables
 from settlement.web.forms import Posted, PostedFiles
 from settlement.web.page import Page
 from settlement.workflow import inbox, loading
+from settlement.workflow.candidates import inbox_files
 from settlement.workflow.expecting import declare_idle
-from settlement.workflow.ingest import Receipt, describe, inbox_files
+from settlement.workflow.ingest import Receipt, describe
 from settlement.workflow.preview import Preview
 from settlement.workflow.run import jobs_out_of_date
 

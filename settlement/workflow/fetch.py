@@ -26,7 +26,8 @@ from settlement.store import loads, tables
 from settlement.store.database import Store, Tx
 from settlement.store.loads import StoredInputs
 from settlement.workflow import awaited, portfolio
-from settlement.workflow.ingest import Candidate, ingest_files
+from settlement.workflow.candidates import Candidate
+from settlement.workflow.ingest import ingest_files
 from settlement.workflow.journal import Journal
 from settlement.workflow.portfolio import Need
 

@@ -12,6 +12,7 @@ from settlement.reports import FEEDS, REPORTS
 from settlement.store import accounts, billing, days, loads, tables, versions
 from settlement.store.database import Store, Tx
 from settlement.workflow import ingest, restores, statements
+from settlement.workflow.candidates import inbox_files
 from settlement.workflow.computing import by_day, compute, compute_early
 from settlement.workflow.ingest import Receipt
 from settlement.workflow.outstanding import Item, outstanding
@@ -58,7 +59,7 @@ def finalize(store: Store, month: date, *, dry_run: bool = False) -> Close:
             return close
     if dry_run:
         with workers(store, whole_month(month).days()) as team, ingest.inbox_lock(store.home), store.trial() as tx:
-            close.receipts = ingest.try_out(store.home, tx, ingest.inbox_files(store.home))
+            close.receipts = ingest.try_out(store.home, tx, inbox_files(store.home))
             _close(team, tx, close)
         return close
     close.receipts = ingest.ingest_inbox(store)

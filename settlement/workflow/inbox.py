@@ -17,7 +17,8 @@ from settlement.market import clock
 from settlement.outputs.whole_files import sha256_of, sync_folder
 from settlement.store import actions, loads
 from settlement.store.database import Store, Tx
-from settlement.workflow.ingest import Candidate, inbox_files, inbox_lock, try_out
+from settlement.workflow.candidates import Candidate, inbox_files
+from settlement.workflow.ingest import inbox_lock, try_out
 from settlement.workflow.preview import Preview, preview
 
 SET_ASIDE = "set-aside"

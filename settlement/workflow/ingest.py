@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,33 +14,23 @@ from settlement.errors import Refused, WrongCall
 from settlement.home import Home
 from settlement.inputs import containers
 from settlement.inputs.delivery import Delivery, read_delivery
-from settlement.inputs.headings import Headings
 from settlement.inputs.precedence import Tally
-from settlement.inputs.recognition import Manner, likeliest
 from settlement.locks import file_lock
 from settlement.outputs import msrs_reader
 from settlement.outputs.whole_files import sha256_of, whole_file
 from settlement.overlap import ahead
-from settlement.reports import FEEDS
 from settlement.store import accounts, loads
 from settlement.store.database import Store, Tx
 from settlement.store.loads import Load
-from settlement.workflow import expecting, portfolio, rereading, restores, unverified
+from settlement.workflow import expecting, rereading, restores, unverified
+from settlement.workflow.candidates import Candidate, inbox_files, manner_of
 from settlement.workflow.loading import Loading, Replaced, withdraw
 from settlement.workflow.patching import Patching
 
 Transaction = Callable[[], AbstractContextManager[Tx]]
 Signature = tuple[int, int, int, int] | None  # a file's inode, size and times
 
-_READ_EARLY_FILES, _READ_EARLY_BYTES = 8, 128 << 20
-
-
-@dataclass(frozen=True)
-class Candidate:
-    path: Path
-    name: str
-    feed: Feed | None = None
-    completes: int | None = None  # a load that stored the same prices without their parts
+_READ_EARLY_FILES, _READ_EARLY_BYTES = 8, range(1 << 18, 1 << 27)
 
 
 @dataclass
@@ -164,71 +154,6 @@ def inbox_lock(home: Home) -> AbstractContextManager[None]:
     return file_lock(home.path / ".inbox.lock")
 
 
-def inbox_files(home: Home) -> list[Candidate]:
-    return _in_order(home, _walk(home.inbox, None)) if home.inbox.exists() else []
-
-
-def files_at(home: Home, paths: Iterable[Path], feed: Feed | None = None) -> list[Candidate]:
-    found: list[Candidate] = []
-    for path in paths:
-        if not path.exists():
-            raise WrongCall(f"There is no file or folder {path}.")
-        folder = (path if path.is_dir() else path.parent).resolve()
-        told = feed or (FEEDS.get(folder.name.lower()) if folder.parent.name == "inbox" else None)
-        found += _walk(path, told, feed) if path.is_dir() else [Candidate(path, _printable(path.name), told)]
-    return _in_order(home, found)
-
-
-def _walk(root: Path, default: Feed | None, forced: Feed | None = None) -> Iterator[Candidate]:
-    def fail(error: OSError) -> None:
-        raise error
-
-    for folder, subfolders, names in os.walk(root, onerror=fail, followlinks=True):
-        subfolders[:] = [name for name in subfolders if not _passed_over(name)]
-        within = Path(folder).relative_to(root)
-        told = next((FEEDS[part.lower()] for part in reversed(within.parts) if part.lower() in FEEDS), default)
-        for name in names:
-            if not _passed_over(name):
-                yield Candidate(Path(folder, name), _printable(str(within / name)), forced or told)
-
-
-def _passed_over(name: str) -> bool:
-    return name.startswith((".", "~$")) or name.lower().endswith((".part", ".tmp"))
-
-
-def _printable(name: str) -> str:
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in name)
-
-
-def _in_order(home: Home, files: Iterable[Candidate]) -> list[Candidate]:
-    def comes_first(feed: Feed) -> bool:
-        return not feed.grid or (home.settings.portfolio_nodes_only and portfolio.names_nodes(feed))
-
-    def rank(file: Candidate) -> tuple[bool, int, str]:
-        with suppress(OSError):
-            return not _has_feed(file, _manner(home, file), comes_first), file.path.stat().st_mtime_ns, file.name
-        return True, 0, file.name
-
-    listed = list(files)
-    return sorted(listed, key=rank) if len(listed) > 1 else listed
-
-
-def _manner(home: Home, file: Candidate) -> Manner:
-    return Manner(file.feed, Headings.of(home.settings.headers))
-
-
-def _has_feed(file: Candidate, manner: Manner, wanted: Callable[[Feed], bool]) -> bool:
-    if not file.path.is_file():
-        return False
-    with suppress(Refused), closing(containers.sheets(file.path, file.name)) as sheets:
-        for sheet in sheets:
-            sheet.find_header(manner.headings.known)
-            feed, header = likeliest(sheet, manner)
-            if wanted(feed) and not header.lacks(feed, keys_only=True):
-                return True
-    return False
-
-
 @dataclass(frozen=True)
 class _Intake:
     home: Home
@@ -239,11 +164,11 @@ class _Intake:
     patch: bool = False
 
     def take_all(self, files: Iterable[Candidate]) -> list[Receipt]:
-        """In order. The next files are read meanwhile, except those so large that two would strain the memory."""
+        """In order. The next files are read meanwhile, if they are worth it and two would not strain the memory."""
 
         def early(entry: tuple[Candidate, Signature]) -> _Contents | None:
             file, seen = entry
-            return self._read(file) if seen and seen[1] < _READ_EARLY_BYTES else None
+            return self._read(file) if seen and seen[1] in _READ_EARLY_BYTES else None
 
         pool = ThreadPoolExecutor(2)
         try:
@@ -326,7 +251,7 @@ class _Intake:
             reports = msrs_reader.read_files(file.path, file.name)
             summary = [{"feed": f"PJM's {x.abbreviation}", "dates": str(x.period or "")} for x in reports]
             return _Contents(sha256, None, Receipt(file.name, summary=summary), ExitStack())
-        manner, opened = replace(_manner(self.home, file), partial=self.patch), ExitStack()
+        manner, opened = replace(manner_of(self.home, file), partial=self.patch), ExitStack()
         delivery = opened.enter_context(read_delivery(file.path, file.name, manner))
         if self.replaced is not None and not all(feed.grid for feed in delivery.feeds):
             delivery.warnings.append(f"{file.name}: --replace does not apply to reference data.")

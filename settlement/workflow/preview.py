@@ -20,8 +20,9 @@ from settlement.store import accounts, billing, days, loads, versions
 from settlement.store.database import Store, Tx
 from settlement.store.days import Job
 from settlement.store.loads import StoredInputs
+from settlement.workflow.candidates import Candidate
 from settlement.workflow.expecting import expected
-from settlement.workflow.ingest import Candidate, Receipt, try_out
+from settlement.workflow.ingest import Receipt, try_out
 from settlement.workflow.outstanding import missed
 from settlement.workflow.settle import Outcome
 

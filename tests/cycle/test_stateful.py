@@ -4,6 +4,7 @@ from collections import Counter
 from datetime import date
 from decimal import ROUND_HALF_UP, Decimal
 
+import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule, run_state_machine_as_test
@@ -110,5 +111,6 @@ class Cycle(RuleBasedStateMachine):
         self.books("verify")
 
 
+@pytest.mark.slow
 def test_all_that_was_billed_adds_up_to_a_fresh_settlement(new_books):
     run_state_machine_as_test(lambda: Cycle(new_books()), settings=settings(max_examples=4, stateful_step_count=20))

@@ -37,6 +37,7 @@ def alone(tmp_path_factory):
     return days, published(books)
 
 
+@pytest.mark.slow
 def test_processes_give_the_same_files_and_none_outlives_a_killed_run(books, alone):
     PORTFOLIO.write(books.inbox)
     stop_at_the_first_result = (interrupted.__file__, "settlement.workflow.journal.Journal.outcome", "1", "SIGSTOP")
@@ -53,6 +54,7 @@ def test_processes_give_the_same_files_and_none_outlives_a_killed_run(books, alo
     books("verify")
 
 
+@pytest.mark.slow
 def test_a_worker_that_is_killed_is_a_message(lite, alone):
     PORTFOLIO.write(lite.inbox)
     process = lite.start(*RUN, program=(interrupted.__file__, "settlement.store.files.record", "2", "SIGKILL"))
@@ -62,6 +64,7 @@ def test_a_worker_that_is_killed_is_a_message(lite, alone):
     assert published(lite) == alone[0]
 
 
+@pytest.mark.slow
 def test_threads_give_the_same_files(lite, alone, monkeypatch):
     PORTFOLIO.write(lite.inbox)
     threads, real = set(), run.compute_early

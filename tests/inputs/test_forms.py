@@ -201,6 +201,7 @@ def test_a_template_loads_as_its_feed(lite, feed):
     assert [path.name for path in lite.path.iterdir()] == ["inbox"]
 
 
+@pytest.mark.slow
 def test_pjms_own_price_files_load_as_they_are(lite, pjm_data):
     paths = sorted({*pjm_data.glob("*lmps*.csv"), *pjm_data.glob("reg_zone*.csv")})
     said = [lite("ingest", path).stdout for path in paths]

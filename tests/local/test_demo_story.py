@@ -36,6 +36,7 @@ def left_behind(books):
         ("2028-03-15", "2028-02", "2028-03-12"),  # the day of the spring clock change is blocked
     ],
 )
+@pytest.mark.slow
 def test_the_story_holds(tmp_path, monkeypatch, today, closed, blocked):
     set_today(monkeypatch, today)
     story = Story(demo.fresh_home(tmp_path, may_be_itself=True), clock.today())
