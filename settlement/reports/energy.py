@@ -98,7 +98,9 @@ def _filling(rows: Table, quantity: Column) -> Table:
     import pyarrow.compute as pc
 
     filled = pc.field(quantity.name).is_valid() | pc.field("delete")
-    return rows.filter(filled & pc.field(POSITION.name).isin(METERED) if quantity is RT_MWH else filled)
+    if quantity is RT_MWH:
+        return rows.filter(filled & pc.field(POSITION.name).isin(METERED))
+    return rows.filter(filled | pc.field(RT_MWH.name).is_null())  # a patch's row with neither goes on, to be refused
 
 
 BOTH = Feed(

@@ -264,7 +264,7 @@ def report_rows(abbreviation: str) -> sa.Table:
     )
 
 
-# A view, made by the migrations: each amount that is, or so far would be, on a statement.
+# A view: each amount that is, or so far would be, on a statement.
 billed_line_items = sa.table(
     "billed_line_items",
     sa.column("billing_month", sa.Date),

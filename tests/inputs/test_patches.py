@@ -73,6 +73,7 @@ def test_a_later_whole_row_overrides_a_patch_until_it_is_withdrawn(home):
         ),
         (f"{METER}2012-03-09T21:00:00,5001,1\n", "line 3: nothing to patch"),
         (f"{METER}{DAY}T20:00:00,5001,\n", "line 3: nothing to patch, as it has only a key"),
+        (f"datetime_beginning_utc,customer_id,pnode_id,da_energy_mwh,rt_energy_mwh\n{T},101,7001,,\n", "only a key"),
         (f"{HOUR},metered_kwh,delete\n{T},5001,,Y\n", "line 2, column delete"),
         ("unit_id,customer_id,ownership_share\n9001,101,60\n", "line 2, column ownership_share"),
         ("customer_id,customer_code\n101,BIRCH\n", "also the code of account"),
