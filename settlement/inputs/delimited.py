@@ -188,7 +188,7 @@ def _encoding(path: Path, name: str) -> str:
     marked = next((encoding for mark, encoding in _MARKS if start.startswith(mark)), None)
     if not marked and start.count(0) > len(start) // 3:
         marked = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    line = _undecodable(path, marked or "utf-8")
+    line = (marked or not all(map(bytes.isascii, _blocks(path)))) and _undecodable(path, marked or "utf-8")
     if not line:
         return marked or "utf-8"
     if not marked and not _undecodable(path, "cp1252") and not any(map(_UTF8_LETTER.search, _blocks(path))):

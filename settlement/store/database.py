@@ -87,6 +87,7 @@ class Store:
             # SQLite's own waiting backs off, and can starve.
             with file_lock(self.file.with_name(self.file.name + ".lock")), self._engine.connect() as tx:
                 if not self._current:
+                    tx.exec_driver_sql("PRAGMA page_size = 16384")  # only a new database takes it
                     tx.exec_driver_sql("PRAGMA journal_mode = WAL")
                 tx.exec_driver_sql("BEGIN IMMEDIATE")
                 yield tx
@@ -182,7 +183,7 @@ def _engine(url: sa.URL, **options: Any) -> sa.Engine:
 
     @sa.event.listens_for(engine, "connect")
     def configure(connection: sqlite3.Connection, _: object) -> None:
-        connection.executescript("PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON")
+        connection.executescript("PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON; PRAGMA cache_size = -16384")
 
     return engine
 
