@@ -143,7 +143,10 @@ def _causes(tx: Tx, old: Version | None, new: Version, changes: list[Change]) ->
                 for position in where_equal(origins, {"load": load})["change"].unique().to_pylist():
                     feeding[position].add(load)
     if all(feeding):
-        suspects = set().union(*feeding)
+        direct = set().union(*feeding)
+        # A patched row names only its last patch, but has cells of the loads beneath that too.
+        patched = {part for load in direct & loads.patches(tx) for part in loads.covered_by(tx, load)}
+        suspects = direct | {load for load in suspects if patched.intersection(loads.covered_by(tx, load))}
     causes = []
     for load in sorted(suspects):
         causes.append(

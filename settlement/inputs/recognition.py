@@ -64,7 +64,7 @@ def recognise(sheet: Sheet, manner: Manner) -> Recognised:
     feed, header = likeliest(sheet, manner)
     # A file of deletions needs only its key. Any other row in it is refused for the values that it lacks.
     lacking = header.lacks(feed, keys_only=manner.partial or header.has(DELETE))
-    if manner.partial and not any(header.has(feed.header(name)) for name in feed.values):
+    if manner.partial and not _has_a_value(header, feed):
         lacking = lacking or header.lacks(feed)
     if lacking:
         raise _refusal(feed, header, lacking, told=bool(manner.told))
@@ -90,6 +90,10 @@ def recognise(sheet: Sheet, manner: Manner) -> Recognised:
                 f"line {sheet.header_line}. Keep one header, above all rows."
             )
     return found
+
+
+def _has_a_value(header: Header, feed: Feed) -> bool:
+    return any(header.has(feed.header(name)) for name in feed.values)
 
 
 def _refusal(feed: Feed, header: Header, lacking: list[str], *, told: bool) -> Refused:
@@ -151,7 +155,8 @@ def _nearest(header: Header, partial: bool) -> Feed:
     if any(feed.grid and not header.lacks(feed) for feed in candidates):
         candidates = [feed for feed in candidates if feed.grid]  # any reference columns only describe its rows
     if partial:
-        candidates = [feed for feed in candidates if not header.lacks(feed, keys_only=True)] or candidates
+        keyed = [feed for feed in candidates if not header.lacks(feed, keys_only=True)]
+        candidates = [feed for feed in keyed if _has_a_value(header, feed)] or candidates
     fits = {feed: fit(feed) for feed in candidates}
     best = [feed for feed, score in fits.items() if score == max(fits.values())]
     if len(best) > 1 and any(fits[best[0]][1:3]):

@@ -103,6 +103,10 @@ def add_part(tx: Tx, feed: Feed, day: date | None, part: Part) -> None:
     tx.execute(load_parts.insert(), {"load_id": part.load, "replaces_day": part.replaces_day, **values})
 
 
+def patches(tx: Tx) -> set[int]:
+    return set(tx.execute(sa.select(loads.c.id).where(_IS_PATCH)).scalars())
+
+
 def covered_by(tx: Tx, number: int) -> list[tuple[str, date | None]]:
     query = sa.select(load_parts.c.feed, load_parts.c.trade_date).where(load_parts.c.load_id == number)
     return [(feed, day) for feed, day in tx.execute(query.order_by(load_parts.c.id))]
@@ -231,7 +235,7 @@ class StoredInputs:
 
     @cached_property
     def _patches(self) -> set[int]:
-        return set(self.tx.execute(sa.select(loads.c.id).where(_IS_PATCH)).scalars())
+        return patches(self.tx)
 
     def _reference(self, feed: Feed) -> pa.Table:
         key = reference_key(self.tx, feed, self.among)

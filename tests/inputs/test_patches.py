@@ -7,6 +7,7 @@ from tests.support.mishaps import beside, warnings
 
 T, HOUR = f"{DAY}T21:00:00", "datetime_beginning_utc,registration_id"
 LMP = "datetime_beginning_utc,pnode_id,total_lmp_rt"
+NODE = "datetime_beginning_utc,customer_id,pnode_id"
 METER = f"{HOUR},metered_kwh\n{T},5001,13000\n"
 BASELINE = f"{HOUR},cbl_kwh,metered_kwh\n{T},5001,21000,\n"
 
@@ -45,6 +46,15 @@ def test_patches_change_their_own_cells_and_are_withdrawn_one_by_one(books):
     books("verify")
 
 
+def test_diff_names_every_patch_of_a_changed_row(home):
+    patch(home, METER, "meter.csv")
+    patch(home, BASELINE, "cbl.csv")
+    assert credit(home) == "960.00"
+    said = home("diff", DAY, status=1).stdout
+    assert "meter.csv, coming in" in said
+    assert "cbl.csv, coming in" in said
+
+
 def test_a_patch_keeps_nothing_of_a_withdrawn_load_alive(home):
     patch(home, METER)
     assert "has lost rows" in warnings(home("withdraw", home.load_of("load_response.csv")))
@@ -73,7 +83,8 @@ def test_a_later_whole_row_overrides_a_patch_until_it_is_withdrawn(home):
         ),
         (f"{METER}2012-03-09T21:00:00,5001,1\n", "line 3: nothing to patch"),
         (f"{METER}{DAY}T20:00:00,5001,\n", "line 3: nothing to patch, as it has only a key"),
-        (f"datetime_beginning_utc,customer_id,pnode_id,da_energy_mwh,rt_energy_mwh\n{T},101,7001,,\n", "only a key"),
+        (f"{NODE},position,da_energy_mwh,rt_energy_mwh\n{T},101,7001,load,,\n", "only a key"),
+        (f"{NODE},rt_energy_mwh\n{T},101,7001,5\n", "The nearest is rt_energy, but it lacks the column position"),
         (f"{HOUR},metered_kwh,delete\n{T},5001,,Y\n", "line 2, column delete"),
         ("unit_id,customer_id,ownership_share\n9001,101,60\n", "line 2, column ownership_share"),
         ("customer_id,customer_code\n101,BIRCH\n", "also the code of account"),
