@@ -46,7 +46,9 @@ def diff(
         billed = billing.billed(tx, when.first, customer) if when.first != when.last else []
         for source in sorted({entry.source_month for entry in billed if entry.source_month and entry.amount}):
             console.say(f"This month also bills adjustments. For those: settlement diff {source:%Y-%m} --old final")
-        pairs = diffs.pairs(tx, [REPORTS[abbreviation]] if abbreviation else [*REPORTS.values()], when, old, new)
+        pairs = [*diffs.pairs(tx, [REPORTS[abbreviation]] if abbreviation else [*REPORTS.values()], when, old, new)]
+        if not old and not new and all(earlier in (None, later) for earlier, later in pairs):
+            console.say(f"{when} has had only its first versions, so there is nothing to compare them with.")
         # A report that has had only one version has not changed, though another report of that day may have.
         found = [diffs.diff(tx, *pair, customer) for pair in pairs if pair[0] or old or when.first != when.last]
         found = [x for x in found if x.changes or x.items]

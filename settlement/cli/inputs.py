@@ -104,7 +104,7 @@ def withdraw(load: int) -> None:
 
     store = arguments.store()
     with store.write() as tx:
-        was, warnings = loading.withdraw(tx, load)
+        was, warnings = loading.withdraw(tx, store.home, load)
     for warning in warnings:
         console.warn(warning)
     console.tell(f"Load {load}, {was.name}, {'was already' if was.withdrawn_at else 'is'} withdrawn.")

@@ -20,8 +20,10 @@ def verify(first: Period | None, last: Period | None, repair: bool) -> None:
     """
     period = arguments.period(first, last) if first else Period(last=(last or ALWAYS).last)
     from settlement.audit.verify import Verification
-    from settlement.workflow.restores import lost_loads
+    from settlement.workflow.restores import lost_steps
 
+    if not arguments.home().path.exists():
+        console.warn(f"There is no folder {arguments.home().path}. Check --home and SETTLEMENT_HOME.")
     verification = Verification(arguments.store(), repair)
     verification.archive()
     subjects = verification.subjects(period)
@@ -37,7 +39,7 @@ def verify(first: Period | None, last: Period | None, repair: bool) -> None:
             f"{name} has versions of {dates} from other rules. Their bills and files were checked, not their rows."
         )
     with verification.store.read() as tx:
-        for warning in lost_loads(tx, verification.store.home.archive):
+        for warning in lost_steps(tx, verification.store.home.archive):
             console.warn(warning)
     checked = (
         ", ".join(counted(count, noun) for noun, count in verification.checked.items())

@@ -120,8 +120,8 @@ class Change(Protocol):
     @property
     def before(self) -> Table: ...
 
-    def rows(self, day: date | None) -> Table:
-        """Those in force now."""
+    def rows(self, day: date | None, feed: Feed | None = None) -> Table:
+        """Those in force now, of this feed or of another."""
 
     def locate(self, row: Mapping[str, Any]) -> str: ...
 

@@ -39,6 +39,7 @@ class Delivery:
         self.warnings: list[str] = []
         self.feeds: list[Feed] = []
         self.unverified = False
+        self.unlabelled: list[str] = []  # sheets of real-time LMPs that are hourly only by their times
         self._spool = spool
         self._pieces: dict[tuple[str, date | None], list[Piece]] = defaultdict(list)
         self._eastern_labels: set[str] = set()
@@ -51,6 +52,7 @@ class Delivery:
     def add(self, sheet: Sheet, found: Recognised) -> None:
         self.faults.sheets.append(sheet.label)
         self.warnings += found.warnings
+        self.unlabelled += [sheet.name] * found.unlabelled
         count, feed = self.faults.count, found.feed
         try:
             pieces = self._read(sheet, found, _style(sheet, found) if sheet.separator == ";" else Style.UNSEEN)

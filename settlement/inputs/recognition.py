@@ -37,6 +37,7 @@ class Recognised:
     warnings: list[str]
     partial: bool = False
     unverified: bool = False
+    unlabelled: bool = False
 
     def position(self, header: str) -> int | None:
         return self.positions.get(normal(header))
@@ -81,7 +82,8 @@ def recognise(sheet: Sheet, manner: Manner) -> Recognised:
     if not manner.partial or header.unknown():
         warnings += [f"{header.where}: {text}" for text in hints.on_ignored_columns(feed, header)]
     positions = {name: header.names.index(name) for name in wanted}
-    found = Recognised(feed, times, positions, warnings, manner.partial, twins.is_unverified(header))
+    unlabelled = not manner.told and twins.is_hourly_only_by_its_times(feed, header)
+    found = Recognised(feed, times, positions, warnings, manner.partial, twins.is_unverified(header), unlabelled)
     ours = {normal(sheet.header[at]) for at in (*positions.values(), *(x.position for x in times[:1]))}
     for line, cells in sheet.titles:
         if _is_a_row(found, cells) or 2 * header_score(cells, ours) > max(len(ours), 2):

@@ -33,6 +33,14 @@ def is_unverified(header: Header) -> bool:
     return header.has(_UNVERIFIED_COLUMN) or "unverified" in normal(header.sheet.name)
 
 
+def is_hourly_only_by_its_times(feed: Feed, header: Header) -> bool:
+    return feed is prices.RT_LMPS and not header.times[0].column.ends and not _says_hourly(header.sheet.name)
+
+
+def _says_hourly(name: str) -> bool:
+    return "rthrl" in normal(name) or "hourly" in name.lower()
+
+
 def _own_name(sheet: Sheet) -> str:
     """In a workbook or archive, the sheet's own name counts before the file's."""
     return re.split(r", sheet |, file |[/\\]", sheet.name)[-1].lower()
@@ -43,7 +51,7 @@ def _lmps(header: Header) -> tuple[Feed, list[str]]:
     if time.ends:
         return prices.RT_LMPS if time.ends == clock.HOUR else prices.FIVE_MINUTE_LMPS, []
     own = _own_name(sheet)
-    hourly = "rthrl" in normal(own) or "hourly" in own
+    hourly = _says_hourly(own)
     if (
         header.has(_UNVERIFIED_COLUMN)
         or _FIVE_MINUTES.search(own)

@@ -137,7 +137,7 @@ def _unknown(sheet: Sheet) -> Refused:
         )
     if kind := hints.other_kind(headings.Headings().read(sheet)):
         return Refused(f"{sheet.name} {kind}")
-    return Refused(f"{sheet.name} is none of the reports that can be read: {', '.join(REPORTS)}.{what}")
+    return Refused(f"{sheet.name} is no bill, and none of the reports that can be read: {', '.join(REPORTS)}.{what}")
 
 
 def _sheets(path: Path, name: str) -> Generator[Sheet, None, None]:

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from datetime import date
+from decimal import Decimal
 from typing import TYPE_CHECKING
 
 from settlement.engine import columns as c
 from settlement.engine.datatypes import FLAG, NUMBER, one_of
-from settlement.engine.declaration import Formula, Layout, Posting, Report, Uses
+from settlement.engine.declaration import Formula, Layout, Notice, Posting, Report, Uses
 from settlement.engine.expressions import Column, Expression, Reading, where
-from settlement.engine.feeds import Doubt, Feed, Grid, Into, Refuse, key, optional, required
+from settlement.engine.feeds import Change, Doubt, Feed, Grid, Into, Refuse, key, optional, required
+from settlement.errors import counted
 from settlement.market import clock
 from settlement.market.calendar import ALWAYS, FIVE_MINUTE, HOURLY, since
 from settlement.reports import prices, reference
@@ -66,6 +69,25 @@ def _signs(*quantities: Column) -> tuple[Doubt, ...]:
     return tuple(Doubt(x, (x < 0) & POSITION.is_not("generation"), text) for x in quantities)
 
 
+def _outranked(change: Change) -> Iterator[str]:
+    """A corrected hourly meter value moves nothing while the hour has five-minute ones."""
+    import pyarrow.compute as pc
+
+    from settlement.engine.frames import match, put, sum_by
+
+    if not len(finer := change.rows(change.day, RT_ENERGY_FIVE_MINUTE)):
+        return
+    time, rows = c.INTERVAL_START.name, change.rows(change.day).filter(pc.field("load") == change.load)
+    sums = sum_by(put(finer, time, pc.floor_temporal(finer[time], unit="hour")), RT_ENERGY.keys, {"mw": RT_MW.name})
+    means = pc.divide(sums["mw"].take(match(rows, sums, RT_ENERGY.keys)).cast("float64"), 12)
+    hidden = rows.filter(pc.greater(pc.abs(pc.subtract(rows[RT_MWH.name].cast("float64"), means)), 0.001))
+    for row in hidden[:1].to_pylist():
+        yield (
+            f"{change.locate(row)}: this hourly meter value is not used, since rt_energy_fivemin has other values for "
+            f"its hour. Correct or delete those. {change.day} has {counted(len(hidden), 'such row')}."
+        )
+
+
 DA_ENERGY = Feed(
     "da_energy",
     "Each account's cleared day-ahead positions: its own share, positive as generated or consumed. A charging battery "
@@ -81,6 +103,7 @@ RT_ENERGY = Feed(
     (*_KEY, required(RT_MWH, "8")),
     Grid.HOURLY,
     checks=(_NO_METER, *_signs(RT_MWH)),
+    review=_outranked,
     example_time=prices.TODAY,
 )
 RT_ENERGY_FIVE_MINUTE = Feed(
@@ -132,6 +155,14 @@ def _energy_price(given: Column, total: Column, congestion: Column, loss: Column
     return where(ENERGY_PRICED.equals("Y"), given, total - congestion - loss)
 
 
+def _adds_up(given: Column, total: Column, congestion: Column, loss: Column) -> Notice:
+    rest, rounding = total - given - congestion - loss, Decimal("0.02")
+    return Notice(
+        (rest > rounding) | (rest < -rounding),
+        "A total LMP is not the sum of its three parts, and only the parts are billed. If the total is right, correct them.",
+    )
+
+
 DA_PARTS = (prices.DA_SYSTEM_PRICE, prices.DA_LMP, DA_CONGESTION_PRICE, DA_LOSS_PRICE)
 RT_PARTS = (prices.RT_SYSTEM_PRICE, prices.RT_LMP, RT_CONGESTION_PRICE, RT_LOSS_PRICE)
 HOURLY_METER = METER.equals("hourly")
@@ -144,6 +175,7 @@ DA_RULES = (
     Formula(DA_ENERGY_CHARGE, DA_NET * DA_ENERGY_PRICE),
     Formula(DA_CONGESTION_CHARGE, DA_NET * DA_CONGESTION_PRICE),
     Formula(DA_LOSS_CHARGE, DA_NET * DA_LOSS_PRICE),
+    _adds_up(*DA_PARTS),
 )
 BAL_RULES = (
     Formula(DA_NET, _net_withdrawal(DA_MWH), prepares=True),
@@ -156,6 +188,7 @@ BAL_RULES = (
     Formula(BAL_ENERGY_CHARGE, DEVIATION * RT_ENERGY_PRICE / 12, FIVE_MINUTE),
     Formula(BAL_CONGESTION_CHARGE, DEVIATION * RT_CONGESTION_PRICE / 12, FIVE_MINUTE),
     Formula(BAL_LOSS_CHARGE, DEVIATION * RT_LOSS_PRICE / 12, FIVE_MINUTE),
+    _adds_up(*RT_PARTS),
 )
 
 

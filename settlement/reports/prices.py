@@ -194,8 +194,9 @@ def _regulation_results(rows: Table, _: Warn) -> Table:
 _RESULTS = (key(RESERVE_LOCALE, "PJM_RTO"), key(SERVICE, "SR"), required(MCP, "12"), optional(MCP_CAPPED, MCP))
 DA_RESERVE_RESULTS = Feed(
     "da_reserve_market_results",
-    "Day-ahead reserve prices. Told from `reserve_market_results` by the start of the file's name, or by services that "
-    "are spelt out in full.",
+    "Day-ahead reserve prices. The locale is `RTO`, `MAD` or another reserve zone. The service is `SR`, `PR` or `30MIN`, "
+    "for synchronized, non-synchronized and secondary reserve. Data Miner's longer names are read too. Told from "
+    "`reserve_market_results` by the start of the file's name, or by services that are spelt out in full.",
     _RESULTS,
     Grid.HOURLY,
     from_pjm=True,
@@ -204,7 +205,8 @@ DA_RESERVE_RESULTS = Feed(
 )
 RESERVE_RESULTS = Feed(
     "reserve_market_results",
-    "Real-time reserve prices. A file is this feed if it has a column `reg_ccp` or a time off the hour. Its rows of "
+    "Real-time reserve prices, with the same locales and services. A file is this feed if it has a column `reg_ccp` or "
+    "a time off the hour. Its rows of "
     f"service `REG` need `reg_ccp` and `reg_pcp`, and feed `reg_prices`. Rows before {FIVE_MINUTE_RESULTS} are hourly "
     "means, and are left out.",
     (

@@ -11,6 +11,7 @@ from settlement.engine.datatypes import FRACTION, NUMBER
 from settlement.engine.declaration import Formula, Layout, Notice, Posting, Report, Rule, Uses
 from settlement.engine.expressions import Column, Reading, maximum, where
 from settlement.engine.feeds import Feed, Grid, Refuse, optional, required, unsigned
+from settlement.errors import counted
 from settlement.market import clock
 from settlement.market.calendar import FIVE_MINUTE, FIVE_MINUTES_BEGIN, HOURLY, since
 from settlement.reports import prices, reference, regulation
@@ -100,6 +101,21 @@ RULES: tuple[Rule, ...] = (
 OWN_PART = (RMCCP_CREDIT + RMPCP_CREDIT + MAKE_WHOLE_CREDIT) * c.OWNERSHIP_SHARE
 
 
+def _warn_of_both_and_one(inputs: DayInputs, rows: DataFrame) -> None:
+    """The product is part of the key, so a row that is sent again under its new product does not replace the old."""
+    from settlement.engine.frames import match, to_table
+
+    if (both := rows["product"] == "both").all():
+        return
+    old, new = to_table(rows[both]), to_table(rows[~both])
+    twice = old.filter(match(old, new, [c.INTERVAL_START.name, c.UNIT_ID.name]).is_valid())
+    inputs.warnings += [
+        f"{inputs.whence(row)}: {inputs.place(PERFORMANCE, row)} also has a row for up or down, and all are paid. If "
+        f"that replaces it, send this row with Y in a column `delete`. The day has {counted(len(twice), 'such row')}."
+        for row in twice[:1].to_pylist()
+    ]
+
+
 def gather(inputs: DayInputs, rows: DataFrame) -> DataFrame:
     inputs.block_rows(
         rows[rows.unit_id.isin(inputs.table(regulation.REGULATION)[c.UNIT_ID.name].unique().to_pylist())],
@@ -111,7 +127,9 @@ def gather(inputs: DayInputs, rows: DataFrame) -> DataFrame:
     )
     if inputs.day in FIVE_MINUTE:
         inputs.block_hourly_rows(rows, PERFORMANCE)
-    rows = inputs.join(rows[(rows.assigned_mw != 0) | (rows.self_scheduled_mw != 0)], *JOINED)
+    rows = rows[(rows.assigned_mw != 0) | (rows.self_scheduled_mw != 0)]
+    _warn_of_both_and_one(inputs, rows)
+    rows = inputs.join(rows, *JOINED)
     if inputs.day in FIVE_MINUTE:
         return inputs.join(rows, prices.REG_PRICES)
     inputs.block_rows(
@@ -149,7 +167,7 @@ REPORT = Report(
         Posting(
             regulation.CREDIT.line_item,
             regulation.CREDIT.name,
-            SUB_CENT(where(REG_PRODUCT.equals("both"), OWN_PART, PRODUCTS(OWN_PART))),
+            SUB_CENT(PRODUCTS(OWN_PART)),
             sub_cent=True,
         ),
     ),

@@ -122,7 +122,7 @@ def set_aside(form: Posted) -> Response:
 def withdraw(form: Posted) -> Response:
     form.needed("load")
     with form.store.write() as tx:
-        load, warnings = loading.withdraw(tx, form.number("load") or 0)
+        load, warnings = loading.withdraw(tx, form.store.home, form.number("load") or 0)
         if load.withdrawn_at:
             raise WrongCall(f"{load} was already withdrawn.")
         done = actions.record(tx, form.who, f"Withdrew {load}.", warnings)

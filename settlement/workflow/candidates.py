@@ -13,7 +13,7 @@ from settlement.inputs import containers
 from settlement.inputs.headings import Headings
 from settlement.inputs.recognition import Manner, likeliest
 from settlement.reports import FEEDS
-from settlement.workflow import portfolio
+from settlement.workflow import history, portfolio
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,10 @@ def files_at(home: Home, paths: Iterable[Path], feed: Feed | None = None) -> lis
             raise WrongCall(f"There is no file or folder {path}.")
         folder = (path if path.is_dir() else path.parent).resolve()
         told = feed or (FEEDS.get(folder.name.lower()) if folder.parent.name == "inbox" else None)
-        found += _walk(path, told, feed) if path.is_dir() else [Candidate(path, _printable(path.name), told)]
+        name = history.first_name(home.archive, path) or _printable(path.name)
+        found += (
+            _walk(path, told, feed) if path.is_dir() else [Candidate(path, name, told or _named(Path(name).parent))]
+        )
     return _in_order(home, found)
 
 
@@ -46,10 +49,14 @@ def _walk(root: Path, default: Feed | None, forced: Feed | None = None) -> Itera
     for folder, subfolders, names in os.walk(root, onerror=fail, followlinks=True):
         subfolders[:] = [name for name in subfolders if not _passed_over(name)]
         within = Path(folder).relative_to(root)
-        told = next((FEEDS[part.lower()] for part in reversed(within.parts) if part.lower() in FEEDS), default)
+        told = _named(within) or default
         for name in names:
             if not _passed_over(name):
                 yield Candidate(Path(folder, name), _printable(str(within / name)), forced or told)
+
+
+def _named(folder: Path) -> Feed | None:
+    return next((FEEDS[part.lower()] for part in reversed(folder.parts) if part.lower() in FEEDS), None)
 
 
 def _passed_over(name: str) -> bool:

@@ -5,15 +5,15 @@ from datetime import date
 
 from settlement.errors import Blocked, NothingToBill, SettlementError, listing
 from settlement.market import clock
-from settlement.market.calendar import month_of, spans, whole_month
+from settlement.market.calendar import month_of, whole_month
 from settlement.outputs.document import Account
 from settlement.outputs.statement import Line
-from settlement.reports import FEEDS, REPORTS
-from settlement.store import accounts, billing, days, loads, tables, versions
+from settlement.store import accounts, billing, tables, versions
 from settlement.store.database import Store, Tx
-from settlement.workflow import ingest, restores, statements
+from settlement.workflow import history, ingest, restores, statements
 from settlement.workflow.candidates import inbox_files
 from settlement.workflow.computing import by_day, compute, compute_early
+from settlement.workflow.doubts import doubts
 from settlement.workflow.ingest import Receipt
 from settlement.workflow.outstanding import Item, outstanding
 from settlement.workflow.run import due_again, jobs_in
@@ -75,6 +75,7 @@ def finalize(store: Store, month: date, *, dry_run: bool = False) -> Close:
                 settle(tx, compute(tx, outcome.report, outcome.day, store.home.settings))
     if blocked:
         raise blocked
+    history.note(store.home.archive, [history.FINALIZE, f"{month:%Y-%m}"])
     return close
 
 
@@ -97,7 +98,8 @@ def _close(team: Workers, tx: Tx, close: Close) -> None:
             + "\n".join(held_up)
         )
 
-    closed, close.doubts = billing.closed(tx), _doubts(tx, month) + restores.lost_loads(tx, store.home.archive)
+    closed = billing.closed(tx)
+    close.doubts = doubts(tx, month, settings) + restores.lost_steps(tx, store.home.archive, closing=month)
     for report, day in due_again(tx):
         taking = billing.billing_month(day, closed)
         if month_of(day) in closed and (taking == month or (taking < month and report.by_billing_month)):
@@ -118,25 +120,3 @@ def _close(team: Workers, tx: Tx, close: Close) -> None:
     notes = statements.notes(tx, month, billing.billed(tx, month))
     billing.close(tx, month, now, everyone.values(), {account: notes[account.id] for account in close.totals})
     close.outstanding = outstanding(tx)
-
-
-def _doubts(tx: Tx, month: date) -> list[str]:
-    this, last = whole_month(month), whole_month(month - clock.DAY)
-    states, found = days.states(tx, this), []
-    for state, text in ((days.State.NEVER_RUN, "Never run"), (days.State.RULES_CHANGED, "Settled under other rules")):
-        if dates := [day.trade_date for day in states if day.state is state]:
-            found.append(f"{text} before the close: {spans(dates)}.")
-    for report in (report for report in REPORTS.values() if report.by_billing_month):
-        waiting = [x for x in versions.billing_in(tx, report, this) if x.kind == versions.PRELIMINARY]
-        if dates := [x.trade_date for x in waiting if x.trade_date < month]:
-            found.append(
-                f"{report.abbreviation} has rows of {spans(dates)} with this billing month, but their own month is "
-                "open. Unless that is closed first, they go on a later statement."
-            )
-    for feed in (feed for feed in FEEDS.values() if feed.grid):
-        came = {period: loads.delivered(tx, feed, period) for period in (this, last)}
-        if any(2 * len(dates) > len(period.days()) for period, dates in came.items()):
-            gaps = {*this.within(feed.period).days()} - came[this] - loads.delivered(tx, feed.idle, this)
-            if gaps:
-                found.append(f"{feed.name} came on most days of this month or the last, but not on {spans([*gaps])}.")
-    return found

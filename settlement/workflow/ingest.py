@@ -22,7 +22,7 @@ from settlement.overlap import ahead
 from settlement.store import accounts, loads
 from settlement.store.database import Store, Tx
 from settlement.store.loads import Load
-from settlement.workflow import expecting, rereading, restores, unverified
+from settlement.workflow import expecting, history, rereading, restores, reviews, unverified
 from settlement.workflow.candidates import Candidate, inbox_files, manner_of
 from settlement.workflow.loading import Loading, Replaced, withdraw
 from settlement.workflow.patching import Patching
@@ -119,7 +119,14 @@ def ingest_files(
                 raise Refused(f"{file.name} changed while it was read. Nothing was loaded: try again.") from None
             if not receipt.repeated:
                 loads.update(tx, load.id, summary=receipt.summary)
+        if new := [loads.get(tx, x.load or 0) for x in receipts if not x.repeated]:
+            told = _told({file.feed for file, _, _ in taken})
+            history.note(store.home.archive, [history.INGEST, "--replace", *told], new)
     return receipts
+
+
+def _told(feeds: set[Feed | None]) -> list[str]:
+    return [word for feed in feeds if feed and len(feeds) == 1 for word in ("--feed", feed.name)]
 
 
 def check_options(*, replace: bool, patch: bool) -> None:
@@ -206,7 +213,7 @@ class _Intake:
                 file = Candidate(self.home.archive / load.archived_as, load.name, feed)
                 try:
                     with tx.begin_nested():
-                        withdraw(tx, load.id)
+                        withdraw(tx, None, load.id)
                         receipts.append(
                             _Intake(self.home, _inside(tx), archive=self.archive)._load(file, _signature(file.path))
                         )
@@ -294,6 +301,7 @@ class _Intake:
                     )
                 )
                 receipt.summary, repeated = loading.apply(), loading.repeats
+                receipt.warnings += [] if repeated else reviews.taken_for_hourly(tx, receipt.load, delivery)
                 loads.update(tx, receipt.load, summary=receipt.summary, warnings=receipt.warnings)
                 accounts.keep_a_copy(tx)
             if twin and repeated:
@@ -301,6 +309,9 @@ class _Intake:
                 receipt.load, receipt.repeated, archived_as = twin.id, True, twin.archived_as
             if self.archive and not (receipt.repeated and file.completes):
                 _archive(file, seen, sha256, self.home.archive / archived_as)
+            if self.archive and not receipt.repeated:
+                words = [history.INGEST, *["--patch"] * patch, *_told({file.feed})]
+                history.note(self.home.archive, words, [loads.get(tx, receipt.load)])
         return receipt
 
 

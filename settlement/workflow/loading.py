@@ -12,6 +12,7 @@ from settlement.engine import columns as c
 from settlement.engine.feeds import DELETE, Feed
 from settlement.engine.frames import any_of, match
 from settlement.errors import SHOWN, Refused, SettlementError
+from settlement.home import Home
 from settlement.inputs import precedence
 from settlement.inputs.delivery import Delivery
 from settlement.inputs.parts import Part, conformed
@@ -22,7 +23,7 @@ from settlement.reports import feed_named
 from settlement.store import accounts, loads, tables
 from settlement.store.database import Tx
 from settlement.store.loads import Load
-from settlement.workflow import patching, portfolio, reviews
+from settlement.workflow import history, patching, portfolio, reviews
 from settlement.workflow.touched import Touched
 
 Summary = list[dict[str, Any]]
@@ -199,8 +200,8 @@ def _family(tx: Tx, number: int) -> list[Load]:
     return loads.find(tx, (table.id == number) | (table.completes == number), table.withdrawn_at.is_(None))
 
 
-def withdraw(tx: Tx, number: int) -> tuple[Load, list[str]]:
-    """Returns the load as it was, and warnings. Loads that complete it go with it."""
+def withdraw(tx: Tx, home: Home | None, number: int) -> tuple[Load, list[str]]:
+    """Returns the load as it was, and warnings. Loads that complete it go with it. It is noted in `home`'s history."""
     load, warnings = loads.get(tx, number), []
     for member in [] if load.withdrawn_at else reversed(_family(tx, number)):
         touched, covered = Touched(), [(feed_named(name), day) for name, day in loads.covered_by(tx, member.id)]
@@ -215,4 +216,6 @@ def withdraw(tx: Tx, number: int) -> tuple[Load, list[str]]:
         loads.update(tx, member.id, withdrawn_at=clock.now())
         warnings += reviews.warnings(tx, member.id, covered)
     accounts.keep_a_copy(tx)
+    if home and not load.withdrawn_at:
+        history.note(home.archive, [history.WITHDRAW], [load])
     return load, warnings

@@ -8,40 +8,37 @@ import sqlalchemy as sa
 from settlement.errors import SettlementError, counted, listing
 from settlement.market import clock
 from settlement.outputs.document import PUBLISHED
-from settlement.store import billing, loads, tables
+from settlement.store import billing, tables
 from settlement.store.database import Store, Tx
 from settlement.store.versions import FINAL
+from settlement.workflow import history
 
 
-def _not_loaded(tx: Tx, archive: Path) -> list[Path]:
-    """Oldest first. A file's folder is named for its content."""
-    known = {load.archived_as.rpartition("/")[0] for load in loads.find(tx)}
-    later = [path for path in archive.glob("*/*/[!.]*") if path.parent.relative_to(archive).as_posix() not in known]
-    return sorted(later, key=lambda path: path.stat().st_mtime_ns)
-
-
-def lost_loads(tx: Tx, archive: Path) -> list[str]:
-    """A warning, if there is cause for one."""
-    if not (found := _not_loaded(tx, archive)):
+def lost_steps(tx: Tx, archive: Path, closing: date | None = None) -> list[str]:
+    """A warning, if there is cause for one. What first came after the close that is being made is not due yet."""
+    commands = history.to_repeat(tx, archive)
+    if closing and (this := f"settlement {history.FINALIZE} {closing:%Y-%m}") in commands:
+        del commands[commands.index(this) :]
+    if not commands:
         return []
     return [
-        f"archive/ has {counted(len(found), 'file')} that the database does not know, as after a restore. Ingest "
-        f"them again in this order, or move them away:\n{listing([*map(str, found)])}"
+        f"archive/ has {counted(len(commands), 'step')} that the database does not know, as after a restore. Repeat "
+        f"them in this order. To drop one, move its file away, or else remove its line from archive/{history.FILE}.\n"
+        + "\n".join(commands)
     ]
 
 
 def steps(store: Store) -> str:
     with store.read() as tx:
-        names = [f"     {path}" for path in _not_loaded(tx, store.home.archive)]
+        commands = [f"     {command}" for command in history.to_repeat(tx, store.home.archive)]
     return "\n".join(
         [
             "The database is older than out/, as after a restore. If you have a newer backup, restore that. Otherwise:",
             "  1. Move out/ aside and keep it: it holds what was issued.",
             "  2. Run `settlement verify --repair`, which writes the files that the database knows.",
-            "  3. Repeat the later loads, withdrawals and closes in their first order."
-            + " These archived files are not loaded, oldest first:" * bool(names),
-            *listing(names).splitlines(),
-            "  4. Compare each statement that you close again with the one that you moved aside.",
+            f"  3. Repeat the later loads, withdrawals and closes in their first order{':' if commands else '.'}",
+            *listing(commands).splitlines(),
+            "  4. Run the later days again, and compare their files and statements with those that you moved aside.",
         ]
     )
 

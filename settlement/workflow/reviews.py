@@ -11,7 +11,10 @@ import pyarrow as pa
 from settlement.engine.feeds import Feed
 from settlement.errors import SHOWN
 from settlement.inputs import consistency
+from settlement.inputs.delivery import Delivery
 from settlement.inputs.precedence import in_force
+from settlement.market.calendar import FIVE_MINUTE, Period
+from settlement.reports.prices import FIVE_MINUTE_LMPS, RT_LMPS
 from settlement.reports.reference import ACCOUNTS
 from settlement.store import accounts, days, loads
 from settlement.store.database import Tx
@@ -30,8 +33,8 @@ class _Change:
         parts = loads.parts(self.tx, self.feed, self.day, withdrawn=True)
         return in_force(self.feed, [part for part in parts if part.withdrawn == (part.load == self.load)])
 
-    def rows(self, day: date | None) -> pa.Table:
-        return in_force(self.feed, loads.parts(self.tx, self.feed, day))
+    def rows(self, day: date | None, feed: Feed | None = None) -> pa.Table:
+        return in_force(feed or self.feed, loads.parts(self.tx, feed or self.feed, day))
 
     def locate(self, row: Mapping[str, Any]) -> str:
         return StoredInputs(self.tx).locate(row)
@@ -53,6 +56,20 @@ def warnings(tx: Tx, load: int, covered: Iterable[tuple[Feed, date | None]]) -> 
     """What the feeds' own reviews say, once the load is stored or withdrawn."""
     found = [text for feed, day in covered if feed.review for text in feed.review(_Change(tx, feed, load, day))]
     return found[:SHOWN] + [f"There are {len(found) - SHOWN:,} more such cases."] * (len(found) > SHOWN)
+
+
+def taken_for_hourly(tx: Tx, load: int, delivery: Delivery) -> list[str]:
+    """A correction of five-minute prices whose times all fall on the hour would move nothing, without a word."""
+    sent = {day for feed, day in loads.covered_by(tx, load) if feed == RT_LMPS.name} if delivery.unlabelled else ()
+    dates = [day for day in sent if day and day in FIVE_MINUTE]
+    if not dates or loads.delivered(tx, FIVE_MINUTE_LMPS, Period(min(dates), max(dates))).isdisjoint(dates):
+        return []
+    return [
+        f"{name} is read as hourly prices, since its times are all on the hour, and balancing energy does not use "
+        f"those. If they are five-minute prices: settlement withdraw {load}, and send it with `5min` in its name. If "
+        "not, `hourly` in its name ends this warning."
+        for name in delivery.unlabelled
+    ]
 
 
 def code_clash(tx: Tx, feed: Feed, before: pa.Table, after: pa.Table) -> str | None:

@@ -1,5 +1,6 @@
 """A home and its database belong together, through backups and restores."""
 
+import shlex
 import shutil
 import sqlite3
 import subprocess
@@ -8,7 +9,7 @@ from contextlib import closing
 import pytest
 
 from settlement.home import Home
-from tests.support.books import DAY, Books
+from tests.support.books import DAY, Books, example
 from tests.support.mishaps import BIGGER, beside, regulation_day
 from tests.support.postgres import programs
 
@@ -137,3 +138,36 @@ def test_a_database_older_than_out_says_so_and_its_steps_give_the_issued_bill(bo
     books("ingest", *(books.path / "archive").glob("*/*/fix.csv"))
     books("finalize", "2012-03")
     assert books.bill("ALDER")[2340] == "12072.11"
+
+
+def steps_due(books):
+    said = books("verify", "--repair").stderr
+    return [shlex.split(line, comments=True)[1:] for line in said.splitlines() if line.startswith("settlement ")]
+
+
+@pytest.mark.parametrize("interrupted", [False, True])
+def test_the_steps_after_a_restore_repeat_each_load_as_it_came(lite, interrupted):
+    lite.deliver_example().run()
+    backup, hour = back_up(lite), f"datetime_beginning_utc,registration_id,metered_kwh\n{DAY}T21:00:00,5001"
+    lite("ingest", beside(lite, "wrong.csv", BIGGER))
+    lite("ingest", "--patch", beside(lite, "meter.csv", f"{hour},13000\n"))
+    lite("ingest", "--patch", beside(lite, "other.csv", f"{hour},14000\n"))
+    lite("ingest", "--patch", beside(lite, "meter.csv", f"{hour},13000\n"))
+    lite("withdraw", lite.load_of("wrong.csv"))
+    lite("withdraw", lite.load_of("net_interchange.csv"))
+    lite("ingest", "--replace", beside(lite, "one.csv", "".join(example("unit_hours").splitlines(True)[:2])))
+    lite.deliver("5min/lmp.csv", f"datetime_beginning_utc,pnode_id,total_lmp_rt\n{DAY}T19:00:00,7001,900\n")
+    lite("idle", "regulation", "--from", "2012-03-02")
+    lite("finalize", "2012-03")
+    issued = [lite.bill(code) for code in ("ALDER", "BIRCH", "CEDAR")]
+    assert issued[2][2245] == "840.00"  # (20 - 13) x 120
+
+    for attempt, count in enumerate([4, 10] if interrupted else [10]):
+        restore(backup, lite)
+        lite.out.rename(lite.path / f"issued{attempt}")
+        due = steps_due(lite)
+        assert len(due) == 10
+        for words in due[:count]:
+            lite(*words)
+        assert steps_due(lite) == due[count:]
+    assert [lite.bill(code) for code in ("ALDER", "BIRCH", "CEDAR")] == issued

@@ -2,7 +2,8 @@
 
 import pytest
 
-from tests.support.market import TODAY, TWELVE, billed, blocked, refused, send
+from tests.support.market import HEADERS, TODAY, TWELVE, billed, blocked, refused, send
+from tests.support.mishaps import beside, warnings
 
 GENERATION = "101,7001,generation,"
 DAY_AHEAD = {1200: "-500.00", 1210: "-40.00", 1220: "-10.00"}  # of 10 MWh generated
@@ -203,3 +204,47 @@ def test_portfolio_nodes_only_keeps_the_nodes_of_positions(alder):
     send(alder, "rt_energy", "101,8001,load,2")
     assert "12 of other nodes left out" in alder.run(TODAY).output
     assert billed(alder) == SHORT_BY_TWO
+
+
+def test_an_hourly_meter_value_that_five_minute_ones_outrank_is_named(alder):
+    scheduled(alder, metered=None)
+    send(alder, "rt_energy_fivemin", GENERATION + "8", at=TWELVE)
+    alder.run(TODAY)
+    send(alder, "rt_energy", GENERATION + "8")
+    assert not warnings(alder.run(TODAY))
+    send(alder, "rt_energy", GENERATION + "20")
+    assert "this hourly meter value is not used" in warnings(alder.run(TODAY))
+    assert billed(alder, TODAY) == DAY_AHEAD | SHORT_BY_TWO
+
+
+@pytest.mark.parametrize(("total", "doubted"), [("55.02", False), ("155", True), ("54.97", True)])
+@pytest.mark.parametrize(("feed", "market"), [("da_hrl_lmps", "da"), ("rt_fivemin_hrl_lmps", "rt")])
+def test_a_total_that_is_not_the_sum_of_its_parts_is_named(alder, feed, market, total, doubted):
+    scheduled(alder)
+    alder.run(TODAY)
+    names = ("total_lmp", "system_energy_price", "congestion_price", "marginal_loss_price")
+    send(alder, feed, f"7001,{total},50,4,1", header="pnode_id," + ",".join(f"{x}_{market}" for x in names))
+    assert ("is not the sum of its three parts" in warnings(alder.run(TODAY))) == doubted
+
+
+@pytest.mark.parametrize(("name", "doubted"), [("fix.csv", True), ("hourly.csv", False), ("fix_5min.csv", False)])
+def test_a_price_on_the_hour_that_may_be_a_five_minute_correction_is_named(alder, name, doubted):
+    scheduled(alder)
+    alder.run(TODAY)
+    text = f"datetime_beginning_utc,{HEADERS['rt_hrl_lmps']}\n{TODAY}T18:00:00,7001,591,-12,3\n"
+    assert ("is read as hourly prices" in warnings(alder("ingest", beside(alder, name, text)))) == doubted
+
+
+def test_a_close_doubts_an_account_that_lacks_a_day_which_others_have(alder):
+    dates = [f"2026-06-{day:02}" for day in range(1, 4)]
+    alder.deliver("more.csv", "customer_id,customer_code,customer_name\n102,BIRCH,Birch\n")
+    for day in dates:
+        priced(alder, day)
+        send(
+            alder, "da_energy", *[f"{x},7001,increment,10" for x in (101, 102) if (x, day) != (102, dates[1])], day=day
+        )
+    said = warnings(alder("finalize", "2026-06", "--dry-run"))
+    assert "da_energy has rows of account 102 on most days, but none on 2026-06-02." in said
+    assert "account 101" not in said
+    send(alder, "da_energy", "102,7001,increment,0", day=dates[1])
+    assert "account 102" not in warnings(alder("finalize", "2026-06", "--dry-run"))

@@ -122,3 +122,13 @@ def test_a_unit_is_never_paid_by_both_reports(alder):
     alder("withdraw", alder.load_of("old.csv"))
     alder.run("2016-03-02")
     assert billed(alder, HOURLY) == {2340: "324.00"}
+
+
+def test_a_row_sent_again_under_another_product_is_named(alder):
+    regulating(alder)
+    send(alder, FEED, f"{ROW},up", header=HEADERS[FEED] + ",product", at=[5])
+    send(alder, "reg_prices", "30,3,up", header=HEADERS["reg_prices"] + ",product", at=[5])
+    assert "also has a row for up or down, and all are paid" in alder.run(TODAY).stderr
+    send(alder, FEED, f"{ROW},Y", header=HEADERS[FEED] + ",delete", at=[5])
+    assert "all are paid" not in alder.run(TODAY).stderr
+    assert billed(alder, TODAY) == {2340: "324.00"}
