@@ -10,7 +10,7 @@ help:
 	@echo "make up       Airflow's UI on that demo (PORT=$(PORT))"
 	@echo "make install  only the set-up: .venv/bin/settlement"
 	@echo "make test     most tests, in about five minutes"
-	@echo "make test-slow  the others: Airflow, PostgreSQL, a browser, killed processes"
+	@echo "make test-slow  the others: Airflow, PostgreSQL, a browser, other releases, long sweeps"
 	@echo "make lint     ruff, mypy and import-linter"
 	@echo "make docs     write the generated pages of the manual again"
 	@echo "make pictures take the README's pictures from a new demo"

@@ -2,6 +2,7 @@
 
 import difflib
 import re
+from functools import lru_cache
 
 from settlement.engine.feeds import DELETE, TIME_HEADER, Feed
 from settlement.inputs.headings import COLUMNS, VOCABULARY, Header
@@ -45,11 +46,16 @@ _NOT_USED = {
 }
 
 
+@lru_cache(maxsize=1 << 16)
+def _likeness(name: str, target: str) -> float:
+    return difflib.SequenceMatcher(None, name, target).ratio()
+
+
 def near(wanted: str, header: Header, likeness: float = 0.7) -> str | None:
     """The header that may be `wanted` misspelt. A short name, or another feed's column, must be all but the same."""
     target = normal(wanted)
     for text, name in zip(header.sheet.header, header.names, strict=True):
-        ratio = difflib.SequenceMatcher(None, name, target).ratio() if len(name) <= 3 * len(target) else 0
+        ratio = _likeness(name, target) if len(name) <= 3 * len(target) else 0
         if name in VOCABULARY or len(target) < 5:
             if ratio > 0.95 and name != target:
                 return text

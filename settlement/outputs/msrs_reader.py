@@ -159,9 +159,10 @@ def _positions(sheet: Sheet, layout: Layout) -> dict[Column, int]:
         ([_number(cell) for cell in row[: len(sheet.header)]] for row in rows), key=lambda row: sum(map(bool, row))
     )
     found = {column: numbered.index(column.number) for column in layout.columns if column.number in numbered}
-    for position, header in enumerate(sheet.header):
-        for column in layout.columns:
-            if normal(header) in (normal(column.title), normal(column.xml)) and position not in found.values():
+    names = [(column, (normal(column.title), normal(column.xml))) for column in layout.columns]
+    for position, header in enumerate(map(normal, sheet.header)):
+        for column, spellings in names:
+            if header in spellings and position not in found.values():
                 found.setdefault(column, position)
     return found
 

@@ -110,6 +110,7 @@ def test_verify_finds_an_amount_in_the_wrong_month(lite):
 
 
 @pytest.mark.parametrize("seed", [1])
+@pytest.mark.slow
 def test_any_corrections_and_closes_agree_with_a_model(lite, seed):
     """Three emergency hours at $100, each with its own MWh and month."""
     chance, hours, months = random.Random(seed), (10, 11, 12), [f"2012-{x:02}" for x in range(3, 13)]

@@ -98,6 +98,7 @@ def test_what_comes_between_computing_and_storing_counts(lite, tmp_path, monkeyp
     "harm",
     ["none", "a day's file is gone", "a day's file is edited", "a stored row is gone", "a name ends like a line"],
 )
+@pytest.mark.slow
 def test_final_files_are_those_that_the_rows_give(lite, harm, monkeypatch):
     lite.deliver_example().deliver_example("2012-03-02")
     if harm == "a name ends like a line":

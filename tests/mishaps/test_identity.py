@@ -146,6 +146,7 @@ def steps_due(books):
 
 
 @pytest.mark.parametrize("interrupted", [False, True])
+@pytest.mark.slow
 def test_the_steps_after_a_restore_repeat_each_load_as_it_came(lite, interrupted):
     lite.deliver_example().run()
     backup, hour = back_up(lite), f"datetime_beginning_utc,registration_id,metered_kwh\n{DAY}T21:00:00,5001"

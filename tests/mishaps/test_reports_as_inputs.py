@@ -41,13 +41,13 @@ def zipped(**members):
 
 @pytest.fixture(scope="module")
 def published():
-    """A CSV file with rows for each layout, by its column names."""
+    """A CSV file with a few rows for each layout, by its column names."""
     found = {}
     for case in sorted(path.parent for path in CASES.glob("*/case.json")):
         for path in sorted(case.glob("expected/*_PRELIM-1.csv")):
             rows = list(csv.reader(io.StringIO(path.read_bytes().decode(), newline="")))
             if len(rows) > 6:
-                found.setdefault(tuple(rows[4]), rows)
+                found.setdefault(tuple(rows[4]), [*rows[:-1][:8], rows[-1]])
     return found
 
 
@@ -75,6 +75,7 @@ def feeds_loaded(books):
 
 
 @pytest.mark.parametrize(("name", "at"), LAYOUTS)
+@pytest.mark.slow
 def test_no_form_of_a_report_loads_as_a_feed(lite, published, name, at):
     columns = REPORTS[name].layouts[at].columns
     names = [column.title for column in columns]
@@ -99,6 +100,7 @@ def test_no_form_of_a_report_loads_as_a_feed(lite, published, name, at):
             assert f"PJM's {name}" in done.stdout
 
 
+@pytest.mark.slow
 def test_our_own_files_in_every_format_change_no_amount(lite):
     lite.deliver_example()("finalize", "2012-03")
     bills = {code: lite.bill(code) for code in ("ALDER", "BIRCH", "CEDAR")}

@@ -4,7 +4,7 @@ import email
 import email.policy
 import json
 import threading
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from socketserver import StreamRequestHandler, TCPServer
 
@@ -21,8 +21,9 @@ def serving(answer):
             self.send_response(status)
             for name, value in {"Content-Length": len(data), **headers}.items():
                 self.send_header(name, value)
-            self.end_headers()
-            self.wfile.write(data)
+            with suppress(ConnectionError):  # a client that has timed out
+                self.end_headers()
+                self.wfile.write(data)
 
         do_GET = do_POST = respond
 
