@@ -151,8 +151,8 @@ class Bench:
 
     def growth(self, base: Portfolio, larger: Portfolio) -> Iterator[str]:
         for database in DATABASES:
-            small, large = (self.fresh(database, x) for x in (base, larger))
-            yield f"{large.seconds / small.seconds:.1f} times the time, {large.mebibytes} MiB"
+            before, large, after = (self.fresh(database, x) for x in (base, larger, base))  # the machine's speed drifts
+            yield f"{2 * large.seconds / (before.seconds + after.seconds):.1f} times the time, {large.mebibytes} MiB"
 
     def scaled(self, **larger: int) -> list[str]:
         base = Portfolio(MONTH, 31, regulating=100)

@@ -108,9 +108,11 @@ class _Day:
         if size.positions:
             found |= self.energy(hours)
         if size.priced_nodes:
-            found["rt_fivemin_hrl_lmps"] = self.rows(
-                clock.intervals(self.day, clock.FIVE_MINUTES), "pnode_id", size.priced_nodes,
-                datetime_beginning_ept="1/1/2012 12:00:00 AM", pnode_name="MILLCREK138 KV  T1", voltage="138 KV",
+            intervals = clock.intervals(self.day, clock.FIVE_MINUTES)
+            labels = [f"{clock.eastern(start):%m/%d/%Y %I:%M:%S %p}" for start in intervals]
+            eastern = {"datetime_beginning_ept": np.repeat(labels, size.priced_nodes)}
+            found["rt_fivemin_hrl_lmps"] = eastern | self.rows(
+                intervals, "pnode_id", size.priced_nodes, pnode_name="MILLCREK138 KV  T1", voltage="138 KV",
                 equipment="T1", type="LOAD", zone="PECO", system_energy_price_rt="41.25", total_lmp_rt=price,
                 congestion_price_rt="-1.234567", marginal_loss_price_rt="0.123456", row_is_current="True", version_nbr="1",
             )  # fmt: skip
