@@ -28,6 +28,7 @@ from settlement.market import clock
 from settlement.reports import FEEDS
 
 Piece = tuple[int, int]  # offset and length in the spool
+_PIECE = 200_000  # rows. Writing a piece takes several times its size in memory
 
 
 class Delivery:
@@ -91,7 +92,7 @@ class Delivery:
         for feed, day, rows in self.parts():
             eastern_labels = feed.name in self._eastern_labels
             rows = consistency.without_duplicates(feed, rows, self.faults, eastern_labels=eastern_labels)
-            self._pieces[feed.name, day] = [self._keep(rows)]
+            self._pieces[feed.name, day] = [self._keep(rows[at : at + _PIECE]) for at in range(0, len(rows), _PIECE)]
             if not feed.grid and not self.partial:
                 consistency.check_reference(feed, rows, self.faults)
             if feed.event:
