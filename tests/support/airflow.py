@@ -11,6 +11,7 @@ from urllib.parse import quote
 import httpx
 import psutil
 
+from settlement.errors import SettlementError
 from settlement.home import Home
 from settlement.local.airflow_home import USER, LocalAirflow
 from tests.support.postgres import free_port
@@ -123,7 +124,15 @@ class Up:
         return self
 
     def airflow(self, *words):
-        LocalAirflow(Home.at(self.books.path), self.port).call(*words, log="test")
+        """On SQLite, a command fails at once if the scheduler writes between its read and its write. Airflow undoes it."""
+        local = LocalAirflow(Home.at(self.books.path), self.port)
+        for left in reversed(range(8)):
+            local.log("test").unlink(missing_ok=True)
+            try:
+                return local.call(*words, log="test")
+            except SettlementError:
+                if not left or "database is locked" not in local.log("test").read_text():
+                    raise
 
     def messages(self, run, task):
         """The task's log, from below Airflow's folded start-up messages."""
