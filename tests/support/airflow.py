@@ -129,7 +129,8 @@ class Up:
         for left in reversed(range(8)):
             local.log("test").unlink(missing_ok=True)
             try:
-                return local.call(*words, log="test")
+                local.call(*words, log="test")
+                return
             except SettlementError:
                 if not left or "database is locked" not in local.log("test").read_text():
                     raise
