@@ -12,11 +12,11 @@ from settlement.audit.replay import Replay
 from settlement.engine import applying, billing_months, splitting
 from settlement.engine.applying import Amounts, differences
 from settlement.errors import Blocked, Refused, SettlementError
-from settlement.market.calendar import Period, whole_month
+from settlement.market.calendar import Period, spans, whole_month
 from settlement.outputs.msrs_reader import is_report
 from settlement.outputs.whole_files import sha256_of
 from settlement.reports import REPORTS
-from settlement.store import billing, files, loads, shares, versions
+from settlement.store import billing, files, loads, shares, unregistered, versions
 from settlement.store.database import Store
 from settlement.store.files import Publication
 from settlement.store.versions import FINAL, PRELIMINARY, Version
@@ -54,6 +54,20 @@ class Verification:
                     f"{load} is a report, which an earlier release took for an input: settlement withdraw {load.id}"
                 )
         self.faults += filter(None, [restores.behind(self.store, thorough=True)])
+
+    def reports(self, period: Period) -> None:
+        """Names the reports whose amounts are stored but cannot be checked, or were missing at a close."""
+        with self.store.read() as tx:
+            for report, dates in unregistered.days_with_versions(tx, period).items():
+                self.faults.append(
+                    f"{report} has versions of {spans(dates)}, but is not registered in this release, so they cannot "
+                    "be checked and no open month of theirs can close. Install the release that has that report."
+                )
+            for report, dates in unregistered.days_left_out_of_a_close(tx, period).items():
+                self.faults.append(
+                    f"{report} has no FINAL version of {spans(dates)}, since it was not registered when the month "
+                    "closed. Those days cannot be adjusted. Restore a backup from before the close."
+                )
 
     def subject(self, what: Publication) -> None:
         with self.store.read() as tx:

@@ -26,6 +26,7 @@ def verify(first: Period | None, last: Period | None, repair: bool) -> None:
         console.warn(f"There is no folder {arguments.home().path}. Check --home and SETTLEMENT_HOME.")
     verification = Verification(arguments.store(), repair)
     verification.archive()
+    verification.reports(period)
     subjects = verification.subjects(period)
     with console.progress("Verifying", len(subjects)) as advance:
         for what in subjects:

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from enum import StrEnum
-from typing import Any
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
@@ -89,20 +89,27 @@ def rules_of(tx: Tx, report: Report, day: date) -> str | None:
     return tx.execute(_RULES, {"day": day, "abbreviation": report.abbreviation}).scalar()
 
 
-def readers(tx: Tx, feed: str, dates: Collection[date]) -> list[Job]:
-    """The days that read a feed's rows of any of these dates."""
+class DayKey(NamedTuple):
+    """A report on a day. The report may be one that this release does not have."""
+
+    report: str
+    trade_date: date
+
+
+def readers(tx: Tx, feed: str, dates: Collection[date]) -> list[DayKey]:
+    """Finds the days that read a feed's rows of any of these dates."""
     words = {f"{feed}@{day}" for day in dates}
     query = sa.select(days.c.report, days.c.trade_date, days.c.reads).where(
         sa.or_(*(days.c.reads.contains(f",{start}") for start in {word[:-5] for word in words}))
     )
-    return _jobs((name, day) for name, day, reads in tx.execute(query) if words.intersection(reads.split(",")))
+    return [DayKey(name, day) for name, day, reads in tx.execute(query) if words.intersection(reads.split(","))]
 
 
 @dataclass(frozen=True)
 class Lookup:
     """A day that read a reference feed."""
 
-    job: Job
+    day: DayKey
     ids: Mapping[str, list[int] | None] | None  # by feed: those looked up, or None for all. None if not recorded
     blocked: bool
     has_version: bool
@@ -112,13 +119,21 @@ class Lookup:
 def lookups(tx: Tx, feed: str) -> list[Lookup]:
     query = sa.select(*days.c["report", "trade_date", "ids_read", "blocked_by", "version_id", "rules"])
     return [
-        Lookup((REPORTS[x.report], x.trade_date), x.ids_read, bool(x.blocked_by), bool(x.version_id), _other_rules(x))
-        for x in tx.execute(query.where(days.c.reads.contains(f",{feed}@,"), days.c.report.in_(REPORTS)))
+        Lookup(
+            DayKey(row.report, row.trade_date),
+            row.ids_read,
+            blocked=bool(row.blocked_by),
+            has_version=bool(row.version_id),
+            rules_changed=row.report in REPORTS and _other_rules(row),
+        )
+        for row in tx.execute(query.where(days.c.reads.contains(f",{feed}@,")))
     ]
 
 
-def mark_out_of_date(tx: Tx, jobs: Iterable[Job]) -> None:
-    if entries := [{"day": day, "abbreviation": report.abbreviation, "out_of_date": True} for report, day in jobs]:
+def mark_out_of_date(tx: Tx, keys: Iterable[DayKey]) -> None:
+    """Marks days for the next run. An unregistered report's are marked too, and wait for it to come back."""
+    entries = [{"day": key.trade_date, "abbreviation": key.report, "out_of_date": True} for key in keys]
+    if entries:
         tx.execute(_UPDATE, entries)
 
 

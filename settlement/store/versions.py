@@ -146,7 +146,7 @@ def closed_before(tx: Tx, version: Version) -> set[date]:
 
 def unpublished(tx: Tx) -> list[Version]:
     """Day versions only: final ones are published with their month."""
-    return find(tx, versions.c.published == sa.false(), versions.c.label != FINAL)
+    return find(tx, versions.c.published == sa.false(), versions.c.label != FINAL, versions.c.report.in_(REPORTS))
 
 
 def add_draft(
@@ -159,23 +159,10 @@ def add_draft(
     if recipients:
         entries = [{"version_id": version.id, "row_count": count, **account_values(who)} for who, count in recipients]
         tx.execute(version_accounts.insert(), entries)
-    if len(rows) and not (version.label == FINAL and _copied(tx, version, rows.column_names)):
+    if len(rows):
         numbered = rows.append_column("version_id", pa.repeat(pa.scalar(version.id), len(rows)))
         bulk.insert(tx, tables.report_rows(version.report), numbered)
     return version
-
-
-def _copied(tx: Tx, version: Version, names: list[str]) -> bool:
-    """If the version before it has the same rows, the database copies them by itself."""
-    table, before = tables.report_rows(version.report), by_id(tx, version.previous_id)
-    if not before or before.digest != version.digest:
-        return False
-    same = sa.select(sa.literal(version.id), *table.c[tuple(names)]).where(table.c.version_id == before.id)
-    copying = table.insert().from_select(["version_id", *names], same).execution_options(preserve_rowcount=True)
-    if tx.execute(copying).rowcount == version.row_count:
-        return True
-    tx.execute(table.delete().where(table.c.version_id == version.id))
-    return False
 
 
 def account_values(account: Account) -> dict[str, object]:

@@ -44,6 +44,6 @@ def note(store: Store, period: Period, overdue: Mapping[Prices, datetime]) -> No
     with store.write() as tx:
         now = after(known := _known(tx))
         facts.put(tx, _FACT, [[feed, day.isoformat(), end.isoformat()] for (feed, day), end in now.items()])
-        waiting = days.waiting(tx)
+        waiting = {days.DayKey(report.abbreviation, day) for report, day in days.waiting(tx)}
         for feed, day in (prices for prices, end in known.items() if now.get(prices) != end):
-            days.mark_out_of_date(tx, (job for job in days.readers(tx, feed, [day]) if job in waiting))
+            days.mark_out_of_date(tx, waiting.intersection(days.readers(tx, feed, [day])))

@@ -51,7 +51,7 @@ def follow_the_setting(store: Store, *, looking: bool = False) -> None:
             days.mark_out_of_date(
                 tx,
                 (
-                    (report, day)
+                    days.DayKey(report.abbreviation, day)
                     for report in REPORTS.values()
                     for day in days.ever_run(tx, report) - had
                     if day in report.period and any(use.feed is feed for use in report.feeds(day))

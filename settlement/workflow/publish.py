@@ -1,10 +1,9 @@
 """Writes versions and closed months to out/. The same version always gives the same bytes."""
 
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from datetime import date
 from functools import partial
-from itertools import groupby
 
 import pyarrow as pa
 
@@ -22,7 +21,6 @@ from settlement.store.files import Publication
 from settlement.store.versions import FINAL, Recipient, Version
 from settlement.workflow import restores, statements
 from settlement.workflow.rendering import render, stored_batches
-from settlement.workflow.splicing import Splicer, Unfit
 from settlement.workflow.workers import workers
 
 
@@ -59,8 +57,7 @@ def _write_piece(store: Store, piece: tuple[date, Collection[str] | None, str, i
         elif chosen := versions.final(writer.tx, REPORTS[name], whole_month(month)):
             recipients = versions.recipients(writer.tx, chosen)
             ids = set(sorted({who.account.id for who in recipients})[first::step])
-            left = writer.spliced(chosen, [who for who in recipients if who.account.id in ids], whole_month(month))
-            writer.report(chosen, left, whole_month(month))
+            writer.report(chosen, [who for who in recipients if who.account.id in ids], whole_month(month))
     return writer.written
 
 
@@ -119,31 +116,6 @@ class _Writer:
         if statement.notes:
             with self._open(f"{published_path(code, period, 'Notes', FINAL)}.txt") as file:
                 file.write(bill.notes_file(statement))
-
-    def spliced(self, finals: Sequence[Version], recipients: list[Recipient], period: Period) -> list[Recipient]:
-        """Returns the recipients whose files could not be made that way."""
-        splicer, left = Splicer(self.tx, self.out, finals, {who.account.id for who in recipients}), []
-        for customer, group in groupby(recipients, lambda who: who.account.id):
-            own = list(group)
-            ids = [who.version_id for who in own if who.row_count]
-            heading = Heading(REPORTS[finals[0].report].title, own[-1].account, period, finals[0].created_at)
-            try:
-                if not all(map(splicer.covers, ids)):
-                    raise Unfit
-                with ExitStack() as stack:
-                    sinks = {
-                        form: stack.enter_context(self._sink(finals[0], heading, form)) for form in FORMATS.values()
-                    }
-                    for form, sink in sinks.items():
-                        sink.write(form.head(splicer.layout, heading).encode())
-                    for number in ids:
-                        for form, lines in splicer.lines(number, customer).items():
-                            sinks[form].write(lines)
-                    for form, sink in sinks.items():
-                        sink.write(form.tail.encode())
-            except Unfit:
-                left += own
-        return left
 
     def report(
         self,

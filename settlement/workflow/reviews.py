@@ -45,7 +45,7 @@ class _Change:
     @cached_property
     def _settled(self) -> list[tuple[date, set[int] | None]]:
         found = [
-            (x.job[1], (x.ids or {}).get(self.feed.name))
+            (x.day.trade_date, (x.ids or {}).get(self.feed.name))
             for x in days.lookups(self.tx, self.feed.name)
             if x.has_version
         ]

@@ -29,6 +29,10 @@ from settlement.workflow import awaited, caveats
 from settlement.workflow.computing import Computed, compute
 
 _UNKNOWN_RULES = "other"  # the fingerprint is the same, but the same inputs give other amounts
+_CLOSED_WITHOUT_IT = (
+    "Its month was closed while this report was not registered, so an adjustment would bill the day a second time. "
+    "Restore a backup from before that close."
+)
 
 
 @dataclass
@@ -132,6 +136,10 @@ def _draft(
             compared.append(c.BILLING_MONTH.name)
         if not moved and rows.select(compared).equals(earlier.select(compared)):
             return outcome, None
+    if kind == ADJUSTED and latest and latest.kind == PRELIMINARY:
+        outcome.blocked_by = _CLOSED_WITHOUT_IT
+        record()
+        return outcome, None
 
     outcome.is_new, outcome.moved = True, moved
     outcome.version = versions.add_draft(

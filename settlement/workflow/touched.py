@@ -39,9 +39,9 @@ class Touched:
             found = []
             for lookup in days.lookups(tx, feed.name):
                 # A name alone makes no version once its month is closed, and must not bring in changed rules.
-                frozen = month_of(lookup.job[1]) in closed or lookup.rules_changed
+                frozen = month_of(lookup.day.trade_date) in closed or lookup.rules_changed
                 if _concerns(lookup, feed, figures if frozen else anything, known):
-                    found.append(lookup.job)
+                    found.append(lookup.day)
             days.mark_out_of_date(tx, found)
 
 
@@ -53,7 +53,7 @@ def _ids(feed: Feed, rows: pa.Table) -> Ids:
 
 
 def _concerns(lookup: Lookup, feed: Feed, changed: Ids, known: set[int]) -> bool:
-    sets = [ids for period, ids in changed.items() if lookup.job[1] in period]
+    sets = [ids for period, ids in changed.items() if lookup.day.trade_date in period]
     if lookup.ids is None:  # an ID that was unknown until now can only matter to a day that it blocked
         return any(lookup.blocked or not ids.isdisjoint(known) for ids in sets)
     read = lookup.ids.get(feed.name)

@@ -1,4 +1,4 @@
-"""Large work is shared out among workers, and a close reuses what it can. Neither may change a byte."""
+"""Large work is shared out among workers. That may not change a byte."""
 
 import shutil
 import signal
@@ -10,7 +10,7 @@ import pytest
 
 from benchmarks.portfolios import Portfolio
 from settlement.reports import REPORTS
-from settlement.workflow import computing, run, splicing, workers
+from settlement.workflow import computing, run, workers
 from tests.support import interrupted
 from tests.support.airflow import wait_for
 from tests.support.books import DAY, RMCP, Books, example, undated
@@ -25,14 +25,13 @@ def published(books):
 
 @pytest.fixture(scope="module")
 def alone(tmp_path_factory):
-    """The files of a run and a close by one process, which prints every final row again."""
+    """The files of a run and a close by one process."""
     books = Books(tmp_path_factory.mktemp("alone"))
     PORTFOLIO.write(books.inbox)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(workers, "WORTH_SHARING", 1 << 60)
         books(*RUN)
         days = published(books)
-        books.sql("UPDATE versions SET digest = NULL")
         books(*CLOSE)
     return days, published(books)
 
@@ -99,7 +98,7 @@ def test_what_comes_between_computing_and_storing_counts(lite, tmp_path, monkeyp
     ["none", "a day's file is gone", "a day's file is edited", "a stored row is gone", "a name ends like a line"],
 )
 @pytest.mark.slow
-def test_final_files_are_those_that_the_rows_give(lite, harm, monkeypatch):
+def test_final_files_are_those_that_the_rows_give(lite, harm):
     lite.deliver_example().deliver_example("2012-03-02")
     if harm == "a name ends like a line":
         lite.deliver("named.csv", example("units", "Mill Creek 1", '"Mill,PRELIM-1\r\nCreek"'))
@@ -111,11 +110,9 @@ def test_final_files_are_those_that_the_rows_give(lite, harm, monkeypatch):
         day.write_bytes(day.read_bytes().replace(b"9001", b"9009"))
     elif harm == "a stored row is gone":
         lite.sql(f"DELETE FROM {REPORTS['RegCr'].table}")
-    spliced, real = [], splicing.Splicer.lines
-    monkeypatch.setattr(splicing.Splicer, "lines", lambda *x: (real(*x), spliced.append(x))[0])
     lite("finalize", "2012-03")
     final, wanted = lite.files("*_FINAL.*"), lite.rows("ALDER_*RegCr_FINAL")
-    assert spliced and [(x["Unit ID"], x["Version"]) for x in wanted] == [("9001", "FINAL")] * 2
+    assert [(x["Unit ID"], x["Version"]) for x in wanted] == [("9001", "FINAL")] * 2
     for name, data in final.items():
         code, *_, report, suffix = name.replace("_FINAL.", "_").split("_")
         if report in REPORTS:

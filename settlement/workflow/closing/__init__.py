@@ -1,0 +1,1 @@
+"""The monthly close: what it would bill, what looks wrong, and the approval for it."""
