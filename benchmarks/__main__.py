@@ -138,8 +138,7 @@ class Bench:
                 run = self.run(books, portfolio)
                 close = measure("-m", "settlement", "--home", books.path, "finalize", f"{MONTH:%Y-%m}")
             results.append(
-                f"run {run.seconds:.0f} s, {run.mebibytes} MiB; finalize {close.seconds:.0f} s, {close.mebibytes} MiB: "
-                f"{close.seconds / run.seconds:.2f} of the time"
+                f"run {run.seconds:.0f} s, {run.mebibytes} MiB; finalize {close.seconds:.0f} s, {close.mebibytes} MiB"
             )
         return ["", *results]
 
