@@ -3,7 +3,7 @@ PORT ?= 8080
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: help install demo up test test-slow lint docs pictures bench deploy
+.PHONY: help install demo up test test-slow golden lint docs pictures bench deploy
 
 help:
 	@echo "make demo     last month and this one, made up, through the real DAGs"
@@ -11,6 +11,7 @@ help:
 	@echo "make install  only the set-up: .venv/bin/settlement"
 	@echo "make test     most tests, in about five minutes"
 	@echo "make test-slow  the others: Airflow, PostgreSQL, a browser, other releases, long sweeps"
+	@echo "make golden   write the commands' pinned outputs in tests/golden again"
 	@echo "make lint     ruff, mypy and import-linter"
 	@echo "make docs     write the generated pages of the manual again"
 	@echo "make pictures take the README's pictures from a new demo"
@@ -39,6 +40,9 @@ test: $(READY)
 
 test-slow: $(READY)
 	$(BIN)/pytest --numprocesses 3 --dist loadgroup -m slow
+
+golden: $(READY)
+	REWRITE_GOLDEN=1 $(BIN)/pytest --quiet tests/golden
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -63,14 +63,21 @@ def anonymous(entry):
     return entry.replace(uid=0, gid=0, uname="", gname="", deep=False)
 
 
-with tempfile.TemporaryDirectory() as name, postgres.Postgres() as server:
-    work, kept = Path(name), Path(name, "kept")
-    for database, url in (("sqlite", None), ("postgresql", server.new_database())):
-        books = Books(work / database, url)
-        write(books)
-        keep(books, kept / database)
-        leave_a_draft(books)
-        keep(books, kept / f"{database}-draft")
-    with tarfile.open(sys.argv[1], "w:xz") as bundle:
-        for folder in sorted(kept.iterdir()):
-            bundle.add(folder, folder.name, filter=anonymous)
+def bundle(write, target):
+    """Packs a home of each database, without a draft and with one, and the release's DAG files."""
+    with tempfile.TemporaryDirectory() as name, postgres.Postgres() as server:
+        work, kept = Path(name), Path(name, "kept")
+        for database, url in (("sqlite", None), ("postgresql", server.new_database())):
+            books = Books(work / database, url)
+            write(books)
+            keep(books, kept / database)
+            leave_a_draft(books)
+            keep(books, kept / f"{database}-draft")
+        shutil.copytree("dags", kept / "dags", ignore=shutil.ignore_patterns("__pycache__"))
+        with tarfile.open(target, "w:xz") as packed:
+            for folder in sorted(kept.iterdir()):
+                packed.add(folder, folder.name, filter=anonymous)
+
+
+if __name__ == "__main__":
+    bundle(write, sys.argv[1])

@@ -12,13 +12,15 @@ import sqlalchemy as sa
 from settlement.reports import REPORTS
 from settlement.workflow.settle import post
 from tests.support.books import DAY, RMCP, RT_LMPS, example
-from tests.support.releases import HOMES, restore, states
+from tests.support.releases import RELEASES, homes_of, restore, states
 
 APRIL = "2012-04-02"
+each_release = pytest.mark.parametrize("release", RELEASES)
 
 
-def test_an_earlier_home_opens_verifies_and_takes_a_correction(books):
-    views = restore(books)
+@each_release
+def test_an_earlier_home_opens_verifies_and_takes_a_correction(books, release):
+    views = restore(books, release)
     issued = books.files()
     march, april = states(books, "2012-03"), states(books, "2012-04")
     assert {*march.values()} == {"final", "adjusted", "no activity"} and "rules changed" not in april.values()
@@ -28,6 +30,8 @@ def test_an_earlier_home_opens_verifies_and_takes_a_correction(books):
 
     with books.store() as store, store.read() as tx:
         for view, rows in views.items():
+            if not rows:
+                continue
             now = tx.execute(sa.text(f"SELECT {', '.join(rows[0])} FROM {view}")).mappings()
             assert sorted(json.dumps(dict(row), default=str) for row in now) == sorted(map(json.dumps, rows)), view
 
@@ -73,8 +77,9 @@ def test_an_earlier_releases_days_go_out_of_date_with_their_inputs(lite, feed, o
     assert stale == {(report, DAY) for report in reports}
 
 
-def test_a_draft_from_before_the_upgrade_is_billed_once(books):
-    restore(books, draft=True)
+@each_release
+def test_a_draft_from_before_the_upgrade_is_billed_once(books, release):
+    restore(books, release, draft=True)
     assert books.bill("ALDER", "2012-04")[2370] == "960.00"
     books.run("2012-04-04")
     bill = books.bill("ALDER", "2012-04")
@@ -95,7 +100,26 @@ def test_the_dags_remaining_task_completes_such_a_draft(lite):
     assert lite.file("ALDER_20120405_*_PRELIM-1.csv")
 
 
-def test_the_homes_name_no_folder_of_the_machine_that_wrote_them():
-    with tarfile.open(HOMES) as bundle:
+def test_variances_patches_and_todays_reports_come_through_whole(books):
+    restore(books, "c84b533")
+    books.run("2026-06-15")
+    kept = [
+        (row["item"], row["state"], row["difference"], row["note"], row["reference"])
+        for row in json.loads(books("variances", "--format", "json").stdout)
+    ]
+    assert sorted(kept) == [
+        ("2370", "disputed", "-24.50", "Hour 15 is short", "Case 77"),
+        ("2375", "accepted", "-20.00", "", ""),
+    ]
+    bill = books.bill("VOLT", "2026-06")  # the patch makes the meter equal the day-ahead quantity
+    assert (bill[1200], bill[2340], bill[2366]) == ("-500.00", "28.40", "17.50") and 1205 not in bill
+    assert books.labels("BalEnergy", "2026-06-15") == ["PRELIM-1", "PRELIM-2"]
+    assert set(states(books, "2026-06").values()) == {"preliminary", "no activity", "never run"}
+    books("verify")
+
+
+@each_release
+def test_the_homes_name_no_folder_of_the_machine_that_wrote_them(release):
+    with tarfile.open(homes_of(release)) as bundle:
         for entry in (entry for entry in bundle if entry.isfile()):
             assert not re.search(rb"/(tmp|home|work|Users)/", bundle.extractfile(entry).read()), entry.name

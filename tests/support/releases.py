@@ -15,13 +15,24 @@ import psycopg2
 import settlement
 from tests.support import books as driver
 
-HOMES = Path(__file__).parents[1] / "releases" / "79bb707.tar.xz"
+RELEASES = ("79bb707", "c84b533")
 
 
-def restore(books, *, draft=False):
+def homes_of(release):
+    return Path(__file__).parents[1] / "releases" / f"{release}.tar.xz"
+
+
+def dag_files(release, folder):
+    """Unpacks the release's DAG files, as a user would have copied them. Returns their folder."""
+    with tarfile.open(homes_of(release)) as bundle:
+        bundle.extractall(folder, [entry for entry in bundle if entry.name.startswith("dags/")], filter="data")
+    return folder / "dags"
+
+
+def restore(books, release=RELEASES[0], *, draft=False):
     """Fills an empty home, on either database. Returns the rows that each SQL view had, with dates and decimals as text."""
     name = ("postgresql" if books.url else "sqlite") + "-draft" * draft
-    with tarfile.open(HOMES) as bundle:
+    with tarfile.open(homes_of(release)) as bundle:
         kept, prefix = {}, f"{name}/home/"
         for entry in bundle:
             if entry.name.startswith(prefix):

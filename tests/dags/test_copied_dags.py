@@ -1,0 +1,27 @@
+"""Users have copied an earlier release's DAG files into their own Airflow. Those must run with this release's tasks."""
+
+import json
+
+import pytest
+
+from tests.support.books import CASES, DAY
+from tests.support.releases import dag_files
+
+pytestmark = pytest.mark.xdist_group("standby")
+
+
+def test_the_copied_dags_settle_backfill_and_close(standby, lite, tmp_path):
+    copied = {"AIRFLOW__CORE__DAGS_FOLDER": str(dag_files("c84b533", tmp_path))}
+
+    def run(dag_id, **parameters):
+        said, troubled = standby.test(lite, dag_id, "--conf", json.dumps(parameters), **copied)
+        assert troubled == {} and copied["AIRFLOW__CORE__DAGS_FOLDER"] in said
+
+    lite.deliver_example()
+    run("settlement_daily", trade_date=DAY)
+    lite.assert_matches(CASES / "worked-example")
+    lite.deliver_example("2012-03-02")
+    run("settlement_backfill", first_date="2012-03-02")
+    run("settlement_month_end", month="2012-03")
+    assert lite.labels("RegCr", "2012-03-02") == ["PRELIM-1", "FINAL"]
+    assert lite.bill("ALDER")[2340] == "336.22" and lite.files("ALDER*Bill_FINAL.csv")  # twice 168.11
