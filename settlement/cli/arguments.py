@@ -71,4 +71,4 @@ def store() -> Store:
     """Open until the command ends."""
     from settlement.store.database import Store
 
-    return click.get_current_context().with_resource(Store(home(), may_fork=True))
+    return click.get_current_context().with_resource(Store(home()))

@@ -56,10 +56,9 @@ def progress(title: str, total: int) -> Iterator[Callable[[], None]]:
     from rich.console import Console
     from rich.progress import Progress
 
-    # It has no thread of its own to refresh it, which would rule out forking workers.
-    with Progress(console=Console(stderr=True), transient=True, auto_refresh=False) as bar:
+    with Progress(console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task(title, total=total)
-        yield lambda: bar.update(task, advance=1, refresh=(bar.tasks[0].completed % max(total // 100, 1) == 0))
+        yield lambda: bar.advance(task)
 
 
 @contextmanager

@@ -28,9 +28,8 @@ _READ_ONLY = "25006"
 class Store:
     """A home and its database. The database is created or upgraded when it is first needed."""
 
-    def __init__(self, home: Home, *, may_fork: bool = False) -> None:
-        """`may_fork` says that this process is ours, and not Airflow's or another program's."""
-        self.home, self._may_fork = home, may_fork
+    def __init__(self, home: Home) -> None:
+        self.home = home
         self.url = _url(home)
         self.file = Path(self.url.database or "") if self.url.get_backend_name() == "sqlite" else None
         self._engine = _engine(self.url)
@@ -41,13 +40,6 @@ class Store:
 
     def __exit__(self, *_: object) -> None:
         self._engine.dispose()
-
-    def ready_to_fork(self) -> bool:
-        """Closes the connections, which two processes cannot share. False if it may not fork, or one is in use."""
-        if not self._may_fork or self._engine.pool.checkedout():  # type: ignore[attr-defined]
-            return False
-        self._engine.dispose()
-        return True
 
     def exists(self) -> bool:
         with self._failures():

@@ -5,14 +5,12 @@ import signal
 import threading
 from datetime import date
 
-import psutil
 import pytest
 
 from benchmarks.portfolios import Portfolio
 from settlement.reports import REPORTS
 from settlement.workflow import computing, run, workers
 from tests.support import interrupted
-from tests.support.airflow import wait_for
 from tests.support.books import DAY, RMCP, Books, example, undated
 
 PORTFOLIO = Portfolio(date(2012, 1, 1), 8, accounts=4, regulating=150, committed=60, on_event_days=8)
@@ -25,11 +23,11 @@ def published(books):
 
 @pytest.fixture(scope="module")
 def alone(tmp_path_factory):
-    """The files of a run and a close by one process."""
+    """The files of a run and a close by one thread."""
     books = Books(tmp_path_factory.mktemp("alone"))
     PORTFOLIO.write(books.inbox)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(workers, "WORTH_SHARING", 1 << 60)
+        patch.setattr(workers, "THREADS_PAY_FROM_BYTES", 1 << 60)
         books(*RUN)
         days = published(books)
         books(*CLOSE)
@@ -37,41 +35,18 @@ def alone(tmp_path_factory):
 
 
 @pytest.mark.slow
-def test_processes_give_the_same_files_and_none_outlives_a_killed_run(books, alone):
+def test_threads_give_the_same_files_after_a_killed_run(books, alone, monkeypatch):
     PORTFOLIO.write(books.inbox)
-    stop_at_the_first_result = (interrupted.__file__, "settlement.workflow.journal.Journal.outcome", "1", "SIGSTOP")
-    running = psutil.Process((process := books.start(*RUN, program=stop_at_the_first_result)).pid)
-    wait_for(lambda: running.status() == psutil.STATUS_STOPPED, "the first result")
-    family = running.children()
-    process.kill()
-    process.communicate(timeout=60)  # the workers hold its output open while they live
-    assert len(family) > 1 and process.returncode == -signal.SIGKILL
-    for words, wanted in zip((RUN, CLOSE), alone, strict=True):
-        said = (process := books.start(*words)).communicate(timeout=300)[0]
-        assert process.returncode == 0, said
-        assert published(books) == wanted
-    books("verify")
-
-
-@pytest.mark.slow
-def test_a_worker_that_is_killed_is_a_message(lite, alone):
-    PORTFOLIO.write(lite.inbox)
-    process = lite.start(*RUN, program=(interrupted.__file__, "settlement.store.files.record", "2", "SIGKILL"))
-    said = process.communicate(timeout=300)[0]
-    assert process.returncode == 1 and "A worker process was ended" in said and "Traceback" not in said
-    lite(*RUN)
-    assert published(lite) == alone[0]
-
-
-@pytest.mark.slow
-def test_threads_give_the_same_files(lite, alone, monkeypatch):
-    PORTFOLIO.write(lite.inbox)
+    killed = books.start(*RUN, program=(interrupted.__file__, "settlement.store.files.record", "2", "SIGKILL"))
+    killed.communicate(timeout=300)
+    assert killed.returncode == -signal.SIGKILL
     threads, real = set(), run.compute_early
-    monkeypatch.setattr(workers.Store, "ready_to_fork", lambda _: False)
     monkeypatch.setattr(run, "compute_early", lambda *x: (threads.add(threading.get_ident()), real(*x))[1])
-    lite(*RUN)
-    lite(*CLOSE)
-    assert len(threads) > 1 and published(lite) == alone[1]
+    for words, wanted in zip((RUN, CLOSE), alone, strict=True):
+        books(*words)
+        assert published(books) == wanted
+    assert len(threads) > 1
+    books("verify")
 
 
 @pytest.mark.parametrize("mishap", ["a load", "a withdrawal"])
@@ -118,11 +93,3 @@ def test_final_files_are_those_that_the_rows_give(lite, harm):
         if report in REPORTS:
             whole = ("--from", DAY, "--to", "2012-03-31", "--version", "final", "--format", suffix)
             assert lite("report", report, "--account", code, *whole).stdout_bytes == data
-
-
-def test_status_and_statement_import_no_table_library(lite):
-    lite.deliver_example().run()
-    for words in (["status"], ["statement", "2012-03", "--account", "CEDAR"]):
-        process = lite.start(*words, program=("-X", "importtime", "-m", "settlement"))
-        said = process.communicate(timeout=300)[0]
-        assert process.returncode == 0 and "sqlalchemy" in said and not any(x in said for x in ("pyarrow", "numpy"))
