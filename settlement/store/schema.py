@@ -1,4 +1,4 @@
-"""Makes a new database, or brings an older one to this release's schema with Alembic."""
+"""Brings a database, new or old, to this release's schema with Alembic."""
 
 import threading
 from pathlib import Path
@@ -7,7 +7,7 @@ import sqlalchemy as sa
 
 from settlement import __version__
 from settlement.errors import SettlementError
-from settlement.store import declared, tables, views
+from settlement.store import declared
 
 MIGRATIONS = Path(__file__).with_name("migrations")
 VERSION_TABLE = "settlement_schema"  # not Alembic's usual name, which Airflow's own database uses
@@ -23,9 +23,7 @@ def is_current(tx: sa.Connection) -> bool:
 
 
 def upgrade(tx: sa.Connection) -> None:
-    if not sa.inspect(tx).has_table(VERSION_TABLE):
-        _create(tx)
-    elif not _is_migrated(tx):
+    if not _is_migrated(tx):
         _migrate(tx)
     if not declared.is_current(tx):
         from settlement.store import shares  # it needs the database module, which needs this one
@@ -48,21 +46,8 @@ def _is_migrated(tx: sa.Connection) -> bool:
     return revision == REVISIONS[-1]
 
 
-def _create(tx: sa.Connection) -> None:
-    """Gives what the migrations would, as a test holds, without the time that Alembic takes to import."""
-    tables.metadata.create_all(tx, checkfirst=False)
-    if tx.dialect.name == "postgresql":
-        tx.exec_driver_sql("ALTER TABLE load_parts ALTER parquet SET STORAGE EXTERNAL")  # it is compressed already
-    for name, query in views.queries(tx.dialect.name).items():
-        tx.exec_driver_sql(f"CREATE VIEW {name} AS {query}")
-    key = sa.PrimaryKeyConstraint("version_num", name=f"{VERSION_TABLE}_pkc")
-    stamp = sa.Table(VERSION_TABLE, sa.MetaData(), sa.Column("version_num", sa.String(32)), key)
-    stamp.create(tx)
-    tx.execute(stamp.insert(), {"version_num": REVISIONS[-1]})
-
-
 def _migrate(tx: sa.Connection) -> None:
-    from alembic import command, config
+    from alembic import command, config  # it is slow to import, and only the first command of a release needs it
 
     settings = config.Config(attributes={"connection": tx})
     settings.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))

@@ -3,7 +3,6 @@ import sys
 from decimal import Decimal
 
 import pytest
-import sqlalchemy as sa
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
@@ -12,24 +11,11 @@ from settlement.store import schema, tables
 from tests.support.books import DAY, REGULATION, RMCP, example
 
 
-def described(books):
-    """All that the database says of its tables and views. Only a view's columns need keep their order."""
+def test_the_migrations_give_the_declared_tables(books):
     with books.store() as store, store.write() as tx:
-        seen = sa.inspect(tx)
         context = MigrationContext.configure(tx, opts={"version_table": schema.VERSION_TABLE, "compare_type": False})
         assert compare_metadata(context, [tables.metadata, *(tables.report_rows(x).metadata for x in REPORTS)]) == []
         assert context.get_current_revision() == schema.REVISIONS[-1]
-        parts = (seen.get_columns, seen.get_indexes, seen.get_foreign_keys, seen.get_unique_constraints)
-        return {
-            name: [seen.get_pk_constraint(name), *(sorted(map(repr, part(name))) for part in parts)]
-            for name in seen.get_table_names()
-        } | {name: (seen.get_view_definition(name), repr(seen.get_columns(name))) for name in seen.get_view_names()}
-
-
-def test_the_migrations_give_what_a_new_database_has(new_books, monkeypatch):
-    new = described(new_books())
-    monkeypatch.setattr(schema, "_create", schema._migrate)
-    assert described(new_books()) == new
 
 
 def test_the_latest_views_show_only_the_latest_version(books):
