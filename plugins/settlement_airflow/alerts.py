@@ -14,7 +14,7 @@ from settlement.home import Home
 from settlement_airflow import trade_dates
 
 if TYPE_CHECKING:
-    from settlement.audit.alerts import Run
+    from settlement.alerts.run_alerts import Run
 
 log = logging.getLogger("airflow.task.settlement")
 
@@ -41,7 +41,7 @@ def _announce(context: Any, *, failed: bool = False, question: str = "") -> None
         return
     if not home.settings.notify_url or not (failed or {*home.settings.notify_on} - {"failure"}):
         return
-    from settlement.audit.alerts import Run, announce
+    from settlement.alerts.run_alerts import Run, announce
 
     dag_id = context["dag"].dag_id
     path = f"/dags/{dag_id}/runs/{quote(context['run_id'], safe='')}{'/required_actions' * bool(question)}"

@@ -11,7 +11,7 @@ ALL_DONE = "all_done"
 @task
 def ingest() -> list[int]:
     """Loads the inbox's files. A refused file stays there and fails this task; the rest of the run goes on."""
-    from settlement.workflow.ingest import ingest_inbox
+    from settlement.workflow.loading.ingest import ingest_inbox
 
     with step() as (store, journal):
         receipts = ingest_inbox(store)
@@ -24,8 +24,8 @@ def ingest() -> list[int]:
 def earlier_days() -> None:
     """Settles each day whose inputs have changed. A scheduled run also catches up on the days that were missed."""
     from settlement.workflow.outstanding import to_catch_up
-    from settlement.workflow.publish import publish_pending
-    from settlement.workflow.run import jobs_out_of_date
+    from settlement.workflow.publishing.publish import publish_pending
+    from settlement.workflow.settling.run import jobs_out_of_date
 
     with step() as (store, journal):
         context = get_current_context()
@@ -41,7 +41,7 @@ def earlier_days() -> None:
 @task(trigger_rule=ALL_DONE)
 def reconcile() -> None:
     """Sets each of PJM's reports that came through the inbox beside our settlement. A difference is a warning."""
-    from settlement.audit.inbox_reports import reconcile_pending
+    from settlement.audit.compare.inbox_reports import reconcile_pending
 
     with step() as (store, journal):
         reconcile_pending(store, journal)
@@ -51,7 +51,7 @@ def reconcile() -> None:
 def summary() -> None:
     """Fails if any task above did, so that the run is red, and names all else that is left behind."""
     from settlement.store import loads
-    from settlement.workflow.candidates import inbox_files
+    from settlement.workflow.loading.candidates import inbox_files
     from settlement.workflow.outstanding import outstanding
 
     instance = get_current_context()["ti"]

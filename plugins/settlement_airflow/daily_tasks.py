@@ -36,7 +36,7 @@ def settle(abbreviation: str) -> str | None:
 
     With no activity, the rest of the report's group is skipped.
     """
-    from settlement.workflow.settle import draft
+    from settlement.workflow.settling.settle import draft
 
     context = get_current_context()
     with step() as (store, journal):
@@ -52,7 +52,7 @@ def settle(abbreviation: str) -> str | None:
 def post(abbreviation: str, line_item: int) -> None:
     """Computes and stores this line item for each account. The last item to be posted makes the version visible."""
     from settlement.store import accounts
-    from settlement.workflow.settle import post
+    from settlement.workflow.settling.settle import post
 
     report = REPORTS[abbreviation]
     (posting,) = (x for x in report.postings if x.line_item == line_item)
@@ -70,8 +70,8 @@ def post(abbreviation: str, line_item: int) -> None:
 def publish(abbreviation: str) -> None:
     """Writes each account's CSV and XML file."""
     from settlement.store import versions
-    from settlement.workflow.publish import ensure_published
-    from settlement.workflow.run import jobs_out_of_date
+    from settlement.workflow.publishing.publish import ensure_published
+    from settlement.workflow.settling.run import jobs_out_of_date
 
     report = REPORTS[abbreviation]
     with step() as (store, journal):

@@ -24,7 +24,7 @@ _QUESTION, _DRY_RUN = "question", "dry_run"  # keys of what `check_readiness` ha
 @task
 def check_readiness() -> None:
     """A dry run of the close: it lists the totals and all that looks incomplete, or says what is in the way."""
-    from settlement.workflow.finalize import finalize
+    from settlement.workflow.closing.finalize import finalize
 
     context = get_current_context()
     with step() as (store, journal):
@@ -76,7 +76,7 @@ class Approval(ApprovalOperator):
 @task
 def finalize() -> str:
     """Settles every day again and closes all reports together."""
-    from settlement.workflow.finalize import finalize
+    from settlement.workflow.closing.finalize import finalize
 
     context = get_current_context()
     if context["params"].get("dry_run"):
@@ -94,7 +94,7 @@ def finalize() -> str:
 @task
 def publish() -> None:
     """Writes the FINAL files and the statements."""
-    from settlement.workflow.publish import publish_close
+    from settlement.workflow.publishing.publish import publish_close
 
     with step() as (store, journal):
         month = trade_dates.month(get_current_context())
@@ -124,9 +124,9 @@ def list_months() -> list[str]:
 @task(map_index_template="{{ month }}")
 def settle_month(month: str) -> None:
     """Settles and publishes the month's days in the range. A blocked day fails the task after the others are done."""
-    from settlement.workflow.finalize import finalize
-    from settlement.workflow.publish import publish_close
-    from settlement.workflow.run import jobs_in
+    from settlement.workflow.closing.finalize import finalize
+    from settlement.workflow.publishing.publish import publish_close
+    from settlement.workflow.settling.run import jobs_in
 
     context = get_current_context()
     context["month"] = month  # type: ignore[typeddict-unknown-key]

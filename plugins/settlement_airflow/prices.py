@@ -29,7 +29,7 @@ _RECENT = timedelta(days=5)  # a run for an older day does not look back
 
 
 def fetch_if_possible(store: Store, journal: Journal, *periods: Period, verified: bool = False) -> None:
-    from settlement.workflow.fetch import fetch
+    from settlement.workflow.prices.fetch import fetch
 
     settings = _with_connection(store.home)
     if not settings.dataminer_key:
@@ -61,7 +61,7 @@ def fetched_if_needed(store: Store, journal: Journal, period: Period, *, closing
 
 def _with_connection(home: Home) -> Settings:
     """The connection's password is the key, and its host, if it has one, the API's address."""
-    from settlement.inputs.dataminer import address
+    from settlement.inputs.dataminer.client import address
 
     if (home.path / DEMO_MARK).exists():
         return home.settings

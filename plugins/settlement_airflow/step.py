@@ -53,7 +53,7 @@ def step() -> Iterator[tuple[Store, Journal]]:
 
 def take_in_mended_files(store: Store, journal: Journal) -> None:
     """So that clearing one task is enough after a file is mended. A refusal fails only the `ingest` task."""
-    from settlement.workflow.ingest import ingest_inbox
+    from settlement.workflow.loading.ingest import ingest_inbox
 
     receipts = ingest_inbox(store)
     journal.receipts(receipt for receipt in receipts if not receipt.refusal)

@@ -7,7 +7,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from settlement.audit.reconcile import Difference, Reconciliation
+from settlement.audit.compare.reconcile import Difference, Reconciliation
 from settlement.market.calendar import Period, month_of
 from settlement.store import reconciliations
 from settlement.store.billing import ZERO

@@ -7,12 +7,12 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 from settlement import __version__
-from settlement.audit import bills
-from settlement.audit.comparison import Side
-from settlement.audit.explain import DayExplanation
-from settlement.audit.reconcile import Difference, Reconciliation
+from settlement.audit.compare import bills
+from settlement.audit.compare.comparison import Side
+from settlement.audit.compare.reconcile import Difference, Reconciliation
+from settlement.audit.explain.amounts import DayExplanation
+from settlement.audit.explain.trace import Tracer, where_equal
 from settlement.audit.replay import Replay
-from settlement.audit.trace import Tracer, where_equal
 from settlement.engine import applying
 from settlement.engine.spelling import one_line
 from settlement.errors import counted

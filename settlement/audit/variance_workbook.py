@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 
-from settlement.audit import bills, dispute, variances
-from settlement.audit.reconcile import reconcile
+from settlement.audit import dispute, variances
+from settlement.audit.compare import bills
+from settlement.audit.compare.reconcile import reconcile
+from settlement.inputs.pjm.bill_reader import Bill
+from settlement.inputs.pjm.msrs_reader import read_files
 from settlement.market.calendar import month_of
-from settlement.outputs.bill_reader import Bill
-from settlement.outputs.msrs_reader import read_files
 from settlement.outputs.xlsx import Sheet
 from settlement.store import loads
 from settlement.store.database import Store

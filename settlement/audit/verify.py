@@ -12,8 +12,8 @@ from settlement.audit.replay import Replay
 from settlement.engine import applying, billing_months, splitting
 from settlement.engine.applying import Amounts, differences
 from settlement.errors import Blocked, Refused, SettlementError
+from settlement.inputs.pjm.msrs_reader import is_report
 from settlement.market.calendar import Period, spans, whole_month
-from settlement.outputs.msrs_reader import is_report
 from settlement.outputs.whole_files import sha256_of
 from settlement.reports import REPORTS
 from settlement.store import billing, files, loads, shares, unregistered, versions
@@ -21,7 +21,7 @@ from settlement.store.database import Store
 from settlement.store.files import Publication
 from settlement.store.versions import FINAL, PRELIMINARY, Version
 from settlement.workflow import restores
-from settlement.workflow.publish import publish
+from settlement.workflow.publishing.publish import publish
 
 
 @dataclass

@@ -13,12 +13,12 @@ from settlement.cli import arguments, console
 from settlement.errors import SettlementError
 
 if TYPE_CHECKING:
-    from settlement.audit.alerts import Run
+    from settlement.alerts.run_alerts import Run
 
 
 def this_run() -> Run:
     """Where a command notes what its alert should say."""
-    from settlement.audit.alerts import Run
+    from settlement.alerts.run_alerts import Run
 
     context = click.get_current_context()
     return context.meta.setdefault(__name__, Run(f"settlement {context.info_name}"))
@@ -31,7 +31,7 @@ def option(command: Callable[..., None]) -> Callable[..., None]:
         if not notify:
             command(**given)
             return
-        from settlement.audit.alerts import announce
+        from settlement.alerts.run_alerts import announce
 
         home, run = arguments.home(), this_run()
         try:

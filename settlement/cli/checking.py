@@ -16,7 +16,7 @@ from settlement.errors import Refused, counted
 from settlement.reports import LINE_ITEMS
 
 if TYPE_CHECKING:
-    from settlement.audit.check import Check
+    from settlement.audit.check.file_check import Check
 
 SHOWN = 50
 File = TypeVar("File")
@@ -67,9 +67,9 @@ def check(paths: tuple[Path, ...], own: tuple[Path, ...], output: Path | None, f
              settlement check LRChCr.csv --with meters.csv -o dispute.xlsx
     """
     own_values.refuse_bad_output(output, paths, own)
-    from settlement.audit.check import check
-    from settlement.audit.recomputing import Verdict
-    from settlement.outputs.msrs_reader import read_reports
+    from settlement.audit.check.file_check import check
+    from settlement.audit.check.recomputing import Verdict
+    from settlement.inputs.pjm.msrs_reader import read_reports
 
     unreadable: list[str] = []
     if own:
@@ -91,7 +91,7 @@ def check(paths: tuple[Path, ...], own: tuple[Path, ...], output: Path | None, f
 
 
 def _check_tables(result: Check) -> dict[str, Table]:
-    from settlement.audit.recomputing import Verdict
+    from settlement.audit.check.recomputing import Verdict
 
     counts = [(name, *(counts[verdict] for verdict in Verdict)) for name, counts in result.counts.items()]
     items = [(code, str(item), LINE_ITEMS[item], amount) for (code, item), amount in sorted(result.line_items.items())]
@@ -103,7 +103,7 @@ def _check_tables(result: Check) -> dict[str, Table]:
 
 
 def _show_check(result: Check) -> None:
-    from settlement.audit.recomputing import Verdict
+    from settlement.audit.check.recomputing import Verdict
 
     file, tables = result.file, _check_tables(result)
     about = [file.report.title, f"{file.layout.name} layout", str(file.period or ""), counted(len(file.values), "row")]

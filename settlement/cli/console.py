@@ -21,7 +21,7 @@ from settlement.outputs.escaping import csv_line, defused
 
 if TYPE_CHECKING:
     from settlement.workflow.journal import Journal
-    from settlement.workflow.rendering import Sink
+    from settlement.workflow.publishing.rendering import Sink
 
 
 def say(message: str) -> None:

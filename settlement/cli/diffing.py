@@ -14,7 +14,7 @@ from settlement.market.calendar import Period
 from settlement.reports import REPORTS
 
 if TYPE_CHECKING:
-    from settlement.audit.diff import Diff
+    from settlement.audit.compare.diff import Diff
 
 _SHOWN = 50
 
@@ -38,7 +38,7 @@ def diff(
     Examples: settlement diff 2012-03-01 --report RegCr
               settlement diff 2012-03 --old final --new latest
     """
-    from settlement.audit import diff as diffs
+    from settlement.audit.compare import diff as diffs
     from settlement.store import accounts, billing
 
     with arguments.store().read() as tx:
@@ -79,6 +79,6 @@ def diff(
 
 
 def _flat(found: Diff, codes: dict[int, str]) -> Iterator[tuple[object, ...]]:
-    from settlement.audit.diff import change_rows
+    from settlement.audit.compare.diff import change_rows
 
     return ((found.title, *row, "; ".join(found.causes)) for row in change_rows(found, codes))

@@ -16,7 +16,7 @@ from settlement.market.calendar import Period
 from settlement.reports import READINGS
 
 if TYPE_CHECKING:
-    from settlement.audit.trace import Step
+    from settlement.audit.explain.trace import Step
 
 
 @click.command()
@@ -54,8 +54,8 @@ def explain(
         raise WrongCall("--version, --id, --ending and --column need a date, not a month.")
     if column and not item:
         raise WrongCall("--column needs --item, to tell which report is meant.")
-    from settlement.audit.questions import check_item, explain_day, explain_month
-    from settlement.audit.trace import Question
+    from settlement.audit.explain.questions import check_item, explain_day, explain_month
+    from settlement.audit.explain.trace import Question
     from settlement.store import accounts
 
     with arguments.store().read() as tx:

@@ -36,9 +36,9 @@ def ingest(paths: tuple[Path, ...], feed: str | None, replace: bool, patch: bool
     \b
     Example: settlement ingest --dry-run meters/march.xlsx
     """
-    from settlement.workflow.candidates import files_at
-    from settlement.workflow.ingest import check_options, ingest_files
-    from settlement.workflow.preview import preview
+    from settlement.workflow.loading.candidates import files_at
+    from settlement.workflow.loading.ingest import check_options, ingest_files
+    from settlement.workflow.loading.preview import preview
 
     check_options(replace=replace, patch=patch)
     files = files_at(arguments.home(), paths, FEEDS[feed] if feed else None)
@@ -67,7 +67,7 @@ def ingest(paths: tuple[Path, ...], feed: str | None, replace: bool, patch: bool
 def loads(last: int | None, form: str) -> None:
     """List the files that came in. Times are UTC."""
     from settlement.store import loads
-    from settlement.workflow.ingest import describe
+    from settlement.workflow.loading.ingest import describe
 
     with arguments.store().read() as tx:
         found, refused = loads.find(tx, last=last), loads.refused(tx)
@@ -100,11 +100,11 @@ def withdraw(load: int) -> None:
     LOAD is its number in `settlement loads`. Its record and archived copy stay, the rows that it replaced hold again,
     and the next `run` settles the days that it touched.
     """
-    from settlement.workflow import loading
+    from settlement.workflow.loading import load_file
 
     store = arguments.store()
     with store.write() as tx:
-        was, warnings = loading.withdraw(tx, store.home, load)
+        was, warnings = load_file.withdraw(tx, store.home, load)
     for warning in warnings:
         console.warn(warning)
     console.tell(f"Load {load}, {was.name}, {'was already' if was.withdrawn_at else 'is'} withdrawn.")
@@ -125,7 +125,7 @@ def idle(feed: str, first: Period, last: Period | None) -> None:
     Example: settlement idle regulation --from 2012-03-10 --to 2012-03-11
     """
     period = arguments.period(first, last)
-    from settlement.workflow.expecting import declare_idle
+    from settlement.workflow.loading.expecting import declare_idle
 
     store = arguments.store()
     number, warnings = declare_idle(store, FEEDS[feed], period)
@@ -136,7 +136,7 @@ def idle(feed: str, first: Period, last: Period | None) -> None:
 
 
 def _say_what_is_due(store: "Store") -> None:
-    from settlement.workflow.run import jobs_out_of_date
+    from settlement.workflow.settling.run import jobs_out_of_date
 
     if days := {day for _, day in jobs_out_of_date(store)}:
         console.say(f"The next run settles {counted(len(days), 'day')} again: settlement run --from {min(days)}")
@@ -164,9 +164,9 @@ def fetch(first: Period, last: Period | None, verified: bool) -> None:
     Example: settlement fetch --from 2022-02-01 --to 2022-02-28
     """
     period = arguments.period(first, last)
-    from settlement.inputs.dataminer import require_key
-    from settlement.workflow.fetch import fetch
-    from settlement.workflow.ingest import ingest_inbox
+    from settlement.inputs.dataminer.client import require_key
+    from settlement.workflow.loading.ingest import ingest_inbox
+    from settlement.workflow.prices.fetch import fetch
 
     store, journal = arguments.store(), console.journal()
     require_key(store.home.settings)

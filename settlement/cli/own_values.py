@@ -13,8 +13,8 @@ from settlement.cli.console import Table
 from settlement.errors import Refused, WrongCall, counted
 
 if TYPE_CHECKING:
-    from settlement.audit.own_values import Outcome
-    from settlement.outputs.msrs_reader import MsrsFile
+    from settlement.audit.what_if.own_values import Outcome
+    from settlement.inputs.pjm.msrs_reader import MsrsFile
 
 WITH = "--with"
 _CSV = ("File", "Kind", "Account", "Date", "Ending", "Row", "Item", "Column", "Theirs", "Yours", "Difference", "Detail")
@@ -51,10 +51,10 @@ def check_with(
     files: Sequence[MsrsFile], paths: Sequence[Path], output: Path | None, form: str, section: Callable[..., None]
 ) -> bool:
     """Whether dollars differ, or could not be compared."""
-    from settlement.audit import own_dispute
-    from settlement.audit.own_files import OwnValues
-    from settlement.audit.own_values import apply, feeds_of
-    from settlement.inputs.headings import Headings
+    from settlement.audit.what_if import own_dispute
+    from settlement.audit.what_if.own_files import OwnValues
+    from settlement.audit.what_if.own_values import apply, feeds_of
+    from settlement.inputs.recognition.headings import Headings
 
     own, headings, refusals = OwnValues(), Headings.of(arguments.home().settings.headers), []
     used = list(dict.fromkeys(feed for file in files for feed in feeds_of(file)))
@@ -98,7 +98,7 @@ def check_with(
 
 
 def _tables(result: Outcome) -> dict[str, Table]:
-    from settlement.audit import own_dispute as x
+    from settlement.audit.what_if import own_dispute as x
 
     return {
         "totals": Table(x.TOTALS, x.total_rows(result)),

@@ -16,8 +16,8 @@ from settlement.errors import Unavailable, WrongCall, counted
 from settlement.market.calendar import spans
 
 if TYPE_CHECKING:
-    from settlement.audit.bills import BillComparison
-    from settlement.audit.reconcile import Reconciliation
+    from settlement.audit.compare.bills import BillComparison
+    from settlement.audit.compare.reconcile import Reconciliation
     from settlement.store.database import Store, Tx
 
 Shown = tuple[dict[str, Any], list[tuple[object, ...]]]  # for JSON, and for CSV
@@ -55,10 +55,11 @@ def reconcile(
     Example: settlement reconcile downloads/bill.csv downloads/RegCr.csv -o dispute.xlsx
     """
     arguments.workbook_name(output, paths)
-    from settlement.audit import bills, dispute
-    from settlement.audit.reconcile import reconcile
-    from settlement.outputs.bill_reader import Bill
-    from settlement.outputs.msrs_reader import read_files
+    from settlement.audit import dispute
+    from settlement.audit.compare import bills
+    from settlement.audit.compare.reconcile import reconcile
+    from settlement.inputs.pjm.bill_reader import Bill
+    from settlement.inputs.pjm.msrs_reader import read_files
 
     unreadable = alerting.this_run().causes
     store, latest = arguments.store(), version.lower() == "latest"
@@ -87,10 +88,10 @@ def reconcile(
 def _keep(store: Store, paths: list[Path]) -> list[str]:
     """Takes the files in as the inbox would. Returns what there is to say of that."""
     from settlement.audit import claims, variances
-    from settlement.audit.inbox_reports import reconcile_pending
-    from settlement.workflow.candidates import files_at
-    from settlement.workflow.ingest import ingest_files
+    from settlement.audit.compare.inbox_reports import reconcile_pending
     from settlement.workflow.journal import Journal
+    from settlement.workflow.loading.candidates import files_at
+    from settlement.workflow.loading.ingest import ingest_files
 
     try:
         receipts = ingest_files(store, [file for path in paths for file in files_at(store.home, [path])])
@@ -133,7 +134,7 @@ def _show_report(result: Reconciliation, form: str) -> Shown:
 
 
 def _show_bill(tx: Tx, result: BillComparison, form: str) -> Shown:
-    from settlement.audit import bills
+    from settlement.audit.compare import bills
 
     file, code, notes = result.file, result.account.code, [result.share, *result.notes]
     lines, days = Table(bills.LINES, result.rows()), Table(bills.DAYS, result.day_rows(tx))

@@ -39,7 +39,7 @@ def status(month: Period | None, form: str) -> None:
     blocked and missed days, months that are overdue for closing, and the adjustments that wait on them.
     """
     from settlement.store import billing, days, loads
-    from settlement.workflow.expecting import follow_the_setting
+    from settlement.workflow.loading.expecting import follow_the_setting
     from settlement.workflow.outstanding import outstanding
 
     store = arguments.store()
@@ -119,7 +119,7 @@ def report(
     if last and by_month != (last.first != last.last):
         raise WrongCall("Give --from and --to both as dates, or both as months.")
     from settlement.store import accounts
-    from settlement.workflow import export
+    from settlement.workflow.publishing import export
 
     with arguments.store().read() as tx:
         who = accounts.named(tx, account)
@@ -157,9 +157,9 @@ def statement(
     if by and _form(form, output) == "xml":
         raise WrongCall(f"--by {by} comes as CSV or XLSX, not as XML.")
     from settlement.store import accounts
-    from settlement.workflow import statements
-    from settlement.workflow.breakdown import breakdown
-    from settlement.workflow.expecting import follow_the_setting
+    from settlement.workflow.billing import statements
+    from settlement.workflow.billing.breakdown import breakdown
+    from settlement.workflow.loading.expecting import follow_the_setting
 
     store = arguments.store()
     follow_the_setting(store, looking=True)

@@ -15,7 +15,7 @@ from settlement.market.calendar import Period
 if TYPE_CHECKING:
     from settlement.outputs.document import Account
     from settlement.outputs.statement import Line
-    from settlement.workflow.preview import Moved
+    from settlement.workflow.loading.preview import Moved
 
 
 @click.command()
@@ -33,12 +33,12 @@ def run(first: Period, last: Period | None, catch_up: bool) -> None:
     Example: settlement run --from 2012-03-01 --to 2012-03-31
     """
     period = arguments.period(first, last)
-    from settlement.audit.inbox_reports import reconcile_pending
-    from settlement.workflow.ingest import ingest_inbox
+    from settlement.audit.compare.inbox_reports import reconcile_pending
+    from settlement.workflow.loading.ingest import ingest_inbox
+    from settlement.workflow.loading.preview import moved_by
     from settlement.workflow.outstanding import to_catch_up, unsettled
-    from settlement.workflow.preview import moved_by
-    from settlement.workflow.publish import publish_pending
-    from settlement.workflow.run import jobs_in, jobs_out_of_date
+    from settlement.workflow.publishing.publish import publish_pending
+    from settlement.workflow.settling.run import jobs_in, jobs_out_of_date
 
     store, journal = arguments.store(), console.journal()
     alert = alerting.this_run()
@@ -80,8 +80,8 @@ def finalize(month: Period, dry_run: bool) -> None:
     \b
     Example: settlement finalize 2012-03 --dry-run
     """
-    from settlement.workflow.finalize import finalize
-    from settlement.workflow.publish import publish_close
+    from settlement.workflow.closing.finalize import finalize
+    from settlement.workflow.publishing.publish import publish_close
 
     store, journal, name = arguments.store(), console.journal(), f"{month.first:%Y-%m}"
     alert = alerting.this_run()

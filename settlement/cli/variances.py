@@ -46,7 +46,7 @@ def variances(
     if number is not None and state:
         raise WrongCall(f"--state chooses among the list. To change a variance, use --set {state}.")
     arguments.workbook_name(output)
-    from settlement.audit.inbox_reports import reconcile_pending
+    from settlement.audit.compare.inbox_reports import reconcile_pending
     from settlement.audit.variances import COLUMNS, HISTORY, change, rows
     from settlement.store import accounts
     from settlement.store.variances import find, get, history

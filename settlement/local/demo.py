@@ -16,8 +16,8 @@ from settlement.local.demo_story import BLOCKED_REPORT, TO_UPLOAD, Story
 from settlement.outputs.statement import TOTALS
 from settlement.store import accounts, days
 from settlement.store.database import Store
-from settlement.workflow import statements
-from settlement.workflow.candidates import inbox_files
+from settlement.workflow.billing import statements
+from settlement.workflow.loading.candidates import inbox_files
 
 
 def fresh_home(folder: Path, *, may_be_itself: bool) -> Home:

@@ -15,7 +15,7 @@ from settlement.market.calendar import Period, month_of, whole_month
 from settlement.outputs.statement import as_csv
 from settlement.store import accounts, billing
 from settlement.store.database import Store
-from settlement.workflow import statements
+from settlement.workflow.billing import statements
 
 OLD_DAYS = Period(date(2012, 3, 14), date(2012, 3, 16))
 TO_UPLOAD = "to-upload"

@@ -9,7 +9,7 @@ from settlement.engine.columns import DERIVED
 from settlement.engine.datatypes import Kind
 from settlement.engine.declaration import Layout
 from settlement.engine.frames import each_distinct, flat
-from settlement.inputs.sheets import END_OF_REPORT
+from settlement.inputs.formats.sheets import END_OF_REPORT
 from settlement.lazy import np, pa, pc
 from settlement.market import clock
 from settlement.outputs.cells import as_text

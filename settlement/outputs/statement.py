@@ -5,7 +5,7 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from settlement.engine.declaration import is_charge
-from settlement.inputs.sheets import END_OF_REPORT
+from settlement.inputs.formats.sheets import END_OF_REPORT
 from settlement.market.calendar import Period, whole_month
 from settlement.outputs.document import Account, Heading
 from settlement.outputs.escaping import csv_line, defused, xml_elements

@@ -14,9 +14,9 @@ from settlement.engine.day_inputs import ORIGIN
 from settlement.engine.feeds import Feed
 from settlement.engine.frames import any_of, match
 from settlement.errors import NotFound
-from settlement.inputs.parts import DEFAULTED, Part, conformed, schema
-from settlement.inputs.patches import Patched
-from settlement.inputs.precedence import in_force, patched
+from settlement.inputs.feeds.parts import DEFAULTED, Part, conformed, schema
+from settlement.inputs.feeds.patches import Patched
+from settlement.inputs.feeds.precedence import in_force, patched
 from settlement.lazy import pa, pc, pq
 from settlement.market import clock
 from settlement.market.calendar import ALWAYS, Period

@@ -10,8 +10,8 @@ from settlement.market.calendar import close_day, spans, whole_month
 from settlement.store import accounts, billing, days, loads, variances
 from settlement.store.database import Tx
 from settlement.web.page import Page
-from settlement.workflow import earnings
-from settlement.workflow.candidates import inbox_files
+from settlement.workflow.billing import earnings
+from settlement.workflow.loading.candidates import inbox_files
 from settlement.workflow.outstanding import outstanding
 
 _MOST_OF_A_KIND = 5

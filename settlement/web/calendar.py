@@ -9,7 +9,7 @@ from settlement.market.calendar import month_of, next_month, spans, whole_month
 from settlement.store import billing, days, loads, reconciliations
 from settlement.store.days import State
 from settlement.web.page import Page
-from settlement.workflow import earnings
+from settlement.workflow.billing import earnings
 from settlement.workflow.outstanding import outstanding
 
 router = APIRouter()

@@ -4,8 +4,8 @@ from decimal import Decimal
 
 from fastapi import APIRouter, Request, Response
 
-from settlement.audit import diff as diffs
 from settlement.audit import dispute
+from settlement.audit.compare import diff as diffs
 from settlement.engine.applying import differences
 from settlement.engine.declaration import is_charge
 from settlement.errors import NotFound, WrongCall

@@ -6,8 +6,8 @@ from functools import partial
 
 from fastapi import APIRouter, Request, Response
 
-from settlement.audit.questions import check_item, explain_day, explain_month
-from settlement.audit.trace import Question
+from settlement.audit.explain.questions import check_item, explain_day, explain_month
+from settlement.audit.explain.trace import Question
 from settlement.errors import NotFound, WrongCall
 from settlement.reports import READINGS, postings_of, report_named
 from settlement.store import accounts, loads, tables

@@ -14,7 +14,7 @@ from starlette.requests import ClientDisconnect
 from starlette.types import Message
 
 from settlement.errors import WrongCall
-from settlement.inputs import limits
+from settlement.inputs.formats import limits
 from settlement.web.page import DAILY_DAG, Page
 
 FILES = 200  # in one upload

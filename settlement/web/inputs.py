@@ -16,12 +16,12 @@ from settlement.reports import FEEDS, feed_named
 from settlement.store import actions, loads, tables
 from settlement.web.forms import Posted, PostedFiles
 from settlement.web.page import Page
-from settlement.workflow import inbox, loading
-from settlement.workflow.candidates import inbox_files
-from settlement.workflow.expecting import declare_idle
-from settlement.workflow.ingest import Receipt, describe
-from settlement.workflow.preview import Preview
-from settlement.workflow.run import jobs_out_of_date
+from settlement.workflow.loading import inbox, load_file
+from settlement.workflow.loading.candidates import inbox_files
+from settlement.workflow.loading.expecting import declare_idle
+from settlement.workflow.loading.ingest import Receipt, describe
+from settlement.workflow.loading.preview import Preview
+from settlement.workflow.settling.run import jobs_out_of_date
 
 router, acting = APIRouter(), APIRouter()
 
@@ -122,7 +122,7 @@ def set_aside(form: Posted) -> Response:
 def withdraw(form: Posted) -> Response:
     form.needed("load")
     with form.store.write() as tx:
-        load, warnings = loading.withdraw(tx, form.store.home, form.number("load") or 0)
+        load, warnings = load_file.withdraw(tx, form.store.home, form.number("load") or 0)
         if load.withdrawn_at:
             raise WrongCall(f"{load} was already withdrawn.")
         done = actions.record(tx, form.who, f"Withdrew {load}.", warnings)

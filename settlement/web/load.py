@@ -6,13 +6,13 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import FileResponse
 
 from settlement.errors import NotFound, WrongCall
-from settlement.inputs.excerpts import excerpt
-from settlement.inputs.headings import Headings
+from settlement.inputs.formats.excerpts import excerpt
+from settlement.inputs.recognition.headings import Headings
 from settlement.outputs.whole_files import sha256_of
 from settlement.store import loads
 from settlement.store.loads import Load
 from settlement.web.page import Page
-from settlement.workflow.ingest import describe
+from settlement.workflow.loading.ingest import describe
 
 router = APIRouter()
 

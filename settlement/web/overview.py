@@ -20,8 +20,8 @@ from settlement.store.loads import StoredInputs
 from settlement.web.attention import needs
 from settlement.web.chart import chart
 from settlement.web.page import Page
-from settlement.workflow import earnings
-from settlement.workflow.earnings import ENTRY, received
+from settlement.workflow.billing import earnings
+from settlement.workflow.billing.earnings import ENTRY, received
 
 router = APIRouter()
 

@@ -12,14 +12,14 @@ import jinja2
 from fastapi import Request, Response
 from fastapi.responses import HTMLResponse, StreamingResponse
 
-from settlement.audit.trace import Question
+from settlement.audit.explain.trace import Question
 from settlement.errors import WrongCall
 from settlement.market import clock
 from settlement.market.calendar import Period, month_label, period_named, whole_month
 from settlement.reports import LINE_ITEMS, REPORTS
 from settlement.store import days
 from settlement.store.database import Store, Tx
-from settlement.workflow.rendering import Sink
+from settlement.workflow.publishing.rendering import Sink
 
 DAILY_DAG = "settlement_daily"
 MEDIA = {

@@ -11,8 +11,8 @@ from settlement.store import accounts, versions
 from settlement.store.database import Tx
 from settlement.web.page import Page
 from settlement.web.report_tables import ReportPage
-from settlement.workflow import export
-from settlement.workflow.export import Selection
+from settlement.workflow.publishing import export
+from settlement.workflow.publishing.export import Selection
 
 router = APIRouter()
 

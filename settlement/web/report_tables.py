@@ -7,8 +7,8 @@ from decimal import Decimal
 import pyarrow as pa
 import sqlalchemy as sa
 
-from settlement.audit.explain import ending_of
-from settlement.audit.trace import Question
+from settlement.audit.explain.amounts import ending_of
+from settlement.audit.explain.trace import Question
 from settlement.engine import columns as c
 from settlement.engine.datatypes import DOLLARS, Kind
 from settlement.engine.expressions import Column
@@ -16,7 +16,7 @@ from settlement.market import clock
 from settlement.outputs.cells import as_text, hour_position, lay_out
 from settlement.store import bulk, tables, versions
 from settlement.store.database import Tx
-from settlement.workflow.export import Selection
+from settlement.workflow.publishing.export import Selection
 
 ROWS_TO_A_PAGE = 200
 UNIT_DAYS_TO_A_PAGE = 4

@@ -9,8 +9,8 @@ from settlement.market.calendar import Period, close_day, month_of, spans
 from settlement.store import actions, billing, days
 from settlement.web.forms import Posted, Trigger
 from settlement.web.page import DAILY_DAG, Page
-from settlement.workflow.candidates import inbox_files
-from settlement.workflow.finalize import finalize
+from settlement.workflow.closing.finalize import finalize
+from settlement.workflow.loading.candidates import inbox_files
 
 acting = APIRouter()
 

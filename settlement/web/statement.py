@@ -13,7 +13,7 @@ from settlement.store.billing import Billed
 from settlement.store.days import State
 from settlement.web.chart import chart
 from settlement.web.page import Page
-from settlement.workflow import statements
+from settlement.workflow.billing import statements
 
 router = APIRouter()
 

@@ -7,10 +7,10 @@ from datetime import date
 from settlement.market.calendar import spans
 from settlement.store.database import Store
 from settlement.store.days import Job
-from settlement.workflow.finalize import Close
-from settlement.workflow.ingest import Receipt
-from settlement.workflow.run import settle_and_publish
-from settlement.workflow.settle import Outcome
+from settlement.workflow.closing.finalize import Close
+from settlement.workflow.loading.ingest import Receipt
+from settlement.workflow.settling.run import settle_and_publish
+from settlement.workflow.settling.settle import Outcome
 
 Say = Callable[[str], object]
 

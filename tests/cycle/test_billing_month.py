@@ -8,7 +8,7 @@ from decimal import Decimal
 import pytest
 
 from settlement.reports import REPORTS
-from settlement.workflow.settle import draft, post
+from settlement.workflow.settling.settle import draft, post
 from tests.support.books import DAY, example
 
 TOTALS = "datetime_beginning_utc,total_energy_credits,total_make_whole_credits,total_positive_balance,billing_month\n"

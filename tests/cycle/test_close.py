@@ -4,8 +4,8 @@ from datetime import date
 
 import pytest
 
+from settlement.workflow.closing.finalize import finalize
 from settlement.workflow.closing.totals import Totals, TotalsChanged
-from settlement.workflow.finalize import finalize
 from tests.support.books import DAY, RMCP, example
 
 MARCH = date(2012, 3, 1)

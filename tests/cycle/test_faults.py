@@ -56,12 +56,12 @@ def ends(process):
         (RUN, "pathlib.Path.unlink", 6),  # committed, and still in the inbox
         (RUN, "settlement.store.bulk.insert", 2),
         (RUN, "settlement.store.billing.post", 3),
-        (RUN, "settlement.workflow.run.write_files", 1),
+        (RUN, "settlement.workflow.settling.run.write_files", 1),
         (RUN, "pathlib.Path.replace:_PRELIM-1", 2),  # one of a report's two files is in place
         (RUN, "settlement.store.files.record", 3),
         (FINALIZE, "settlement.store.versions.add_draft", 40),
         (FINALIZE, "settlement.store.billing.close", 1),
-        (FINALIZE, "settlement.workflow.publish.publish", 1),
+        (FINALIZE, "settlement.workflow.publishing.publish.publish", 1),
         (FINALIZE, "pathlib.Path.replace:_Bill_", 3),
     ],
 )
@@ -137,7 +137,7 @@ def test_the_output_folder_cannot_be_written(books, clean, words):
 
 
 def test_a_file_that_changes_while_it_is_read_waits(books, monkeypatch):
-    from settlement.workflow.loading import Loading
+    from settlement.workflow.loading.load_file import Loading
 
     path = books.deliver("prices.csv", RMCP + f"{DAY}T19:00:00,2")
     real = Loading.apply

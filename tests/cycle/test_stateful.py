@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule, run_state_machine_as_test
 
 from settlement.reports import REPORTS
-from settlement.workflow.settle import draft
+from settlement.workflow.settling.settle import draft
 from tests.support.books import OWNERS, REGULATION, RMCP, RT_LMPS, example
 
 DAYS = ["2012-01-30", "2012-01-31", "2012-02-01", "2012-03-01"]

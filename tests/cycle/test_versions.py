@@ -204,8 +204,8 @@ def test_a_month_too_large_for_one_batch_comes_out_the_same(books, monkeypatch):
     books.deliver_example().deliver_example("2012-03-02")
     books("finalize", "2012-03")
     whole = books.files()
-    monkeypatch.setattr("settlement.workflow.rendering._ROWS_READ", 4)
-    monkeypatch.setattr("settlement.workflow.rendering._ROWS_JOINED", 2)
+    monkeypatch.setattr("settlement.workflow.publishing.rendering._ROWS_READ", 4)
+    monkeypatch.setattr("settlement.workflow.publishing.rendering._ROWS_JOINED", 2)
     for path in books.out.rglob("*.*"):
         path.unlink()
     books("finalize", "2012-03")

@@ -9,7 +9,7 @@ import pytest
 
 from benchmarks.portfolios import Portfolio
 from settlement.reports import REPORTS
-from settlement.workflow import computing, run, workers
+from settlement.workflow.settling import computing, run, workers
 from tests.support import interrupted
 from tests.support.books import DAY, RMCP, Books, example, undated
 

@@ -10,9 +10,9 @@ from datetime import date, timedelta
 import pytest
 
 from settlement.errors import Refused
-from settlement.inputs.delivery import read_delivery
-from settlement.inputs.recognition import Manner
-from settlement.outputs.msrs_reader import is_report, read_files
+from settlement.inputs.feeds.delivery import read_delivery
+from settlement.inputs.pjm.msrs_reader import is_report, read_files
+from settlement.inputs.recognition.headers import Manner
 from tests.audit.test_bills import FORMS, workbook
 from tests.audit.test_check import pjm
 from tests.support.books import OWNERS, example

@@ -7,7 +7,7 @@ from decimal import Decimal
 import pytest
 
 from settlement.errors import Refused
-from settlement.inputs.delivery import read_delivery
+from settlement.inputs.feeds.delivery import read_delivery
 from tests.inputs.test_forms import workbook
 from tests.support.books import DAY, OWNERS, REGULATION, RMCP, RT_LMPS, example
 

@@ -4,7 +4,7 @@ from threading import Event
 import httpx
 import pytest
 
-from settlement.inputs import dataminer, dataminer_queries
+from settlement.inputs.dataminer import client, queries
 from settlement.market import clock
 from tests.support.books import CASES, DAY, RMCP, example
 from tests.support.dataminer import KEY, FakeDataMiner
@@ -16,7 +16,7 @@ PRICES = ["da_hrl_lmps", "rt_hrl_lmps", "rt_fivemin_hrl_lmps", "regulation_price
 @pytest.fixture
 def pauses(monkeypatch):
     taken = []
-    monkeypatch.setattr(dataminer.time, "sleep", lambda seconds: taken.append(seconds) if seconds else None)
+    monkeypatch.setattr(client.time, "sleep", lambda seconds: taken.append(seconds) if seconds else None)
     return taken
 
 
@@ -63,9 +63,7 @@ def test_each_hour_comes_once(lite, pjm, first, days, hours):
 
 def test_recent_queries_name_their_nodes_and_stay_under_a_year():
     start, nodes = datetime(2025, 3, 1, 5), list(range(10**9, 10**9 + 200))
-    found = list(
-        dataminer_queries.queries(dataminer_queries.DAY_AHEAD, start, datetime(2026, 6, 1, 4), nodes, date(2026, 7, 1))
-    )
+    found = list(queries.queries(queries.DAY_AHEAD, start, datetime(2026, 6, 1, 4), nodes, date(2026, 7, 1)))
     assert [len(query["pnode_id"].split(";")) for query in found] == [115, 85, 115, 85]  # 115 x 13 - 3 characters
     assert [query["datetime_beginning_ept"] for query in found[::2]] == [
         "03/01/2025 00:00to02/27/2026 23:59",
@@ -141,7 +139,7 @@ def test_the_verified_prices_are_never_archived(lite, pjm):
     ],
 )
 def test_a_connections_host(connection, url):
-    assert dataminer.address(*connection) == url
+    assert client.address(*connection) == url
 
 
 def test_a_wrong_key_is_not_echoed(lite, pjm, monkeypatch):
@@ -152,7 +150,7 @@ def test_a_wrong_key_is_not_echoed(lite, pjm, monkeypatch):
 
 def test_a_server_that_does_not_answer_times_out(lite, pauses, monkeypatch):
     release = Event()
-    monkeypatch.setattr(dataminer, "TIMEOUT", httpx.Timeout(0.05))
+    monkeypatch.setattr(client, "TIMEOUT", httpx.Timeout(0.05))
     with serving(lambda _: (release.wait(20), (200, "", {}))[1]) as url:
         lite.set(dataminer_url=url, dataminer_key=KEY)
         lite.deliver("units.csv", example("units"))

@@ -14,8 +14,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from settlement.errors import Refused
-from settlement.inputs import delimited
-from settlement.inputs.delivery import read_delivery
+from settlement.inputs.feeds.delivery import read_delivery
+from settlement.inputs.formats import delimited
 from settlement.reports import FEEDS
 from tests.support.books import CASES, EXAMPLE, REGULATION, RMCP
 

@@ -4,7 +4,7 @@ import gzip
 
 import pytest
 
-from settlement.inputs import limits
+from settlement.inputs.formats import limits
 from tests.inputs.test_forms import workbook, zipped
 from tests.support.books import ACCOUNTS, DAY, OWNERS, REGULATION, RMCP, example
 

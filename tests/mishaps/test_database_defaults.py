@@ -10,9 +10,9 @@ import psycopg2
 import sqlalchemy as sa
 
 from settlement.reports import REPORTS
-from settlement.workflow.computing import compute
-from settlement.workflow.finalize import finalize
-from settlement.workflow.settle import settle
+from settlement.workflow.closing.finalize import finalize
+from settlement.workflow.settling.computing import compute
+from settlement.workflow.settling.settle import settle
 from tests.support.airflow import wait_for
 from tests.support.books import DAY, Books
 from tests.support.mishaps import BIGGER, beside, regulation_day

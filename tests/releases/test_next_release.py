@@ -54,7 +54,10 @@ def assert_sound(books):
 
 
 def as_the_dag_does(books, day, *, draft=True, post=True):
-    settle, report = import_module("settlement.workflow.settle"), import_module("settlement.reports").REPORTS["RegCr"]
+    settle, report = (
+        import_module("settlement.workflow.settling.settle"),
+        import_module("settlement.reports").REPORTS["RegCr"],
+    )
     with books.store() as store, store.write() as tx:
         if draft:
             settle.draft(tx, report, date.fromisoformat(day), store.home.settings)

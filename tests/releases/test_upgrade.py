@@ -10,7 +10,7 @@ import pytest
 import sqlalchemy as sa
 
 from settlement.reports import REPORTS
-from settlement.workflow.settle import post
+from settlement.workflow.settling.settle import post
 from tests.support.books import DAY, RMCP, RT_LMPS, example
 from tests.support.releases import RELEASES, homes_of, restore, states
 

@@ -10,11 +10,11 @@ import pytest
 from fastapi.testclient import TestClient
 from lxml import html
 
-from settlement.inputs import limits
+from settlement.inputs.formats import limits
 from settlement.web import inputs
 from settlement.web.app import ACTIONS, ROUTERS
 from settlement.web.forms import Run
-from settlement.workflow import inbox
+from settlement.workflow.loading import inbox
 from tests.audit.test_bills import bill
 from tests.support.books import DAY, RMCP
 from tests.web.test_pages import Site, texts

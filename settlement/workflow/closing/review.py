@@ -8,7 +8,7 @@ from settlement.market.calendar import whole_month
 from settlement.outputs.document import Account
 from settlement.outputs.statement import Line
 from settlement.store.database import Tx
-from settlement.workflow.earnings import Unusual, unusual
+from settlement.workflow.billing.earnings import Unusual, unusual
 
 
 @dataclass(frozen=True)

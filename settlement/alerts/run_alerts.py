@@ -1,0 +1,116 @@
+"""One message for a run of a DAG or a command, with the events that the setting `notify_on` chooses."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from textwrap import indent
+
+from settlement.alerts.sending import Message, send
+from settlement.audit.variances import described
+from settlement.errors import SettlementError, listing
+from settlement.home import EVENTS, Home
+from settlement.store import billing, days, facts, loads, variances
+from settlement.store.database import Store, Tx
+from settlement.workflow.billing import statements
+from settlement.workflow.closing.finalize import Close
+from settlement.workflow.journal import Say
+from settlement.workflow.outstanding import unsettled
+
+_ANNOUNCED = "last variance change announced"
+
+
+@dataclass
+class Run:
+    """What only the run itself knows. The rest is read from the store."""
+
+    name: str
+    about: str = ""  # its trade dates or month
+    path: str = ""  # of its page in Airflow
+    dry: bool = False
+    failed: bool = False
+    causes: list[str] = field(default_factory=list)
+    closed: list[date] = field(default_factory=list)
+    question: str = ""  # what it waits to have approved
+
+
+@dataclass(frozen=True)
+class _Section:
+    title: str
+    entries: Sequence[str]
+    page: str = ""
+
+
+def announce(home: Home, run: Run, airflow_url: str, info: Say, warn: Say) -> None:
+    """Whatever goes wrong here is only a warning: the run keeps its own result."""
+    try:
+        _announce(home, run, (home.settings.airflow_url or airflow_url).rstrip("/"), info, warn)
+    except Exception as error:
+        warn(f"The alert failed: {error if isinstance(error, SettlementError) else type(error).__name__}")
+
+
+def _announce(home: Home, run: Run, site: str, info: Say, warn: Say) -> None:
+    chosen = {*(EVENTS if "all" in home.settings.notify_on else home.settings.notify_on)}
+    events = chosen & ({"approval"} if run.question else {"failure"} if run.dry else chosen - {"approval"})
+    if not run.failed:
+        events.discard("failure")
+    causes = [*dict.fromkeys(run.causes)] if "failure" in events else []
+    sections, newest = [], 0
+    try:
+        if events - {"approval"}:
+            with Store(home) as store, store.read() as tx:
+                sections, newest = [*_sections(tx, run, events, "\n".join(causes))], variances.last_change(tx)
+    except (SettlementError, OSError) as error:
+        if "failure" not in events:
+            raise
+        causes = [*dict.fromkeys([*causes, str(error)])]
+    sections = [x for x in (_Section("Causes", causes), *sections) if x.entries]
+    if not sections and not events & {"failure", "approval"}:
+        info(f"No alert was sent: nothing happened that `notify_on` names ({', '.join(home.settings.notify_on)}).")
+        return
+    faults = send(home.settings.notify_url, _message(run, sections, site))
+    for fault in faults:
+        warn(fault)
+    if faults:
+        return
+    info("The alert was sent.")
+    if "variance" in events and newest:
+        with Store(home) as store, store.write() as tx:
+            facts.put(tx, _ANNOUNCED, max(newest, facts.get(tx, _ANNOUNCED, 0)))
+
+
+def _sections(tx: Tx, run: Run, events: set[str], causes: str) -> Iterator[_Section]:
+    said = " ".join(causes.split())
+
+    def unsaid(texts: Iterable[str]) -> list[str]:
+        return [text for text in texts if " ".join(text.split()) not in said]
+
+    if "failure" in events:
+        yield _Section("Refused files", unsaid(loads.refused(tx).values()), "inputs")
+    if events & {"failure", "blocked"}:
+        blocked = [x for x in days.troubled(tx)[::-1] if x.state is days.State.BLOCKED]
+        texts = {f"{x.report} {x.trade_date} is blocked: {x.cause}": x.trade_date for x in blocked}
+        if left := unsaid(texts):
+            yield _Section("Days still blocked", left, f"?month={texts[left[0]]:%Y-%m}")
+    if "missed" in events and (missed := [x for x in unsettled(tx) if x.kind == "missed"][::-1]):
+        yield _Section("Missed days", [x.text for x in missed], f"?month={missed[0].period.last:%Y-%m}")
+    for month in run.closed if "close" in events else ():
+        if month in billing.closed(tx):
+            close = Close(month, totals={x.account: x.lines for x in statements.all_final(tx, month)})
+            lines = close.lines() or ["It bills nothing."]
+            yield _Section(f"{month:%Y-%m} is final", lines, f"statement?month={month:%Y-%m}")
+    if "variance" in events:
+        new = sorted(variances.opened_after(tx, facts.get(tx, _ANNOUNCED, 0)), key=lambda x: -x.size)
+        yield _Section("New variances", [f"{described(tx, x)} {x.cause}" for x in new], "variances")
+
+
+def _message(run: Run, sections: list[_Section], site: str) -> Message:
+    headline = f"{run.name} {'failed' if run.failed else 'waits for approval' if run.question else 'finished'}"
+    parts = ["\n".join(filter(None, [f"{headline}: {site}{run.path}" if run.path else headline, run.about]))]
+    parts += [run.question] * bool(run.question)
+    for section in sections:
+        link = f" {site}/settlement/{section.page}" if site and section.page else ""
+        entries = [f"- {indent(entry, '  ').lstrip()}" for entry in section.entries]
+        parts.append(f"{section.title}:{link}\n{listing(entries)}")
+    parts += [f"All that needs attention: {site}/settlement/overview"] * bool(site)
+    titles = [x.title for x in sections if x.page]
+    return Message(". ".join(filter(None, [headline, run.about, *titles[:4]])), "\n\n".join(parts))

@@ -1,0 +1,1 @@
+"""Checks a report from PJM against its own cells."""

@@ -1,0 +1,1 @@
+"""Compares our settlement with PJM's reports and bills, and one version with another."""

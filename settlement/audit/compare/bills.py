@@ -1,0 +1,205 @@
+"""Sets a bill from PJM beside our own statement."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+from datetime import date
+from decimal import Decimal
+from functools import cache
+
+from settlement.audit import claims
+from settlement.engine import columns as c
+from settlement.engine.day_inputs import DayInputs
+from settlement.engine.declaration import Report
+from settlement.errors import Blocked, SettlementError, counted
+from settlement.inputs.pjm.bill_reader import Bill
+from settlement.market.calendar import Period, month_of, spans, whole_month
+from settlement.outputs.document import Account
+from settlement.reports import LINE_ITEMS, postings_of
+from settlement.store import accounts, billing, days, loads, tables
+from settlement.store.billing import ZERO, Billed
+from settlement.store.database import Tx
+from settlement.workflow.billing import caveats
+
+EQUAL, DIFFERENT, ONLY_OURS, NOT_CHECKED = "equal", "different", "only ours", "not checked"
+LINES = ("Item", "Name", "Adjusts", "Result", "Theirs", "Ours", "Difference", "Remarks")
+DAYS = ("Item", "Date", "Ours", "Their report less ours", "Cause")
+
+
+@dataclass
+class Compared:
+    """One line item and source month."""
+
+    line_item: int
+    month: date
+    name: str
+    kind: str
+    theirs: Decimal
+    ours: Decimal
+    remarks: list[str] = field(default_factory=list)
+    entries: list[Billed] = field(default_factory=list)
+
+    @property
+    def dollars(self) -> Decimal:
+        return ZERO if self.kind == NOT_CHECKED else self.theirs - self.ours
+
+
+@dataclass
+class BillComparison:
+    file: Bill
+    account: Account
+    threshold: Decimal
+    lines: list[Compared]
+    notes: list[str]
+    partial: bool = False  # only some of the bill's lines are here
+
+    @property
+    def differences(self) -> list[Compared]:
+        return [x for x in self.lines if x.dollars and abs(x.dollars) >= self.threshold]
+
+    @property
+    def share(self) -> str:
+        whole = sum((abs(x.theirs) for x in self.lines), ZERO)
+        checked = sum((abs(x.theirs) for x in self.lines if x.kind != NOT_CHECKED), ZERO)
+        percent = min(checked * 100 / whole, Decimal("99.9")) if checked != whole else 100
+        return f"Checked {percent:.1f}% of the bill's dollars: {checked:,} of {whole:,}, charges and credits together."
+
+    def rows(self) -> list[tuple[object, ...]]:
+        return [
+            (
+                *(str(x.line_item), x.name, f"{x.month:%Y-%m}" * (x.month != self.file.month), x.kind, x.theirs),
+                *((None, None) if x.kind == NOT_CHECKED else (x.ours, x.dollars)),
+                " ".join(x.remarks),
+            )
+            for x in self.lines
+        ]
+
+    def day_rows(self, tx: Tx) -> list[tuple[object, ...]]:
+        """The days of each line that differs, with what PJM's detail reports say of them."""
+        said, rows = claims.Claims(tx), list[tuple[object, ...]]()
+        for line in self.differences:
+            ours: dict[date, Decimal] = defaultdict(lambda: ZERO)
+            for entry in line.entries:
+                ours[entry.trade_date] += entry.amount
+            reported = [
+                x for x in said.days((self.account.id, line.line_item, line.month)) if x.day <= self.file.period.last
+            ]
+            for day in sorted({x for x in ours if ours[x]} | {x.day for x in reported if x.size}):
+                found = [x for x in reported if x.day == day]
+                difference = sum((x.theirs - x.ours for x in found), ZERO) if found else None
+                cause = (
+                    "; ".join(x.cause for x in found if x.cause) if found else "PJM's report of this day is not here"
+                )
+                rows.append((str(line.line_item), day, ours[day], difference, cause))
+        return rows
+
+
+def compare(tx: Tx, bill: Bill, threshold: Decimal = ZERO) -> BillComparison:
+    account, month = _account(tx, bill), bill.month
+    ours: dict[tuple[int, date], list[Billed]] = defaultdict(list)
+    for entry in billing.billed(tx, month, account.id):
+        if entry.trade_date in bill.period or (entry.source_month and bill.period.first == month):
+            ours[entry.line_item, month_of(entry.trade_date)].append(entry)
+    theirs = {(x.line_item, x.source_month or month): x for x in bill.lines}
+    names, lines = billing.names(tx, month), []
+    states = cache(lambda period: days.states(tx, period))
+    for item, source in sorted({*theirs, *ours}):
+        entries, period = ours[item, source], bill.period if source == month else whole_month(source)
+        amount, line = sum((x.amount for x in entries), ZERO), theirs.get((item, source))
+        if not (line or amount):
+            continue
+        kind = ONLY_OURS if not line else EQUAL if line.amount == amount else DIFFERENT
+        found = Compared(item, source, line.name if line else names[item], kind, line.amount if line else ZERO, amount)
+        if not entries and (why := _why_not_checked(tx, account, item, period)):
+            found = replace(found, kind=NOT_CHECKED, remarks=[why])
+        else:
+            found.entries, found.remarks = entries, _remarks(tx, account, item, period, entries, states(period))
+        lines.append(found)
+    notes = list(bill.notes)
+    if small := [x.dollars for x in lines if x.dollars and abs(x.dollars) < threshold]:
+        notes.append(
+            f"Passed over: {counted(len(small), 'difference')} under ${threshold}, adding up to {sum(small):,}."
+        )
+    if all(x.kind == NOT_CHECKED for x in lines):
+        notes.append(f"Nothing could be checked: we have no amounts of {account.code} for {bill.period}.")
+    return BillComparison(bill, account, threshold, lines, notes)
+
+
+def _account(tx: Tx, bill: Bill) -> Account:
+    """By the first that the heading gives of an ID, a code and a name; or by a code in the file's name."""
+    known = accounts.everyone(tx)
+    ids = {
+        x for label, x in bill.labels if re.fullmatch("(customer|org|organization|account)id", label) and x.isdecimal()
+    }
+    cells = [text.casefold() for _, text in bill.labels]
+    about = " ".join(text for label, text in bill.labels if re.search("customer|account|org|member|participant", label))
+    words = re.findall(r"[^\W_]+", (about or bill.name).upper())
+    tries = (
+        [[x for x in known if x.id in map(int, ids)]]
+        if ids
+        else [
+            [x for x in known if x.code.casefold() in cells],
+            [x for x in known if x.name.casefold() in cells],
+            [x for x in known if x.code.upper() in words],
+            [x for x in known if x.name.casefold() in about.casefold()],
+        ]
+    )
+    found = next(filter(None, tries), [])
+    if len(found) != 1 or len(ids) > 1:
+        said = "several accounts" if found else f"none of our accounts{f' ({about[:200]})' * bool(about)}"
+        raise SettlementError(
+            f"{bill.name} is a bill, but its heading names {said}. Load the account, or send one bill in a file, "
+            "with a line such as 'Customer ID,1001'."
+        )
+    return found[0]
+
+
+def _why_not_checked(tx: Tx, account: Account, item: int, period: Period) -> str | None:
+    reports = [report for report, _ in postings_of(item) if report.period.overlaps(period)]
+    if not reports:
+        return f"We do not compute it{' for these dates' * (item in LINE_ITEMS)}."
+    entry = tables.billed_line_items.c
+    settled = billing.totals(
+        tx,
+        ["report"],
+        entry.customer_id == account.id,
+        entry.line_item == item,
+        entry.trade_date.between(period.first, period.last),
+    )
+    if settled or any(_has_inputs(tx, report, account, period.within(report.period)) for report in reports):
+        return None
+    return "We have no inputs of this account for it."
+
+
+def _has_inputs(tx: Tx, report: Report, account: Account, period: Period) -> bool:
+    """Also where its days are blocked, were never run, or have only rows that the report leaves out."""
+    for day in sorted({x for use in report.activity for x in loads.delivered(tx, use.feed, period.within(use.period))}):
+        inputs = DayInputs(loads.StoredInputs(tx), day)
+        try:
+            rows = report.gather(inputs, inputs.rows(report.activity_feeds(day)[0]))
+        except Blocked:
+            return True  # whose rows they are cannot be told
+        if account.id in set(rows[c.CUSTOMER_ID.name].dropna()):
+            return True
+    return False
+
+
+def _remarks(
+    tx: Tx, account: Account, item: int, period: Period, entries: list[Billed], states: list[days.Day]
+) -> list[str]:
+    postings = [(report, x) for report, x in postings_of(item) if report.period.overlaps(period)]
+    used = {x.report for x in entries} or {report.abbreviation for report, _ in postings}
+    postings = [(report, x) for report, x in postings if report.abbreviation in used]
+    found = [f"Ours leaves out {omits}." for omits in dict.fromkeys(x.omits for _, x in postings) if omits]
+    found += caveats.on_entries(tx, entries).get(account.id, [])
+    unsettled: dict[str, list[date]] = defaultdict(list)
+    for day in (day for day in states if day.report in used and not day.state.settled):
+        unsettled[day.state].append(day.trade_date)
+    found += [f"Ours is {state} on {spans(dates)}." for state, dates in unsettled.items()]
+    return found + (caveats.on_states(tx, period, [report for report, _ in postings]) if postings else [])
+
+
+def claim_of(result: BillComparison) -> claims.Claim:
+    checked = (x for x in result.lines if x.kind != NOT_CHECKED)
+    lines = [(x.line_item, x.month, x.theirs, x.ours, " ".join(x.remarks)) for x in checked]
+    return claims.of_bill(result.account.id, result.file.period, lines)

@@ -1,0 +1,1 @@
+"""Follows an amount down to the lines of its input files."""

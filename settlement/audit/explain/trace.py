@@ -1,0 +1,199 @@
+"""From an amount down to the lines of the input files, by the formulas that computed it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from functools import reduce
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from settlement.audit.explain.branches import Path
+from settlement.audit.replay import Replay
+from settlement.engine import applying, exact
+from settlement.engine import columns as c
+from settlement.engine.datatypes import NUMBER
+from settlement.engine.day_inputs import origin_column
+from settlement.engine.declaration import Formula, Rollup
+from settlement.engine.expressions import Aggregate, Column
+from settlement.engine.feeds import Feed
+from settlement.engine.printing import show
+from settlement.engine.spelling import lay_out, spell
+from settlement.market import clock
+from settlement.store import loads
+
+
+@dataclass(frozen=True)
+class Question:
+    """What to explain of an account's day."""
+
+    day: date
+    item: int | None = None
+    version: str = "latest"
+    subject: int | None = None
+    ending: str | None = None
+    column: str | None = None
+    report: str | None = None  # where several share the line item
+
+
+@dataclass
+class Step:
+    """A quantity, its value, and how it came about: by a formula, as a sum of its parts, or from a file."""
+
+    name: str
+    value: str
+    formula: str = ""
+    filled: str = ""
+    branches: list[str] = field(default_factory=list)
+    rule_dates: str = ""
+    readings: list[str] = field(default_factory=list)
+    source: str = ""
+    notes: list[str] = field(default_factory=list)
+    parts: list["Step"] = field(default_factory=list)
+    deeper: "Question | None" = None  # what to ask for the parts that are not worked out here
+
+    def walk(self, depth: int = 0) -> Iterator[tuple[int, "Step"]]:
+        yield depth, self
+        for part in self.parts:
+            yield from part.walk(depth + 1)
+
+
+def where_equal(rows: pa.Table, values: Mapping[str, Any]) -> pa.Table:
+    masks = [
+        pc.is_null(rows[k]) if v is None else pc.equal(rows[k], pa.scalar(v, rows[k].type)) for k, v in values.items()
+    ]
+    return rows.filter(reduce(pc.and_, masks)) if masks else rows
+
+
+def _cells(row: pa.Table, columns: Sequence[Column]) -> dict[str, Any]:
+    return {column.name: row[column.name][0].as_py() for column in columns}
+
+
+class Tracer:
+    """Traces one amount. A quantity that it uses twice is worked out only the first time."""
+
+    def __init__(self, replay: Replay, rows: pa.Table) -> None:
+        self.replay, self.rows = replay, rows
+        self.formulas = {formula.column.name: formula for formula in replay.report.formulas(replay.day)}
+        self._stored = loads.StoredInputs(replay.tx, replay.loads)
+        self._seen: set[tuple[object, ...]] = set()
+
+    def formula(self, formula: Formula, row: pa.Table, rollup: Rollup | None = None) -> Step:
+        path = Path(row)
+        taken = path.follow(formula.expression)
+        result = row[formula.column.name][0].as_py()
+        step = Step(formula.column.label, show(result, formula.column.type), lay_out(taken))
+        step.filled = path.filled(taken, one_line=False)
+        step.branches = [f"{spell(x)} is {'true' if holds else 'false'}: {path.filled(x)}" for x, holds in path.tests]
+        step.rule_dates, step.readings = self._dates(formula), path.readings
+        unrounded = exact.column_of(taken, row)[0].as_py()
+        if unrounded != result:
+            whole, _, places = show(unrounded, NUMBER).partition(".")
+            step.filled += f" = {whole}.{places[:12]}{'...' * (len(places) > 12)}, rounded"
+            step.readings.append("rounding")
+        used = dict.fromkeys(column for node in (*(test for test, _ in path.tests), taken) for column in node.columns())
+        step.parts = [self.column(column, row, rollup) for column in used]
+        return step
+
+    def _dates(self, formula: Formula) -> str:
+        followed = self.replay.report.followed_by_pjm
+        dates = formula.period.within(followed)
+        return (
+            str(dates) if self.replay.day in followed else f"{dates}; PJM's differs since {followed.last + clock.DAY}"
+        )
+
+    def column(self, column: Column, row: pa.Table, rollup: Rollup | None = None) -> Step:
+        step = Step(column.label, show(row[column.name][0].as_py(), column.type))
+        if rollup:
+            return self._of_rollup(step, column, row, rollup)
+        if column.name in self.formulas:
+            identity = [row[name][0].as_py() for name in self.replay.report.key]
+            return self.formula(self.formulas[column.name], row) if self._first_time(step, *identity) else step
+        if isinstance(column, Aggregate):
+            return self._of_group(step, column, row)
+        if addends := self.replay.inputs.addends.get(column.name):
+            step.formula = f"the sum of {addends.column.label}"
+            for part in where_equal(addends.rows, {name: row[name][0].as_py() for name in addends.by}).to_pylist():
+                name = f"Interval ending {clock.ept_label(part[c.INTERVAL_START.name], clock.FIVE_MINUTES)}"
+                source = self._cited(addends.feed, part[origin_column(addends.feed)], addends.column.name)
+                step.parts.append(Step(name, show(part[addends.column.name], addends.column.type), source=source))
+        else:
+            step.source = self.source(column, row)
+        return step
+
+    def source(self, column: Column, row: pa.Table) -> str:
+        """The file and line of an input."""
+        inputs = self.replay.inputs
+        having = [feed for derived, feed in self.replay.report.derived if derived.name == column.name]
+        having += filter(None, [inputs.providers.get(column.name)])
+        origins = [(x, row[origin_column(x)][0].as_py()) for x in having if origin_column(x) in row.column_names]
+        feed, origin = next((entry for entry in origins if entry[1]), (None, None))
+        if column.name in self.formulas or not origins:
+            return ""
+        if not feed or not origin:
+            return f"no row in {' or '.join(x.name for x, _ in origins)}"
+        if column.name in feed.keys or column.name in feed.values:
+            return self._cited(feed, origin, column.name)
+        if feed.versioned and any(x.name == feed.values[0] and x.column.type == column.type for x in feed.fields):
+            return self._cited(feed, origin, feed.values[0])  # the price under another name
+        # It is made from the row's cells, so any file that gave one of them may be its source.
+        return " and ".join(
+            dict.fromkeys(self._stored.locate(self._stored.cell_origin(feed, origin, x)[0]) for x in feed.values)
+        )
+
+    def _cited(self, feed: Feed, row: Mapping[str, int], name: str) -> str:
+        origin, defaulted = self._stored.cell_origin(feed, row, name)
+        if defaulted is None:
+            has_default = any(field.name == name and field.default is not None for field in feed.fields)
+            defaulted = has_default and loads.has_default(self.replay.tx, feed, self.replay.day, origin, name)
+        place = self._stored.locate(origin)
+        return f"the default, as there is no {feed.header(name)} in {place}" if defaulted else place
+
+    def _of_group(self, step: Step, column: Aggregate, row: pa.Table) -> Step:
+        """Of a sum, the rows that add to it; of a maximum, the first that reaches it."""
+        if not self._first_time(step, *_cells(row, column.by).values()):
+            return step
+        group, of = where_equal(self.rows, _cells(row, column.by)), column.of.name
+        step.formula = f"the {'sum' if column.function == 'sum' else 'largest'} of {len(group):,} rows"
+        if column.function == "sum":
+            group = group.filter(pc.not_equal(pc.sign(group[of]), 0))
+        else:
+            group = where_equal(group, {of: row[column.name][0].as_py()})[:1]
+        for part in (group[at : at + 1] for at in range(len(group))):
+            start = part[c.INTERVAL_START.name][0].as_py()
+            step.parts.append(self.column(column.of, part))
+            step.parts[-1].name += f", ending {clock.ept_label(start, self.replay.layout.interval)[11:]}"
+        return step
+
+    def _of_rollup(self, step: Step, column: Column, row: pa.Table, rollup: Rollup) -> Step:
+        group = _cells(row, rollup.by)
+        if column in rollup.by:
+            return self.column(column, where_equal(self.rows, group)[:1])
+        formulas = {formula.column: formula for formula in rollup.formulas}
+        added = dict(rollup.sums).get(column)
+        if rollup.within and not added and column not in formulas:
+            return self.column(column, row, rollup.within)
+        if not self._first_time(step, *group.values()):
+            return step
+        if not added:
+            return self.formula(formulas[column], row, rollup)
+        parts = where_equal(self.rows, group)
+        parts = applying.rolled_up(rollup.of, parts) if rollup.of else parts
+        for part in (parts[at : at + 1] for at in range(len(parts))):
+            traced = self.column(added, part, rollup.of)
+            if rollup.of:
+                traced.name += f", {rollup.of.name} {part[rollup.of.by[-1].name][0]}"
+            else:
+                traced.name += f", hour ending {clock.hour_name(part[c.INTERVAL_START.name][0].as_py())}"
+            step.parts.append(traced)
+        step.formula = f"the sum of {added.label} over the {rollup.name}"
+        step.filled = " + ".join(f"({x.value})" if Decimal(x.value) < 0 else x.value for x in step.parts)
+        return step
+
+    def _first_time(self, step: Step, *identity: object) -> bool:
+        first = (step.name, *identity) not in self._seen
+        self._seen.add((step.name, *identity))
+        step.source = "" if first else "as above"
+        return first

@@ -1,0 +1,1 @@
+"""Asks PJM's Data Miner 2 for prices."""

@@ -1,0 +1,179 @@
+"""Reads a whole file into checked rows by feed and trade date, or refuses it whole."""
+
+import tempfile
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+from typing import IO
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from settlement.engine import columns as c
+from settlement.engine import events
+from settlement.engine.feeds import UNVERIFIED, Feed, Grid
+from settlement.engine.frames import each_distinct, ordered, put, slices
+from settlement.errors import Refused
+from settlement.inputs.faults import Faults
+from settlement.inputs.feeds import consistency
+from settlement.inputs.feeds.parts import to_store
+from settlement.inputs.feeds.rows import TIME, RowReader
+from settlement.inputs.formats import containers
+from settlement.inputs.formats.sheets import Sheet
+from settlement.inputs.recognition.headers import Manner, NoFeed, Recognised, recognise
+from settlement.inputs.values import numbers
+from settlement.inputs.values.numbers import Style, StyleNeeded
+from settlement.market import clock
+from settlement.reports import FEEDS
+
+Piece = tuple[int, int]  # offset and length in the spool
+_PIECE = 200_000  # rows. Writing a piece takes several times its size in memory
+
+
+class Delivery:
+    """A file's rows. They wait in a temporary file, so that memory does not grow with the days that it covers."""
+
+    def __init__(self, name: str, spool: IO[bytes], partial: bool) -> None:
+        self.partial = partial
+        self.faults = Faults(name)
+        self.warnings: list[str] = []
+        self.feeds: list[Feed] = []
+        self.unverified = False
+        self.unlabelled: list[str] = []  # sheets of real-time LMPs that are hourly only by their times
+        self._spool = spool
+        self._pieces: dict[tuple[str, date | None], list[Piece]] = defaultdict(list)
+        self._eastern_labels: set[str] = set()
+
+    def parts(self) -> Iterator[tuple[Feed, date | None, pa.Table]]:
+        """The rows of each feed and trade date, reference data first. Reference data has no date."""
+        for name, day in sorted(self._pieces, key=lambda key: (list(FEEDS).index(key[0]), key[1] or date.min)):
+            yield FEEDS[name], day, pa.concat_tables(map(self._take, self._pieces[name, day])).combine_chunks()
+
+    def add(self, sheet: Sheet, found: Recognised) -> None:
+        self.faults.sheets.append(sheet.label)
+        self.warnings += found.warnings
+        self.unlabelled += [sheet.name] * found.unlabelled
+        count, feed = self.faults.count, found.feed
+        try:
+            pieces = self._read(sheet, found, _style(sheet, found) if sheet.separator == ";" else Style.UNSEEN)
+        except StyleNeeded:
+            self.faults.forget(len(self.faults.sheets) - 1, count)
+            pieces = self._read(sheet, found, _style(sheet, found))
+        self.warnings += sorted(sheet.warnings)
+        if not pieces:
+            self.warnings.append(f"{sheet.name} has no rows to load.")
+        numbered = feed.versioned and any(self._take(p)[c.VERSION_NBR.name].drop_null() for _, p in pieces)
+        notes: dict[str, None] = {}
+        for day, piece in pieces:
+            rows = self._take(piece)
+            if numbered:
+                rows = put(rows, c.VERSION_NBR.name, pc.fill_null(rows[c.VERSION_NBR.name], 0))
+            for into, stored in zip(feed.stored_as, feed.stores, strict=True):
+                if len(converted := into.convert(rows, notes.setdefault)):
+                    if stored.versioned and found.unverified:
+                        converted = put(converted, c.VERSION_NBR.name, pa.repeat(UNVERIFIED, len(converted)))
+                        self.unverified = True
+                    if stored.grid is Grid.HOURLY and feed.grid is not Grid.HOURLY:
+                        off = pc.not_equal(pc.minute(converted[TIME]), 0)
+                        self.faults.flag(
+                            converted, off, "", lambda _: "an hourly price is off the hour. Check its time."
+                        )
+                    self._pieces[stored.name, day].append(self._keep(to_store(stored, converted)))
+        self.warnings += [f"{sheet.name}: {note}" for note in notes]
+        filled = {name for name, _ in self._pieces}
+        for stored in [x for x in feed.stores if x.name in filled] or feed.stores[:1]:
+            self.feeds += [stored] * (stored not in self.feeds)
+            if any(timing.column.eastern and timing.column.ends for timing in found.times[:1]):
+                self._eastern_labels.add(stored.name)
+
+    def check(self) -> None:
+        all_events: dict[Feed, list[pa.Table]] = defaultdict(list)
+        for feed, day, rows in self.parts():
+            eastern_labels = feed.name in self._eastern_labels
+            rows = consistency.without_duplicates(feed, rows, self.faults, eastern_labels=eastern_labels)
+            self._pieces[feed.name, day] = [self._keep(rows[at : at + _PIECE]) for at in range(0, len(rows), _PIECE)]
+            if not feed.grid and not self.partial:
+                consistency.check_reference(feed, rows, self.faults)
+            if feed.event:
+                all_events[feed].append(events.distinct(feed, rows))
+        for feed, found in all_events.items():
+            consistency.check_events(feed, pa.concat_tables(found), self.faults)
+        self.faults.raise_if_any()
+        self.warnings += self.faults.doubts()
+
+    def _read(self, sheet: Sheet, found: Recognised, style: Style) -> list[tuple[date | None, Piece]]:
+        number = len(self.faults.sheets) - 1
+        pieces: list[tuple[date | None, Piece]] = []
+        for chunk in sheet.chunks(lambda line, text: self.faults.add(number, line, "", text)):
+            rows = RowReader(sheet, found, style, self.faults, chunk).read()
+            if not len(rows):
+                continue
+            if not found.times:
+                pieces.append((None, self._keep(rows)))
+                continue
+            dated = ordered(put(rows, "day", each_distinct(rows[TIME], clock.trade_date, pa.date32())), ["day"])
+            for start, end in slices(dated, ["day"]):
+                pieces.append((dated["day"][start].as_py(), self._keep(dated[start:end].drop_columns("day"))))
+        return pieces
+
+    def _keep(self, rows: pa.Table) -> Piece:
+        sink = pa.BufferOutputStream()
+        with pa.ipc.new_stream(sink, rows.schema) as writer:
+            writer.write_table(rows)
+        return self._spool.seek(0, 2), self._spool.write(sink.getvalue())
+
+    def _take(self, piece: Piece) -> pa.Table:
+        self._spool.seek(piece[0])
+        return pa.ipc.open_stream(self._spool.read(piece[1])).read_all()
+
+
+@contextmanager
+def read_delivery(path: Path, name: str, manner: Manner | Feed | None = None) -> Iterator[Delivery]:
+    """A feed stands for the manner of reading the file as that feed."""
+    manner = manner if isinstance(manner, Manner) else Manner(manner)
+    with tempfile.TemporaryFile() as spool:
+        delivery = Delivery(name, spool, manner.partial)
+        refusals, others = [], {}
+        for sheet in containers.sheets(path, name):
+            try:
+                sheet.find_header(manner.headings.known)
+                if any(sheet.header):
+                    delivery.add(sheet, _recognised(sheet, manner, alone=sheet.name == name))
+            except NoFeed as refusal:
+                others[sheet.name] = str(refusal)
+            except Refused as refusal:
+                refusals.append(str(refusal))
+        try:
+            delivery.check()
+        except Refused as refusal:
+            refusals.append(str(refusal))
+        if refusals or not delivery.feeds:
+            empty = f"{name} is empty, as after a failed download. Export it again, or remove it."
+            raise Refused("\n".join(refusals or others.values()) or empty)
+        delivery.warnings += [f"{other} is no feed, and is passed over." for other in others]
+        yield delivery
+
+
+def _recognised(sheet: Sheet, manner: Manner, *, alone: bool) -> Recognised:
+    try:
+        return recognise(sheet, manner)
+    except Refused:
+        if manner.told and not alone:  # a sheet of notes is passed over whatever the feed
+            recognise(sheet, replace(manner, told=None))
+        raise
+
+
+def _style(sheet: Sheet, found: Recognised) -> Style:
+    positions = [found.position(field.header) for field in found.feed.fields if field.column.type.numeric]
+    texts = (
+        text
+        for chunk in sheet.chunks(lambda line, text: None)
+        for position in positions
+        if position is not None
+        for text in pc.unique(chunk.cells[position]).to_pylist()
+        if "," in text or "." in text
+    )
+    return numbers.survey(texts, sheet.separator)

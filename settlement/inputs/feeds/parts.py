@@ -1,0 +1,64 @@
+"""A load's rows of one feed and trade date, in the shape in which they are stored."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache
+
+from settlement.engine import columns as c
+from settlement.engine.exact import arrow_type
+from settlement.engine.expressions import Column
+from settlement.engine.feeds import DELETE, Feed, Field
+from settlement.lazy import pa
+
+DEFAULTED = "default "  # starts the name of a column that tells which cells of another the file did not give
+
+
+@dataclass(frozen=True)
+class Part:
+    load: int
+    rows: pa.Table
+    replaces_day: bool = False
+    withdrawn: bool = False
+    place: int = 0  # in the order of precedence: its load's number, or that of the load that it completes
+    lacks: tuple[str, ...] = ()  # the columns that its feed has gained since it was stored
+    is_patch: bool = False  # it has only the cells that it changes, and nulls for the others
+    marks: Callable[[], pa.Table] | None = None  # reads each row's sheet and line, and which cells have their default
+
+
+@cache
+def schema(feed: Feed) -> pa.Schema:
+    named = [c.INTERVAL_START] * bool(feed.grid) + [f.column for f in feed.fields if f.column != c.ROW_IS_CURRENT]
+    provenance = [(DELETE, pa.bool_()), ("sheet", pa.int16()), ("line", pa.int32())]
+    return pa.schema([(column.name, arrow_type(column.type)) for column in named] + provenance)
+
+
+def default_of(field: Field, others: Mapping[str, pa.Array]) -> pa.Array | pa.Scalar:
+    from settlement.inputs.values.cells import value_of  # the readers are slow to import, and `status` needs none
+
+    if isinstance(field.default, Column):
+        return others[field.default.name].cast(arrow_type(field.column.type))
+    value = None if field.default is None else value_of(field.default, field.column.type)
+    return pa.scalar(value, arrow_type(field.column.type))
+
+
+def conformed(feed: Feed, rows: pa.Table) -> pa.Table:
+    """With exactly the feed's columns. One that the rows lack, as those of an earlier release may, has its default."""
+    wanted = schema(feed)
+    if rows.schema == wanted:
+        return rows
+    columns = dict(zip(rows.column_names, rows.columns, strict=True))
+    for field in (field for field in feed.fields if field.name not in columns):
+        default = default_of(field, columns)
+        columns[field.name] = pa.repeat(default, len(rows)) if isinstance(default, pa.Scalar) else default
+    return pa.table([columns[name] for name in wanted.names], wanted.names).cast(wanted)
+
+
+def to_store(feed: Feed, rows: pa.Table) -> pa.Table:
+    """Conformed, and with a mark for each cell that has its default."""
+    stored = conformed(feed, rows)
+    for field in (field for field in feed.fields if field.default is not None and field.name in stored.column_names):
+        mark, absent = DEFAULTED + field.name, field.name not in rows.column_names
+        stored = stored.append_column(mark, rows[mark] if mark in rows.column_names else pa.repeat(absent, len(rows)))
+    return stored

@@ -1,0 +1,1 @@
+"""Opens CSV, XLSX, JSON and zip files as sheets of text cells."""

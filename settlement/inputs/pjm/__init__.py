@@ -1,0 +1,1 @@
+"""Reads PJM's reports and bills."""

@@ -1,0 +1,1 @@
+"""Tells from a sheet's header which feed it holds."""

@@ -1,0 +1,176 @@
+"""Tells from a sheet's header which feed it is, and where that feed's columns are."""
+
+from dataclasses import dataclass, field
+
+from settlement.engine.datatypes import Kind
+from settlement.engine.feeds import DELETE, Feed
+from settlement.errors import Refused
+from settlement.inputs.faults import BadValue
+from settlement.inputs.formats.sheets import Sheet, header_score, normal
+from settlement.inputs.recognition import hints, lookalike_feeds
+from settlement.inputs.recognition.headings import Header, Headings
+from settlement.inputs.recognition.time_columns import Timing
+from settlement.inputs.values.cells import value_of
+from settlement.inputs.values.times import written
+from settlement.reports import FEEDS
+from settlement.reports.prices import VERIFIED_LMPS
+
+
+class NoFeed(Refused):
+    """Nothing suggests that the sheet is meant as an input, so beside other sheets it is passed over."""
+
+
+@dataclass(frozen=True)
+class Manner:
+    """How a file is to be read."""
+
+    told: Feed | None = None  # the feed that the user named, in place of the one that the columns suggest
+    headings: Headings = field(default_factory=Headings)
+    partial: bool = False  # it needs only a feed's keys and any of its other columns, and a blank changes nothing
+
+
+@dataclass(frozen=True)
+class Recognised:
+    feed: Feed
+    times: list[Timing]  # the first gives a row's time, and the others must agree
+    positions: dict[str, int]  # by normal header
+    warnings: list[str]
+    partial: bool = False
+    unverified: bool = False
+    unlabelled: bool = False
+
+    def position(self, header: str) -> int | None:
+        return self.positions.get(normal(header))
+
+
+def likeliest(sheet: Sheet, manner: Manner) -> tuple[Feed, Header]:
+    """By its header alone."""
+    if told := manner.told:
+        header = manner.headings.read(sheet, told)
+        if header.lacks(told):  # it may be a file of another shape that feeds it
+            told = next((x for x in FEEDS.values() if told in x.stores and not header.lacks(x)), told)
+        return told, header
+    plain = manner.headings.read(sheet)
+    for feed in (FEEDS[name] for name in manner.headings.by_feed if name):
+        if (header := manner.headings.read(sheet, feed)).lacks(feed, keys_only=manner.partial):
+            continue
+        if any(not plain.lacks(x) and plain.explained_by(x) > header.explained_by(feed) for x in FEEDS.values()):
+            continue  # one feed's names must not capture a file that is another's as it stands
+        if (nearest := _nearest(header, manner.partial)) is feed or feed in lookalike_feeds.SECOND:
+            return nearest, header
+    return _nearest(plain, manner.partial), plain
+
+
+def recognise(sheet: Sheet, manner: Manner) -> Recognised:
+    feed, header = likeliest(sheet, manner)
+    # A file of deletions needs only its key. Any other row in it is refused for the values that it lacks.
+    lacking = header.lacks(feed, keys_only=manner.partial or header.has(DELETE))
+    if manner.partial and not _has_a_value(header, feed):
+        lacking = lacking or header.lacks(feed)
+    if lacking:
+        raise _refusal(feed, header, lacking, told=bool(manner.told))
+    warnings: list[str] = []
+    if not manner.told:
+        _refuse_half_of_the_verified_prices(header, feed)
+        feed, warnings = lookalike_feeds.told_apart(feed, header)
+    wanted = [normal(name) for name in (*(x.header for x in feed.fields), DELETE) if header.has(name)]
+    times = header.times if feed.grid else []
+    for name in (*wanted, *(header.names[at] for timing in times[:1] for at in timing.positions)):
+        if header.names.count(name) > 1:
+            column = sheet.header[header.names.index(name)]
+            raise Refused(f"{header.where}, column {column}: the header has this column twice. Remove one.")
+    if not manner.partial or header.unknown():
+        warnings += [f"{header.where}: {text}" for text in hints.on_ignored_columns(feed, header)]
+    positions = {name: header.names.index(name) for name in wanted}
+    unlabelled = not manner.told and lookalike_feeds.is_hourly_only_by_its_times(feed, header)
+    found = Recognised(
+        feed, times, positions, warnings, manner.partial, lookalike_feeds.is_unverified(header), unlabelled
+    )
+    ours = {normal(sheet.header[at]) for at in (*positions.values(), *(x.position for x in times[:1]))}
+    for line, cells in sheet.titles:
+        if _is_a_row(found, cells) or 2 * header_score(cells, ours) > max(len(ours), 2):
+            raise Refused(
+                f"{sheet.name}, line {line}: this looks like data or another header, but stands above the header in "
+                f"line {sheet.header_line}. Keep one header, above all rows."
+            )
+    return found
+
+
+def _has_a_value(header: Header, feed: Feed) -> bool:
+    return any(header.has(feed.header(name)) for name in feed.values)
+
+
+def _refusal(feed: Feed, header: Header, lacking: list[str], *, told: bool) -> Refused:
+    notes = header.sheet.is_named_as_notes
+    if kind := hints.other_kind(header):
+        return (NoFeed if notes else Refused)(f"{header.sheet.name} {kind}")
+    if told:
+        return Refused(f"{header.where}: this is not a {feed.name} file: {hints.lacking(feed, header, lacking)}")
+    if hints.resembles(feed, header):
+        text = f"{header.where}: the header fits no feed. The nearest is {feed.name}, but {hints.lacking(feed, header, lacking)}"
+        return (NoFeed if notes and not header.times else Refused)(text)
+    columns = ", ".join(text[:40] for text in header.sheet.header[:12] if text)
+    return (Refused if header.times and not notes else NoFeed)(
+        f"{header.where}: the header fits no feed ({columns}). `settlement template --help` lists the feeds, and the "
+        "setting `headers` maps your headers to theirs."
+    )
+
+
+def _is_a_row(found: Recognised, cells: list[str]) -> bool:
+    def cell(position: int | None) -> str:
+        return cells[position].strip() if position is not None and position < len(cells) else ""
+
+    needed = [
+        x for x in found.feed.fields if not x.optional and x.default is None and found.position(x.header) is not None
+    ]
+    if not all(cell(found.position(x.header)) for x in needed):
+        return False
+    try:
+        for timing in found.times[:1]:
+            written(cell(timing.positions[0]))
+        for x in needed:
+            if x.column.type.kind is Kind.INTEGER:
+                value_of(cell(found.position(x.header)), x.column.type)
+    except BadValue:
+        return False
+    return True
+
+
+def _refuse_half_of_the_verified_prices(header: Header, feed: Feed) -> None:
+    """With one of its two prices renamed, that file would pass for a file of the other price alone."""
+    for x in VERIFIED_LMPS.fields if feed.versioned else ():
+        if not x.optional and not feed.has(x.column) and (near := hints.near(x.header, header, 0.85)):
+            raise Refused(f"{header.where}: the column {near!r} looks like {x.header}. Rename it, or remove it.")
+
+
+def _nearest(header: Header, partial: bool) -> Feed:
+    """The feed that explains the most columns, even if it lacks one: a smaller feed that fits would lose the rest."""
+    timed = bool(header.times)
+
+    def fit(feed: Feed) -> tuple[int, bool, bool, bool, int, int]:
+        found = header.explained_by(feed)
+        # A file that may feed several, but has the columns of only one, is that one's.
+        complete = not any(header.lacks(x) for x in (feed, *(x for x in feed.stores if not x.from_pjm)))
+        keyed = (partial or header.has(DELETE)) and not header.lacks(feed, keys_only=True)
+        named, keys = normal(feed.name) in normal(header.sheet.name), len(feed.keys) * (complete and not timed)
+        return found, complete, keyed, named, keys, -len(feed.stores)
+
+    candidates = [feed for feed in FEEDS.values() if feed not in lookalike_feeds.SECOND]
+    if any(feed.grid and not header.lacks(feed) for feed in candidates):
+        candidates = [feed for feed in candidates if feed.grid]  # any reference columns only describe its rows
+    if partial:
+        keyed = [feed for feed in candidates if not header.lacks(feed, keys_only=True)]
+        candidates = [feed for feed in keyed if _has_a_value(header, feed)] or candidates
+    fits = {feed: fit(feed) for feed in candidates}
+    best = [feed for feed, score in fits.items() if score == max(fits.values())]
+    if len(best) > 1 and any(fits[best[0]][1:3]):
+        raise Refused(
+            f"{header.where}: the header fits {' and '.join(feed.name for feed in best)} alike. Put the file in an "
+            "inbox folder named for its feed, or use `ingest --feed`."
+        )
+    if any(fits[best[0]][1:3]):
+        return best[0]
+    likely = [feed for feed in candidates if hints.resembles(feed, header)] or best
+    return max(
+        likely, key=lambda x: (fits[x][0] + sum(bool(hints.meant(x, y, header)) for y in header.lacks(x)), fits[x])
+    )

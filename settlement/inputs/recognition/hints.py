@@ -1,0 +1,157 @@
+"""What to tell the user of a header that is not quite a feed's, or is none at all."""
+
+import difflib
+import re
+from functools import lru_cache
+
+from settlement.engine.feeds import DELETE, TIME_HEADER, Feed
+from settlement.inputs.formats.sheets import normal
+from settlement.inputs.recognition.headings import COLUMNS, VOCABULARY, Header
+from settlement.reports import FEEDS
+
+_USUAL_NAMES = {
+    "effective_from": r"(effective|valid)?(from|start|begin|since|effective)(date)?",
+    "effective_to": r"(effective|valid)?(to|end|until|through|expiry|expiration|termination|retirement)(date)?",
+}
+_FAILURE = re.compile(
+    r"too many requests|rate limit|access denied|unauthori[sz]ed|forbidden|not found|bad (gateway|request)|timed? ?out|"
+    r"unavailable|subscription key|\berror\b|exception|log ?in|sign ?in|git-lfs",
+    re.IGNORECASE,
+)
+# Data Miner's feeds that are often taken for ours, each by a column that only it has.
+_NOT_USED = {
+    "instantaneous_load": "inst_load",
+    "forecast_load_mw": "load_frcstd_7_day",
+    "area_load_forecast": "ops_sum_prev_period",
+    "estimated_load_hourly": "hrl_load_estimated",
+    "prelim_load_avg_hourly": "hrl_load_prelim",
+    "forecast_area": "load forecast",
+    "tie_line": "act_sch_interchange",
+    "total_committed": "day_gen_capacity",
+    "forced_outages_mw": "gen_outages_by_type",
+    "five_min_rtlmp": "unverified_five_min_lmps",
+    "load_area": "hrl_load_metered",
+    "fuel_type": "gen_by_fuel",
+    "solar_generation_mw": "solar_gen",
+    "wind_generation_mw": "wind_gen",
+    "solar_forecast_mwh": "solar power forecast",
+    "wind_forecast_mwh": "wind power forecast",
+    "shadow_price": "da_marginal_value or rt_marginal_value",
+    "ancillary_service": "ancillary_services",
+    "rega_procure": "reg_market_results",
+    "reserve_type": "dispatched_reserves",
+    "itsced_lmp": "five_min_itsced_lmps",
+    "pnode_subtype": "pnode",
+    "synchronized_reserve_zone": "sync_reserve_events",
+}
+
+
+@lru_cache(maxsize=1 << 16)
+def _likeness(name: str, target: str) -> float:
+    return difflib.SequenceMatcher(None, name, target).ratio()
+
+
+def near(wanted: str, header: Header, likeness: float = 0.7) -> str | None:
+    """The header that may be `wanted` misspelt. A short name, or another feed's column, must be all but the same."""
+    target = normal(wanted)
+    for text, name in zip(header.sheet.header, header.names, strict=True):
+        ratio = _likeness(name, target) if len(name) <= 3 * len(target) else 0
+        if name in VOCABULARY or len(target) < 5:
+            if ratio > 0.95 and name != target:
+                return text
+        elif ratio >= likeness or (len(name) > 6 and (target.startswith(name) or target in name)):
+            return text
+    return None
+
+
+def meant(feed: Feed, wanted: str, header: Header, likeness: float = 0.7) -> str | None:
+    """The header that may stand for `wanted`: its name on PJM's reports, a usual other name, or a misspelling."""
+    columns = [field.column for field in feed.fields if field.header == wanted]
+    titles = {_without_unit(name) for column in columns for name in (wanted, column.title, column.xml) if name}
+    for text in header.unknown():
+        if _without_unit(text) in titles or re.fullmatch(_USUAL_NAMES.get(wanted, ""), normal(text)):
+            return text
+    found = near(wanted, header, likeness)
+    another = found and normal(found) not in VOCABULARY and _without_unit(found) in VOCABULARY - {normal(wanted)}
+    return None if another else found
+
+
+def _without_unit(header: str) -> str:
+    return normal(header.partition("(")[0])
+
+
+def resembles(feed: Feed, header: Header) -> bool:
+    """Whether there is good evidence that the file is meant to be this feed."""
+    needed = [field for field in feed.fields if not field.optional]
+    seen = [field for field in needed if header.has(field.header) or meant(feed, field.header, header, 0.85)]
+    named = normal(feed.name) in normal(header.sheet.name)
+    return bool(seen) and (named or (2 * len(seen) >= len(needed) and any(not field.key for field in seen)))
+
+
+def lacking(feed: Feed, header: Header, columns: list[str]) -> str:
+    hints = [f"{name} (is it {text!r}?)" if (text := meant(feed, name, header)) else name for name in columns]
+    hour = ' An hour column must say which end it names, as "Hour Ending" does.'
+    return (
+        f"it lacks the column{'s' * (len(hints) > 1)} {', '.join(hints)}. `settlement template {feed.name}` prints the "
+        f"header, and the setting `headers` maps yours to it.{hour * (TIME_HEADER in columns and header.has('hour'))}"
+    )
+
+
+def other_kind(header: Header) -> str | None:
+    """What the file is, if it is of a known kind that is no feed."""
+    head = [cells for _, cells in header.sheet.head]
+    hour = re.compile(r"(?:ept|kwh?|mwh?)?(?:he|hr|h|hour(?:ending)?)?0?(\d\d??)(?:00)?(?:kwh?|mwh?)?")
+    clock_time = re.compile(r"\s*\d\d?(:\d\d){0,2} ?[ap]m\s*", re.IGNORECASE)
+    if any(
+        {*map(str, range(1, 24))} <= {x[1] for cell in cells if (x := hour.fullmatch(normal(cell)))}
+        or len({*filter(clock_time.fullmatch, cells)}) >= 23
+        for cells in head
+    ):
+        return (
+            "is a meter file with the hours across. Give it a row for each hour, with the columns Date and Hour Ending: "
+            "a spreadsheet's Unpivot does that."
+        )
+    if name := next((name for column, name in _NOT_USED.items() if header.has(column)), None):
+        prices = ", ".join(feed.name for feed in FEEDS.values() if feed.from_pjm)
+        return f"is Data Miner's {name}, which no report here uses. Remove it. The price feeds are: {prices}."
+    text = " ".join(cell for cells in head for cell in cells).strip()
+    if len(head) < 10 and not COLUMNS.intersection(header.names) and _FAILURE.search(text):
+        return f"is an error message, not data: the download failed ({text[:120]!r}). Download it again."
+    return None
+
+
+def on_ignored_columns(feed: Feed, header: Header) -> list[str]:
+    """An optional column under another name would otherwise be dropped without a word."""
+    absent = [field.header for field in feed.fields if field.optional and not header.has(field.header)]
+    pairs = {
+        text: name for name in (*absent, DELETE) if not header.has(name) and (text := meant(feed, name, header, 0.8))
+    }
+    found = [
+        f"the column {text!r} is ignored. If it is meant to be {name}, rename it and send the file again."
+        for text, name in pairs.items()
+    ]
+    if feed.from_pjm:
+        return found
+    own = {normal(field.header) for field in feed.fields}
+    used = {at for timing in header.times for at in timing.positions} if feed.grid else set()
+    others = [
+        (text, name)
+        for at, (text, name) in enumerate(zip(header.sheet.header, header.names, strict=True))
+        if name and name not in own and name != DELETE and at not in used and text not in pairs
+    ]
+    if absent and (
+        unknown := [repr(text) for text, name in others if name not in COLUMNS] + [*map(repr, header.beside)]
+    ):
+        found.append(
+            f"{', '.join(unknown)} {'is' if len(unknown) == 1 else 'are'} not known and ignored, while the optional "
+            f"{', '.join(absent)} {'is' if len(absent) == 1 else 'are'} absent. Map or ignore yours in the setting `headers`."
+        )
+    homes: dict[str, list[str]] = {}
+    for text, name in (entry for entry in others if entry[1] in COLUMNS):
+        having = [x for x in FEEDS.values() if any(normal(field.header) == name for field in x.fields)]
+        homes.setdefault(min(having, key=lambda x: len(header.lacks(x))).name, []).append(text)
+    return found + [
+        f"the file is read as {feed.name}. Its {other} columns are ignored ({', '.join(texts)}): send those in a file of "
+        "their own, or mark them as ignored in the setting `headers`."
+        for other, texts in homes.items()
+    ]

@@ -1,0 +1,1 @@
+"""Builds monthly statements from the ledger."""

@@ -1,0 +1,189 @@
+"""Closes a month: all reports together, or not at all."""
+
+from dataclasses import dataclass, field
+from datetime import date, datetime
+
+from settlement.errors import Blocked, NothingToBill, SettlementError, listing
+from settlement.market import clock
+from settlement.market.calendar import month_of, spans, whole_month
+from settlement.outputs.document import Account
+from settlement.outputs.statement import Line
+from settlement.store import accounts, billing, unregistered, versions
+from settlement.store.database import Store, Tx
+from settlement.workflow import history, restores
+from settlement.workflow.billing import statements
+from settlement.workflow.closing.readiness import doubts
+from settlement.workflow.closing.review import Review, review
+from settlement.workflow.closing.totals import Totals, TotalsChanged
+from settlement.workflow.loading import ingest
+from settlement.workflow.loading.candidates import inbox_files
+from settlement.workflow.loading.ingest import Receipt
+from settlement.workflow.outstanding import Item, outstanding
+from settlement.workflow.settling.computing import by_day, compute, compute_early
+from settlement.workflow.settling.run import due_again, jobs_in
+from settlement.workflow.settling.settle import Outcome, settle
+from settlement.workflow.settling.workers import Workers, workers
+
+
+@dataclass
+class Close:
+    month: date
+    already_closed: bool = False
+    receipts: list[Receipt] = field(default_factory=list)
+    outcomes: list[Outcome] = field(default_factory=list)  # of the month's own days
+    adjustments: list[Outcome] = field(default_factory=list)  # of other months' days whose inputs had changed
+    totals: dict[Account, list[Line]] = field(default_factory=dict)
+    doubts: list[str] = field(default_factory=list)  # signs that the month is not complete
+    review: Review = field(default_factory=Review)
+    outstanding: list[Item] = field(default_factory=list)  # what is still open after it
+
+    def lines(self) -> list[str]:
+        return [
+            f"{account.code} {line.line_item} {line.amount:,}"
+            + (f" (adjusts {line.source_month:%Y-%m})" if line.source_month else "")
+            for account, lines in self.totals.items()
+            for line in lines
+        ]
+
+    def without_activity(self) -> dict[str, list[date]]:
+        found: dict[str, list[date]] = {}
+        for outcome in self.outcomes:
+            if not outcome.has_rows and outcome.day in outcome.report.period:
+                found.setdefault(outcome.report.abbreviation, []).append(outcome.day)
+        return found
+
+
+def finalize(
+    store: Store, month: date, *, dry_run: bool = False, approved: Totals | None = None, take_inbox: bool = True
+) -> Close:
+    """Closes the month, or with `dry_run` only works out what that would bill. The files are left to `publish`.
+
+    The inbox is taken in first, so that no delivered amount is left off. With `approved`, nothing is closed unless
+    the month bills exactly those totals.
+    """
+    close = Close(month)
+    if whole_month(month).last >= clock.today():
+        raise SettlementError(f"{month:%Y-%m} has not ended, so it cannot be closed yet.")
+    restores.refuse_if_behind(store)
+    with store.read() as tx:
+        if _is_closed(tx, close):
+            return close
+    if dry_run:
+        with workers(store, whole_month(month).days()) as team, ingest.inbox_lock(store.home), store.trial() as tx:
+            close.receipts = ingest.try_out(store.home, tx, inbox_files(store.home) if take_inbox else [])
+            _close(team, tx, close, approved)
+        return close
+    if take_inbox:
+        close.receipts = ingest.ingest_inbox(store)
+    blocked = None
+    with workers(store, whole_month(month).days()) as team, store.write() as tx:
+        try:
+            with tx.begin_nested():
+                _close(team, tx, close, approved)
+        except Blocked as error:
+            blocked = error
+            _record_blocked_days(store, tx, close)
+    if blocked:
+        raise blocked
+    history.note(store.home.archive, [history.FINALIZE, f"{month:%Y-%m}"])
+    return close
+
+
+def _is_closed(tx: Tx, close: Close) -> bool:
+    close.already_closed = close.month in billing.closed(tx)
+    if close.already_closed:
+        close.totals = {statement.account: statement.lines for statement in statements.all_final(tx, close.month)}
+        close.outstanding = outstanding(tx)
+    return close.already_closed
+
+
+def _close(team: Workers, tx: Tx, close: Close, approved: Totals | None) -> None:
+    """Takes the steps of a close, under a lock on the whole store."""
+    store = team.store
+    month = close.month
+    closed_at = clock.now()
+    if _is_closed(tx, close):
+        return
+    _refuse_files_left_in_the_inbox(close)
+    _refuse_unregistered_reports(tx, month)
+
+    close.doubts = doubts(tx, month, store.home.settings) + restores.lost_steps(tx, store.home.archive, closing=month)
+    close.adjustments = _settle_corrected_days(store, tx, month)
+    _settle_the_month(team, tx, close, closed_at)
+    close.totals = _statement_lines(tx, close)
+    if approved is not None:
+        changed = Totals.of(close.totals).changed_since(approved)
+        if changed:
+            raise TotalsChanged(month, changed)
+    if not close.totals:
+        raise NothingToBill(f"{month:%Y-%m} has nothing to bill, so it stays open. Check that its inputs are loaded.")
+    close.review = review(tx, month, close.totals)
+
+    everyone = {account.id: account for account in (*accounts.in_force(tx).values(), *close.totals)}
+    notes = statements.notes(tx, month, billing.billed(tx, month))
+    billing.close(tx, month, closed_at, everyone.values(), {account: notes[account.id] for account in close.totals})
+    close.outstanding = outstanding(tx)
+
+
+def _refuse_files_left_in_the_inbox(close: Close) -> None:
+    held_up = [str(receipt) for receipt in close.receipts if receipt.refusal or receipt.waiting]
+    if held_up:
+        raise SettlementError(
+            f"{close.month:%Y-%m} cannot be closed while a file is left in the inbox. Fix it or move it away.\n"
+            + "\n".join(held_up)
+        )
+
+
+def _refuse_unregistered_reports(tx: Tx, month: date) -> None:
+    """Refuses a month in which some report's days cannot be made final. They would later be billed a second time."""
+    open_days = unregistered.days_that_hold_up(tx, month)
+    if open_days:
+        reports = "; ".join(f"{report} on {spans(dates)}" for report, dates in open_days.items())
+        raise SettlementError(
+            f"{month:%Y-%m} cannot be closed, because it has days of a report that is not registered in this "
+            f"release: {reports}. Install the release that has that report, and close the month with it."
+        )
+
+
+def _settle_corrected_days(store: Store, tx: Tx, month: date) -> list[Outcome]:
+    """Settles the earlier days, and those of any closed month, whose inputs have changed.
+
+    Their adjustments then stand on this statement, or on the open one that they wait for.
+    """
+    closed = billing.closed(tx)
+    outcomes = []
+    for report, day in due_again(tx):
+        if day < month or month_of(day) in closed:
+            outcome, _ = settle(tx, compute(tx, report, day, store.home.settings), asked=False)
+            outcomes.append(outcome)
+    return outcomes
+
+
+def _settle_the_month(team: Workers, tx: Tx, close: Close, closed_at: datetime) -> None:
+    """Makes the FINAL version of every report and day, from the inputs in force."""
+    for early in team.map(compute_early, by_day(jobs_in(whole_month(close.month)))):
+        for computed in early.as_of(tx, team.store.home.settings):
+            outcome, _ = settle(tx, computed, closed_at)
+            close.outcomes.append(outcome)
+    blocked = [str(outcome) for outcome in close.outcomes if outcome.blocked_by]
+    if blocked:
+        raise Blocked(
+            f"{close.month:%Y-%m} cannot be closed while a day is blocked or waits for prices.\n{listing(blocked)}"
+        )
+
+
+def _statement_lines(tx: Tx, close: Close) -> dict[Account, list[Line]]:
+    """Returns the lines of each account that gets a statement, or nothing if the month has no rows and no amounts."""
+    lines = statements.lines_by_account(tx, close.month)
+    finals = [outcome.version for outcome in close.outcomes if outcome.version]
+    if not any(lines.values()) and not any(version.row_count for version in finals):
+        return {}
+    ids = {*lines, *(recipient.account.id for recipient in versions.recipients(tx, finals))}
+    return {account: lines.get(number, []) for number, account in accounts.with_ids(tx, sorted(ids)).items()}
+
+
+def _record_blocked_days(store: Store, tx: Tx, close: Close) -> None:
+    """Stores the cause of each blocked day after the close is rolled back, so that `status` shows it."""
+    for outcome in close.outcomes:
+        if outcome.blocked_by:
+            settle(tx, compute(tx, outcome.report, outcome.day, store.home.settings))

@@ -1,0 +1,1 @@
+"""Takes files in, puts their rows into force, and withdraws them."""

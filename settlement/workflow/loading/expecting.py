@@ -1,0 +1,98 @@
+"""The setting `expect`, and the days on which an expected feed is declared to have nothing."""
+
+from __future__ import annotations
+
+import hashlib
+
+from settlement.engine import columns as c
+from settlement.engine.feeds import DELETE, Feed
+from settlement.errors import WrongCall
+from settlement.home import Settings
+from settlement.inputs.feeds.parts import Part, conformed
+from settlement.lazy import pa
+from settlement.market import clock
+from settlement.market.calendar import Period, month_of, spans
+from settlement.outputs.whole_files import whole_file
+from settlement.reports import FEEDS, REPORTS, feed_named
+from settlement.store import billing, days, facts, loads
+from settlement.store.database import Store, Tx
+from settlement.workflow import history
+
+_FACT = "expect"
+_LONGEST_DAYS = 3700
+
+
+def _stored(feed: Feed) -> list[Feed]:
+    """A feed that is stored under its own name stands only for itself."""
+    return [feed] if feed in feed.stores else feed.stores
+
+
+def expected(settings: Settings) -> set[str]:
+    try:
+        return {stored.name for name in settings.expect for stored in _stored(feed_named(name))}
+    except WrongCall as error:
+        raise WrongCall(f"The setting `expect` is wrong. {error}") from None
+
+
+def follow_the_setting(store: Store, *, looking: bool = False) -> None:
+    """If `expect` has changed, marks the days that it now blocks or no longer does. `looking` makes no database."""
+    now = expected(store.home.settings)
+    if not now and not store.exists():
+        return
+    with store.read() as tx:
+        if set(facts.get(tx, _FACT, [])) == now or (looking and not days.span(tx)):
+            return
+    with store.write() as tx:
+        was = set(facts.get(tx, _FACT, []))
+        blocked = {(x.report, x.trade_date) for x in days.troubled(tx) if x.cause}
+        closed = billing.closed(tx)
+        for feed in (FEEDS[name] for name in was ^ now if name in FEEDS and FEEDS[name].grid):
+            had = loads.delivered(tx, feed) | loads.delivered(tx, feed.idle)
+            days.mark_out_of_date(
+                tx,
+                (
+                    days.DayKey(report.abbreviation, day)
+                    for report in REPORTS.values()
+                    for day in days.ever_run(tx, report) - had
+                    if day in report.period and any(use.feed is feed for use in report.feeds(day))
+                    if ((report.abbreviation, day) in blocked) == (feed.name not in now)
+                    if month_of(day) not in closed or feed.name not in now
+                ),
+            )
+        facts.put(tx, _FACT, sorted(now))
+
+
+def declare_idle(store: Store, feed: Feed, period: Period) -> tuple[int, list[str]]:
+    """Records it as a load, whose archived file is the command. Returns its number, and warnings."""
+    if not feed.grid:
+        raise WrongCall(f"{feed.name} is reference data, which has no days. Name a feed that comes for each day.")
+    if len(period.days()) > _LONGEST_DAYS:
+        raise WrongCall(f"{period} is longer than ten years. Check both dates.")
+    words = [history.IDLE, feed.name, "--from", str(period.first), "--to", str(period.last)]
+    command = f"settlement {' '.join(words)}\n".encode()
+    sha256, name = hashlib.sha256(command).hexdigest(), f"idle {feed.name} {period}"
+    archived_as = f"{sha256[:2]}/{sha256[2:18]}/idle.txt"
+    with store.write() as tx:
+        warnings = [
+            f"{stored.name} has rows on {spans([*found])}. They stay in force: to remove them, withdraw their load."
+            for stored in _stored(feed)
+            if (found := loads.delivered(tx, stored, period))
+        ]
+        if twin := loads.in_force_with(tx, sha256):
+            return twin.id, warnings
+        summary = [{"feed": f"{stored.name} has nothing on", "dates": str(period)} for stored in _stored(feed)]
+        values = {"sheets": [name], "summary": summary, "warnings": warnings, "is_pjm_report": False}
+        number = loads.add(tx, name=name, sha256=sha256, archived_as=archived_as, **values)
+        for stored in _stored(feed):
+            _add_idle_days(tx, number, stored.idle, period)
+        with whole_file(store.home.archive / archived_as) as file:
+            file.write(command)
+        history.note(store.home.archive, words, [loads.get(tx, number)])
+    return number, warnings
+
+
+def _add_idle_days(tx: Tx, number: int, idle: Feed, period: Period) -> None:
+    for day in period.days():
+        row = pa.table({c.INTERVAL_START.name: [clock.day_start(day)], DELETE: [False], "sheet": [0], "line": [1]})
+        loads.add_part(tx, idle, day, Part(number, conformed(idle, row)))
+    days.mark_out_of_date(tx, days.readers(tx, idle.name, period.days()))

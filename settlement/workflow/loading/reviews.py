@@ -1,0 +1,95 @@
+"""Checks of a load, or of its withdrawal, that need what was loaded and settled before."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import Any
+
+import pyarrow as pa
+
+from settlement.engine.feeds import Feed
+from settlement.errors import SHOWN
+from settlement.inputs.feeds import consistency
+from settlement.inputs.feeds.delivery import Delivery
+from settlement.inputs.feeds.precedence import in_force
+from settlement.market.calendar import FIVE_MINUTE, Period
+from settlement.reports.prices import FIVE_MINUTE_LMPS, RT_LMPS
+from settlement.reports.reference import ACCOUNTS
+from settlement.store import accounts, days, loads
+from settlement.store.database import Tx
+from settlement.store.loads import StoredInputs
+
+
+@dataclass
+class _Change:
+    tx: Tx
+    feed: Feed
+    load: int
+    day: date | None
+
+    @cached_property
+    def before(self) -> pa.Table:
+        parts = loads.parts(self.tx, self.feed, self.day, withdrawn=True)
+        return in_force(self.feed, [part for part in parts if part.withdrawn == (part.load == self.load)])
+
+    def rows(self, day: date | None, feed: Feed | None = None) -> pa.Table:
+        return in_force(feed or self.feed, loads.parts(self.tx, feed or self.feed, day))
+
+    def locate(self, row: Mapping[str, Any]) -> str:
+        return StoredInputs(self.tx).locate(row)
+
+    def settled_with(self, number: int) -> list[date]:
+        return sorted({day for day, ids in self._settled if ids is None or number in ids})
+
+    @cached_property
+    def _settled(self) -> list[tuple[date, set[int] | None]]:
+        found = [
+            (x.day.trade_date, (x.ids or {}).get(self.feed.name))
+            for x in days.lookups(self.tx, self.feed.name)
+            if x.has_version
+        ]
+        return [(day, None if ids is None else set(ids)) for day, ids in found]
+
+
+def warnings(tx: Tx, load: int, covered: Iterable[tuple[Feed, date | None]]) -> list[str]:
+    """What the feeds' own reviews say, once the load is stored or withdrawn."""
+    found = [text for feed, day in covered if feed.review for text in feed.review(_Change(tx, feed, load, day))]
+    return found[:SHOWN] + [f"There are {len(found) - SHOWN:,} more such cases."] * (len(found) > SHOWN)
+
+
+def taken_for_hourly(tx: Tx, load: int, delivery: Delivery) -> list[str]:
+    """A correction of five-minute prices whose times all fall on the hour would move nothing, without a word."""
+    sent = {day for feed, day in loads.covered_by(tx, load) if feed == RT_LMPS.name} if delivery.unlabelled else ()
+    dates = [day for day in sent if day and day in FIVE_MINUTE]
+    if not dates or loads.delivered(tx, FIVE_MINUTE_LMPS, Period(min(dates), max(dates))).isdisjoint(dates):
+        return []
+    return [
+        f"{name} is read as hourly prices, since its times are all on the hour, and balancing energy does not use "
+        f"those. If they are five-minute prices: settlement withdraw {load}, and send it with `5min` in its name. If "
+        "not, `hourly` in its name ends this warning."
+        for name in delivery.unlabelled
+    ]
+
+
+def code_clash(tx: Tx, feed: Feed, before: pa.Table, after: pa.Table) -> str | None:
+    """A code names a folder, so it belongs to one account, and for good once that has had files."""
+    if feed is not ACCOUNTS:
+        return None
+    locate = StoredInputs(tx).locate
+    for pair in consistency.shared_codes(after):
+        first, second = sorted(pair, key=lambda row: (row["load"], row["line"]))
+        return (
+            f"{locate(second)}, column customer_code: {second['customer_code']!r} is also the code of account "
+            f"{first['customer_id']}, in {locate(first)}. Give one of them another code."
+        )
+    held = {(row["customer_code"].upper(), row["customer_id"]) for row in before.to_pylist()}
+    taken = {row["customer_code"].upper(): row for row in after.to_pylist()}
+    taken = {code: row for code, row in taken.items() if (code, row["customer_id"]) not in held}
+    for code, owner in sorted(accounts.with_files(tx, taken)) if taken else ():
+        if owner != (row := taken[code])["customer_id"]:
+            return (
+                f"{locate(row)}, column customer_code: {row['customer_code']!r} has had files as the code of account "
+                f"{owner}, so it cannot pass to account {row['customer_id']}. Give that one another code."
+            )
+    return None

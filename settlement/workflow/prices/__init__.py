@@ -1,0 +1,1 @@
+"""Finds which prices are needed, and fetches them."""

@@ -1,0 +1,148 @@
+"""One account's report for any range and version."""
+
+from collections.abc import Collection, Iterator
+from contextlib import nullcontext
+from dataclasses import dataclass, field, replace
+from datetime import date
+
+import pyarrow as pa
+
+from settlement.engine.declaration import Layout, Report
+from settlement.errors import NotFound, WrongCall
+from settlement.market import clock
+from settlement.market.calendar import Period, month_of, spans, whole_month
+from settlement.outputs.document import Account, Heading, file_stem
+from settlement.outputs.msrs_text import FORMATS
+from settlement.store import billing, days, tables, versions
+from settlement.store.database import Tx
+from settlement.store.days import State
+from settlement.store.versions import FINAL, PRELIMINARY, AsClosed, Recipient, Version
+from settlement.workflow.billing import caveats
+from settlement.workflow.publishing.rendering import Sink, render, stored_batches
+
+LATEST = "latest"
+
+
+@dataclass(frozen=True)
+class Selection:
+    report: Report
+    layout: Layout
+    heading: Heading
+    versions: list[Version]  # those that concern the account, by date
+    recipients: list[Recipient]
+    billed_in: Period | None = None
+    warnings: list[str] = field(default_factory=list)  # of what is missing
+    caveats: list[str] = field(default_factory=list)  # on what is there
+
+    @property
+    def preliminary(self) -> bool:
+        return any(version.kind == PRELIMINARY for version in self.versions)
+
+    @property
+    def file_stem(self) -> str:
+        labels = {version.label for version in self.versions}
+        label = labels.pop() if len(labels) == 1 else LATEST.upper()
+        return file_stem(self.heading.account.code, self.heading.period, self.report.abbreviation, label)
+
+    def batches(self, tx: Tx) -> Iterator[pa.Table]:
+        return stored_batches(tx, self.versions, self.recipients, self.billed_in)
+
+    def write(self, tx: Tx, suffix: str, sink: Sink) -> None:
+        if suffix == "xlsx":
+            from settlement.outputs import xlsx  # openpyxl is slow to import
+
+            sink.write(xlsx.report(self.layout, self.heading, self.batches(tx), self.caveats))
+            return
+        headings = {self.heading.account.id: self.heading}
+        render(self.layout, headings, self.batches(tx), [FORMATS[suffix]], lambda *_: nullcontext(sink))
+
+
+def select(
+    tx: Tx, report: Report, account: Account, period: Period, version: str = LATEST, *, by_month: bool = False
+) -> Selection:
+    """With `by_month`, a report that has a Billing Month selects its rows by that, not by trade date."""
+    layout = report.single_layout(period)
+    warnings: list[str] = []
+    billed_in: Period | None = None
+    if version.upper() == FINAL:
+        closed = billing.closed(tx)
+        if still_open := [f"{month:%Y-%m}" for month in period.months() if month not in closed]:
+            raise NotFound(f"{still_open[0]} is not final yet. Ask for the latest version, or finalize the month.")
+        chosen = versions.final(tx, report, period)
+    elif version.lower() == LATEST:
+        chosen = versions.latest(tx, report, period)
+        warnings = _gaps(tx, report, period)
+    elif period.first != period.last:
+        raise WrongCall(f"{version} is a version of one day. Give a single date, or ask for latest or final.")
+    else:
+        chosen = [versions.named(tx, report, period.first, version)]
+    if by_month and report.by_billing_month:
+        if version.upper() == FINAL:
+            adjusted, billed_in = _as_closed(tx, report, account, period)
+        else:
+            adjusted, billed_in = adjusted_into(tx, report, [account.id], period), period
+        if waiting := [v.trade_date for v in adjusted if v.kind == PRELIMINARY and v.trade_date not in period]:
+            warnings.append(f"The rows of {spans(waiting)} are on no statement until their own month is closed.")
+        warnings += _of_an_earlier_layout(
+            report, account, [v.trade_date for v in adjusted if v.trade_date not in layout.period]
+        )
+        chosen = sorted(
+            {*chosen, *(v for v in adjusted if v.trade_date in layout.period)}, key=lambda v: (v.trade_date, v.id)
+        )
+
+    recipients = versions.recipients(tx, chosen, account.id)
+    own = [v for v in chosen if v.id in {recipient.version_id for recipient in recipients}]
+    newest = max(own or chosen, key=lambda v: (v.created_at, v.id), default=None)
+    heading = Heading(report.title, account, period, newest.created_at if newest else clock.day_start(period.last))
+    if own and newest:
+        heading = replace(heading, account=next(r.account for r in recipients if r.version_id == newest.id))
+    if own:
+        layout = versions.layout(tx, max(own, key=lambda v: v.id))
+    notes = caveats.on_days(tx, report, {v.trade_date: v.label for v in own}, [account.id])
+    notes += caveats.on_states(tx, period, [report])
+    return Selection(report, layout, heading, own, recipients, billed_in, warnings, notes)
+
+
+def _gaps(tx: Tx, report: Report, period: Period) -> list[str]:
+    found = [day for day in days.states(tx, period) if day.report == report.abbreviation]
+    texts = {
+        State.BLOCKED: "Blocked, and so missing or out of date",
+        State.WAITING: "Waiting for prices, and so missing or out of date",
+        State.OUT_OF_DATE: "Out of date until the next run",
+        State.NEVER_RUN: "Never run",
+    }
+    dates = {state: [day.trade_date for day in found if day.state is state] for state in texts}
+    return [f"{text}: {spans(dates[state])}." for state, text in texts.items() if dates[state]]
+
+
+def adjusted_into(tx: Tx, report: Report, customers: Collection[int], period: Period) -> list[Version]:
+    """The latest versions of earlier days that have rows with a Billing Month in the period."""
+    return [x for x in versions.billing_in(tx, report, period, customers) if x.trade_date < period.first]
+
+
+def _as_closed(tx: Tx, report: Report, account: Account, period: Period) -> tuple[list[Version], AsClosed]:
+    """For each month, each day speaks through its last version at that month's close. Returns the earlier days' too."""
+    billable = ~tables.versions.c.label.startswith(PRELIMINARY)
+    history, closes = versions.find(tx, versions.of(report, Period(last=period.last)), billable), versions.closes(tx)
+    spoken_for = {
+        x.id: [month_of(x.trade_date)] if x.label == FINAL and x.trade_date in period else [] for x in history
+    }
+    table, earlier = tables.report_rows(report.abbreviation).c, []
+    for month in period.months():
+        last = [*{x.trade_date: x for x in history if x.trade_date < month and x.id < closes[month]}.values()]
+        query = versions.rows_query(last, [account.id], whole_month(month)) if last else None
+        having = set(tx.execute(query.with_only_columns(table.version_id)).scalars()) if query is not None else set()
+        for version in (x for x in last if x.id in having):
+            spoken_for[version.id].append(month)
+            earlier.append(version)
+    return earlier, AsClosed(period.first, period.last, spoken_for)
+
+
+def _of_an_earlier_layout(report: Report, account: Account, left_out: list[date]) -> list[str]:
+    if not left_out:
+        return []
+    return [
+        f"Adjusted rows of {spans(left_out)} are billed in this range but have an earlier layout, and are left out. "
+        f"Ask for them by date: settlement report {report.abbreviation} --account {account.code} "
+        f"--from {min(left_out)} --to {max(left_out)}"
+    ]

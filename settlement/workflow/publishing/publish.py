@@ -1,0 +1,166 @@
+"""Writes versions and closed months to out/. The same version always gives the same bytes."""
+
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from datetime import date
+from functools import partial
+
+import pyarrow as pa
+
+from settlement.engine import columns as c
+from settlement.errors import SettlementError, Unavailable
+from settlement.market.calendar import Period, whole_month
+from settlement.outputs import statement as bill
+from settlement.outputs.document import Heading, published_path
+from settlement.outputs.msrs_text import FORMATS, TextFormat
+from settlement.outputs.whole_files import Checksummed, sha256_of, sync_folder, whole_file
+from settlement.reports import REPORTS
+from settlement.store import billing, files, versions
+from settlement.store.database import Store, Tx
+from settlement.store.files import Publication
+from settlement.store.versions import FINAL, Recipient, Version
+from settlement.workflow import restores
+from settlement.workflow.billing import statements
+from settlement.workflow.publishing.rendering import render, stored_batches
+from settlement.workflow.settling.workers import workers
+
+
+def publish(store: Store, what: Publication, only: Collection[str] | None = None) -> list[str]:
+    """Returns the paths written, under out/."""
+    return record(store, what, write_files(store, what, only=only))
+
+
+def write_files(
+    store: Store, what: Publication, rows: pa.Table | None = None, only: Collection[str] | None = None
+) -> dict[str, str]:
+    """Returns each path's checksum. `rows` are a version's, if the caller has them at hand. Takes no lock."""
+    if isinstance(what, date):
+        return _write_month(store, what, only)
+    with _writing(store, what, only) as writer:
+        writer.report([what], versions.recipients(writer.tx, [what]), Period(what.trade_date, what.trade_date), rows)
+    return writer.written
+
+
+def _write_month(store: Store, month: date, only: Collection[str] | None) -> dict[str, str]:
+    with workers(store, whole_month(month).days()) as team:
+        pieces = [(month, only, name, at, team.count) for name in REPORTS for at in range(team.count)]
+        pieces.insert(0, (month, only, "", 0, 1))
+        return {path: sha256 for written in team.map(_write_piece, pieces) for path, sha256 in written.items()}
+
+
+def _write_piece(store: Store, piece: tuple[date, Collection[str] | None, str, int, int]) -> dict[str, str]:
+    """One report for every `step`th account, or else the statements. What is final is the same in any snapshot."""
+    month, only, name, first, step = piece
+    with _writing(store, month, only) as writer:
+        if not name:
+            for statement in statements.all_final(writer.tx, month):
+                writer.statement(statement)
+        elif chosen := versions.final(writer.tx, REPORTS[name], whole_month(month)):
+            recipients = versions.recipients(writer.tx, chosen)
+            ids = set(sorted({who.account.id for who in recipients})[first::step])
+            writer.report(chosen, [who for who in recipients if who.account.id in ids], whole_month(month))
+    return writer.written
+
+
+@contextmanager
+def _writing(store: Store, what: Publication, only: Collection[str] | None) -> Iterator["_Writer"]:
+    with store.read() as tx:
+        writer = _Writer(store, tx, files.checksums(tx, what), only)
+        yield writer
+    for folder in {(store.home.out / path).parent for path in writer.written}:
+        sync_folder(folder)
+
+
+def record(store: Store, what: Publication, written: dict[str, str]) -> list[str]:
+    with store.write(*((what, FINAL) if isinstance(what, date) else (what.trade_date, what.report))) as tx:
+        files.record(tx, what, written)
+    return list(written)
+
+
+def publish_pending(store: Store) -> list[str]:
+    """Finishes whatever an earlier run stored but did not get to write."""
+    with store.read() as tx:
+        pending: list[Publication] = [*versions.unpublished(tx), *billing.unpublished(tx)]
+    return [path for what in pending for path in publish(store, what)]
+
+
+def publish_close(store: Store, month: date) -> list[str]:
+    """A closed month's files, and those of the adjustments that were made for its statement."""
+    with store.read() as tx:
+        if month not in billing.closed(tx):
+            raise SettlementError(f"{month:%Y-%m} is not final, so it has no final files yet.")
+    return publish_pending(store) + ensure_published(store, month)
+
+
+def ensure_published(store: Store, what: Publication) -> list[str]:
+    """Writes the files that were never written or are no longer there."""
+    if isinstance(what, Version) and what.label == FINAL:
+        return []
+    with store.read() as tx:
+        recorded = files.checksums(tx, what)
+    missing = [path for path in recorded if not (store.home.out / path).exists()]
+    if recorded and not missing:
+        return []
+    return publish(store, what, only=missing or None)
+
+
+class _Writer:
+    def __init__(self, store: Store, tx: Tx, recorded: dict[str, str], only: Collection[str] | None) -> None:
+        self.store, self.out, self.tx, self.recorded, self.only = store, store.home.out, tx, recorded, only
+        self.written: dict[str, str] = {}
+
+    def statement(self, statement: bill.Statement) -> None:
+        code, period = statement.account.code, statement.period
+        for suffix, write in bill.FORMATS.items():
+            with self._open(f"{published_path(code, period, bill.ABBREVIATION, FINAL)}.{suffix}") as file:
+                file.write(write(statement))
+        if statement.notes:
+            with self._open(f"{published_path(code, period, 'Notes', FINAL)}.txt") as file:
+                file.write(bill.notes_file(statement))
+
+    def report(
+        self,
+        chosen: Sequence[Version],
+        recipients: list[Recipient],
+        period: Period,
+        rows: pa.Table | None = None,
+    ) -> None:
+        report, label, created = REPORTS[chosen[0].report], chosen[0].label, chosen[0].created_at
+        if rows is None:
+            batches = stored_batches(self.tx, chosen, recipients)
+        else:
+            batches = iter([rows.append_column(c.VERSION.name, pa.repeat(pa.scalar(label), len(rows)))])
+
+        headings = {who.account.id: Heading(report.title, who.account, period, created) for who in recipients}
+        render(
+            versions.layout(self.tx, chosen[0]), headings, batches, [*FORMATS.values()], partial(self._sink, chosen[0])
+        )
+
+    def _sink(self, version: Version, heading: Heading, form: TextFormat) -> AbstractContextManager[Checksummed]:
+        stem = published_path(heading.account.code, heading.period, version.report, version.label)
+        return self._open(f"{stem}.{form.suffix}")
+
+    @contextmanager
+    def _open(self, path: str) -> Iterator[Checksummed]:
+        if self.only is not None and path not in self.only:
+            yield Checksummed()
+            return
+        try:
+            with whole_file(self.out / path, sync=False) as file:
+                yield file
+                if self.recorded.get(path, file.sha256) != file.sha256:
+                    raise SettlementError(
+                        f"{path} would not come out as it was first published, so it was not written. The stored "
+                        "rows have been altered: run `settlement verify`, and restore a backup."
+                    )
+                if (
+                    path not in self.recorded
+                    and (self.out / path).exists()
+                    and sha256_of(self.out / path) != file.sha256
+                ):
+                    raise SettlementError(f"out/{path} holds other bytes, and is kept.\n{restores.steps(self.store)}")
+        except OSError as error:
+            raise Unavailable(
+                f"Cannot write {self.out / path}: {error.strerror}. The amounts are stored; mend the folder and run again."
+            ) from error
+        self.written[path] = file.sha256

@@ -1,0 +1,1 @@
+"""Computes a report for a day, and stores the result as a version."""

@@ -1,0 +1,65 @@
+"""Settles and publishes many days."""
+
+from collections.abc import Container, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+
+import pyarrow as pa
+
+from settlement.engine.declaration import Report
+from settlement.market.calendar import Period, month_of
+from settlement.reports import REPORTS
+from settlement.store import billing, days
+from settlement.store.database import Store, Tx
+from settlement.store.days import Job
+from settlement.workflow.outstanding import missed
+from settlement.workflow.publishing.publish import ensure_published, record, write_files
+from settlement.workflow.settling.computing import by_day, compute_early
+from settlement.workflow.settling.settle import Outcome, settle
+from settlement.workflow.settling.workers import workers
+
+
+@dataclass
+class Done:
+    outcome: Outcome
+    files: list[str] = field(default_factory=list)
+
+
+def jobs_in(period: Period, reports: Sequence[Report] = ()) -> list[Job]:
+    return [(report, day) for day in period.days() for report in reports or REPORTS.values()]
+
+
+def jobs_out_of_date(store: Store) -> list[Job]:
+    with store.read() as tx:
+        return due_again(tx)
+
+
+def due_again(tx: Tx) -> list[Job]:
+    """The days whose inputs have changed or whose run broke off, and the closed ones on which a new report has rows."""
+    closed = billing.closed(tx)
+    new = [job for job in missed(tx) if month_of(job[1]) in closed] if closed else []
+    return sorted(days.to_settle_again(tx) + new, key=lambda job: job[1])
+
+
+def settle_and_publish(store: Store, jobs: Iterable[Job], asked: Container[date]) -> Iterator[Done]:
+    """Each day is a transaction, and a blocked report stops nothing. Several days may be under way at once."""
+    batches = [(batch, batch[0][1] in asked) for batch in by_day(jobs)]
+    with workers(store, {batch[0][1] for batch, _ in batches}) as team:
+        for done in team.map(_one_day, batches):
+            yield from done
+
+
+def _one_day(store: Store, batch: tuple[list[Job], bool]) -> list[Done]:
+    jobs, asked = batch
+    early = compute_early(store, jobs)
+    with store.write(jobs[0][1], *(report.abbreviation for report, _ in jobs)) as tx:
+        settled = [settle(tx, computed, asked=asked) for computed in early.as_of(tx, store.home.settings)]
+    return [Done(outcome, _publish(store, outcome, rows)) for outcome, rows in settled]
+
+
+def _publish(store: Store, outcome: Outcome, rows: pa.Table | None) -> list[str]:
+    if not outcome.version:
+        return []
+    if outcome.is_new:
+        return record(store, outcome.version, write_files(store, outcome.version, rows))
+    return ensure_published(store, outcome.version)

@@ -1,0 +1,1 @@
+"""Serves only homes that an earlier release wrote."""
