@@ -4,6 +4,9 @@ import logging
 import re
 from dataclasses import dataclass
 
+import apprise
+import httpx
+
 _SECONDS = 20
 
 
@@ -33,15 +36,11 @@ def send(addresses: str, message: Message) -> list[str]:
 
 
 def _post(url: str, message: Message) -> str | None:
-    import httpx
-
     reply = httpx.post(url, json={"text": message.text}, timeout=_SECONDS)
     return None if reply.is_success else f"HTTP status {reply.status_code}"
 
 
 def _apprise(url: str, message: Message) -> str | None:
-    import apprise
-
     service = apprise.Apprise.instantiate(url, asset=apprise.AppriseAsset(app_id="PJM settlement", async_mode=False))
     if not service:
         return "it is neither an http(s) URL nor one that Apprise knows, such as mailtos://, slack:// or workflows://"

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
-from typing import TYPE_CHECKING
 
 from settlement import __version__
 from settlement.audit.compare import bills
@@ -17,12 +16,11 @@ from settlement.engine import applying
 from settlement.engine.spelling import one_line
 from settlement.errors import counted
 from settlement.market.calendar import spans
+from settlement.outputs import xlsx
+from settlement.outputs.xlsx import workbook
 from settlement.reports import LINE_ITEMS, READINGS
 from settlement.store.database import Tx
 from settlement.store.versions import Version
-
-if TYPE_CHECKING:
-    from settlement.outputs.xlsx import Sheet
 
 TOTALS = ("Account", "Item", "Name", "Theirs", "Ours", "Difference")
 DIFFERENCES = ("Account", "Date", "Ending", "Row", "Kind", "Item", "Theirs", "Ours", "Difference", "Cause")
@@ -55,34 +53,28 @@ def workbook(
     tx: Tx,
     reports: Sequence[Reconciliation],
     compared: Sequence[bills.BillComparison] = (),
-    first: Mapping[str, Sheet] | None = None,
+    first: Mapping[str, xlsx.Sheet] | None = None,
 ) -> bytes:
-    from settlement.outputs.xlsx import workbook  # openpyxl is slow to import
-
     of_bills, of_reports = (
         _bill_sheets(tx, compared) if compared else {},
         _report_sheets(tx, reports) if reports else {},
     )
-    return workbook({**(first or {}), **of_bills, **of_reports})
+    return xlsx.workbook({**(first or {}), **of_bills, **of_reports})
 
 
-def _bill_sheets(tx: Tx, compared: Sequence[bills.BillComparison]) -> dict[str, Sheet]:
-    from settlement.outputs.xlsx import Sheet
-
+def _bill_sheets(tx: Tx, compared: Sequence[bills.BillComparison]) -> dict[str, xlsx.Sheet]:
     lines: list[Row] = [("File", "Account", "Dates", *bills.LINES)]
     lines += [(x.file.name, x.account.code, str(x.file.period), *row) for x in compared for row in x.rows()]
     lines += [(), (f"Differences are theirs less ours, in dollars. Made by pjm-settlement {__version__}.",)]
     lines += [(f"{x.file.name}: {text}",) for x in compared for text in ([x.share] * (not x.partial) + x.notes)]
     days = [("File", *bills.DAYS), *((x.file.name, *row) for x in compared for row in x.day_rows(tx))]
     return {
-        "Bill": Sheet(lines, 1, (30, 9, 24, 6, 48, 9, 12, 14, 14, 14, 90)),
-        "Days": Sheet(days, 1, (30, 6, 11, 14, 22, 90)),
+        "Bill": xlsx.Sheet(lines, 1, (30, 9, 24, 6, 48, 9, 12, 14, 14, 14, 90)),
+        "Days": xlsx.Sheet(days, 1, (30, 6, 11, 14, 22, 90)),
     }
 
 
-def _report_sheets(tx: Tx, results: Sequence[Reconciliation]) -> dict[str, Sheet]:
-    from settlement.outputs.xlsx import Sheet
-
+def _report_sheets(tx: Tx, results: Sequence[Reconciliation]) -> dict[str, xlsx.Sheet]:
     numbered = list(enumerate(((result, x) for result in results for x in result.differences), 1))
     summary: list[Row] = [("File", "Report", "Dates", *TOTALS)]
     for result in results:
@@ -109,13 +101,13 @@ def _report_sheets(tx: Tx, results: Sequence[Reconciliation]) -> dict[str, Sheet
         for row in _evidence(x, explanation(x.version, x.change.customer_id) if x.version else None)
     ]
     return {
-        "Summary": Sheet(summary, 1, (40, 12, 24, 9, 6, 48, 14, 14, 14)),
-        "Differences": Sheet(
+        "Summary": xlsx.Sheet(summary, 1, (40, 12, 24, 9, 6, 48, 14, 14, 14)),
+        "Differences": xlsx.Sheet(
             [("No.", "File", *DIFFERENCES, "Our version"), *differences],
             1,
             (5, 30, 9, 11, 7, 20, 11, 6, 13, 13, 13, 80, 11),
         ),
-        "Evidence": Sheet([_EVIDENCE, *evidence], 1, (5, 16, 50, 14, 14, 70, 50, 45)),
+        "Evidence": xlsx.Sheet([_EVIDENCE, *evidence], 1, (5, 16, 50, 14, 14, 70, 50, 45)),
     }
 
 

@@ -26,18 +26,25 @@ from settlement.cli import (
 from settlement.errors import SettlementError, WrongCall
 
 _SECTIONS = {
-    "Settle": (settling.run, settling.finalize),
+    "Settle": (settling.run, settling.finalize_command),
     "Results": (results.status, results.report, results.statement, results.schema),
-    "Inputs": (inputs.ingest, inputs.fetch, inputs.loads, inputs.withdraw, inputs.idle, inputs.template),
+    "Inputs": (
+        inputs.ingest,
+        inputs.fetch_command,
+        inputs.loads_command,
+        inputs.withdraw,
+        inputs.idle,
+        inputs.template,
+    ),
     "Audit": (
-        checking.check,
-        reconciling.reconcile,
+        checking.check_command,
+        reconciling.reconcile_command,
         variances.variances,
         explaining.explain,
         diffing.diff,
         verifying.verify,
     ),
-    "Airflow": (local.demo, local.up),
+    "Airflow": (local.demo_command, local.up),
 }
 
 

@@ -5,21 +5,17 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from functools import wraps
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
+from settlement.alerts.run_alerts import Run, announce
 from settlement.cli import arguments, console
 from settlement.errors import SettlementError
-
-if TYPE_CHECKING:
-    from settlement.alerts.run_alerts import Run
 
 
 def this_run() -> Run:
     """Where a command notes what its alert should say."""
-    from settlement.alerts.run_alerts import Run
-
     context = click.get_current_context()
     return context.meta.setdefault(__name__, Run(f"settlement {context.info_name}"))
 
@@ -31,8 +27,6 @@ def option(command: Callable[..., None]) -> Callable[..., None]:
         if not notify:
             command(**given)
             return
-        from settlement.alerts.run_alerts import announce
-
         home, run = arguments.home(), this_run()
         try:
             command(**given)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
@@ -11,9 +11,7 @@ from settlement.errors import WrongCall
 from settlement.home import Home
 from settlement.market.calendar import Period, period_named
 from settlement.reports import REPORTS
-
-if TYPE_CHECKING:
-    from settlement.store.database import Store
+from settlement.store.database import Store
 
 
 class When(click.ParamType):
@@ -69,6 +67,4 @@ def home() -> Home:
 
 def store() -> Store:
     """Open until the command ends."""
-    from settlement.store.database import Store
-
     return click.get_current_context().with_resource(Store(home()))

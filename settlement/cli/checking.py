@@ -6,17 +6,17 @@ import sys
 from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import click
 
+from settlement.audit.check.file_check import Check, check
+from settlement.audit.check.recomputing import Verdict
 from settlement.cli import arguments, console, own_values
 from settlement.cli.console import Table
 from settlement.errors import Refused, counted
+from settlement.inputs.pjm.msrs_reader import read_reports
 from settlement.reports import LINE_ITEMS
-
-if TYPE_CHECKING:
-    from settlement.audit.check.file_check import Check
 
 SHOWN = 50
 File = TypeVar("File")
@@ -43,7 +43,7 @@ def section(title: str, table: Table, total: int | None = None) -> None:
             console.tell(f"  ... and {more:,} more: use --format csv")
 
 
-@click.command(cls=own_values.TakingFiles)
+@click.command("check", cls=own_values.TakingFiles)
 @files_argument
 @click.option(
     "--with", "own", multiple=True, metavar="FILE...", type=click.Path(path_type=Path), help="Files of your own values."
@@ -52,7 +52,7 @@ def section(title: str, table: Table, total: int | None = None) -> None:
     "-o", "--output", type=click.Path(dir_okay=False, path_type=Path), help="With --with: write a dispute workbook."
 )
 @arguments.table_format
-def check(paths: tuple[Path, ...], own: tuple[Path, ...], output: Path | None, form: str) -> None:
+def check_command(paths: tuple[Path, ...], own: tuple[Path, ...], output: Path | None, form: str) -> None:
     """Check PJM's report files against their own cells.
 
     Needs no set-up. Reads any report as CSV, XML or XLSX, recomputes each computed cell, checks labels,
@@ -67,10 +67,6 @@ def check(paths: tuple[Path, ...], own: tuple[Path, ...], output: Path | None, f
              settlement check LRChCr.csv --with meters.csv -o dispute.xlsx
     """
     own_values.refuse_bad_output(output, paths, own)
-    from settlement.audit.check.file_check import check
-    from settlement.audit.check.recomputing import Verdict
-    from settlement.inputs.pjm.msrs_reader import read_reports
-
     unreadable: list[str] = []
     if own:
         files = list(read(paths, unreadable, read_reports))
@@ -91,8 +87,6 @@ def check(paths: tuple[Path, ...], own: tuple[Path, ...], output: Path | None, f
 
 
 def _check_tables(result: Check) -> dict[str, Table]:
-    from settlement.audit.check.recomputing import Verdict
-
     counts = [(name, *(counts[verdict] for verdict in Verdict)) for name, counts in result.counts.items()]
     items = [(code, str(item), LINE_ITEMS[item], amount) for (code, item), amount in sorted(result.line_items.items())]
     return {
@@ -103,8 +97,6 @@ def _check_tables(result: Check) -> dict[str, Table]:
 
 
 def _show_check(result: Check) -> None:
-    from settlement.audit.check.recomputing import Verdict
-
     file, tables = result.file, _check_tables(result)
     about = [file.report.title, f"{file.layout.name} layout", str(file.period or ""), counted(len(file.values), "row")]
     console.tell(f"{file.name}: {', '.join(filter(None, about))}")

@@ -10,18 +10,19 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
+from rich.console import Console
+from rich.progress import Progress
 
 from settlement.errors import WrongCall
 from settlement.home import Home
 from settlement.outputs.document import PUBLISHED
 from settlement.outputs.escaping import csv_line, defused
-
-if TYPE_CHECKING:
-    from settlement.workflow.journal import Journal
-    from settlement.workflow.publishing.rendering import Sink
+from settlement.outputs.whole_files import whole_file
+from settlement.workflow.journal import Journal
+from settlement.workflow.publishing.rendering import Sink
 
 
 def say(message: str) -> None:
@@ -42,8 +43,6 @@ def _harmless(text: str) -> str:
 
 
 def journal() -> Journal:
-    from settlement.workflow.journal import Journal
-
     return Journal(say, warn, say)
 
 
@@ -53,9 +52,6 @@ def progress(title: str, total: int) -> Iterator[Callable[[], None]]:
     if total < 15 or not sys.stderr.isatty():
         yield lambda: None
         return
-    from rich.console import Console
-    from rich.progress import Progress
-
     with Progress(console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task(title, total=total)
         yield lambda: bar.advance(task)
@@ -63,8 +59,6 @@ def progress(title: str, total: int) -> Iterator[Callable[[], None]]:
 
 @contextmanager
 def destination(path: Path | None, form: str = "") -> Iterator[Sink]:
-    from settlement.outputs.whole_files import whole_file
-
     if path and path.exists() and _is_kept(path.resolve()):
         raise WrongCall(f"{path} is a published or archived file, and is never overwritten. Choose another name.")
     if path and path.exists() and not path.is_file():

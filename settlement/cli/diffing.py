@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import click
 
+from settlement.audit.compare import diff as diffs
+from settlement.audit.compare.diff import Diff, change_rows
 from settlement.cli import arguments, console
 from settlement.cli.console import Table
 from settlement.market.calendar import Period
 from settlement.reports import REPORTS
-
-if TYPE_CHECKING:
-    from settlement.audit.compare.diff import Diff
+from settlement.store import accounts, billing
 
 _SHOWN = 50
 
@@ -38,9 +37,6 @@ def diff(
     Examples: settlement diff 2012-03-01 --report RegCr
               settlement diff 2012-03 --old final --new latest
     """
-    from settlement.audit.compare import diff as diffs
-    from settlement.store import accounts, billing
-
     with arguments.store().read() as tx:
         customer = accounts.named(tx, account).id if account else None
         billed = billing.billed(tx, when.first, customer) if when.first != when.last else []
@@ -79,6 +75,4 @@ def diff(
 
 
 def _flat(found: Diff, codes: dict[int, str]) -> Iterator[tuple[object, ...]]:
-    from settlement.audit.compare.diff import change_rows
-
     return ((found.title, *row, "; ".join(found.causes)) for row in change_rows(found, codes))

@@ -4,19 +4,18 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import click
 
+from settlement.audit.explain.questions import check_item, explain_day, explain_month
+from settlement.audit.explain.trace import Question, Step
 from settlement.cli import arguments, console
 from settlement.cli.console import Table
 from settlement.engine.spelling import one_line
 from settlement.errors import NotFound, WrongCall
 from settlement.market.calendar import Period
 from settlement.reports import READINGS
-
-if TYPE_CHECKING:
-    from settlement.audit.explain.trace import Step
+from settlement.store import accounts
 
 
 @click.command()
@@ -54,10 +53,6 @@ def explain(
         raise WrongCall("--version, --id, --ending and --column need a date, not a month.")
     if column and not item:
         raise WrongCall("--column needs --item, to tell which report is meant.")
-    from settlement.audit.explain.questions import check_item, explain_day, explain_month
-    from settlement.audit.explain.trace import Question
-    from settlement.store import accounts
-
     with arguments.store().read() as tx:
         check_item(tx, item)
         who = accounts.named(tx, account)

@@ -2,18 +2,24 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from settlement.cli import arguments, console
 from settlement.cli.settling import show_moved
 from settlement.errors import counted
+from settlement.inputs.dataminer.client import require_key
 from settlement.market.calendar import Period
 from settlement.reports import FEEDS
-
-if TYPE_CHECKING:
-    from settlement.store.database import Store
+from settlement.store import loads
+from settlement.store.database import Store
+from settlement.workflow.loading import load_file
+from settlement.workflow.loading.candidates import files_at
+from settlement.workflow.loading.expecting import declare_idle
+from settlement.workflow.loading.ingest import check_options, describe, ingest_files, ingest_inbox
+from settlement.workflow.loading.preview import preview
+from settlement.workflow.prices.fetch import fetch
+from settlement.workflow.settling.run import jobs_out_of_date
 
 FEED = click.Choice(list(FEEDS), case_sensitive=False)
 
@@ -36,10 +42,6 @@ def ingest(paths: tuple[Path, ...], feed: str | None, replace: bool, patch: bool
     \b
     Example: settlement ingest --dry-run meters/march.xlsx
     """
-    from settlement.workflow.loading.candidates import files_at
-    from settlement.workflow.loading.ingest import check_options, ingest_files
-    from settlement.workflow.loading.preview import preview
-
     check_options(replace=replace, patch=patch)
     files = files_at(arguments.home(), paths, FEEDS[feed] if feed else None)
     journal = console.journal()
@@ -61,14 +63,11 @@ def ingest(paths: tuple[Path, ...], feed: str | None, replace: bool, patch: bool
     sys.exit(bool(journal.failures))
 
 
-@click.command()
+@click.command("loads")
 @click.option("--last", type=click.IntRange(1, 10**9), metavar="N", help="Only the newest N loads.")
 @arguments.table_format
-def loads(last: int | None, form: str) -> None:
+def loads_command(last: int | None, form: str) -> None:
     """List the files that came in. Times are UTC."""
-    from settlement.store import loads
-    from settlement.workflow.loading.ingest import describe
-
     with arguments.store().read() as tx:
         found, refused = loads.find(tx, last=last), loads.refused(tx)
     headers = ["Load", "Loaded", "State", "File", "Rows", "Archived as", "SHA256"]
@@ -100,8 +99,6 @@ def withdraw(load: int) -> None:
     LOAD is its number in `settlement loads`. Its record and archived copy stay, the rows that it replaced hold again,
     and the next `run` settles the days that it touched.
     """
-    from settlement.workflow.loading import load_file
-
     store = arguments.store()
     with store.write() as tx:
         was, warnings = load_file.withdraw(tx, store.home, load)
@@ -125,8 +122,6 @@ def idle(feed: str, first: Period, last: Period | None) -> None:
     Example: settlement idle regulation --from 2012-03-10 --to 2012-03-11
     """
     period = arguments.period(first, last)
-    from settlement.workflow.loading.expecting import declare_idle
-
     store = arguments.store()
     number, warnings = declare_idle(store, FEEDS[feed], period)
     console.tell(f"{feed} has nothing on {period}: load {number}.")
@@ -136,8 +131,6 @@ def idle(feed: str, first: Period, last: Period | None) -> None:
 
 
 def _say_what_is_due(store: "Store") -> None:
-    from settlement.workflow.settling.run import jobs_out_of_date
-
     if days := {day for _, day in jobs_out_of_date(store)}:
         console.say(f"The next run settles {counted(len(days), 'day')} again: settlement run --from {min(days)}")
 
@@ -150,11 +143,11 @@ def template(feed: str) -> None:
         console.tell(",".join(row))
 
 
-@click.command()
+@click.command("fetch")
 @arguments.first_date
 @arguments.last_date
 @click.option("--verified", is_flag=True, help="Also get PJM's settlement-verified LMPs, which outrank the others.")
-def fetch(first: Period, last: Period | None, verified: bool) -> None:
+def fetch_command(first: Period, last: Period | None, verified: bool) -> None:
     """Get the portfolio's prices from Data Miner 2.
 
     Only the LMPs, regulation prices and reserve prices that it needs. The inbox is taken in first, since its rows tell
@@ -164,10 +157,6 @@ def fetch(first: Period, last: Period | None, verified: bool) -> None:
     Example: settlement fetch --from 2022-02-01 --to 2022-02-28
     """
     period = arguments.period(first, last)
-    from settlement.inputs.dataminer.client import require_key
-    from settlement.workflow.loading.ingest import ingest_inbox
-    from settlement.workflow.prices.fetch import fetch
-
     store, journal = arguments.store(), console.journal()
     require_key(store.home.settings)
     journal.info = console.tell

@@ -9,12 +9,15 @@ import click
 
 from settlement.cli import arguments, console
 from settlement.errors import SettlementError
+from settlement.local import demo
+from settlement.local.demo_story import Story
+from settlement.local.services import serve
 from settlement.market import clock
 
 
-@click.command()
+@click.command("demo")
 @click.pass_obj
-def demo(given: Path | None) -> None:
+def demo_command(given: Path | None) -> None:
     """Run made-up data through the real DAGs.
 
     Settles last month and this one for a battery, a gas unit and a load, in about two minutes, and prints a tour. It
@@ -22,9 +25,6 @@ def demo(given: Path | None) -> None:
     earlier demo there is cleared first.
     """
     _need_airflow()
-    from settlement.local import demo
-    from settlement.local.demo_story import Story
-
     home = demo.fresh_home(arguments.home().path, may_be_itself=given is not None)
     story = Story(home, clock.today())
     demo.run(story, console.say)
@@ -47,8 +47,6 @@ def up(port: int) -> None:
     It listens on loopback only, and keeps its files in airflow/ in the home. Ctrl-C stops it.
     """
     _need_airflow()
-    from settlement.local.services import serve
-
     serve(arguments.home(), port, console.tell)
 
 

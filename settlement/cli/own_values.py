@@ -4,17 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
+from settlement.audit.what_if import own_dispute
+from settlement.audit.what_if import own_dispute as x
+from settlement.audit.what_if.own_files import OwnValues
+from settlement.audit.what_if.own_values import Outcome, apply, feeds_of
 from settlement.cli import arguments, console
 from settlement.cli.console import Table
 from settlement.errors import Refused, WrongCall, counted
-
-if TYPE_CHECKING:
-    from settlement.audit.what_if.own_values import Outcome
-    from settlement.inputs.pjm.msrs_reader import MsrsFile
+from settlement.inputs.pjm.msrs_reader import MsrsFile
+from settlement.inputs.recognition.headings import Headings
 
 WITH = "--with"
 _CSV = ("File", "Kind", "Account", "Date", "Ending", "Row", "Item", "Column", "Theirs", "Yours", "Difference", "Detail")
@@ -51,11 +52,6 @@ def check_with(
     files: Sequence[MsrsFile], paths: Sequence[Path], output: Path | None, form: str, section: Callable[..., None]
 ) -> bool:
     """Whether dollars differ, or could not be compared."""
-    from settlement.audit.what_if import own_dispute
-    from settlement.audit.what_if.own_files import OwnValues
-    from settlement.audit.what_if.own_values import apply, feeds_of
-    from settlement.inputs.recognition.headings import Headings
-
     own, headings, refusals = OwnValues(), Headings.of(arguments.home().settings.headers), []
     used = list(dict.fromkeys(feed for file in files for feed in feeds_of(file)))
     for path in dict.fromkeys(paths):
@@ -98,8 +94,6 @@ def check_with(
 
 
 def _tables(result: Outcome) -> dict[str, Table]:
-    from settlement.audit.what_if import own_dispute as x
-
     return {
         "totals": Table(x.TOTALS, x.total_rows(result)),
         "differences": Table(x.DIFFERENCES, x.difference_rows(result)),

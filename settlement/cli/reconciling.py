@@ -5,20 +5,26 @@ from __future__ import annotations
 import sys
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
+from settlement.audit import claims, dispute, variances
+from settlement.audit.compare import bills
+from settlement.audit.compare.bills import BillComparison
+from settlement.audit.compare.inbox_reports import reconcile_pending
+from settlement.audit.compare.reconcile import Reconciliation, reconcile
 from settlement.cli import alerting, arguments, console
 from settlement.cli.checking import files_argument, read, section
 from settlement.cli.console import Table
 from settlement.errors import Unavailable, WrongCall, counted
+from settlement.inputs.pjm.bill_reader import Bill
+from settlement.inputs.pjm.msrs_reader import read_files
 from settlement.market.calendar import spans
-
-if TYPE_CHECKING:
-    from settlement.audit.compare.bills import BillComparison
-    from settlement.audit.compare.reconcile import Reconciliation
-    from settlement.store.database import Store, Tx
+from settlement.store.database import Store, Tx
+from settlement.workflow.journal import Journal
+from settlement.workflow.loading.candidates import files_at
+from settlement.workflow.loading.ingest import ingest_files
 
 Shown = tuple[dict[str, Any], list[tuple[object, ...]]]  # for JSON, and for CSV
 
@@ -32,7 +38,7 @@ def _dollars(context: click.Context, parameter: click.Parameter, text: str) -> D
     raise click.BadParameter(f"{text!r} is not an amount such as 0.05.")
 
 
-@click.command()
+@click.command("reconcile")
 @files_argument
 @click.option("--threshold", default="0", callback=_dollars, metavar="DOLLARS", help="Pass over smaller differences.")
 @click.option("--version", default="latest", show_default=True, help="Our version: latest, final or a label.")
@@ -42,7 +48,7 @@ def _dollars(context: click.Context, parameter: click.Parameter, text: str) -> D
 )
 @arguments.table_format
 @alerting.option
-def reconcile(
+def reconcile_command(
     paths: tuple[Path, ...], threshold: Decimal, version: str, dry_run: bool, output: Path | None, form: str
 ) -> None:
     """Compare PJM's bills and reports with our own settlement.
@@ -55,12 +61,6 @@ def reconcile(
     Example: settlement reconcile downloads/bill.csv downloads/RegCr.csv -o dispute.xlsx
     """
     arguments.workbook_name(output, paths)
-    from settlement.audit import dispute
-    from settlement.audit.compare import bills
-    from settlement.audit.compare.reconcile import reconcile
-    from settlement.inputs.pjm.bill_reader import Bill
-    from settlement.inputs.pjm.msrs_reader import read_files
-
     unreadable = alerting.this_run().causes
     store, latest = arguments.store(), version.lower() == "latest"
     files = [(path, file) for path in paths for file in read((path,), unreadable, read_files)]
@@ -87,12 +87,6 @@ def reconcile(
 
 def _keep(store: Store, paths: list[Path]) -> list[str]:
     """Takes the files in as the inbox would. Returns what there is to say of that."""
-    from settlement.audit import claims, variances
-    from settlement.audit.compare.inbox_reports import reconcile_pending
-    from settlement.workflow.journal import Journal
-    from settlement.workflow.loading.candidates import files_at
-    from settlement.workflow.loading.ingest import ingest_files
-
     try:
         receipts = ingest_files(store, [file for path in paths for file in files_at(store.home, [path])])
         changed = reconcile_pending(store, Journal(len, len, len))
@@ -119,8 +113,6 @@ def _conclude(name: str, notes: list[str], count: int, form: str) -> None:
 
 
 def _show_report(result: Reconciliation, form: str) -> Shown:
-    from settlement.audit import dispute
-
     name, notes = result.file.name, dispute.remarks(result)
     totals = Table(dispute.TOTALS, dispute.total_rows(result))
     differences = Table(dispute.DIFFERENCES, [*map(dispute.difference_row, result.differences)])
@@ -134,8 +126,6 @@ def _show_report(result: Reconciliation, form: str) -> Shown:
 
 
 def _show_bill(tx: Tx, result: BillComparison, form: str) -> Shown:
-    from settlement.audit.compare import bills
-
     file, code, notes = result.file, result.account.code, [result.share, *result.notes]
     lines, days = Table(bills.LINES, result.rows()), Table(bills.DAYS, result.day_rows(tx))
     if form == "table":

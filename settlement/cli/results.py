@@ -5,17 +5,21 @@ from __future__ import annotations
 import sys
 from itertools import groupby
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from settlement.cli import arguments, console
 from settlement.errors import WrongCall, listing
 from settlement.market.calendar import Period, month_of, spans, whole_month
+from settlement.outputs import xsd
 from settlement.reports import REPORTS
-
-if TYPE_CHECKING:
-    from settlement.store.days import Day
+from settlement.store import accounts, billing, days, loads
+from settlement.store.days import Day, State
+from settlement.workflow.billing import statements
+from settlement.workflow.billing.breakdown import breakdown
+from settlement.workflow.loading.expecting import follow_the_setting
+from settlement.workflow.outstanding import outstanding
+from settlement.workflow.publishing import export
 
 file_format = click.option(
     "--format", "form", type=click.Choice(["csv", "xml", "xlsx"]), help="Default: that of the -o file's name, or csv."
@@ -38,10 +42,6 @@ def status(month: Period | None, form: str) -> None:
     MONTH defaults to the latest that has data. All that is left behind in any month is listed too: refused files,
     blocked and missed days, months that are overdue for closing, and the adjustments that wait on them.
     """
-    from settlement.store import billing, days, loads
-    from settlement.workflow.loading.expecting import follow_the_setting
-    from settlement.workflow.outstanding import outstanding
-
     store = arguments.store()
     follow_the_setting(store, looking=True)
     with store.read() as tx:
@@ -83,8 +83,6 @@ def status(month: Period | None, form: str) -> None:
 
 
 def _cell(day: Day) -> str:
-    from settlement.store.days import State
-
     if day.state is State.NEVER_RUN:
         return "-"
     return f"{day.state} ({day.label})" if day.state in (State.PRELIMINARY, State.ADJUSTED) else day.state
@@ -118,9 +116,6 @@ def report(
     period, by_month = arguments.period(first, last), first.first != first.last
     if last and by_month != (last.first != last.last):
         raise WrongCall("Give --from and --to both as dates, or both as months.")
-    from settlement.store import accounts
-    from settlement.workflow.publishing import export
-
     with arguments.store().read() as tx:
         who = accounts.named(tx, account)
         selection = export.select(tx, REPORTS[abbreviation], who, period, version, by_month=by_month)
@@ -156,11 +151,6 @@ def statement(
         raise WrongCall(f"--through {through} is not in {month.first:%Y-%m}.")
     if by and _form(form, output) == "xml":
         raise WrongCall(f"--by {by} comes as CSV or XLSX, not as XML.")
-    from settlement.store import accounts
-    from settlement.workflow.billing import statements
-    from settlement.workflow.billing.breakdown import breakdown
-    from settlement.workflow.loading.expecting import follow_the_setting
-
     store = arguments.store()
     follow_the_setting(store, looking=True)
     with store.read() as tx:
@@ -187,8 +177,6 @@ def statement(
 @click.option("--date", "day", type=arguments.DATE, help="A trade date, to choose the layout. Default: the newest.")
 def schema(abbreviation: str, day: Period | None) -> None:
     """Print the XML schema (XSD) of a report or of the statement."""
-    from settlement.outputs import xsd
-
     report = REPORTS.get(abbreviation)
     text = xsd.of_layout(report.layout(day.first) if day else report.layouts[-1]) if report else xsd.of_statement()
     click.echo(text, nl=False)

@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import click
 
+from settlement.audit.compare.inbox_reports import reconcile_pending
 from settlement.cli import alerting, arguments, console
 from settlement.errors import counted
 from settlement.market.calendar import Period
-
-if TYPE_CHECKING:
-    from settlement.outputs.document import Account
-    from settlement.outputs.statement import Line
-    from settlement.workflow.loading.preview import Moved
+from settlement.outputs.document import Account
+from settlement.outputs.statement import Line
+from settlement.workflow.closing.finalize import finalize
+from settlement.workflow.loading.ingest import ingest_inbox
+from settlement.workflow.loading.preview import Moved, moved_by
+from settlement.workflow.outstanding import to_catch_up, unsettled
+from settlement.workflow.publishing.publish import publish_close, publish_pending
+from settlement.workflow.settling.run import jobs_in, jobs_out_of_date
 
 
 @click.command()
@@ -33,13 +36,6 @@ def run(first: Period, last: Period | None, catch_up: bool) -> None:
     Example: settlement run --from 2012-03-01 --to 2012-03-31
     """
     period = arguments.period(first, last)
-    from settlement.audit.compare.inbox_reports import reconcile_pending
-    from settlement.workflow.loading.ingest import ingest_inbox
-    from settlement.workflow.loading.preview import moved_by
-    from settlement.workflow.outstanding import to_catch_up, unsettled
-    from settlement.workflow.publishing.publish import publish_pending
-    from settlement.workflow.settling.run import jobs_in, jobs_out_of_date
-
     store, journal = arguments.store(), console.journal()
     alert = alerting.this_run()
     alert.about, alert.causes = f"For {period}", journal.failures
@@ -67,11 +63,11 @@ def run(first: Period, last: Period | None, catch_up: bool) -> None:
         sys.exit(1)
 
 
-@click.command()
+@click.command("finalize")
 @click.argument("month", type=arguments.MONTH)
 @click.option("--dry-run", is_flag=True, help="Show the totals and the days without activity, and change nothing.")
 @alerting.option
-def finalize(month: Period, dry_run: bool) -> None:
+def finalize_command(month: Period, dry_run: bool) -> None:
     """Close a month, and publish its FINAL files and statements.
 
     Takes in the inbox and settles every day again. Refuses a month that has not ended, has a blocked day or has
@@ -80,9 +76,6 @@ def finalize(month: Period, dry_run: bool) -> None:
     \b
     Example: settlement finalize 2012-03 --dry-run
     """
-    from settlement.workflow.closing.finalize import finalize
-    from settlement.workflow.publishing.publish import publish_close
-
     store, journal, name = arguments.store(), console.journal(), f"{month.first:%Y-%m}"
     alert = alerting.this_run()
     alert.about = f"Month {name}"

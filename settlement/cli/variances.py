@@ -6,8 +6,14 @@ from pathlib import Path
 
 import click
 
+from settlement.audit.compare.inbox_reports import reconcile_pending
+from settlement.audit.variance_workbook import workbook
+from settlement.audit.variances import COLUMNS, HISTORY, change, rows
 from settlement.cli import arguments, console
 from settlement.errors import Unavailable, WrongCall, counted
+from settlement.store import accounts
+from settlement.store.variances import find, get, history
+from settlement.workflow.journal import Journal
 
 STATE = click.Choice(["open", "disputed", "accepted", "resolved"], case_sensitive=False)
 
@@ -46,12 +52,6 @@ def variances(
     if number is not None and state:
         raise WrongCall(f"--state chooses among the list. To change a variance, use --set {state}.")
     arguments.workbook_name(output)
-    from settlement.audit.compare.inbox_reports import reconcile_pending
-    from settlement.audit.variances import COLUMNS, HISTORY, change, rows
-    from settlement.store import accounts
-    from settlement.store.variances import find, get, history
-    from settlement.workflow.journal import Journal
-
     store = arguments.store()
     try:
         reconcile_pending(store, Journal(len, len, len))
@@ -67,8 +67,6 @@ def variances(
         table = console.Table(COLUMNS, rows(tx, found))
         changes = console.Table(HISTORY, history(tx, number) if number else [])
     if number is not None and output:
-        from settlement.audit.variance_workbook import workbook
-
         with console.destination(output) as sink:
             sink.write(workbook(store, number))
     if number is not None and form == "json":

@@ -4,9 +4,11 @@ import sys
 
 import click
 
+from settlement.audit.verify import Verification
 from settlement.cli import arguments, console
 from settlement.errors import counted
 from settlement.market.calendar import ALWAYS, Period, spans
+from settlement.workflow.restores import lost_steps
 
 
 @click.command()
@@ -19,9 +21,6 @@ def verify(first: Period | None, last: Period | None, repair: bool) -> None:
     Each version is computed again from the loads that it recorded. Exit status 1 means that a fault remains.
     """
     period = arguments.period(first, last) if first else Period(last=(last or ALWAYS).last)
-    from settlement.audit.verify import Verification
-    from settlement.workflow.restores import lost_steps
-
     if not arguments.home().path.exists():
         console.warn(f"There is no folder {arguments.home().path}. Check --home and SETTLEMENT_HOME.")
     verification = Verification(arguments.store(), repair)

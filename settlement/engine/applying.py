@@ -7,6 +7,9 @@ from datetime import date
 from decimal import ROUND_HALF_UP, Context, Decimal
 from typing import Any, TypeVar
 
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from settlement.engine import columns as c
 from settlement.engine import exact
 from settlement.engine.datatypes import NUMBER
@@ -15,7 +18,6 @@ from settlement.engine.declaration import Formula, Guard, Layout, Notice, Postin
 from settlement.engine.frames import any_of, match, ordered, put, sum_by, to_table
 from settlement.engine.printing import named, show
 from settlement.errors import SHOWN, Blocked, counted, listing
-from settlement.lazy import pa, pc
 from settlement.market import clock
 from settlement.market.calendar import month_of
 

@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 from datetime import date
 
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from settlement.engine import applying, splitting
 from settlement.engine import columns as c
 from settlement.engine.declaration import Layout, Posting, Report
 from settlement.engine.frames import each_distinct, match, put, sum_by
 from settlement.engine.splitting import Shares
-from settlement.lazy import pa, pc
 from settlement.market.calendar import next_month
 
 MONTH, _AMOUNT = c.BILLING_MONTH.name, c.AMOUNT.name

@@ -7,13 +7,17 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any, Protocol
 
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from settlement.engine import columns as c
 from settlement.engine.expressions import Column
 from settlement.engine.feeds import HIDDEN, RESTS_ON_UNVERIFIED, UNVERIFIED, Feed, Grid
 from settlement.engine.frames import all_matches, match, put, side_by_side, to_frame, to_table
 from settlement.engine.printing import named, show
 from settlement.errors import SHOWN, Blocked, counted, listing
-from settlement.lazy import np, pa, pc, pd
 from settlement.market import clock
 
 ORIGIN = ("load", "sheet", "line")

@@ -6,12 +6,14 @@ from decimal import Decimal
 from functools import reduce
 from typing import NamedTuple
 
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from settlement.engine import columns as c
 from settlement.engine.datatypes import DataType, Kind
 from settlement.engine.expressions import Aggregate, Column, Constant, Expression, Operation, Resting, Where
 from settlement.engine.frames import match, put
 from settlement.errors import Blocked
-from settlement.lazy import pa, pc
 
 _WIDE = 38  # digits in a decimal128; a decimal256 holds twice as many
 _PLACES = 13  # of a quotient: more than any column keeps, so that it rounds as the exact one would

@@ -8,7 +8,10 @@ from functools import cache
 from itertools import pairwise
 from typing import Any
 
-from settlement.lazy import np, pa, pc, pd
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 
 def to_frame(table: pa.Table) -> pd.DataFrame:

@@ -5,10 +5,12 @@ from __future__ import annotations
 from datetime import date, datetime
 from decimal import Decimal
 
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from settlement.engine.datatypes import DataType, Kind
 from settlement.engine.expressions import Column
 from settlement.engine.frames import each_distinct, is_constant
-from settlement.lazy import pa, pc
 from settlement.market import clock
 from settlement.market.calendar import month_label
 

@@ -7,6 +7,8 @@ from collections.abc import Iterable
 from decimal import Decimal, localcontext
 from typing import NamedTuple
 
+import pyarrow as pa
+
 from settlement.engine import applying
 from settlement.engine import columns as c
 from settlement.engine.applying import Amounts, cents
@@ -14,7 +16,6 @@ from settlement.engine.datatypes import Kind
 from settlement.engine.declaration import Posting, Report
 from settlement.engine.expressions import Column
 from settlement.engine.frames import sum_by
-from settlement.lazy import pa
 
 ACCOUNT, ROUNDING = "account", "rounding"
 

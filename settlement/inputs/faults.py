@@ -6,8 +6,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from settlement.errors import Refused, counted
-from settlement.lazy import np, pa, pc
 
 LISTED = 50
 

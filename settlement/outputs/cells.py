@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from datetime import datetime
 
+import numpy as np
+import pyarrow as pa
+
 from settlement.engine import columns as c
 from settlement.engine.datatypes import DOLLARS
 from settlement.engine.declaration import Layout
@@ -11,7 +14,6 @@ from settlement.engine.exact import arrow_type
 from settlement.engine.expressions import Column
 from settlement.engine.frames import each_distinct, flat, ordered, put, repeats, sum_by
 from settlement.engine.printing import plain, printed, trimmed
-from settlement.lazy import np, pa
 from settlement.market import clock
 
 _LABELS = {

@@ -5,12 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from settlement.engine.columns import DERIVED
 from settlement.engine.datatypes import Kind
 from settlement.engine.declaration import Layout
 from settlement.engine.frames import each_distinct, flat
 from settlement.inputs.formats.sheets import END_OF_REPORT
-from settlement.lazy import np, pa, pc
 from settlement.market import clock
 from settlement.outputs.cells import as_text
 from settlement.outputs.document import Heading

@@ -8,12 +8,12 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
 
+import pyarrow as pa
 import sqlalchemy as sa
 
 from settlement.engine import billing_months, splitting
 from settlement.engine.applying import Amounts, differences
 from settlement.engine.splitting import Shares
-from settlement.lazy import pa
 from settlement.market.calendar import month_of
 from settlement.outputs.document import Account
 from settlement.reports import REPORTS

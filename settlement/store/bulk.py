@@ -11,11 +11,13 @@ from functools import cache
 from itertools import accumulate, compress
 from typing import Any
 
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv as arrow_csv
 import sqlalchemy as sa
 
 from settlement.engine.frames import any_of, flat, is_constant, no_rows
 from settlement.engine.printing import plain
-from settlement.lazy import arrow_csv, pa, pc
 
 _BATCH = 20_000
 _ROWS_TO_A_STATEMENT = 200

@@ -8,6 +8,9 @@ from datetime import date, datetime
 from functools import cache, cached_property, partial
 from typing import Any
 
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
 import sqlalchemy as sa
 
 from settlement.engine.day_inputs import ORIGIN
@@ -17,7 +20,6 @@ from settlement.errors import NotFound
 from settlement.inputs.feeds.parts import DEFAULTED, Part, conformed, schema
 from settlement.inputs.feeds.patches import Patched
 from settlement.inputs.feeds.precedence import in_force, patched
-from settlement.lazy import pa, pc, pq
 from settlement.market import clock
 from settlement.market.calendar import ALWAYS, Period
 from settlement.store.database import Tx

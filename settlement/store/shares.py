@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
+import pyarrow as pa
 import sqlalchemy as sa
 
 from settlement.engine import splitting
 from settlement.engine.applying import Amounts, differences
 from settlement.engine.splitting import ACCOUNT, ROUNDING, Names, Share, Shares
 from settlement.errors import Blocked
-from settlement.lazy import pa
 from settlement.reports import REPORTS
 from settlement.store import bulk, tables, versions
 from settlement.store.database import Tx

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from typing import Any
 
+import pyarrow as pa
 import sqlalchemy as sa
 
 from settlement.engine import applying
@@ -14,7 +15,6 @@ from settlement.engine import columns as c
 from settlement.engine.declaration import Layout, Report
 from settlement.engine.frames import each_distinct, ordered
 from settlement.errors import NotFound
-from settlement.lazy import pa
 from settlement.market.calendar import Period
 from settlement.outputs.document import Account
 from settlement.reports import REPORTS

@@ -5,6 +5,7 @@ from decimal import Decimal
 
 from settlement import __version__
 from settlement.audit.what_if.own_values import Effect, Outcome
+from settlement.outputs import xlsx
 from settlement.reports import LINE_ITEMS, READINGS
 
 TOTALS = ("Account", "Item", "Name", "Theirs", "Yours", "Difference")
@@ -58,8 +59,6 @@ def cell_rows(result: Outcome) -> list[Row]:
 
 
 def workbook(results: Sequence[Outcome], unmatched: Sequence[Row], notes: Sequence[str]) -> bytes:
-    from settlement.outputs.xlsx import Sheet, workbook  # openpyxl is slow to import
-
     summary: list[Row] = [("File", "Report", "Dates", *TOTALS)]
     differences: list[Row] = [("No.", "File", *DIFFERENCES)]
     evidence: list[Row] = [_EVIDENCE]
@@ -80,10 +79,10 @@ def workbook(results: Sequence[Outcome], unmatched: Sequence[Row], notes: Sequen
     summary += [(text,) for text in notes]
     summary += [(f"Reading {x}: {READINGS[x].what}",) for x in sorted({x for y in results for x in y.readings})]
     sheets = {
-        "Summary": Sheet(summary, 1, (40, 12, 24, 9, 6, 48, 14, 14, 14)),
-        "Differences": Sheet(differences, 1, (5, 30, 9, 11, 7, 20, 6, 13, 13, 13, 80)),
-        "Evidence": Sheet(evidence, 1, (5, 16, 7, 40, 14, 14, 70, 50)),
+        "Summary": xlsx.Sheet(summary, 1, (40, 12, 24, 9, 6, 48, 14, 14, 14)),
+        "Differences": xlsx.Sheet(differences, 1, (5, 30, 9, 11, 7, 20, 6, 13, 13, 13, 80)),
+        "Evidence": xlsx.Sheet(evidence, 1, (5, 16, 7, 40, 14, 14, 70, 50)),
     }
     if unmatched:
-        sheets["Unmatched"] = Sheet([UNMATCHED, *unmatched], 1, (40, 24, 70))
-    return workbook(sheets)
+        sheets["Unmatched"] = xlsx.Sheet([UNMATCHED, *unmatched], 1, (40, 24, 70))
+    return xlsx.workbook(sheets)

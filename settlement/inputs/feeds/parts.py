@@ -6,11 +6,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
 
+import pyarrow as pa
+
 from settlement.engine import columns as c
 from settlement.engine.exact import arrow_type
 from settlement.engine.expressions import Column
 from settlement.engine.feeds import DELETE, Feed, Field
-from settlement.lazy import pa
+from settlement.inputs.values.cells import value_of
 
 DEFAULTED = "default "  # starts the name of a column that tells which cells of another the file did not give
 
@@ -35,8 +37,6 @@ def schema(feed: Feed) -> pa.Schema:
 
 
 def default_of(field: Field, others: Mapping[str, pa.Array]) -> pa.Array | pa.Scalar:
-    from settlement.inputs.values.cells import value_of  # the readers are slow to import, and `status` needs none
-
     if isinstance(field.default, Column):
         return others[field.default.name].cast(arrow_type(field.column.type))
     value = None if field.default is None else value_of(field.default, field.column.type)

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from settlement.engine import columns as c
 from settlement.engine.day_inputs import ORIGIN
 from settlement.engine.expressions import Column
 from settlement.engine.feeds import HIDDEN, UNVERIFIED, Feed
 from settlement.engine.frames import flat, match, put
 from settlement.inputs.feeds.parts import DEFAULTED, Part
-from settlement.lazy import np, pa, pc
 
 TOP_RANK = 10**18  # of a price without a version
 

@@ -6,12 +6,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, reduce
 
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from settlement.engine import columns as c
 from settlement.engine.feeds import DELETE, HIDDEN, UNVERIFIED, Feed
 from settlement.engine.frames import any_of, flat, match, put, repeats, same
 from settlement.inputs.feeds.parts import Part, schema
 from settlement.inputs.feeds.patches import Patched, rank
-from settlement.lazy import np, pa, pc
 
 
 def in_force(feed: Feed, parts: Sequence[Part]) -> pa.Table:

@@ -18,6 +18,7 @@ from settlement.inputs.formats import limits
 from settlement.inputs.formats.delimited import Delimited
 from settlement.inputs.formats.json_sheets import JsonSheet
 from settlement.inputs.formats.sheets import Sheet
+from settlement.inputs.formats.workbooks import check_sizes, worksheets
 
 _DAMAGED = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError, ValueError)
 _DEEPEST = 2
@@ -74,8 +75,6 @@ class _Unpacker:
             if len(members) > limits.SHEETS:
                 raise Refused(f"{name} holds more than the {limits.SHEETS:,} files or sheets allowed. Split it.")
             if "xl/workbook.xml" in archive.namelist():
-                from settlement.inputs.formats.workbooks import check_sizes, worksheets  # openpyxl is slow to import
-
                 try:
                     check_sizes(archive, name)
                 except (*_DAMAGED, OSError) as error:

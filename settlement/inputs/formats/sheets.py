@@ -10,10 +10,11 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import islice
 
+import pyarrow as pa
+
 from settlement.errors import Refused
 from settlement.inputs.faults import quoted
 from settlement.inputs.formats import limits
-from settlement.lazy import pa
 
 Row = tuple[int, list[str]]  # line number, cells
 Complain = Callable[[int, str], None]  # line number, what is wrong

@@ -6,13 +6,15 @@ import re
 from collections.abc import Callable
 from typing import Any
 
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from settlement.engine.datatypes import FLAG, DataType, Kind
 from settlement.engine.exact import arrow_type
 from settlement.inputs.faults import BadValue
 from settlement.inputs.formats.sheets import normal
 from settlement.inputs.values import numbers, times
 from settlement.inputs.values.numbers import Style
-from settlement.lazy import pa, pc
 
 _FLAGS = dict.fromkeys(("y", "yes", "true", "t", "1", "1.0"), "Y") | dict.fromkeys(
     ("n", "no", "false", "f", "0", "0.0"), "N"

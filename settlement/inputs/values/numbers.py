@@ -7,10 +7,12 @@ from collections.abc import Iterable
 from decimal import ROUND_HALF_UP, Context, Decimal
 from enum import Enum
 
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from settlement.engine.datatypes import DataType, Kind
 from settlement.engine.exact import arrow_type, rounded
 from settlement.inputs.faults import BadValue
-from settlement.lazy import pa, pc
 
 _EXACT = Context(prec=80, rounding=ROUND_HALF_UP)
 _SHAPE = re.compile(

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
+from settlement.outputs import xlsx
 from settlement.outputs.escaping import csv_line, defused
 from settlement.outputs.statement import COLUMNS, Cell, Line, Statement
 from settlement.store import billing, shares
@@ -26,8 +27,6 @@ class Breakdown:
 
     def written(self, suffix: str) -> bytes:
         if suffix == "xlsx":
-            from settlement.outputs import xlsx  # openpyxl is slow to import
-
             widths = [50 if header.endswith("Name") else max(len(header), 14) for header in self.headers]
             return xlsx.workbook({f"By {self.by}": xlsx.Sheet([self.headers, *self.rows], 1, widths)}, self.notes)
         rows: list[list[Cell]] = [[*self.headers], *self.rows]

@@ -8,6 +8,8 @@ from contextlib import suppress
 from datetime import date
 from functools import cache
 
+import pyarrow as pa
+
 from settlement.engine import applying, exact
 from settlement.engine import columns as c
 from settlement.engine.day_inputs import DayInputs
@@ -16,7 +18,6 @@ from settlement.engine.expressions import Expression
 from settlement.engine.feeds import RESTS_ON_UNVERIFIED
 from settlement.engine.fingerprint import text_of
 from settlement.errors import Blocked
-from settlement.lazy import pa
 from settlement.market.calendar import Period, spans
 from settlement.reports import REPORTS
 from settlement.store import billing, days, loads, versions

@@ -7,6 +7,7 @@ from decimal import Decimal
 
 from settlement.market import clock
 from settlement.market.calendar import Period, whole_month
+from settlement.outputs import xlsx
 from settlement.outputs.document import Account
 from settlement.outputs.statement import FORMATS, Line, Statement
 from settlement.store import billing, days, tables
@@ -79,7 +80,5 @@ def not_settled(tx: Tx, month: date, through: date | None = None) -> list[Day]:
 
 def written(statement: Statement, suffix: str) -> bytes:
     if suffix == "xlsx":
-        from settlement.outputs import xlsx  # openpyxl is slow to import
-
         return xlsx.statement(statement)
     return FORMATS[suffix](statement)

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import hashlib
 
+import pyarrow as pa
+
 from settlement.engine import columns as c
 from settlement.engine.feeds import DELETE, Feed
 from settlement.errors import WrongCall
 from settlement.home import Settings
 from settlement.inputs.feeds.parts import Part, conformed
-from settlement.lazy import pa
 from settlement.market import clock
 from settlement.market.calendar import Period, month_of, spans
 from settlement.outputs.whole_files import whole_file

@@ -11,6 +11,7 @@ from settlement.engine.declaration import Layout, Report
 from settlement.errors import NotFound, WrongCall
 from settlement.market import clock
 from settlement.market.calendar import Period, month_of, spans, whole_month
+from settlement.outputs import xlsx
 from settlement.outputs.document import Account, Heading, file_stem
 from settlement.outputs.msrs_text import FORMATS
 from settlement.store import billing, days, tables, versions
@@ -49,8 +50,6 @@ class Selection:
 
     def write(self, tx: Tx, suffix: str, sink: Sink) -> None:
         if suffix == "xlsx":
-            from settlement.outputs import xlsx  # openpyxl is slow to import
-
             sink.write(xlsx.report(self.layout, self.heading, self.batches(tx), self.caveats))
             return
         headings = {self.heading.account.id: self.heading}
