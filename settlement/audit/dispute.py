@@ -17,7 +17,6 @@ from settlement.engine.spelling import one_line
 from settlement.errors import counted
 from settlement.market.calendar import spans
 from settlement.outputs import xlsx
-from settlement.outputs.xlsx import workbook
 from settlement.reports import LINE_ITEMS, READINGS
 from settlement.store.database import Tx
 from settlement.store.versions import Version

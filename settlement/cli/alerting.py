@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from settlement.alerts.run_alerts import Run, announce
-from settlement.cli import arguments, console
+from settlement.cli import arguments, terminal
 from settlement.errors import SettlementError
 
 
@@ -37,8 +37,8 @@ def option(command: Callable[..., None]) -> Callable[..., None]:
         finally:
             run.failed, run.dry = bool(run.causes), given.get("dry_run", False)
             if home.settings.notify_url:
-                announce(home, run, os.environ.get("AIRFLOW__API__BASE_URL", ""), console.say, console.warn)
+                announce(home, run, os.environ.get("AIRFLOW__API__BASE_URL", ""), terminal.say, terminal.warn)
             else:
-                console.warn("No alert was sent, since the setting `notify_url` is empty.")
+                terminal.warn("No alert was sent, since the setting `notify_url` is empty.")
 
     return notifying

@@ -12,7 +12,7 @@ import click
 
 from settlement.audit.check.file_check import Check, check
 from settlement.audit.check.recomputing import Verdict
-from settlement.cli import arguments, console, own_values
+from settlement.cli import arguments, console, own_values, terminal
 from settlement.cli.console import Table
 from settlement.errors import Refused, counted
 from settlement.inputs.pjm.msrs_reader import read_reports
@@ -32,15 +32,15 @@ def read(paths: tuple[Path, ...], unreadable: list[str], reader: Callable[[Path,
             yield from reader(path, path.name)
         except (Refused, OSError) as error:
             unreadable.append(str(error))
-            console.say(f"Cannot be read: {error}")
+            terminal.say(f"Cannot be read: {error}")
 
 
 def section(title: str, table: Table, total: int | None = None) -> None:
     if table.rows:
-        console.tell(f"\n{title}")
+        terminal.tell(f"\n{title}")
         Table(table.headers, table.rows[:SHOWN]).show(indent="  ")
         if (more := (total or len(table.rows)) - SHOWN) > 0:
-            console.tell(f"  ... and {more:,} more: use --format csv")
+            terminal.tell(f"  ... and {more:,} more: use --format csv")
 
 
 @click.command("check", cls=own_values.TakingFiles)
@@ -99,7 +99,7 @@ def _check_tables(result: Check) -> dict[str, Table]:
 def _show_check(result: Check) -> None:
     file, tables = result.file, _check_tables(result)
     about = [file.report.title, f"{file.layout.name} layout", str(file.period or ""), counted(len(file.values), "row")]
-    console.tell(f"{file.name}: {', '.join(filter(None, about))}")
+    terminal.tell(f"{file.name}: {', '.join(filter(None, about))}")
     section("Cells checked", tables["cells"])
     found = [x for x in result.findings if x.verdict is Verdict.DIFFERENT]
     rows = [(x.line, x.row, x.column, x.printed, x.computed, x.detail) for x in found]
@@ -107,14 +107,14 @@ def _show_check(result: Check) -> None:
     section("Differences", Table(("Line", "Row", "Column", "Printed", "Computed", "Detail"), rows), different)
     section("Credits that the file implies, before ownership shares", tables["credits"])
     section("Line items that the file implies", tables["line_items"])
-    console.tell()
+    terminal.tell()
     for note in result.notes:
-        console.tell(f"Note: {note}")
+        terminal.tell(f"Note: {note}")
     if result.readings:
-        console.tell(f"Rests on our readings: {', '.join(sorted(result.readings))}.")
+        terminal.tell(f"Rests on our readings: {', '.join(sorted(result.readings))}.")
     undecided = result.total(Verdict.UNDECIDED)
     left_open = f" {counted(undecided, 'cell')} cannot be decided." if undecided else ""
-    console.tell(f"Result: {counted(different, 'difference') if different else 'no differences'}.{left_open}\n")
+    terminal.tell(f"Result: {counted(different, 'difference') if different else 'no differences'}.{left_open}\n")
 
 
 def _check_record(result: Check) -> dict[str, Any]:

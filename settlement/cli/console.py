@@ -1,4 +1,4 @@
-"""Results go to standard output; messages and progress go to standard error."""
+"""What commands share in showing their work: the journal, progress, the output file and tables."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ import click
 from rich.console import Console
 from rich.progress import Progress
 
+from settlement.cli.terminal import say, tell, warn
 from settlement.errors import WrongCall
 from settlement.home import Home
 from settlement.outputs.document import PUBLISHED
@@ -23,23 +24,6 @@ from settlement.outputs.escaping import csv_line, defused
 from settlement.outputs.whole_files import whole_file
 from settlement.workflow.journal import Journal
 from settlement.workflow.publishing.rendering import Sink
-
-
-def say(message: str) -> None:
-    print(_harmless(message), file=sys.stderr)
-
-
-def warn(message: str) -> None:
-    say(f"Warning: {message}")
-
-
-def tell(result: str = "") -> None:
-    click.echo(_harmless(result))
-
-
-def _harmless(text: str) -> str:
-    """Text from a file must not steer the terminal."""
-    return re.sub("[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda found: ascii(found[0])[1:-1], text)
 
 
 def journal() -> Journal:

@@ -9,7 +9,7 @@ import click
 
 from settlement.audit.compare import diff as diffs
 from settlement.audit.compare.diff import Diff, change_rows
-from settlement.cli import arguments, console
+from settlement.cli import arguments, console, terminal
 from settlement.cli.console import Table
 from settlement.market.calendar import Period
 from settlement.reports import REPORTS
@@ -41,10 +41,10 @@ def diff(
         customer = accounts.named(tx, account).id if account else None
         billed = billing.billed(tx, when.first, customer) if when.first != when.last else []
         for source in sorted({entry.source_month for entry in billed if entry.source_month and entry.amount}):
-            console.say(f"This month also bills adjustments. For those: settlement diff {source:%Y-%m} --old final")
+            terminal.say(f"This month also bills adjustments. For those: settlement diff {source:%Y-%m} --old final")
         pairs = [*diffs.pairs(tx, [REPORTS[abbreviation]] if abbreviation else [*REPORTS.values()], when, old, new)]
         if not old and not new and all(earlier in (None, later) for earlier, later in pairs):
-            console.say(f"{when} has had only its first versions, so there is nothing to compare them with.")
+            terminal.say(f"{when} has had only its first versions, so there is nothing to compare them with.")
         # A report that has had only one version has not changed, though another report of that day may have.
         found = [diffs.diff(tx, *pair, customer) for pair in pairs if pair[0] or old or when.first != when.last]
         found = [x for x in found if x.changes or x.items]
@@ -66,10 +66,10 @@ def diff(
     else:
         for x in found:
             rows = diffs.change_rows(x, codes)
-            console.tell("\n  ".join([x.title, *(f"Because of {cause}" for cause in x.causes)]))
+            terminal.tell("\n  ".join([x.title, *(f"Because of {cause}" for cause in x.causes)]))
             Table(diffs.ROW_HEADERS, rows[:_SHOWN]).show(indent="  ")
-            console.tell(f"  ... and {len(rows) - _SHOWN:,} more: use --format csv\n" if len(rows) > _SHOWN else "")
-        console.tell("Line items" if totals.rows else "No line item changed." if found else "Nothing changed.")
+            terminal.tell(f"  ... and {len(rows) - _SHOWN:,} more: use --format csv\n" if len(rows) > _SHOWN else "")
+        terminal.tell("Line items" if totals.rows else "No line item changed." if found else "Nothing changed.")
         totals.show(indent="  ")
     sys.exit(bool(found))
 

@@ -9,7 +9,7 @@ import click
 
 from settlement.audit.explain.questions import check_item, explain_day, explain_month
 from settlement.audit.explain.trace import Question, Step
-from settlement.cli import arguments, console
+from settlement.cli import arguments, console, terminal
 from settlement.cli.console import Table
 from settlement.engine.spelling import one_line
 from settlement.errors import NotFound, WrongCall
@@ -65,7 +65,7 @@ def explain(
     _show(steps, form)
     if form == "table" and not any(step.rule_dates for top in steps for _, step in top.walk()) and not column:
         more = "--item ITEM --version VERSION" if by_month else "--item ITEM --id ID --ending HH"
-        console.say(f"To go deeper: settlement explain {'DATE' if by_month else when} --account {who.code} {more}")
+        terminal.say(f"To go deeper: settlement explain {'DATE' if by_month else when} --account {who.code} {more}")
 
 
 def _show(steps: list[Step], form: str) -> None:
@@ -106,9 +106,9 @@ def _show(steps: list[Step], form: str) -> None:
         Table(headers, rows).show(form)
     else:
         for depth, step in walked:
-            console.tell(textwrap.indent("\n".join(_lines(step)), "    " * depth))
+            terminal.tell(textwrap.indent("\n".join(_lines(step)), "    " * depth))
         for name in readings:
-            console.tell(
+            terminal.tell(
                 "\n" + textwrap.fill(f"Reading `{name}` (ours, not confirmed by PJM): {READINGS[name].what}", 110)
             )
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from settlement.cli import arguments, console
+from settlement.cli import arguments, console, terminal
 from settlement.cli.settling import show_moved
 from settlement.errors import counted
 from settlement.inputs.dataminer.client import require_key
@@ -45,21 +45,21 @@ def ingest(paths: tuple[Path, ...], feed: str | None, replace: bool, patch: bool
     check_options(replace=replace, patch=patch)
     files = files_at(arguments.home(), paths, FEEDS[feed] if feed else None)
     journal = console.journal()
-    journal.info = console.tell
+    journal.info = terminal.tell
     if dry_run:
         receipts, moved, left_out = preview(arguments.store(), files, replace=replace, patch=patch)
         journal.receipts(receipts)
         show_moved(moved, "Would move ($)")
         for text in left_out:
-            console.say(text)
+            terminal.say(text)
         if not (moved or left_out or journal.failures):
-            console.say("No dollars would move.")
+            terminal.say("No dollars would move.")
     else:
         journal.receipts(ingest_files(arguments.store(), files, replace=replace, patch=patch))
     if not files:
-        console.warn("There is no file to load there. Hidden files, ~$*, *.part and *.tmp are passed over.")
+        terminal.warn("There is no file to load there. Hidden files, ~$*, *.part and *.tmp are passed over.")
     if dry_run:
-        console.say("This was a dry run: nothing was loaded.")
+        terminal.say("This was a dry run: nothing was loaded.")
     sys.exit(bool(journal.failures))
 
 
@@ -86,9 +86,9 @@ def loads_command(last: int | None, form: str) -> None:
     shown = 5 if form == "table" else len(headers)
     console.Table(headers[:shown], [row[:shown] for row in rows]).show(form)
     if not found:
-        console.say("Nothing has been loaded yet.")
+        terminal.say("Nothing has been loaded yet.")
     for name in refused:
-        console.warn(f"{name} was refused at the last pass over the inbox. `settlement status` says why.")
+        terminal.warn(f"{name} was refused at the last pass over the inbox. `settlement status` says why.")
 
 
 @click.command()
@@ -103,8 +103,8 @@ def withdraw(load: int) -> None:
     with store.write() as tx:
         was, warnings = load_file.withdraw(tx, store.home, load)
     for warning in warnings:
-        console.warn(warning)
-    console.tell(f"Load {load}, {was.name}, {'was already' if was.withdrawn_at else 'is'} withdrawn.")
+        terminal.warn(warning)
+    terminal.tell(f"Load {load}, {was.name}, {'was already' if was.withdrawn_at else 'is'} withdrawn.")
     _say_what_is_due(store)
 
 
@@ -124,15 +124,15 @@ def idle(feed: str, first: Period, last: Period | None) -> None:
     period = arguments.period(first, last)
     store = arguments.store()
     number, warnings = declare_idle(store, FEEDS[feed], period)
-    console.tell(f"{feed} has nothing on {period}: load {number}.")
+    terminal.tell(f"{feed} has nothing on {period}: load {number}.")
     for warning in warnings:
-        console.warn(warning)
+        terminal.warn(warning)
     _say_what_is_due(store)
 
 
 def _say_what_is_due(store: "Store") -> None:
     if days := {day for _, day in jobs_out_of_date(store)}:
-        console.say(f"The next run settles {counted(len(days), 'day')} again: settlement run --from {min(days)}")
+        terminal.say(f"The next run settles {counted(len(days), 'day')} again: settlement run --from {min(days)}")
 
 
 @click.command(epilog=f"Feeds: {', '.join(FEEDS)}.")
@@ -140,7 +140,7 @@ def _say_what_is_due(store: "Store") -> None:
 def template(feed: str) -> None:
     """Print a feed's header and an example row."""
     for row in FEEDS[feed].template():
-        console.tell(",".join(row))
+        terminal.tell(",".join(row))
 
 
 @click.command("fetch")
@@ -159,7 +159,7 @@ def fetch_command(first: Period, last: Period | None, verified: bool) -> None:
     period = arguments.period(first, last)
     store, journal = arguments.store(), console.journal()
     require_key(store.home.settings)
-    journal.info = console.tell
+    journal.info = terminal.tell
     journal.receipts(ingest_inbox(store))
     fetch(store, store.home.settings, period, journal, verified=verified)
     sys.exit(bool(journal.failures))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from settlement.cli import arguments, console
+from settlement.cli import arguments, console, terminal
 from settlement.errors import SettlementError
 from settlement.local import demo
 from settlement.local.demo_story import Story
@@ -27,16 +27,16 @@ def demo_command(given: Path | None) -> None:
     _need_airflow()
     home = demo.fresh_home(arguments.home().path, may_be_itself=given is not None)
     story = Story(home, clock.today())
-    demo.run(story, console.say)
-    console.tell("\nNet totals in dollars. An account pays a positive one, and is paid a negative one.\n")
+    demo.run(story, terminal.say)
+    terminal.tell("\nNet totals in dollars. An account pays a positive one, and is paid a negative one.\n")
     months = (f"{story.closed_month:%B}, final", f"{story.open_month:%B} so far")
     console.Table(("Account", "Name", *months), demo.net_totals(story)).show()
     command = f"settlement --home {shlex.quote(str(home.path))}"
-    console.tell(f"\nThe reports and statements are in {home.out}\n\nNext:")
+    terminal.tell(f"\nThe reports and statements are in {home.out}\n\nNext:")
     for sight, words in story.tour():
-        console.tell(f"  {sight}\n    {command} {words}")
-    console.tell(f"  See it all in the browser, under Settlement.\n    {command} up")
-    console.tell(f"  There, mend the blocked day: upload {story.missing_file}, and settle the day again.")
+        terminal.tell(f"  {sight}\n    {command} {words}")
+    terminal.tell(f"  See it all in the browser, under Settlement.\n    {command} up")
+    terminal.tell(f"  There, mend the blocked day: upload {story.missing_file}, and settle the day again.")
 
 
 @click.command()
@@ -47,7 +47,7 @@ def up(port: int) -> None:
     It listens on loopback only, and keeps its files in airflow/ in the home. Ctrl-C stops it.
     """
     _need_airflow()
-    serve(arguments.home(), port, console.tell)
+    serve(arguments.home(), port, terminal.tell)
 
 
 def _need_airflow() -> None:

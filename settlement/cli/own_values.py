@@ -11,7 +11,7 @@ from settlement.audit.what_if import own_dispute
 from settlement.audit.what_if import own_dispute as x
 from settlement.audit.what_if.own_files import OwnValues
 from settlement.audit.what_if.own_values import Outcome, apply, feeds_of
-from settlement.cli import arguments, console
+from settlement.cli import arguments, console, terminal
 from settlement.cli.console import Table
 from settlement.errors import Refused, WrongCall, counted
 from settlement.inputs.pjm.msrs_reader import MsrsFile
@@ -89,7 +89,7 @@ def check_with(
             _show(result, section)
         section("Your rows that match nothing", unmatched, count)
         for text in notes:
-            console.tell(f"Note: {text}")
+            terminal.tell(f"Note: {text}")
     return not compared or any(result.differs or result.incomplete for result in results)
 
 
@@ -103,19 +103,19 @@ def _tables(result: Outcome) -> dict[str, Table]:
 
 def _show(result: Outcome, section: Callable[..., None]) -> None:
     file, tables = result.file, _tables(result)
-    console.tell(f"{file.name}: {', '.join(filter(None, [file.report.title, str(file.period or '')]))}")
+    terminal.tell(f"{file.name}: {', '.join(filter(None, [file.report.title, str(file.period or '')]))}")
     section("Line items, yours less theirs", tables["totals"])
     section("Differences", tables["differences"])
     section("Cells that differ", tables["cells"])
-    console.tell()
+    terminal.tell()
     for text in result.warnings:
-        console.tell(f"Warning: {text}")
+        terminal.tell(f"Warning: {text}")
     if result.readings:
-        console.tell(f"Rests on our readings: {', '.join(sorted(result.readings))}.")
+        terminal.tell(f"Rests on our readings: {', '.join(sorted(result.readings))}.")
     verdict = counted(len(tables["differences"].rows), "difference") if result.differs else "no differences"
     left = " Some of yours could not be applied." * result.incomplete
     compared = f"{verdict} in dollars, with {counted(result.compared, 'value')} compared"
-    console.tell(f"Result: {compared if result.compared else 'nothing compared'}.{left}")
+    terminal.tell(f"Result: {compared if result.compared else 'nothing compared'}.{left}")
 
 
 def _record(result: Outcome) -> dict[str, object]:

@@ -14,7 +14,7 @@ from settlement.audit.compare import bills
 from settlement.audit.compare.bills import BillComparison
 from settlement.audit.compare.inbox_reports import reconcile_pending
 from settlement.audit.compare.reconcile import Reconciliation, reconcile
-from settlement.cli import alerting, arguments, console
+from settlement.cli import alerting, arguments, console, terminal
 from settlement.cli.checking import files_argument, read, section
 from settlement.cli.console import Table
 from settlement.errors import Unavailable, WrongCall, counted
@@ -81,7 +81,7 @@ def reconcile_command(
     elif form == "csv":
         Table(("File", *dispute.DIFFERENCES), [row for _, rows in shown for row in rows]).show(form)
     for text in said:
-        console.say(text)
+        terminal.say(text)
     sys.exit(bool(unreadable or any(x.differences for x in reports) or any(x.differences for x in compared)))
 
 
@@ -105,11 +105,11 @@ def _keep(store: Store, paths: list[Path]) -> list[str]:
 
 def _conclude(name: str, notes: list[str], count: int, form: str) -> None:
     if form == "table":
-        console.tell("".join(f"\nNote: {note}" for note in notes))
-        console.tell(f"Result: {counted(count, 'difference') if count else 'no differences'}.\n")
+        terminal.tell("".join(f"\nNote: {note}" for note in notes))
+        terminal.tell(f"Result: {counted(count, 'difference') if count else 'no differences'}.\n")
     elif form == "csv":
         for note in notes:
-            console.warn(f"{name}: {note}")
+            terminal.warn(f"{name}: {note}")
 
 
 def _show_report(result: Reconciliation, form: str) -> Shown:
@@ -117,7 +117,7 @@ def _show_report(result: Reconciliation, form: str) -> Shown:
     totals = Table(dispute.TOTALS, dispute.total_rows(result))
     differences = Table(dispute.DIFFERENCES, [*map(dispute.difference_row, result.differences)])
     if form == "table":
-        console.tell(f"{name}: {result.file.report.title}, {spans(result.dates)}")
+        terminal.tell(f"{name}: {result.file.report.title}, {spans(result.dates)}")
         section("Line items", totals)
         section("Differences, theirs less ours", differences)
     _conclude(name, notes, len(result.differences), form)
@@ -129,7 +129,7 @@ def _show_bill(tx: Tx, result: BillComparison, form: str) -> Shown:
     file, code, notes = result.file, result.account.code, [result.share, *result.notes]
     lines, days = Table(bills.LINES, result.rows()), Table(bills.DAYS, result.day_rows(tx))
     if form == "table":
-        console.tell(f"{file.name}: the bill of {code}, {file.period}\n")
+        terminal.tell(f"{file.name}: the bill of {code}, {file.period}\n")
         lines.show(indent="  ")
         section("The days of the lines that differ", days)
     _conclude(file.name, notes, len(result.differences), form)

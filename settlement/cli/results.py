@@ -8,7 +8,7 @@ from pathlib import Path
 
 import click
 
-from settlement.cli import arguments, console
+from settlement.cli import arguments, console, terminal
 from settlement.errors import WrongCall, listing
 from settlement.market.calendar import Period, month_of, spans, whole_month
 from settlement.outputs import xsd
@@ -54,10 +54,10 @@ def status(month: Period | None, form: str) -> None:
         rows = [(x.trade_date, x.report, x.state, x.label, x.note, " ".join(x.warnings)) for x in found]
         console.Table(("Date", "Report", "State", "Version", "Cause", "Warnings"), rows).show(form)
         for text in left:
-            console.warn(text)
+            terminal.warn(text)
         return
     if month:
-        console.tell(f"{month.first:%Y-%m} is {'closed' if month.first in closed else 'open'}.\n")
+        terminal.tell(f"{month.first:%Y-%m} is {'closed' if month.first in closed else 'open'}.\n")
         active = {x.report for x in found if x.state not in (days.State.NO_ACTIVITY, days.State.NEVER_RUN)} or {
             *REPORTS
         }
@@ -65,11 +65,11 @@ def status(month: Period | None, form: str) -> None:
         grid = [(day, *map(_cell, group)) for day, group in groupby(shown, lambda x: x.trade_date)]
         console.Table(("Date", *(name for name in REPORTS if name in active)), grid).show()
         if idle := [name for name in REPORTS if name not in active]:
-            console.tell(f"\nNo activity on any day that was run: {', '.join(idle)}.")
+            terminal.tell(f"\nNo activity on any day that was run: {', '.join(idle)}.")
         if any("-" in row for row in grid):
-            console.tell("\nA dash marks a day that was never run.")
+            terminal.tell("\nA dash marks a day that was never run.")
     else:
-        console.tell("No day has been run yet. Put files in the inbox, then: settlement run --from YYYY-MM-DD")
+        terminal.tell("No day has been run yet. Put files in the inbox, then: settlement run --from YYYY-MM-DD")
     troubled.sort(key=lambda x: bool(month and month_of(x.trade_date) != month.first))
     sections = {
         "Not settled": [x.summary for x in troubled],
@@ -79,7 +79,7 @@ def status(month: Period | None, form: str) -> None:
     }
     for title, lines in sections.items():
         if lines:
-            console.tell(f"\n{title}:\n  " + listing(lines).replace("\n", "\n  "))
+            terminal.tell(f"\n{title}:\n  " + listing(lines).replace("\n", "\n  "))
 
 
 def _cell(day: Day) -> str:
@@ -122,9 +122,9 @@ def report(
         with console.destination(output, _form(form, output)) as sink:
             selection.write(tx, _form(form, output), sink)
     for warning in (*selection.warnings, *selection.caveats):
-        console.warn(warning)
+        terminal.warn(warning)
     if not selection.versions:
-        console.say(f"{who.code} has no {abbreviation} rows for {period}.")
+        terminal.say(f"{who.code} has no {abbreviation} rows for {period}.")
 
 
 @click.command()
@@ -159,7 +159,7 @@ def statement(
         split = breakdown(tx, found, by, through) if by else None
     suffix = _form(form, output)
     if split and not (form or output) and sys.stdout.isatty():
-        console.tell(f"{found.account.code} {found.month:%Y-%m}, {found.version}\n")
+        terminal.tell(f"{found.account.code} {found.month:%Y-%m}, {found.version}\n")
         console.Table(*split.narrow()).show()
     else:
         with console.destination(output, suffix) as sink:
@@ -167,9 +167,9 @@ def statement(
     for state, group in groupby(sorted(unsettled, key=lambda day: day.state), lambda day: day.state):
         days = list(group)
         kept = " An earlier version, now out of date, is counted." * any(day.label for day in days)
-        console.warn(f"{state.capitalize()}: {spans([day.trade_date for day in days])}.{kept}")
+        terminal.warn(f"{state.capitalize()}: {spans([day.trade_date for day in days])}.{kept}")
     for note in found.notes:
-        console.warn(note)
+        terminal.warn(note)
 
 
 @click.command()

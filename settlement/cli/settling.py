@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 import click
 
 from settlement.audit.compare.inbox_reports import reconcile_pending
-from settlement.cli import alerting, arguments, console
+from settlement.cli import alerting, arguments, console, terminal
 from settlement.errors import counted
 from settlement.market.calendar import Period
 from settlement.outputs.document import Account
@@ -53,11 +53,11 @@ def run(first: Period, last: Period | None, catch_up: bool) -> None:
                 journal.warn(str(item))
         show_moved(moved_by(tx, journal.moving), "Moved ($)")
     days = counted(len({day for _, day in jobs}), "day")
-    console.tell(
+    terminal.tell(
         f"Ran {days}: {counted(journal.versions, 'new version')}, {counted(journal.files, 'file')} written to {store.home.out}"
     )
     if journal.failures:
-        console.say(
+        terminal.say(
             f"Failed: {len(journal.failures)} refused or blocked, as listed above. Mend the inputs and run again."
         )
         sys.exit(1)
@@ -84,12 +84,12 @@ def finalize_command(month: Period, dry_run: bool) -> None:
     show_totals(close.totals)
     if dry_run:
         state = "is already final" if close.already_closed else "can be closed"
-        console.say(f"{name} {state}. This was a dry run: nothing was changed.")
+        terminal.say(f"{name} {state}. This was a dry run: nothing was changed.")
         return
     alert.closed = [] if close.already_closed else [month.first]
     files = len(publish_close(store, month.first))
     state = "was already final" if close.already_closed else "is final"
-    console.say(f"{name} {state}: {counted(files, 'file')} written to {store.home.out}")
+    terminal.say(f"{name} {state}: {counted(files, 'file')} written to {store.home.out}")
 
 
 def show_moved(moved: Sequence[Moved], title: str) -> None:

@@ -9,7 +9,7 @@ import click
 from settlement.audit.compare.inbox_reports import reconcile_pending
 from settlement.audit.variance_workbook import workbook
 from settlement.audit.variances import COLUMNS, HISTORY, change, rows
-from settlement.cli import arguments, console
+from settlement.cli import arguments, console, terminal
 from settlement.errors import Unavailable, WrongCall, counted
 from settlement.store import accounts
 from settlement.store.variances import find, get, history
@@ -56,7 +56,7 @@ def variances(
     try:
         reconcile_pending(store, Journal(len, len, len))
     except Unavailable as error:
-        console.warn(f"The variances could not be brought up to date. {error}")
+        terminal.warn(f"The variances could not be brought up to date. {error}")
     if number is not None and changing:
         change(store, number, _user(), new_state, note, reference)
     with store.read() as tx:
@@ -74,7 +74,7 @@ def variances(
         return
     table.show(form)
     if form == "table" and changes.rows:
-        console.tell()
+        terminal.tell()
         changes.show()
     elif number is None:
         left = [x for x in found if x.outstanding]
@@ -83,7 +83,7 @@ def variances(
             sum((x.recovered for x in found), Decimal("0.00")),
         )
         said = f"Outstanding: {counted(len(left), 'variance')} of {at_issue:,}. Recovered: {recovered:,}."
-        console.say(said if found else "There are no such variances. They come from `reconcile`, and from the inbox.")
+        terminal.say(said if found else "There are no such variances. They come from `reconcile`, and from the inbox.")
 
 
 def _user() -> str:

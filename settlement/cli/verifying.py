@@ -5,7 +5,7 @@ import sys
 import click
 
 from settlement.audit.verify import Verification
-from settlement.cli import arguments, console
+from settlement.cli import arguments, console, terminal
 from settlement.errors import counted
 from settlement.market.calendar import ALWAYS, Period, spans
 from settlement.workflow.restores import lost_steps
@@ -22,7 +22,7 @@ def verify(first: Period | None, last: Period | None, repair: bool) -> None:
     """
     period = arguments.period(first, last) if first else Period(last=(last or ALWAYS).last)
     if not arguments.home().path.exists():
-        console.warn(f"There is no folder {arguments.home().path}. Check --home and SETTLEMENT_HOME.")
+        terminal.warn(f"There is no folder {arguments.home().path}. Check --home and SETTLEMENT_HOME.")
     verification = Verification(arguments.store(), repair)
     verification.archive()
     verification.reports(period)
@@ -32,19 +32,19 @@ def verify(first: Period | None, last: Period | None, repair: bool) -> None:
             verification.subject(what)
             advance()
     for line in [*(f"Wrote out/{path} again." for path in verification.repaired), *verification.faults]:
-        console.tell(line)
+        terminal.tell(line)
     for name in dict.fromkeys(version.report for version in verification.other_rules):
         dates = spans([version.trade_date for version in verification.other_rules if version.report == name])
-        console.warn(
+        terminal.warn(
             f"{name} has versions of {dates} from other rules. Their bills and files were checked, not their rows."
         )
     with verification.store.read() as tx:
         for warning in lost_steps(tx, verification.store.home.archive):
-            console.warn(warning)
+            terminal.warn(warning)
     checked = (
         ", ".join(counted(count, noun) for noun, count in verification.checked.items())
         or f"the empty store of {arguments.home().path}"
     )
     verdict = counted(len(verification.faults), "fault") if verification.faults else "No faults"
-    console.tell(f"Checked {checked}. {verdict}.")
+    terminal.tell(f"Checked {checked}. {verdict}.")
     sys.exit(bool(verification.faults))

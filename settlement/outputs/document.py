@@ -7,6 +7,8 @@ from pathlib import PurePosixPath
 
 from settlement.market.calendar import Period
 
+END_OF_REPORT = "End of Report"
+
 _DATE = r"(19|2\d)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])"
 PUBLISHED = re.compile(
     rf"[\w-]+_(?P<first>{_DATE})_{_DATE}_(?P<report>[A-Za-z0-9]+)_(?P<label>FINAL|(PRELIM|ADJ)-\d+)\.(csv|xml|txt)"

@@ -13,10 +13,9 @@ from settlement.engine.columns import DERIVED
 from settlement.engine.datatypes import Kind
 from settlement.engine.declaration import Layout
 from settlement.engine.frames import each_distinct, flat
-from settlement.inputs.formats.sheets import END_OF_REPORT
 from settlement.market import clock
 from settlement.outputs.cells import as_text
-from settlement.outputs.document import Heading
+from settlement.outputs.document import END_OF_REPORT, Heading
 from settlement.outputs.escaping import csv_line, csv_text, defused, xml_elements, xml_text
 
 XML_DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'

@@ -5,9 +5,8 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from settlement.engine.declaration import is_charge
-from settlement.inputs.formats.sheets import END_OF_REPORT
 from settlement.market.calendar import Period, whole_month
-from settlement.outputs.document import Account, Heading
+from settlement.outputs.document import END_OF_REPORT, Account, Heading
 from settlement.outputs.escaping import csv_line, defused, xml_elements
 from settlement.outputs.msrs_text import heading_elements, xml_head
 

@@ -15,9 +15,8 @@ from openpyxl.utils import get_column_letter
 from settlement.engine.datatypes import Kind
 from settlement.engine.declaration import Layout
 from settlement.errors import SettlementError
-from settlement.inputs.formats.sheets import END_OF_REPORT
 from settlement.outputs.cells import as_text, lay_out
-from settlement.outputs.document import Heading
+from settlement.outputs.document import END_OF_REPORT, Heading
 from settlement.outputs.msrs_text import heading_rows
 from settlement.outputs.statement import ABBREVIATION, COLUMNS, Statement
 

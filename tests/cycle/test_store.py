@@ -6,6 +6,7 @@ import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
+from settlement.cli.commands import COMMANDS
 from settlement.reports import REPORTS
 from settlement.store import schema, tables
 from tests.support.books import DAY, REGULATION, RMCP, example
@@ -104,3 +105,9 @@ def test_renaming_a_unit_marks_no_day_of_a_closed_month(lite):
     assert marked_by("units.csv", "unit_id,unit_name,pnode_id,is_hydro\n9002,Unused,7001,N\n") == set()
     assert marked_by("units.csv", example("units", "Mill Creek", "Mill Pond")) == {(DAY,)}
     assert marked_by("units.csv", example("units", ",N", ",Y")) == {("2012-01-31",), ("2012-02-01",), (DAY,)}
+
+
+def test_the_list_of_commands_has_the_first_line_of_each_ones_help():
+    for listed in COMMANDS.values():
+        command = listed.load()
+        assert (command.name, command.help.splitlines()[0]) == (listed.name, listed.summary)

@@ -20,13 +20,14 @@ from settlement.errors import SHOWN
 from settlement.inputs.faults import BadValue, Faults, quoted
 from settlement.inputs.feeds.parts import DEFAULTED, default_of
 from settlement.inputs.formats import limits
-from settlement.inputs.formats.sheets import END_OF_REPORT, TOTAL, Chunk, Sheet
+from settlement.inputs.formats.sheets import TOTAL, Chunk, Sheet
 from settlement.inputs.recognition.headers import Recognised
 from settlement.inputs.recognition.time_columns import Timing
 from settlement.inputs.values import cells, event_times, numbers
 from settlement.inputs.values.numbers import Style
 from settlement.market import clock
 from settlement.market.calendar import ALWAYS, month_of
+from settlement.outputs.document import END_OF_REPORT
 
 TIME = c.INTERVAL_START.name
 

@@ -15,11 +15,11 @@ import pyarrow as pa
 from settlement.errors import Refused
 from settlement.inputs.faults import quoted
 from settlement.inputs.formats import limits
+from settlement.outputs.document import END_OF_REPORT
 
 Row = tuple[int, list[str]]  # line number, cells
 Complain = Callable[[int, str], None]  # line number, what is wrong
 
-END_OF_REPORT = "End of Report"
 # The label of a total row, or a database's count of its rows.
 TOTAL = (
     r"(?i)^\W*((.* )?(grand ?|sub-?)?totals?|(grand ?|sub-?)?totals?[ :(].*|(sum|average|avg|count)( of .*)?|"

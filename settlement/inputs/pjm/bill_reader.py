@@ -10,9 +10,10 @@ from settlement.engine.datatypes import number
 from settlement.engine.declaration import is_charge
 from settlement.errors import Refused
 from settlement.inputs.faults import BadValue, Faults, quoted
-from settlement.inputs.formats.sheets import END_OF_REPORT, Row, Sheet, normal
+from settlement.inputs.formats.sheets import Row, Sheet, normal
 from settlement.inputs.values import numbers, times
 from settlement.market.calendar import Period, month_of, whole_month
+from settlement.outputs.document import END_OF_REPORT
 from settlement.outputs.statement import ABBREVIATION, TITLE, Line
 from settlement.reports import LINE_ITEMS
 

@@ -21,7 +21,7 @@ from settlement.inputs.faults import BadValue, Faults, quoted
 from settlement.inputs.feeds.rows import data_rows
 from settlement.inputs.formats import containers
 from settlement.inputs.formats.delimited import Delimited
-from settlement.inputs.formats.sheets import END_OF_REPORT, Sheet, normal
+from settlement.inputs.formats.sheets import Sheet, normal
 from settlement.inputs.pjm import bill_reader
 from settlement.inputs.pjm.bill_reader import Bill
 from settlement.inputs.pjm.msrs_xml import XmlSheet
@@ -30,6 +30,7 @@ from settlement.inputs.recognition.time_columns import TIME_COLUMNS
 from settlement.inputs.values import cells, numbers, times
 from settlement.market import clock
 from settlement.market.calendar import Period
+from settlement.outputs.document import END_OF_REPORT
 from settlement.outputs.escaping import FORMULA_STARTS
 from settlement.reports import REPORTS
 
