@@ -10,6 +10,7 @@ from settlement.engine.datatypes import (
     MONTH,
     NUMBER,
     TIME,
+    Measure,
     number,
     varchar,
 )
@@ -24,7 +25,7 @@ CUSTOMER_CODE = Column("customer_code", varchar(6), "Customer Code", "CUSTOMER_C
 CUSTOMER_NAME = Column("customer_name", varchar(200), is_name=True)
 BILLING_MONTH = Column("billing_month", MONTH, "Billing Month", "BILLING_MONTH", "4000.03")
 VERSION = Column("version", varchar(12), "Version", "VERSION", "4000.07")
-AMOUNT = Column("amount", DOLLARS, "Amount ($)", "AMOUNT")
+AMOUNT = Column("amount", DOLLARS, "Amount ($)", "AMOUNT", measure=Measure.DOLLARS)
 
 INTERVAL_START = Column("interval_start", TIME)
 TRADE_DATE = Column("trade_date", DATE, "Date", "DATE", "4000.04")

@@ -1,5 +1,6 @@
 """The data types of PJM's format documents."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import Enum, auto
 
@@ -13,6 +14,16 @@ class Kind(Enum):
     TIME = auto()
 
 
+class Measure(Enum):
+    """What a number counts."""
+
+    DOLLARS = "$"
+    PRICE = "$/MWh"
+    MW = "MW"
+    MWH = "MWh"
+    KWH = "kWh"
+
+
 @dataclass(frozen=True)
 class DataType:
     kind: Kind
@@ -24,6 +35,7 @@ class DataType:
     fraction: bool = False  # may be written as a percentage
     ends: bool = False  # the last day of a period, which may be written with its last second
     spellings: tuple[tuple[str, ...], ...] = ()  # each a word, and the other ways in which it is written
+    capitals: bool = False  # a text that is stored, printed and sorted in capitals
 
     @property
     def numeric(self) -> bool:
@@ -39,8 +51,15 @@ def varchar(length: int, *spellings: tuple[str, ...]) -> DataType:
     return DataType(Kind.TEXT, f"VARCHAR2({length})", length, spellings=spellings)
 
 
-def one_of(*choices: str) -> DataType:
-    return DataType(Kind.TEXT, " or ".join(choices), max(map(len, choices)), choices=choices)
+def capitals(length: int) -> DataType:
+    """Declares a text that is read in any letter case, such as a zone's name."""
+    return DataType(Kind.TEXT, f"VARCHAR2({length})", length, capitals=True)
+
+
+def one_of(*choices: str, also: Mapping[str, str] | None = None) -> DataType:
+    """Declares a word from a list, in lower case. `also` gives another spelling of some of them."""
+    spellings = tuple((also or {}).items())
+    return DataType(Kind.TEXT, " or ".join(choices), max(map(len, choices)), choices=choices, spellings=spellings)
 
 
 INTEGER = DataType(Kind.INTEGER, "INTEGER", 18)

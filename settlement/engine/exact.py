@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from settlement.engine import columns as c
 from settlement.engine.datatypes import DataType, Kind
-from settlement.engine.expressions import Aggregate, Column, Constant, Expression, Operation, Resting, Where
+from settlement.engine.expressions import Aggregate, Assumption, Column, Constant, Expression, Operation, Where
 from settlement.engine.frames import match, put
 from settlement.errors import Blocked
 
@@ -108,7 +108,7 @@ def _ratio(node: Expression, rows: pa.Table) -> _Ratio:
             return _Ratio(values.cast(pa.decimal128(19, 0)) if pa.types.is_integer(values.type) else values)
         case Constant(value):
             return _Ratio(pa.scalar(value))
-        case Resting(_, body):
+        case Assumption(_, body):
             return _ratio(body, rows)
         case Where(test, then, otherwise):
             return _chosen(evaluate(test, rows), _ratio(then, rows), _ratio(otherwise, rows))

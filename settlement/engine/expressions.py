@@ -7,7 +7,7 @@ from dataclasses import KW_ONLY, dataclass, replace
 from decimal import Decimal
 from typing import Any
 
-from settlement.engine.datatypes import DataType
+from settlement.engine.datatypes import DataType, Measure
 
 
 def _operator(symbol: str, *, reflected: bool = False) -> Callable[[Any, Operand], Expression]:
@@ -28,7 +28,7 @@ class Expression:
         return list(dict.fromkeys(node for node in self.walk() if isinstance(node, Column)))
 
     def readings(self) -> list[Reading]:
-        return list(dict.fromkeys(node.reading for node in self.walk() if isinstance(node, Resting)))
+        return list(dict.fromkeys(node.reading for node in self.walk() if isinstance(node, Assumption)))
 
     __add__, __radd__ = _operator("+"), _operator("+", reflected=True)
     __sub__, __rsub__ = _operator("-"), _operator("-", reflected=True)
@@ -52,6 +52,7 @@ class Column(Expression):
     xml: str = ""
     number: str = ""
     _: KW_ONLY
+    measure: Measure | None = None
     noun: str = ""  # what a value of it identifies, as in "unit 9001"
     is_name: bool = False  # a change in it moves no money, and makes no version once the month is closed
     may_be_empty: bool = False
@@ -111,11 +112,13 @@ class Reading:
     why: str
 
     def __call__(self, body: Operand) -> Expression:
-        return Resting(self, expression(body))
+        return Assumption(self, expression(body))
 
 
 @dataclass(frozen=True)
-class Resting(Expression):
+class Assumption(Expression):
+    """The part of a formula that rests on one of our readings."""
+
     reading: Reading
     body: Expression
 

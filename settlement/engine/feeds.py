@@ -29,6 +29,7 @@ RESTS_ON_UNVERIFIED = "This rests on PJM's unverified prices"
 
 
 class Grid(Enum):
+    DAILY = "daily"  # a feed of days: its files give each row a range of trade dates
     HOURLY = "hourly"
     FIVE_MINUTE = "five-minute"
     BY_DATE = f"hourly before {FIVE_MINUTES_BEGIN}, then five-minute"
@@ -36,7 +37,7 @@ class Grid(Enum):
     def length(self, day: date) -> timedelta:
         if self is Grid.BY_DATE:
             return calendar.interval_length(day)
-        return clock.HOUR if self is Grid.HOURLY else clock.FIVE_MINUTES
+        return {Grid.DAILY: clock.DAY, Grid.HOURLY: clock.HOUR, Grid.FIVE_MINUTE: clock.FIVE_MINUTES}[self]
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 
-from settlement.engine.expressions import Column, Constant, Expression, Operation, Resting, Where
+from settlement.engine.expressions import Assumption, Column, Constant, Expression, Operation, Where
 
 Word = Callable[[Column], str]
 
@@ -39,7 +39,7 @@ def _text(node: Expression, word: Word, binding: int, room: int | None) -> str:
             return word(node)
         case Constant(value):
             return str(value)
-        case Resting(_, body):
+        case Assumption(_, body):
             return _text(body, word, binding, room)
         case Where(test, then, otherwise):
             text = joint.join([part(test, 0, "IF "), part(then, 1, "THEN "), part(otherwise, 0, "ELSE ")])

@@ -45,11 +45,17 @@ def day_start(day: date) -> datetime:
 
 
 def intervals(day: date, length: timedelta = HOUR) -> list[datetime]:
+    """Lists the starts of a trade date's intervals. An interval of a `DAY` is the date's 23, 24 or 25 hours."""
     first = day_start(day)
+    if length == DAY:
+        return [first]
     return [first + length * number for number in range((day_start(day + DAY) - first) // length)]
 
 
 def floor(moment: datetime, length: timedelta) -> datetime:
+    """Finds the start of the interval that a moment lies in."""
+    if length == DAY:
+        return day_start(trade_date(moment))
     return moment - (moment - datetime.min) % length
 
 
@@ -62,10 +68,17 @@ def hour_name(start: datetime) -> str:
 @lru_cache(maxsize=16384)
 def ept_label(start: datetime, length: timedelta) -> str:
     wall = eastern(start)
+    if length == DAY:
+        return f"{wall:%m/%d/%Y}"
     if length == HOUR:
         return f"{wall:%m/%d/%Y} {hour_name(start)}"
     hours, minutes = divmod(wall.hour * 60 + wall.minute + length.seconds // 60, 60)
     return f"{wall:%m/%d/%Y} {hours:02}:{minutes:02}{'*' * wall.fold}"
+
+
+def ending(start: datetime, length: timedelta) -> str:
+    """Gives the Eastern hour or interval ending without its date, and nothing for a whole day."""
+    return ept_label(start, length).partition(" ")[2]
 
 
 @lru_cache(maxsize=16384)
@@ -75,5 +88,7 @@ def gmt_label(start: datetime, length: timedelta) -> str:
 
 def describe(start: datetime, length: timedelta) -> str:
     """An interval in both of the ways that a user may have to look it up."""
+    if length == DAY:
+        return f"the day {trade_date(start)}"
     noun = "hour" if length == HOUR else "interval"
     return f"the {noun} beginning {start.isoformat()} UTC (EPT {noun} ending {ept_label(start, length)})"

@@ -6,7 +6,7 @@ from datetime import date
 from typing import TYPE_CHECKING
 
 from settlement.engine import columns as c
-from settlement.engine.datatypes import DOLLARS, number
+from settlement.engine.datatypes import DOLLARS, Measure, number
 from settlement.engine.declaration import Formula, Guard, Layout, Notice, Posting, Report, Rule, Uses
 from settlement.engine.expressions import Column, maximum, where
 from settlement.engine.feeds import (
@@ -30,22 +30,22 @@ if TYPE_CHECKING:
 RECONCILIATION_ADDED = date(2015, 6, 4)
 
 # fmt: off
-TOTAL_ENERGY_CREDITS = Column("total_energy_credits", DOLLARS, "Total PJM Emergency Load Response Energy Credits ($)", "TOT_PJM_EMER_LR_ENGY_CREDIT", "1245.13", adds_up=False)
-TOTAL_MAKE_WHOLE_CREDITS = Column("total_make_whole_credits", DOLLARS, "Total PJM Emergency Load Response Make-whole Credits ($)", "TOT_PJM_EMER_LR_MKWH_CREDIT", "1245.14", adds_up=False)
-DA_NET_INTERCHANGE = Column("da_net_interchange_mwh", number(22, 3), "DA Net Interchange (MWh)", "DA_NET_INTERCHANGE", "3000.28")
-RT_NET_INTERCHANGE = Column("rt_net_interchange_mwh", number(22, 3), "RT Net Interchange (MWh)", "RT_NET_INTERCHANGE", "3000.29")
-DISPATCH_REDUCTION_MWH = Column("dispatch_reduction_mwh", number(11, 3), "Real-time Dispatch Reduction (MWh)", "RT_DISPATCH_REDUCTION", "1245.15")
-DA_WITHDRAWAL = Column("da_withdrawal_mw", number(22, 6), "DA Withdrawal Energy (MW)", "DA_WITHDRAWAL_ENERGY", "3001.80")
-DA_INJECTION = Column("da_injection_mw", number(22, 6), "DA Injection Energy (MW)", "DA_INJECTION_ENERGY", "3001.81")
-RT_WITHDRAWAL = Column("rt_withdrawal_mw", number(22, 6), "RT Withdrawal Energy (MW)", "RT_WITHDRAWAL_ENERGY", "3001.83")
-RT_INJECTION = Column("rt_injection_mw", number(22, 6), "RT Injection Energy (MW)", "RT_INJECTION_ENERGY", "3001.84")
-DISPATCH_REDUCTION_MW = Column("dispatch_reduction_mw", number(11, 3), "Real-time Dispatch Reduction (MW)", "RT_DISPATCH_REDUCTION", "1245.15")
-LOAD_RECONCILIATION = Column("load_reconciliation_mwh", number(22, 3), "Load Reconciliation Energy (MWh)", "LOAD_RECONCILIATION_ENERGY", "3000.77")
+TOTAL_ENERGY_CREDITS = Column("total_energy_credits", DOLLARS, "Total PJM Emergency Load Response Energy Credits ($)", "TOT_PJM_EMER_LR_ENGY_CREDIT", "1245.13", adds_up=False, measure=Measure.DOLLARS)
+TOTAL_MAKE_WHOLE_CREDITS = Column("total_make_whole_credits", DOLLARS, "Total PJM Emergency Load Response Make-whole Credits ($)", "TOT_PJM_EMER_LR_MKWH_CREDIT", "1245.14", adds_up=False, measure=Measure.DOLLARS)
+DA_NET_INTERCHANGE = Column("da_net_interchange_mwh", number(22, 3), "DA Net Interchange (MWh)", "DA_NET_INTERCHANGE", "3000.28", measure=Measure.MWH)
+RT_NET_INTERCHANGE = Column("rt_net_interchange_mwh", number(22, 3), "RT Net Interchange (MWh)", "RT_NET_INTERCHANGE", "3000.29", measure=Measure.MWH)
+DISPATCH_REDUCTION_MWH = Column("dispatch_reduction_mwh", number(11, 3), "Real-time Dispatch Reduction (MWh)", "RT_DISPATCH_REDUCTION", "1245.15", measure=Measure.MWH)
+DA_WITHDRAWAL = Column("da_withdrawal_mw", number(22, 6), "DA Withdrawal Energy (MW)", "DA_WITHDRAWAL_ENERGY", "3001.80", measure=Measure.MW)
+DA_INJECTION = Column("da_injection_mw", number(22, 6), "DA Injection Energy (MW)", "DA_INJECTION_ENERGY", "3001.81", measure=Measure.MW)
+RT_WITHDRAWAL = Column("rt_withdrawal_mw", number(22, 6), "RT Withdrawal Energy (MW)", "RT_WITHDRAWAL_ENERGY", "3001.83", measure=Measure.MW)
+RT_INJECTION = Column("rt_injection_mw", number(22, 6), "RT Injection Energy (MW)", "RT_INJECTION_ENERGY", "3001.84", measure=Measure.MW)
+DISPATCH_REDUCTION_MW = Column("dispatch_reduction_mw", number(11, 3), "Real-time Dispatch Reduction (MW)", "RT_DISPATCH_REDUCTION", "1245.15", measure=Measure.MW)
+LOAD_RECONCILIATION = Column("load_reconciliation_mwh", number(22, 3), "Load Reconciliation Energy (MWh)", "LOAD_RECONCILIATION_ENERGY", "3000.77", measure=Measure.MWH)
 BALANCE = Column("positive_balance", number(11, 3), "Positive Bal Net Withdrawals - Injections (MW)", "POS_BAL_NET_WDRWL_INJ", "1245.21")
 TOTAL_BALANCE = Column("total_positive_balance", number(11, 3), "Total PJM Positive Bal Net Withdrawals -Injections (MW)", "TOT_PJM_POS_BAL_NET_WDRWL_INJ", "1245.22")
 HOURLY_BALANCE = BALANCE.shown_as("Positive Bal Net Interchange Used (MWh)", "POS_BAL_NET_INTERCHANGE", "1245.16")
 HOURLY_TOTAL_BALANCE = TOTAL_BALANCE.shown_as("Total PJM Positive Bal Net Interchange Used (MWh)", "TOT_PJM_POS_BAL_NET_INTERCHANGE", "1245.17")
-CHARGE = Column("emergency_charge", DOLLARS, "Emergency Load Response Charge ($)", "EMER_LR_CHARGE", "1245.01")
+CHARGE = Column("emergency_charge", DOLLARS, "Emergency Load Response Charge ($)", "EMER_LR_CHARGE", "1245.01", measure=Measure.DOLLARS)
 
 HOURLY_COLUMNS = (
     *c.ACCOUNT, c.BILLING_MONTH, *c.HOUR_ENDING, TOTAL_ENERGY_CREDITS, TOTAL_MAKE_WHOLE_CREDITS, DA_NET_INTERCHANGE,

@@ -8,7 +8,7 @@ from decimal import Decimal
 from typing import TYPE_CHECKING
 
 from settlement.engine import columns as c
-from settlement.engine.datatypes import FLAG, NUMBER, one_of
+from settlement.engine.datatypes import FLAG, NUMBER, Measure, one_of
 from settlement.engine.declaration import Formula, Layout, Notice, Posting, Report, Uses
 from settlement.engine.expressions import Column, Expression, Reading, where
 from settlement.engine.feeds import Change, Doubt, Feed, Grid, Into, Refuse, key, optional, required
@@ -30,23 +30,23 @@ MARGINAL_LOSSES = date(2007, 6, 1)
 # fmt: off
 NODE = c.PNODE_ID.shown_as("PNODE ID", "PNODE_ID", "9200.01")
 POSITION = Column("position", one_of("generation", "load", "increment", "decrement"), "Position", "POSITION", "9200.02")
-DA_MWH = Column("da_energy_mwh", NUMBER, "DA energy (MWh)")
-RT_MWH = Column("rt_energy_mwh", NUMBER, "Hourly meter (MWh)")
-RT_MW = Column("rt_energy_mw", NUMBER, "Five-minute meter (MW)")
+DA_MWH = Column("da_energy_mwh", NUMBER, "DA energy (MWh)", measure=Measure.MWH)
+RT_MWH = Column("rt_energy_mwh", NUMBER, "Hourly meter (MWh)", measure=Measure.MWH)
+RT_MW = Column("rt_energy_mw", NUMBER, "Five-minute meter (MW)", measure=Measure.MW)
 METER = Column("meter", one_of("five_minute", "hourly", "none"), "Meter")
 ENERGY_PRICED = Column("energy_priced", FLAG, "The LMP has an energy price")
 
-DA_NET = Column("da_net_withdrawal_mw", NUMBER, "DA Net Withdrawal (MW)", "DA_NET_WITHDRAWAL", "9200.03")
-DA_ENERGY_PRICE = Column("da_energy_price", NUMBER, "DA Energy Price ($/MWh)", "DA_ENERGY_PRICE", "9200.04")
-DA_ENERGY_CHARGE = Column("da_energy_charge", NUMBER, "DA Energy Charge ($)", "DA_ENERGY_CHARGE", "9200.07")
-DA_CONGESTION_CHARGE = Column("da_congestion_charge", NUMBER, "DA Congestion Charge ($)", "DA_CONGESTION_CHARGE", "9200.08")
-DA_LOSS_CHARGE = Column("da_loss_charge", NUMBER, "DA Loss Charge ($)", "DA_LOSS_CHARGE", "9200.09")
+DA_NET = Column("da_net_withdrawal_mw", NUMBER, "DA Net Withdrawal (MW)", "DA_NET_WITHDRAWAL", "9200.03", measure=Measure.MW)
+DA_ENERGY_PRICE = Column("da_energy_price", NUMBER, "DA Energy Price ($/MWh)", "DA_ENERGY_PRICE", "9200.04", measure=Measure.PRICE)
+DA_ENERGY_CHARGE = Column("da_energy_charge", NUMBER, "DA Energy Charge ($)", "DA_ENERGY_CHARGE", "9200.07", measure=Measure.DOLLARS)
+DA_CONGESTION_CHARGE = Column("da_congestion_charge", NUMBER, "DA Congestion Charge ($)", "DA_CONGESTION_CHARGE", "9200.08", measure=Measure.DOLLARS)
+DA_LOSS_CHARGE = Column("da_loss_charge", NUMBER, "DA Loss Charge ($)", "DA_LOSS_CHARGE", "9200.09", measure=Measure.DOLLARS)
 
-RT_NET = Column("rt_net_withdrawal_mw", NUMBER, "RT Net Withdrawal (MW)", "RT_NET_WITHDRAWAL", "9205.01")
-RT_ENERGY_PRICE = Column("rt_energy_price", NUMBER, "RT Energy Price ($/MWh)", "RT_ENERGY_PRICE", "9205.02")
-BAL_ENERGY_CHARGE = Column("bal_energy_charge", NUMBER, "Balancing Energy Charge ($)", "BAL_ENERGY_CHARGE", "9205.05")
-BAL_CONGESTION_CHARGE = Column("bal_congestion_charge", NUMBER, "Balancing Congestion Charge ($)", "BAL_CONGESTION_CHARGE", "9205.06")
-BAL_LOSS_CHARGE = Column("bal_loss_charge", NUMBER, "Balancing Loss Charge ($)", "BAL_LOSS_CHARGE", "9205.07")
+RT_NET = Column("rt_net_withdrawal_mw", NUMBER, "RT Net Withdrawal (MW)", "RT_NET_WITHDRAWAL", "9205.01", measure=Measure.MW)
+RT_ENERGY_PRICE = Column("rt_energy_price", NUMBER, "RT Energy Price ($/MWh)", "RT_ENERGY_PRICE", "9205.02", measure=Measure.PRICE)
+BAL_ENERGY_CHARGE = Column("bal_energy_charge", NUMBER, "Balancing Energy Charge ($)", "BAL_ENERGY_CHARGE", "9205.05", measure=Measure.DOLLARS)
+BAL_CONGESTION_CHARGE = Column("bal_congestion_charge", NUMBER, "Balancing Congestion Charge ($)", "BAL_CONGESTION_CHARGE", "9205.06", measure=Measure.DOLLARS)
+BAL_LOSS_CHARGE = Column("bal_loss_charge", NUMBER, "Balancing Loss Charge ($)", "BAL_LOSS_CHARGE", "9205.07", measure=Measure.DOLLARS)
 
 DA_COLUMNS = (
     *c.ACCOUNT, *c.HOUR_ENDING, NODE, POSITION, DA_NET, DA_ENERGY_PRICE, DA_CONGESTION_PRICE, DA_LOSS_PRICE,

@@ -6,7 +6,7 @@ from datetime import date
 from typing import TYPE_CHECKING
 
 from settlement.engine import columns as c
-from settlement.engine.datatypes import DOLLARS, FLAG, NUMBER, number, one_of
+from settlement.engine.datatypes import DOLLARS, FLAG, NUMBER, Measure, number, one_of
 from settlement.engine.declaration import Caveat, Formula, Layout, Notice, Posting, Report, Uses
 from settlement.engine.expressions import Column, Expression, Reading, maximum, minimum, where
 from settlement.engine.feeds import (
@@ -34,19 +34,19 @@ ORDER_745 = date(2012, 4, 1)
 PROGRAM = Column("program", one_of("economic", "emergency"), "Program")
 IS_CSP = Column("is_csp", FLAG, "Account is the CSP")
 IS_LSE = Column("is_lse", FLAG, "Account is the LSE")
-DA_MWH = Column("da_mwh", number(11, 3), "DA Load Response MWh", "DA_LOAD_RESPONSE_MWH", "3001.14")
-DA_RETAIL_RATE = Column("da_retail_rate", NUMBER, "DA Retail Rate Used ($/MWh)", "DA_RETAIL_RATE_USED", "1240.11")
-DA_CREDIT = Column("da_credit", DOLLARS, "DA Load Response Credit ($)", "DA_LOAD_RESPONSE_CREDIT", "2240.01")
-DA_CHARGE = Column("da_charge", DOLLARS, "DA Load Response Charge ($)", "DA_LOAD_RESPONSE_CHARGE", "1240.01")
-CBL_KWH = Column("cbl_kwh", NUMBER, "CBL (kWh)", "CBL", "1241.11")
-METERED_KWH = Column("metered_kwh", NUMBER, "Metered Load (kWh)", "METERED_LOAD", "1241.12")
+DA_MWH = Column("da_mwh", number(11, 3), "DA Load Response MWh", "DA_LOAD_RESPONSE_MWH", "3001.14", measure=Measure.MWH)
+DA_RETAIL_RATE = Column("da_retail_rate", NUMBER, "DA Retail Rate Used ($/MWh)", "DA_RETAIL_RATE_USED", "1240.11", measure=Measure.PRICE)
+DA_CREDIT = Column("da_credit", DOLLARS, "DA Load Response Credit ($)", "DA_LOAD_RESPONSE_CREDIT", "2240.01", measure=Measure.DOLLARS)
+DA_CHARGE = Column("da_charge", DOLLARS, "DA Load Response Charge ($)", "DA_LOAD_RESPONSE_CHARGE", "1240.01", measure=Measure.DOLLARS)
+CBL_KWH = Column("cbl_kwh", NUMBER, "CBL (kWh)", "CBL", "1241.11", measure=Measure.KWH)
+METERED_KWH = Column("metered_kwh", NUMBER, "Metered Load (kWh)", "METERED_LOAD", "1241.12", measure=Measure.KWH)
 LOSS_FACTOR = Column("loss_factor", number(6, 5, fraction=True), "Load Response Loss Factor", "LOAD_RESPONSE_LOSS_FACTOR", "1241.13")
 DERATION_FACTOR = Column("edc_loss_deration_factor", number(21, 9, fraction=True), "EDC Loss De-ration Factor", "EDC_LOSS_DE_RATION_FACTOR", "3000.83")
-RT_MWH = Column("rt_mwh", number(22, 3), "RT Load Response MWh", "RT_LOAD_RESPONSE_MWH", "3001.15")
-RT_RETAIL_RATE = Column("rt_retail_rate", NUMBER, "RT Retail Rate Used ($/MWh)", "RT_RETAIL_RATE_USED", "1241.14")
-RT_CREDIT = Column("rt_credit", DOLLARS, "RT Load Response Credit ($)", "RT_LOAD_RESPONSE_CREDIT", "2241.01")
-RT_CHARGE = Column("rt_charge", DOLLARS, "RT Load Response Charge ($)", "RT_LOAD_RESPONSE_CHARGE", "1241.01")
-EMERGENCY_CREDIT = Column("emergency_credit", DOLLARS, "Emergency Load Response Credit ($)", "LR_EMERGENCY_CREDIT", "2245.01")
+RT_MWH = Column("rt_mwh", number(22, 3), "RT Load Response MWh", "RT_LOAD_RESPONSE_MWH", "3001.15", measure=Measure.MWH)
+RT_RETAIL_RATE = Column("rt_retail_rate", NUMBER, "RT Retail Rate Used ($/MWh)", "RT_RETAIL_RATE_USED", "1241.14", measure=Measure.PRICE)
+RT_CREDIT = Column("rt_credit", DOLLARS, "RT Load Response Credit ($)", "RT_LOAD_RESPONSE_CREDIT", "2241.01", measure=Measure.DOLLARS)
+RT_CHARGE = Column("rt_charge", DOLLARS, "RT Load Response Charge ($)", "RT_LOAD_RESPONSE_CHARGE", "1241.01", measure=Measure.DOLLARS)
+EMERGENCY_CREDIT = Column("emergency_credit", DOLLARS, "Emergency Load Response Credit ($)", "LR_EMERGENCY_CREDIT", "2245.01", measure=Measure.DOLLARS)
 
 COLUMNS = (
     *c.ACCOUNT, c.BILLING_MONTH, *c.HOUR_ENDING, reference.REGISTRATION_ID, reference.EDC_ACCOUNT_NUMBER,

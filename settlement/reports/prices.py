@@ -10,7 +10,7 @@ from operator import and_
 from typing import TYPE_CHECKING
 
 from settlement.engine import columns as c
-from settlement.engine.datatypes import NUMBER, number, one_of, varchar
+from settlement.engine.datatypes import NUMBER, Measure, number, one_of, varchar
 from settlement.engine.expressions import Column
 from settlement.engine.feeds import Feed, Field, Grid, Into, Refuse, key, optional, required
 from settlement.market import clock
@@ -27,26 +27,27 @@ TODAY = "2026-06-15T18:00:00"  # an example under today's rules
 _PRICE = replace(NUMBER, size=13)
 
 # fmt: off
-DA_LMP = Column("da_lmp", number(12, 6), "DA LMP ($/MWh)", "DA_LMP", "3000.24")
-DA_SYSTEM_PRICE = Column("da_system_energy_price", _PRICE, "DA system energy price")
-DA_CONGESTION_PRICE = Column("da_congestion_price", _PRICE, "DA Congestion Price ($/MWh)", "DA_CONGESTION_PRICE", "9200.05")
-DA_LOSS_PRICE = Column("da_loss_price", _PRICE, "DA Loss Price ($/MWh)", "DA_LOSS_PRICE", "9200.06")
-RT_LMP = Column("rt_lmp", number(12, 6), "RT LMP ($/MWh)", "RT_LMP", "3000.25")
-RT_SYSTEM_PRICE = Column("rt_system_energy_price", _PRICE, "RT system energy price")
-RT_CONGESTION_PRICE = Column("rt_congestion_price", _PRICE, "RT Congestion Price ($/MWh)", "RT_CONGESTION_PRICE", "9205.03")
-RT_LOSS_PRICE = Column("rt_loss_price", _PRICE, "RT Loss Price ($/MWh)", "RT_LOSS_PRICE", "9205.04")
+DA_LMP = Column("da_lmp", number(12, 6), "DA LMP ($/MWh)", "DA_LMP", "3000.24", measure=Measure.PRICE)
+DA_SYSTEM_PRICE = Column("da_system_energy_price", _PRICE, "DA system energy price", measure=Measure.PRICE)
+DA_CONGESTION_PRICE = Column("da_congestion_price", _PRICE, "DA Congestion Price ($/MWh)", "DA_CONGESTION_PRICE", "9200.05", measure=Measure.PRICE)
+DA_LOSS_PRICE = Column("da_loss_price", _PRICE, "DA Loss Price ($/MWh)", "DA_LOSS_PRICE", "9200.06", measure=Measure.PRICE)
+RT_LMP = Column("rt_lmp", number(12, 6), "RT LMP ($/MWh)", "RT_LMP", "3000.25", measure=Measure.PRICE)
+RT_SYSTEM_PRICE = Column("rt_system_energy_price", _PRICE, "RT system energy price", measure=Measure.PRICE)
+RT_CONGESTION_PRICE = Column("rt_congestion_price", _PRICE, "RT Congestion Price ($/MWh)", "RT_CONGESTION_PRICE", "9205.03", measure=Measure.PRICE)
+RT_LOSS_PRICE = Column("rt_loss_price", _PRICE, "RT Loss Price ($/MWh)", "RT_LOSS_PRICE", "9205.04", measure=Measure.PRICE)
 RT_GENERATOR_LMP = RT_LMP.shown_as("RT Generator LMP ($/MWh)", "RT_GENERATOR_LMP")
 
-RMCP = Column("rmcp", number(10, 2), "RMCP ($/MWh)", "RMCP", "3000.57")
-RMCCP = Column("rmccp", _PRICE, "RMCCP ($/MWh)", "RMCCP", "9340.06")
-RMPCP = Column("rmpcp", _PRICE, "RMPCP ($/MWh)", "RMPCP", "9340.07")
+RMCP = Column("rmcp", number(10, 2), "RMCP ($/MWh)", "RMCP", "3000.57", measure=Measure.PRICE)
+RMCCP = Column("rmccp", _PRICE, "RMCCP ($/MWh)", "RMCCP", "9340.06", measure=Measure.PRICE)
+RMPCP = Column("rmpcp", _PRICE, "RMPCP ($/MWh)", "RMPCP", "9340.07", measure=Measure.PRICE)
 REG_PRODUCT = Column("product", one_of("both", "up", "down"), "Regulation Product", "REG_PRODUCT", "9340.01", noun="product")
 
 RESERVE_LOCALE = Column("locale", LOCALE, noun="locale")
 SERVICE = Column("service", varchar(50, ("SR", "Synchronized Reserve"), ("PR", "Primary Reserve"), ("30MIN", "Thirty Minutes Reserve"), ("REG",)), noun="service")
-MCP = Column("mcp", _PRICE, "Market clearing price")
-MCP_CAPPED = Column("mcp_capped", _PRICE, "Capped market clearing price")
-REG_CCP, REG_PCP = Column("reg_ccp", _PRICE), Column("reg_pcp", _PRICE)
+MCP = Column("mcp", _PRICE, "Market clearing price", measure=Measure.PRICE)
+MCP_CAPPED = Column("mcp_capped", _PRICE, "Capped market clearing price", measure=Measure.PRICE)
+REG_CCP = Column("reg_ccp", _PRICE, measure=Measure.PRICE)
+REG_PCP = Column("reg_pcp", _PRICE, measure=Measure.PRICE)
 # fmt: on
 
 

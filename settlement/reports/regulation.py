@@ -6,7 +6,7 @@ from datetime import date
 from typing import TYPE_CHECKING
 
 from settlement.engine import columns as c
-from settlement.engine.datatypes import DOLLARS, FLAG, NUMBER, number
+from settlement.engine.datatypes import DOLLARS, FLAG, NUMBER, Measure, number
 from settlement.engine.declaration import Caveat, Formula, Layout, Posting, Report, Uses
 from settlement.engine.expressions import Column, maximum
 from settlement.engine.feeds import (
@@ -28,16 +28,16 @@ if TYPE_CHECKING:
 REPLACED = date(2012, 10, 1)
 
 # fmt: off
-ASSIGNED_MWH = Column("assigned_mwh", number(22, 3), "PJM-Assigned Reg (MWh)", "PJM_ASSIGNED_REG", "2340.17")
-SELF_SCHEDULED_MWH = Column("self_scheduled_mwh", number(22, 3), "Self-Scheduled Reg (MWh)", "SELF_SCHEDULED_REG", "2340.18")
-RMCP_CREDIT = Column("rmcp_credit", DOLLARS, "RMCP Credit ($)", "RMCP_CREDIT", "2340.19")
+ASSIGNED_MWH = Column("assigned_mwh", number(22, 3), "PJM-Assigned Reg (MWh)", "PJM_ASSIGNED_REG", "2340.17", measure=Measure.MWH)
+SELF_SCHEDULED_MWH = Column("self_scheduled_mwh", number(22, 3), "Self-Scheduled Reg (MWh)", "SELF_SCHEDULED_REG", "2340.18", measure=Measure.MWH)
+RMCP_CREDIT = Column("rmcp_credit", DOLLARS, "RMCP Credit ($)", "RMCP_CREDIT", "2340.19", measure=Measure.DOLLARS)
 BIAS_FACTOR = Column("bias_factor", NUMBER, "Bias Factor", "BIAS_FACTOR", "2340.20")
-RT_LMP_DESIRED_MWH = Column("rt_lmp_desired_mwh", number(22, 3), "RT LMP Desired MWh", "RT_LMP_DESIRED_MWH", "3000.35")
+RT_LMP_DESIRED_MWH = Column("rt_lmp_desired_mwh", number(22, 3), "RT LMP Desired MWh", "RT_LMP_DESIRED_MWH", "3000.35", measure=Measure.MWH)
 HYDRO_SPILL = Column("hydro_spill", FLAG, "Hydro Spill Indicator", "HYDRO_SPILL_INDICATOR", "4000.67", may_be_empty=True)
-OFFER_PRICE = Column("offer_price", number(14, 2), "Reg Offer Price ($/MWh)", "REG_OFFER_PRICE", "2340.21")
-OFFER_AMOUNT = Column("offer_amount", DOLLARS, "Reg Offer Amount ($)", "REG_OFFER_AMOUNT", "2340.22")
-LOST_OPPORTUNITY_COST = Column("lost_opportunity_cost", DOLLARS, "Regulation Lost Opportunity Cost ($)", "REG_LOC", "2340.23")
-LOST_OPPORTUNITY_CREDIT = Column("lost_opportunity_credit", DOLLARS, "Regulation Lost Opportunity Cost Credit ($)", "REG_LOC_CREDIT", "2340.24")
+OFFER_PRICE = Column("offer_price", number(14, 2), "Reg Offer Price ($/MWh)", "REG_OFFER_PRICE", "2340.21", measure=Measure.PRICE)
+OFFER_AMOUNT = Column("offer_amount", DOLLARS, "Reg Offer Amount ($)", "REG_OFFER_AMOUNT", "2340.22", measure=Measure.DOLLARS)
+LOST_OPPORTUNITY_COST = Column("lost_opportunity_cost", DOLLARS, "Regulation Lost Opportunity Cost ($)", "REG_LOC", "2340.23", measure=Measure.DOLLARS)
+LOST_OPPORTUNITY_CREDIT = Column("lost_opportunity_credit", DOLLARS, "Regulation Lost Opportunity Cost Credit ($)", "REG_LOC_CREDIT", "2340.24", measure=Measure.DOLLARS)
 
 COLUMNS = (
     *c.ACCOUNT, *c.HOUR_ENDING, *c.OWNED_UNIT, ASSIGNED_MWH, SELF_SCHEDULED_MWH, prices.RMCP, RMCP_CREDIT, BIAS_FACTOR,

@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import TYPE_CHECKING
 
 from settlement.engine import columns as c
-from settlement.engine.datatypes import FRACTION, NUMBER
+from settlement.engine.datatypes import FRACTION, NUMBER, Measure
 from settlement.engine.declaration import Formula, Layout, Notice, Posting, Report, Rule, Uses
 from settlement.engine.expressions import Column, Reading, maximum, where
 from settlement.engine.feeds import Feed, Grid, Refuse, optional, required, unsigned
@@ -26,15 +26,15 @@ if TYPE_CHECKING:
 SPLIT = date(2026, 10, 1)
 
 # fmt: off
-ASSIGNED = Column("assigned_mw", NUMBER, "PJM-Assigned Reg (MW)", "PJM_ASSIGNED_REG_MW", "9340.02")
-SELF_SCHEDULED = Column("self_scheduled_mw", NUMBER, "Self-Scheduled Reg (MW)", "SELF_SCHEDULED_REG_MW", "9340.03")
+ASSIGNED = Column("assigned_mw", NUMBER, "PJM-Assigned Reg (MW)", "PJM_ASSIGNED_REG_MW", "9340.02", measure=Measure.MW)
+SELF_SCHEDULED = Column("self_scheduled_mw", NUMBER, "Self-Scheduled Reg (MW)", "SELF_SCHEDULED_REG_MW", "9340.03", measure=Measure.MW)
 SCORE = Column("performance_score", FRACTION, "Performance Score", "PERFORMANCE_SCORE", "9340.04")
 MILEAGE_RATIO = Column("mileage_ratio", NUMBER, "Mileage Ratio", "MILEAGE_RATIO", "9340.05")
-RMCCP_CREDIT = Column("rmccp_credit", NUMBER, "RMCCP Credit ($)", "RMCCP_CREDIT", "9340.08")
-RMPCP_CREDIT = Column("rmpcp_credit", NUMBER, "RMPCP Credit ($)", "RMPCP_CREDIT", "9340.09")
-OFFER_PRICE = Column("total_offer_price", NUMBER, "Total Offer Price ($/MWh)", "TOTAL_OFFER_PRICE", "9340.10")
+RMCCP_CREDIT = Column("rmccp_credit", NUMBER, "RMCCP Credit ($)", "RMCCP_CREDIT", "9340.08", measure=Measure.DOLLARS)
+RMPCP_CREDIT = Column("rmpcp_credit", NUMBER, "RMPCP Credit ($)", "RMPCP_CREDIT", "9340.09", measure=Measure.DOLLARS)
+OFFER_PRICE = Column("total_offer_price", NUMBER, "Total Offer Price ($/MWh)", "TOTAL_OFFER_PRICE", "9340.10", measure=Measure.PRICE)
 LOST_OPPORTUNITY = Column("lost_opportunity_per_hour", NUMBER, "Lost Opportunity Cost ($/h)", "LOST_OPPORTUNITY_COST", "9340.11")
-MAKE_WHOLE_CREDIT = Column("make_whole_credit", NUMBER, "Make-Whole Credit ($)", "MAKE_WHOLE_CREDIT", "9340.12")
+MAKE_WHOLE_CREDIT = Column("make_whole_credit", NUMBER, "Make-Whole Credit ($)", "MAKE_WHOLE_CREDIT", "9340.12", measure=Measure.DOLLARS)
 
 COLUMNS = (
     *c.OWNED_UNIT, REG_PRODUCT, ASSIGNED, SELF_SCHEDULED, SCORE, MILEAGE_RATIO, RMCCP, RMPCP, RMCCP_CREDIT,

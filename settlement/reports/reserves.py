@@ -6,7 +6,7 @@ from datetime import date
 from typing import TYPE_CHECKING
 
 from settlement.engine import columns as c
-from settlement.engine.datatypes import NUMBER, one_of
+from settlement.engine.datatypes import NUMBER, Measure, one_of
 from settlement.engine.declaration import Formula, Layout, Posting, Report, Uses
 from settlement.engine.expressions import Column, Expression, Reading, day_maximum, minimum, where
 from settlement.engine.feeds import Feed, Grid, Refuse, key, optional, required, unsigned
@@ -31,15 +31,15 @@ PRODUCTS = {
 
 # fmt: off
 PRODUCT = Column("product", one_of(*PRODUCTS), "Reserve Product", "RESERVE_PRODUCT", "9360.02")
-DA_MW = Column("da_reserve_mw", NUMBER, "DA Reserve (MW)", "DA_RESERVE_MW", "9360.03")
-DA_PRICE = Column("da_reserve_price", NUMBER, "DA Reserve Price ($/MWh)", "DA_RESERVE_PRICE", "9360.04")
-DA_CREDIT = Column("da_reserve_credit", NUMBER, "DA Reserve Credit ($)", "DA_RESERVE_CREDIT", "9360.05")
-RT_MW = Column("rt_reserve_mw", NUMBER, "RT Reserve (MW)", "RT_RESERVE_MW", "9360.06")
-RT_PRICE = Column("rt_reserve_price", NUMBER, "RT Reserve Price ($/MWh)", "RT_RESERVE_PRICE", "9360.07")
-BAL_CREDIT = Column("bal_reserve_credit", NUMBER, "Balancing Reserve Credit ($)", "BAL_RESERVE_CREDIT", "9360.08")
-SHORTFALL = Column("shortfall_mw", NUMBER, "Event shortfall (MW)")
-DAY_SHORTFALL = Column("day_shortfall_mw", NUMBER, "Day's Event Shortfall (MW)", "DAY_SHORTFALL_MW", "9360.09")
-SHORTFALL_CHARGE = Column("shortfall_charge", NUMBER, "Shortfall Charge ($)", "SHORTFALL_CHARGE", "9360.10")
+DA_MW = Column("da_reserve_mw", NUMBER, "DA Reserve (MW)", "DA_RESERVE_MW", "9360.03", measure=Measure.MW)
+DA_PRICE = Column("da_reserve_price", NUMBER, "DA Reserve Price ($/MWh)", "DA_RESERVE_PRICE", "9360.04", measure=Measure.PRICE)
+DA_CREDIT = Column("da_reserve_credit", NUMBER, "DA Reserve Credit ($)", "DA_RESERVE_CREDIT", "9360.05", measure=Measure.DOLLARS)
+RT_MW = Column("rt_reserve_mw", NUMBER, "RT Reserve (MW)", "RT_RESERVE_MW", "9360.06", measure=Measure.MW)
+RT_PRICE = Column("rt_reserve_price", NUMBER, "RT Reserve Price ($/MWh)", "RT_RESERVE_PRICE", "9360.07", measure=Measure.PRICE)
+BAL_CREDIT = Column("bal_reserve_credit", NUMBER, "Balancing Reserve Credit ($)", "BAL_RESERVE_CREDIT", "9360.08", measure=Measure.DOLLARS)
+SHORTFALL = Column("shortfall_mw", NUMBER, "Event shortfall (MW)", measure=Measure.MW)
+DAY_SHORTFALL = Column("day_shortfall_mw", NUMBER, "Day's Event Shortfall (MW)", "DAY_SHORTFALL_MW", "9360.09", measure=Measure.MW)
+SHORTFALL_CHARGE = Column("shortfall_charge", NUMBER, "Shortfall Charge ($)", "SHORTFALL_CHARGE", "9360.10", measure=Measure.DOLLARS)
 
 AWARD = (*c.OWNED_UNIT, reference.UNIT_RESERVE_ZONE, PRODUCT, DA_MW)
 DA_COLUMNS = (*c.ACCOUNT, *c.HOUR_ENDING, *AWARD, DA_PRICE, DA_CREDIT, c.VERSION)

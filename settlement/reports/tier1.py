@@ -8,7 +8,7 @@ from datetime import date
 from typing import TYPE_CHECKING
 
 from settlement.engine import columns as c
-from settlement.engine.datatypes import DOLLARS, FLAG, INTEGER, NUMBER, TIME, number
+from settlement.engine.datatypes import DOLLARS, FLAG, INTEGER, NUMBER, TIME, Measure, number
 from settlement.engine.declaration import Caveat, Formula, Layout, Posting, Report, Uses
 from settlement.engine.expressions import Column, Reading, maximum, where
 from settlement.engine.feeds import (
@@ -41,12 +41,12 @@ IN_EVENT = Column("in_event", FLAG, "During an event")
 EVENT_LMP_SUM = Column("event_lmp_sum", NUMBER, "Sum of the event's five-minute LMPs")
 EVENT_INTERVALS = Column("event_intervals", INTEGER, "Five-minute intervals in the event")
 NODE_LMP = Column("node_lmp", prices.RT_LMP.type, "Hourly RT LMP at the node")
-RT_LMP = replace(prices.RT_LMP, title="RT LMP ($)", adds_up=False)
+RT_LMP = replace(prices.RT_LMP, title="RT LMP ($)")
 SRMCP = Column("srmcp", NUMBER, "SRMCP")
 NSRMCP = Column("nsrmcp", NUMBER, "NSRMCP")
-RESPONSE_MW = Column("response_mw", number(11, 3), "DSR Synch Reserve Tier 1 Response MW", "DSR_SYNCH_RES_TIER1_RESPONSE_MW", "2360.38")
-PREMIUM_PRICE = Column("premium_price", NUMBER, "Tier 1 Premium Price ($)", "TIER1_PREMUIM_PRICE", "3000.64", adds_up=False)  # PJM's spelling
-CREDIT = Column("tier1_credit", DOLLARS, "DSR Synch Reserve Tier 1 Credit ($)", "DSR_SYNCH_RES_TIER1_CREDIT", "2360.39")
+RESPONSE_MW = Column("response_mw", number(11, 3), "DSR Synch Reserve Tier 1 Response MW", "DSR_SYNCH_RES_TIER1_RESPONSE_MW", "2360.38", measure=Measure.MW)
+PREMIUM_PRICE = Column("premium_price", NUMBER, "Tier 1 Premium Price ($)", "TIER1_PREMUIM_PRICE", "3000.64", measure=Measure.PRICE)  # PJM's spelling
+CREDIT = Column("tier1_credit", DOLLARS, "DSR Synch Reserve Tier 1 Credit ($)", "DSR_SYNCH_RES_TIER1_CREDIT", "2360.39", measure=Measure.DOLLARS)
 
 RESPONSE = (
     reference.REGISTRATION_ID, reference.EDC_ACCOUNT_NUMBER, reference.END_USE_CUSTOMER, EVENT_START, EVENT_END,

@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from settlement.audit.explain.amounts import ending_of
 from settlement.audit.explain.trace import Question
 from settlement.engine import columns as c
-from settlement.engine.datatypes import DOLLARS, Kind
+from settlement.engine.datatypes import DOLLARS, Kind, Measure
 from settlement.engine.expressions import Column
 from settlement.market import clock
 from settlement.outputs.cells import as_text, hour_position, lay_out
@@ -55,7 +55,7 @@ class ReportPage:
         summed = [
             x.name
             for x in self.layout.stored
-            if x.adds_up and (x.title.endswith("($)") or (x.name.endswith("_mwh") and not self.layout.labels))
+            if x.adds_up and (x.measure is Measure.DOLLARS or (x.measure is Measure.MWH and not self.layout.labels))
         ]
         counted = self.query.with_only_columns(sa.func.count()).select_from(self.table)
         ((_, *found),) = bulk.sums(self.tx, counted, *(self.table.c[name] for name in summed))

@@ -34,7 +34,7 @@ def subject_of(report: Report, row: Mapping[str, Any]) -> str:
 
 def ending_of(layout: Layout, start: datetime | None) -> str:
     """The Eastern hour or interval ending, without its date."""
-    return clock.ept_label(start, layout.interval)[11:] if start else ""
+    return clock.ending(start, layout.interval) if start else ""
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from settlement.engine import exact
 from settlement.engine.datatypes import NUMBER
-from settlement.engine.expressions import Column, Expression, Operation, Resting, Where
+from settlement.engine.expressions import Assumption, Column, Expression, Operation, Where
 from settlement.engine.frames import any_of
 from settlement.engine.printing import show
 from settlement.engine.spelling import lay_out, spell
@@ -24,7 +24,7 @@ class Path:
 
     def follow(self, node: Expression) -> Expression:
         match node:
-            case Resting(reading, body):
+            case Assumption(reading, body):
                 self.readings += [reading.name] * (reading.name not in self.readings)
                 return self.follow(body)
             case Where(test, then, otherwise):
@@ -47,7 +47,7 @@ def readings_used(node: Expression, rows: pa.Table) -> Iterator[str]:
     """Those on a branch that any of the rows takes."""
     if not len(rows):
         return
-    if isinstance(node, Resting):
+    if isinstance(node, Assumption):
         yield node.reading.name
     if isinstance(node, Where):
         holds = pc.fill_null(exact.column_of(node.test, rows), False)
@@ -61,7 +61,7 @@ def readings_used(node: Expression, rows: pa.Table) -> Iterator[str]:
 
 def with_tests_replaced(node: Expression, replace: Callable[[Expression], Expression]) -> Expression:
     match node:
-        case Resting(_, body):
+        case Assumption(_, body):
             return with_tests_replaced(body, replace)
         case Where(test, then, otherwise):
             return Where(replace(test), with_tests_replaced(then, replace), with_tests_replaced(otherwise, replace))

@@ -164,7 +164,7 @@ class Tracer:
         for part in (group[at : at + 1] for at in range(len(group))):
             start = part[c.INTERVAL_START.name][0].as_py()
             step.parts.append(self.column(column.of, part))
-            step.parts[-1].name += f", ending {clock.ept_label(start, self.replay.layout.interval)[11:]}"
+            step.parts[-1].name += f", ending {clock.ending(start, self.replay.layout.interval)}"
         return step
 
     def _of_rollup(self, step: Step, column: Column, row: pa.Table, rollup: Rollup) -> Step:

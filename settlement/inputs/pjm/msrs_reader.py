@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from settlement.engine import columns as c
-from settlement.engine.datatypes import DataType, Kind
+from settlement.engine.datatypes import DataType, Kind, Measure
 from settlement.engine.declaration import Formula, Layout, Report
 from settlement.engine.exact import arrow_type
 from settlement.engine.expressions import Column
@@ -176,7 +176,7 @@ def _identify(sheet: Sheet) -> tuple[Report, Layout, dict[Column, int]] | None:
         found = _positions(sheet, layout)
         # What no input has: a computed amount, a version, or the report's title.
         computed = (rule.column for rule in report.rules if isinstance(rule, Formula))
-        telling = {x for x in computed if x.title.endswith("($)") and x.adds_up} | {c.DATA_LABEL}
+        telling = {x for x in computed if x.measure is Measure.DOLLARS} | {c.DATA_LABEL}
         titled = any(cell.strip() == report.title for _, row in sheet.titles for cell in row)
         stamped = c.VERSION in found and c.CUSTOMER_CODE in found
         if 2 * len(found) > len(layout.columns) and (found.keys() & telling or titled or stamped):

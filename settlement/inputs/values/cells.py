@@ -74,21 +74,23 @@ def value_of(text: str, datatype: DataType, style: Style = Style.POINT) -> objec
         return times.day(text, ends=datatype.ends)
     if datatype.kind is Kind.MONTH:
         return times.month(text)
+    for words in datatype.spellings:
+        if normal(text) in map(normal, words):
+            return words[0]
     if datatype.choices:
         word = re.sub("[- ]+", "_", text.lower())
         word = _FLAGS.get(word, word) if datatype == FLAG else word
         if word not in datatype.choices:
             raise BadValue(f"is not allowed here. Write {datatype.spec}.")
         return word
-    for words in datatype.spellings:
-        if normal(text) in map(normal, words):
-            return words[0]
     if re.fullmatch(r"\d([.,]\d+)?[Ee]\+\d\d+", text):
         raise BadValue("has lost digits in a spreadsheet. Format the column as text and enter the value again.")
     if _SPREADSHEET_ERROR.fullmatch(text):
         raise BadValue("is a spreadsheet's error. Mend the formula and save the file again.")
     if _CONTROL.search(text):
         raise BadValue("has a control character, which XML cannot hold. Remove it.")
+    if datatype.capitals:
+        text = text.upper()
     if len(text) > datatype.size:
         raise BadValue(f"has {len(text)} characters, and the column holds {datatype.size}. Shorten it.")
     return text
