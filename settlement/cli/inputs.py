@@ -14,7 +14,7 @@ from settlement.reports import FEEDS
 from settlement.store import loads
 from settlement.store.database import Store
 from settlement.workflow.loading import load_file
-from settlement.workflow.loading.candidates import files_at
+from settlement.workflow.loading.candidates import files_at, inbox_files
 from settlement.workflow.loading.expecting import declare_idle
 from settlement.workflow.loading.ingest import check_options, describe, ingest_files, ingest_inbox
 from settlement.workflow.loading.preview import preview
@@ -47,13 +47,19 @@ def ingest(paths: tuple[Path, ...], feed: str | None, replace: bool, patch: bool
     journal = console.journal()
     journal.info = terminal.tell
     if dry_run:
-        receipts, moved, left_out = preview(arguments.store(), files, replace=replace, patch=patch)
-        journal.receipts(receipts)
-        show_moved(moved, "Would move ($)")
-        for text in left_out:
-            terminal.say(text)
-        if not (moved or left_out or journal.failures):
+        forecast = preview(arguments.store(), files, replace=replace, patch=patch)
+        journal.receipts(forecast.receipts)
+        show_moved(forecast.moved, "Would move ($)")
+        if not (forecast.moved or forecast.warnings or journal.failures):
             terminal.say("No dollars would move.")
+        for warning in forecast.warnings:
+            terminal.say(warning)
+        left_out = {file.path.resolve() for file in inbox_files(arguments.home())}
+        left_out -= {file.path.resolve() for file in files}
+        if left_out:
+            terminal.say(
+                f"This leaves out {counted(len(left_out), 'file')} in the inbox, which the next run takes too."
+            )
     else:
         journal.receipts(ingest_files(arguments.store(), files, replace=replace, patch=patch))
     if not files:

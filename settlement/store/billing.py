@@ -1,7 +1,12 @@
-"""The ledger, and closed months."""
+"""Keeps the ledger, and the list of closed months.
+
+A version bills its amounts less all that was billed before for its day. That goes on the statement of
+`billing_month`, the first open month from the trade month on, except for what `later_shares` puts on later ones.
+"""
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -13,6 +18,7 @@ import sqlalchemy as sa
 
 from settlement.engine import billing_months, splitting
 from settlement.engine.applying import Amounts, differences
+from settlement.engine.billing_months import VersionRows
 from settlement.engine.splitting import Shares
 from settlement.market.calendar import month_of
 from settlement.outputs.document import Account
@@ -59,15 +65,20 @@ def posted(tx: Tx, version: Version) -> set[int]:
 
 
 def entries(tx: Tx, version: Version) -> dict[date, Amounts]:
-    """What it bills, by month."""
+    """Returns what a version bills, by month."""
     found: dict[date, Amounts] = {}
     for row in tx.execute(sa.select(ledger).where(ledger.c.version_id == version.id)):
         found.setdefault(row.billing_month, {})[row.customer_id, row.line_item] = row.amount
     return found
 
 
+def billing_month(day: date, closed: Mapping[date, datetime]) -> date:
+    """Returns the month whose statement takes a change to this day now."""
+    return billing_months.first_open(month_of(day), closed)
+
+
 def billed_before(tx: Tx, version: Version) -> Amounts:
-    """All that its report billed for its day before it, on any line item. A preliminary version is only replaced."""
+    """Sums all that its report billed for its day before it. A preliminary version is only replaced."""
     if version.kind != ADJUSTED:
         return {}
     earlier = versions.billed_earlier(version)
@@ -76,70 +87,123 @@ def billed_before(tx: Tx, version: Version) -> Amounts:
     return {(customer, item): amount for customer, item, amount in found if amount}
 
 
+def items_billed_before(tx: Tx, version: Version) -> set[int]:
+    """Returns the line items on which its day has entries that count for good, even if those add up to zero."""
+    if version.kind != ADJUSTED:
+        return set()
+    query = sa.select(ledger.c.line_item).where(ledger.c.version_id.in_(versions.billed_earlier(version)))
+    return set(tx.execute(query).scalars())
+
+
 def later_shares(tx: Tx, version: Version, items: Collection[int], rows: pa.Table) -> dict[date, Shares]:
-    """What its rows' Billing Months put on, or take off, the statements after its own."""
+    """Returns what a version puts on, or takes off, the statements after its own, for its rows' Billing Months.
+
+    That is what the day's rows call for in each month, less what the ledger already has there. The two are found
+    separately, so a line item that a release has added, dropped, renumbered or corrected follows its rows too.
+    """
     report = REPORTS[version.report]
     if not report.by_billing_month:
         return {}
-    history = [(version, rows)]
-    if version.kind == ADJUSTED:
-        earlier = versions.find(tx, tables.versions.c.id.in_(versions.billed_earlier(version)))
-        history[:0] = [(x, versions.rows(tx, [x])) for x in earlier]
-    if not any(billing_months.later_than(x.billing_month, own) for x, own in history):
+    rows_of = {earlier: versions.rows(tx, [earlier]) for earlier in _counted_before(tx, version)}
+    rows_of[version] = rows
+    if not any(billing_months.later_than(made.billing_month, own) for made, own in rows_of.items()):
         return {}
-    steps = [(own, versions.closed_before(tx, x)) for x, own in history]
-    found: dict[date, Shares] = {}
-    for posting in (x for x in report.postings if x.line_item in items):
-        for month, moved in billing_months.moves(report, posting, steps).items():
-            if month > version.billing_month:
-                found.setdefault(month, {}).update({share: amount for share, amount in moved.items() if amount})
-    return {month: moved for month, moved in found.items() if moved}
+    history = [VersionRows(own, versions.closed_before(tx, made)) for made, own in rows_of.items()]
+
+    called_for: dict[date, Shares] = defaultdict(dict)
+    for posting in report.postings:
+        if posting.line_item in items:
+            for month, scheduled in billing_months.schedule(report, posting, history).items():
+                called_for[month].update(scheduled)
+    entered = shares.billed_before(tx, version, items)
+
+    # A preliminary version bills nothing later, and only tells which months its rows name.
+    closed = versions.closed_before(tx, version) if version.kind != PRELIMINARY else set()
+    owed: dict[date, Shares] = defaultdict(dict)
+    for month in sorted({*called_for, *entered}):
+        lacking = differences(called_for[month], entered.get(month, {}))
+        billing_months.add_to(owed[billing_months.first_open(month, closed)], lacking)
+    later = {}
+    for month, split in owed.items():
+        if month > version.billing_month and any(split.values()):
+            later[month] = {share: amount for share, amount in split.items() if amount}
+    return later
+
+
+def _counted_before(tx: Tx, version: Version) -> list[Version]:
+    if version.kind != ADJUSTED:
+        return []
+    return versions.find(tx, tables.versions.c.id.in_(versions.billed_earlier(version)))
 
 
 def to_enter(version: Version, owed: Amounts, later: Mapping[date, Shares]) -> dict[date, Amounts]:
-    """Its own month takes all that no later one does. A preliminary version leaves the later ones unbilled."""
-    found = {month: splitting.totals(moved) for month, moved in later.items()}
-    for taken in found.values():
-        owed = differences(owed, taken)
-    return {version.billing_month: owed} | ({} if version.kind == PRELIMINARY else found)
+    """Divides what a version owes among the months: its own month takes all that no later one does."""
+    in_later_months = {month: splitting.totals(split) for month, split in later.items()}
+    in_own_month = owed
+    for taken in in_later_months.values():
+        in_own_month = differences(in_own_month, taken)
+    if version.kind == PRELIMINARY:
+        return {version.billing_month: in_own_month}  # the rest waits for the close
+    return {version.billing_month: in_own_month} | in_later_months
 
 
 def post(tx: Tx, version: Version, items: Collection[int], split: Shares, rows: pa.Table) -> None:
     """Bills a draft's amounts of these line items, less all that was billed before, also to an account that is gone."""
     assert not version.complete
     full = splitting.totals(split)
-    before = {key: amount for key, amount in billed_before(tx, version).items() if key[1] in items}
-    owed, later = differences(full, before), later_shares(tx, version, items, rows)
-    due = to_enter(version, owed, later)
-    keys = sorted({*full, *before, *(key for amounts in due.values() for key in amounts)})
-    named = {key: {"version_id": version.id, "customer_id": key[0], "line_item": key[1]} for key in keys}
-    if keys:
-        due[version.billing_month] = dict.fromkeys(keys, ZERO) | due[version.billing_month]
-        tx.execute(
-            line_items.insert(), [named[x] | {"amount": full.get(x, ZERO), "billed": owed.get(x, ZERO)} for x in keys]
-        )
-        tx.execute(
-            ledger.insert(),
-            [named[x] | {"billing_month": month, "amount": due[month][x]} for month in due for x in due[month]],
-        )
-        shares.add(tx, version, due, split, later, splitting.names(REPORTS[version.report], rows))
+    before = {
+        (customer, item): amount for (customer, item), amount in billed_before(tx, version).items() if item in items
+    }
+    owed = differences(full, before)
+    later = later_shares(tx, version, items, rows)
+    by_month = to_enter(version, owed, later)
+
+    lines = sorted(set(full).union(before, *by_month.values()))
+    if lines:
+        by_month[version.billing_month] = dict.fromkeys(lines, ZERO) | by_month[version.billing_month]
+        _add_line_items(tx, version, lines, full, owed)
+        _add_entries(tx, version, by_month)
+        shares.add(tx, version, by_month, split, later, splitting.names(REPORTS[version.report], rows))
     if items:
         tx.execute(postings.insert(), [{"version_id": version.id, "line_item": item} for item in items])
 
 
+def _add_line_items(tx: Tx, version: Version, lines: Iterable[tuple[int, int]], full: Amounts, owed: Amounts) -> None:
+    records = [
+        {
+            "version_id": version.id,
+            "customer_id": customer,
+            "line_item": item,
+            "amount": full.get((customer, item), ZERO),
+            "billed": owed.get((customer, item), ZERO),
+        }
+        for customer, item in lines
+    ]
+    tx.execute(line_items.insert(), records)
+
+
+def _add_entries(tx: Tx, version: Version, by_month: Mapping[date, Amounts]) -> None:
+    records = [
+        {"version_id": version.id, "customer_id": customer, "line_item": item, "billing_month": month, "amount": amount}
+        for month, of_month in by_month.items()
+        for (customer, item), amount in of_month.items()
+    ]
+    tx.execute(ledger.insert(), records)
+
+
 def totals(tx: Tx, by: Sequence[str], *conditions: sa.ColumnElement[bool]) -> list[tuple[Any, ...]]:
-    """Columns of the view `billed_line_items`, each with the sum of its amounts."""
+    """Groups the view `billed_line_items` by these columns, and adds the sum of each group's amounts."""
     key = [billed_line_items.c[name] for name in by]
     return bulk.sums(tx, sa.select(*key).where(*conditions).group_by(*key).order_by(*key), billed_line_items.c.amount)
 
 
 def months(tx: Tx) -> list[date]:
-    """Those that have entries."""
+    """Returns the months that have entries."""
     return sorted(tx.execute(sa.select(ledger.c.billing_month).distinct()).scalars())
 
 
 def names(tx: Tx, month: date | None = None) -> dict[int, str]:
-    """Of every line item that was ever declared; for a closed month, as they were at its close."""
+    """Returns the name of every line item that was ever declared; for a closed month, as it was at the close."""
     frozen = tx.execute(sa.select(closed_months.c.names).where(closed_months.c.month == month)).scalar() or {}
     return {int(item): name for item, name in (facts.get(tx, declared.NAMES, {}) | frozen).items()}
 
@@ -154,17 +218,12 @@ def billed(tx: Tx, month: date, customer_id: int | None = None) -> list[Billed]:
 
 
 def closed(tx: Tx) -> dict[date, datetime]:
-    """The closed months, and when each was closed."""
+    """Returns the closed months, and when each was closed."""
     return {row.month: row.closed_at for row in tx.execute(sa.select(closed_months).order_by(closed_months.c.month))}
 
 
-def billing_month(day: date, closed: Mapping[date, datetime]) -> date:
-    """The month whose statement takes a change to this day now."""
-    return billing_months.first_open(month_of(day), closed)
-
-
 def close(tx: Tx, month: date, at: datetime, everyone: Iterable[Account], billed: Mapping[Account, list[str]]) -> None:
-    """`billed` has the accounts that get a statement, each with its notes."""
+    """Closes a month and freezes its names. `billed` has the accounts that get a statement, each with its notes."""
     frozen = facts.get(tx, declared.NAMES)
     tx.execute(closed_months.insert(), {"month": month, "closed_at": at, "published": False, "names": frozen})
     values = [{"gets_statement": who in billed, "notes": billed.get(who), **account_values(who)} for who in everyone]

@@ -34,6 +34,17 @@ def test_what_was_already_due_is_not_counted(lite):
     assert moved(dry(lite, BIGGER.replace("1000", "1100"))) == {"ALDER 2340": "1,204.20"}  # 0.6 x 100 x 20.07
 
 
+def test_all_else_that_the_next_run_moves_is_told_beside_the_table(lite):
+    regulation_day(lite.deliver_example(), "2012-03-20").run(DAY, "2012-03-20")
+    lite("ingest", beside(lite, "price.csv", "datetime_beginning_utc,rmcp\n2012-03-20T19:00:00,150\n"))
+    done = dry(lite, BIGGER)
+    assert moved(done) == {"ALDER 2340": "11,904.00"}
+    assert "also moves what is due without these files: ALDER 2340 by 300.00" in done.stderr  # 0.6 x 10 x 50
+    lite.deliver("waiting.csv", BIGGER)
+    assert "1 file in the inbox" in dry(lite, BIGGER).stderr
+    assert moved(lite.run()) == {"ALDER 2340": "12,204.00"}
+
+
 def test_days_that_were_never_run_count(lite):
     assert moved(lite("ingest", "--dry-run", EXAMPLE))["CEDAR 2241"] == "-500.00"
     lite("ingest", EXAMPLE)

@@ -129,6 +129,43 @@ def test_a_patched_price_ranks_as_ones_own(lite):
     assert credit(lite) == "700.00"
 
 
+@pytest.fixture
+def numbered(lite):
+    """The worked example, with version 1 of its real-time prices."""
+    lite.deliver_example(without=["rt_hrl_lmps"])
+    rows = "".join(f"{DAY}T{hour}:00:00,7001,120,1\n" for hour in (19, 20, 21))
+    lite.deliver("rt_hrl_lmps.csv", f"{LMP},version_nbr\n{rows}")
+    lite.run()
+    return lite
+
+
+def test_a_price_patch_never_outranks_an_earlier_patch_of_a_higher_version(numbered):
+    patch(numbered, f"{LMP},version_nbr\n{T},7001,300,3\n", "third.csv")
+    assert "1 outranked" in patch(numbered, f"{LMP},version_nbr\n{T},7001,200,2\n", "second.csv").stdout
+    assert credit(numbered) == "1500.00"  # 5 x 300
+    patch(numbered, f"{LMP},version_nbr\n{T},7001,310,3\n", "equal.csv")
+    assert credit(numbered) == "1550.00"
+    for name in ("third.csv", "equal.csv"):
+        numbered("withdraw", numbered.load_of(name))
+    assert credit(numbered) == "1000.00"
+    numbered("verify")
+
+
+@pytest.mark.parametrize("order", [("own", "fourth"), ("fourth", "own")])
+def test_a_patch_without_a_version_outranks_a_numbered_patch_and_says_what_it_hides(numbered, order):
+    texts = {"own": f"{LMP}\n{T},7001,100\n", "fourth": f"{LMP},version_nbr\n{T},7001,400,4\n"}
+    for name in order:
+        patch(numbered, texts[name], f"{name}.csv")
+    assert "400.000000" in warnings(numbered.run())
+    assert credit(numbered) == "500.00"  # 5 x 100
+
+
+def test_a_higher_patch_of_one_part_of_a_price_leaves_its_other_cells_to_lower_ones(numbered):
+    patch(numbered, f"{LMP},congestion_price_rt,version_nbr\n{T},7001,,7,3\n", "congestion.csv")
+    patch(numbered, f"{LMP},version_nbr\n{T},7001,200,2\n", "total.csv")
+    assert credit(numbered) == "1000.00"  # 5 x 200
+
+
 def test_reference_data_is_patched_without_its_start_date(home):
     owners = "unit_id,customer_id,ownership_share"
     home("ingest", beside(home, "owners.csv", f"{owners},effective_from\n9001,101,0.6,2012-01-01\n9001,102,0.1,\n"))

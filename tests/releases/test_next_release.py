@@ -11,6 +11,7 @@ from importlib import import_module
 import pytest
 
 from tests.support.books import DAY, REGULATION, RMCP, RT_LMPS, example
+from tests.support.mishaps import beside
 from tests.support.releases import next_release, restore, states
 
 APRIL, IDLE, MARCH = "2012-04-02", "2012-04-04", "2012-03"
@@ -233,3 +234,77 @@ def test_a_changed_column_type_is_refused_before_it_can_round(books):
     books("status")
     with regulation('"offer_price", number(14, 2)', '"offer_price", number(14, 4)'):
         assert "changes the type of regulation_credits.offer_price" in books.run(status=1).stderr
+
+
+def with_a_later_month(books, month, credits=9000):
+    """BIRCH's emergency charge of March is (credits + 1,000) * 20 / 300, which is 666.67 at first."""
+    header = "datetime_beginning_utc,total_energy_credits,total_make_whole_credits,total_positive_balance,billing_month"
+    books.deliver("totals.csv", f"{header}\n{DAY}T21:00:00,{credits},1000,300,{month}\n")
+    return books
+
+
+def birch_after_march(books):
+    bills = {month: books.bill("BIRCH", month) for month in ("2012-04", "2012-05", "2012-06", "2012-07")}
+    return {(month, item): amount for month, bill in bills.items() for (item, _), amount in bill.items()}
+
+
+@pytest.fixture
+def billed_in_may(lite):
+    with_a_later_month(lite.deliver_example(without=["emergency_totals"]), "2012-05")("finalize", MARCH)
+    return lite
+
+
+@pytest.mark.parametrize(
+    ("edit", "expected"),
+    [
+        (("Posting(1245,", "Posting(1246,"), {1246: "666.67"}),
+        (('Charge", CHARGE),)', 'Charge", CHARGE * 2),)'), {1245: "1333.34"}),
+        (("postings=(", 'postings=(Posting(1999, "Fee", CHARGE * 3), '), {1245: "666.67", 1999: "2000.01"}),
+    ],
+    ids=["renumbered", "corrected", "added"],
+)
+def test_a_changed_line_item_follows_its_rows_later_billing_month(billed_in_may, edit, expected):
+    books = billed_in_may
+    with next_release(("emergency_allocation.py", *edit)):
+        books.run()
+        assert birch_after_march(books) == {("2012-05", item): amount for item, amount in expected.items()}
+        with_a_later_month(books, "2012-06").run()
+        assert birch_after_march(books) == {("2012-06", item): amount for item, amount in expected.items()}
+        books("verify")
+    books.run()  # and changed back
+    assert birch_after_march(books) == {("2012-06", 1245): "666.67"}
+    books("verify")
+
+
+def test_a_line_item_is_renumbered_after_the_later_month_that_billed_it_has_closed(billed_in_may):
+    books = billed_in_may
+    books("finalize", "2012-05")
+    swapped = {("2012-05", 1245): "666.67", ("2012-06", 1245): "-666.67", ("2012-06", 1246): "666.67"}
+    with next_release(("emergency_allocation.py", "Posting(1245,", "Posting(1246,")):
+        books.run()
+        assert birch_after_march(books) == swapped
+        books("finalize", "2012-06")
+        with_a_later_month(books, "2012-05", credits=12000).run()  # 866.67
+        assert birch_after_march(books) == swapped | {("2012-07", 1246): "200.00"}
+        books("verify")
+
+
+def test_a_dry_run_counts_the_changed_rules_that_its_correction_brings_in(home):
+    with regulation(*TWICE):
+        price = beside(home, "price.csv", RMCP + f"{DAY}T19:00:00,40\n")
+        said = home("ingest", "--dry-run", price)
+        assert said.stdout.split()[-1] == "375.00"  # 12.5 * 40 * 2 * 0.6 - 225.00
+        assert "RegCr on 2012-03-01" in said.stderr and "ALDER 2340 by 225.00" in said.stderr
+        home("ingest", price)
+        assert " 375.00\n" in home.run(IDLE).stdout
+
+
+def test_a_dry_run_tells_of_changed_rules_that_only_a_run_of_its_day_brings_in(home):
+    with regulation(*TWICE):
+        unrelated = beside(home, "rt_hrl_lmps.csv", RT_LMPS + f"{DAY}T19:00:00,7999,1\n")
+        said = home("ingest", "--dry-run", unrelated)
+        assert "2340" not in said.stdout
+        assert "A run that names those days also moves ALDER 2340 by 225.00" in said.stderr
+        home("ingest", unrelated)
+        assert "2340" not in home.run(IDLE).stdout
+        assert " 225.00\n" in home.run().stdout

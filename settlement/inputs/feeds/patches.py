@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from settlement.engine import columns as c
 from settlement.engine.day_inputs import ORIGIN
 from settlement.engine.expressions import Column
-from settlement.engine.feeds import HIDDEN, UNVERIFIED, Feed
+from settlement.engine.feeds import Feed
 from settlement.engine.frames import flat, match, put
 from settlement.inputs.feeds.parts import DEFAULTED, Part
 
@@ -39,6 +39,7 @@ class Patched:
         self.base = _origins(whole)
         self.origins = dict.fromkeys(feed.values, self.base)
         self.defaulted = {name: np.zeros(len(whole), bool) for name in feed.values}
+        self._ranks = dict.fromkeys(feed.values, rank(whole)) if feed.versioned else {}  # of each cell of a price
         self.changed = np.zeros(len(whole), bool)  # the rows that have a patch's cell
         for part in parts:
             if part.marks and not part.is_patch and len(marks := part.marks()):
@@ -48,15 +49,22 @@ class Patched:
                     self.defaulted[name] |= own & holds(marks[DEFAULTED + name])
 
     def lay(self, patch: Part, order: int, deleted_by: pa.Array) -> None:
-        """A cell holds over an earlier row. Among prices it ranks as a whole row of its file would."""
+        """Lays a patch over the rows. Patches come oldest first, and `order` is this one's place among all parts."""
         feed, whole = self.feed, self._whole
         cells = patch.rows.take(match(whole, patch.rows, feed.keys))
         cells = cells.append_column("load", pa.repeat(pa.scalar(patch.load, pa.int64()), len(cells)))
-        later = wins = holds(pc.less(whole["order"], order))
-        if feed.versioned:
-            wins = holds(pc.greater(rank(cells), rank(whole))) | (later & holds(pc.equal(rank(cells), rank(whole))))
-            wins &= ~holds(pc.greater(deleted_by, order))
-        given = {x: wins & holds(pc.is_valid(cells[x])) for x in feed.values if x not in patch.lacks}
+        later = holds(pc.less(whole["order"], order))
+        given = {}  # for each column, the rows that take the patch's cell
+        for name in feed.values:
+            if name in patch.lacks:
+                continue
+            filled = holds(pc.is_valid(cells[name]))
+            if feed.versioned:
+                deleted_since = holds(pc.greater(deleted_by, order))
+                given[name] = filled & ~deleted_since & self._outranks(rank(cells), name, later)
+                self._ranks[name] = pc.if_else(given[name], rank(cells), self._ranks[name])
+            else:
+                given[name] = filled & later
         for name, mask in given.items():
             self._take(name, mask, cells[name])
             self.origins[name] = pc.if_else(mask, _origins(cells), self.origins[name])
@@ -70,13 +78,17 @@ class Patched:
         named = later & np.logical_or.reduce(list(given.values()))
         if feed.versioned:
             price, version = feed.values[0], c.VERSION_NBR.name
-            numbered = pc.if_else(pc.greater(whole[version], UNVERIFIED), whole[price], whole[HIDDEN])
-            hidden = pc.if_else(pc.not_equal(numbered, cells[price]), numbered, None)
-            self._take(HIDDEN, given[price], pc.if_else(pc.is_null(cells[version]), hidden, None))
             self._take(version, given[price], cells[version])
             named |= given[price]
         for name in ORIGIN:
             self._take(name, named, cells[name])
+
+    def _outranks(self, sent: pa.Array, name: str, later: np.ndarray) -> np.ndarray:
+        """Tells where a patch's cell of a price beats the cell in force: by a higher rank, or the same and later."""
+        held = self._ranks[name]
+        from_older_patch = holds(pc.greater(held, rank(self._whole)))  # nothing else lifts a cell above its row
+        is_newest = later | from_older_patch
+        return holds(pc.greater(sent, held)) | (is_newest & holds(pc.equal(sent, held)))
 
     def given_by(self, name: str) -> np.ndarray:
         """The load of each cell of a column."""

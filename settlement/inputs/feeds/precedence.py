@@ -34,8 +34,21 @@ def patched(feed: Feed, parts: Sequence[Part]) -> Patched:
     for order, part in enumerate(parts):
         if part.is_patch and len(rows):
             merged.lay(part, order, deleted_by)
+    if feed.versioned and merged.changed.any():
+        merged.rows = put(merged.rows, HIDDEN, _hidden_prices(feed, parts, merged.rows))
     merged.rows = merged.rows.drop_columns([DELETE, "order"])
     return merged
+
+
+def _hidden_prices(feed: Feed, parts: Sequence[Part], rows: pa.Table) -> pa.Array:
+    """Finds the numbered price that each row in force hides. A patched total competes as a whole row does."""
+    total = feed.values[0]
+    priced = [
+        replace(part, rows=part.rows.filter(pc.is_valid(part.rows[total])), lacks=()) if part.is_patch else part
+        for part in parts
+    ]
+    best, _ = _whole_rows(feed, priced)
+    return best[HIDDEN].take(match(rows, best, feed.keys))
 
 
 def _since_replaced(parts: Sequence[Part]) -> Sequence[Part]:

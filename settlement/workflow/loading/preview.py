@@ -1,17 +1,16 @@
-"""The dollars that files would move, and those that a run did."""
+"""Finds the dollars that files would move in the next run, and those that a run did."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from settlement.engine import applying
 from settlement.engine.applying import Amounts, differences
-from settlement.engine.day_inputs import DayInputs
+from settlement.engine.declaration import Report
 from settlement.errors import Blocked
-from settlement.home import Home
+from settlement.home import Settings
 from settlement.market import clock
 from settlement.market.calendar import month_of, spans
 from settlement.outputs.document import Account
@@ -19,11 +18,11 @@ from settlement.reports import REPORTS
 from settlement.store import accounts, billing, days, loads, versions
 from settlement.store.database import Store, Tx
 from settlement.store.days import Job
-from settlement.store.loads import StoredInputs
 from settlement.workflow.loading.candidates import Candidate
-from settlement.workflow.loading.expecting import expected
 from settlement.workflow.loading.ingest import Receipt, try_out
 from settlement.workflow.outstanding import missed
+from settlement.workflow.settling import rule_changes
+from settlement.workflow.settling.computing import compute
 from settlement.workflow.settling.settle import Outcome
 
 
@@ -44,81 +43,166 @@ class Preview(NamedTuple):
     warnings: list[str]
 
 
-@dataclass
-class _Result:
-    amounts: Amounts = field(default_factory=dict)
+@dataclass(frozen=True)
+class _Forecast:
+    """What the next run would do to one report and day."""
+
+    moved: Amounts = field(default_factory=dict)
+    by_rules: Amounts = field(default_factory=dict)  # the part of `moved` that comes from changed rules
+    if_named: Amounts = field(default_factory=dict)  # what changed rules move, only in a run that names the day
     blocked_by: str | None = None
-    used: set[int] = field(default_factory=set)
+    used: Collection[int] = ()  # loads
 
 
 def preview(store: Store, files: Iterable[Candidate], *, replace: bool = False, patch: bool = False) -> Preview:
-    """Works out each day with the files and without, so that nothing else that is due counts. Stores nothing."""
+    """Forecasts the next run with the files and without, and stores nothing.
+
+    `moved` is the difference that the files make. The warnings tell all else that the run would move.
+    """
+    settings = store.home.settings
     with store.trial() as tx:
-        last, stale = loads.last_number(tx), days.to_settle_again(tx)
+        last_load = loads.last_number(tx)
         with tx.begin_nested() as attempt:
             receipts = try_out(store.home, tx, files, replace=replace, patch=patch)
-            if replace and any(x.refusal or x.waiting for x in receipts):
+            if replace and any(receipt.refusal or receipt.waiting for receipt in receipts):
                 return Preview(
                     receipts, [], ["Nothing would load, since --replace takes its files together or not at all."]
                 )
-            new = range(last + 1, loads.last_number(tx) + 1)
-            after = {job: _work_out(store.home, tx, job) for job in _concerned(tx, new, stale)}
-            after = {job: result for job, result in after.items() if not result.used.isdisjoint(new)}
-            who = accounts.with_ids(tx, {key[0] for result in after.values() for key in result.amounts})
+            new_loads = range(last_load + 1, loads.last_number(tx) + 1)
+            with_files = _forecast_next_run(tx, settings, new_loads)
+            customers = {customer for forecast in with_files.values() for customer, _ in forecast.moved}
+            known = accounts.with_ids(tx, customers)  # the files may bring accounts, or rename them
+            about_rules = _about_changed_rules(tx, with_files)
             attempt.rollback()
+
         try_out(store.home, tx, [])  # what the next run does by itself
-        changes = []
-        blocked: dict[tuple[str, bool], list[Job]] = defaultdict(list)
-        for job, result in after.items():
-            before = _work_out(store.home, tx, job)
-            if result.blocked_by:
-                blocked[job[0].abbreviation, bool(before.blocked_by)].append(job)
-                continue
-            if before.blocked_by and (latest := versions.draft_and_latest(tx, *job)[1]):
-                before.amounts = billing.amounts(tx, latest.id)
-            changes.append((job, differences(result.amounts, before.amounts)))
-        warnings = [
-            f"{name} would {'stay' if already else 'be'} blocked on {spans([day for _, day in jobs])}, so its dollars "
-            f"there are not counted: {after[jobs[0]].blocked_by}"
-            for (name, already), jobs in blocked.items()
-        ]
-        return Preview(receipts, _summed(tx, changes, billing.closed(tx), who), warnings)
+        due = set(days.to_settle_again(tx))
+        without_files = {}
+        for job, forecast in with_files.items():
+            is_touched = any(load in new_loads for load in forecast.used)
+            without_files[job] = _forecast(tx, settings, job, is_due=job in due) if is_touched else forecast
+
+        settled = [job for job, forecast in with_files.items() if not forecast.blocked_by]
+        changes = {job: differences(with_files[job].moved, without_files[job].moved) for job in settled}
+        warnings = _about_blocked_days(with_files, without_files) + about_rules
+        already_due = _total(without_files[job].moved for job in settled)
+        if already_due:
+            amounts = rule_changes.in_words(tx, already_due)
+            warnings.append(f"The next run also moves what is due without these files: {amounts}.")
+        return Preview(receipts, _summed(tx, changes.items(), billing.closed(tx), known), warnings)
 
 
 def moved_by(tx: Tx, outcomes: Sequence[Outcome]) -> list[Moved]:
-    """What new versions moved against those before them."""
-    closed = {month_of(x.day) for x in outcomes if x.version and x.version.kind == versions.ADJUSTED}
-    return _summed(tx, [((x.report, x.day), x.moved) for x in outcomes], closed, {})
+    """Sums what new versions moved against those before them."""
+    adjusted = [outcome for outcome in outcomes if outcome.version and outcome.version.kind == versions.ADJUSTED]
+    closed = {month_of(outcome.day) for outcome in adjusted}
+    return _summed(tx, [((outcome.report, outcome.day), outcome.moved) for outcome in outcomes], closed, {})
 
 
-def _concerned(tx: Tx, new: Iterable[int], stale: Sequence[Job]) -> list[Job]:
-    """A day that is up to date was marked if it is touched. Any other may be, if the loads have rows near it."""
-    covered = {day for number in new for _, day in loads.covered_by(tx, number)}
-    near = {day + clock.DAY * step for day in covered if day for step in (-1, 0, 1)}
-    jobs = set(days.to_settle_again(tx)) - {job for job in stale if job[1] not in near and None not in covered}
-    for report in REPORTS.values():
-        jobs |= {(report, day) for day in near - days.ever_run(tx, report)}
-    if None in covered:
-        jobs.update(missed(tx, until=date.max))
-    return sorted(jobs, key=lambda job: (job[1], job[0].abbreviation))
+def _forecast_next_run(tx: Tx, settings: Settings, new_loads: range) -> dict[Job, _Forecast]:
+    """Forecasts the days that any run settles again, and those that a run of the new loads' dates would add."""
+    covered = {day for load in new_loads for _, day in loads.covered_by(tx, load)}
+    dates = {day for day in covered if day}
+    near = {day + clock.DAY * step for day in dates for step in (-1, 0, 1)}
+    closed = billing.closed(tx)
+
+    has_reference_data = None in covered
+    never_run_with_rows = missed(tx, until=date.max)
+    due = set(days.to_settle_again(tx))
+    jobs = due | {(report, day) for report, day in never_run_with_rows if month_of(day) in closed}
+    jobs |= {(report, day) for report, day in days.under_other_rules(tx) if day in dates}
+    jobs |= {(report, day) for report, day in never_run_with_rows if day in dates}
+    forecasts = {job: _forecast(tx, settings, job, is_due=job in due) for job in jobs}
+
+    # Other days that were never run count only if they read one of the new loads.
+    others = {(report, day) for report in REPORTS.values() for day in near - days.ever_run(tx, report)}
+    if has_reference_data:
+        others.update(never_run_with_rows)
+    for job in others - jobs:
+        forecast = _forecast(tx, settings, job, is_due=False)
+        if any(load in new_loads for load in forecast.used):
+            forecasts[job] = forecast
+    return {job: forecasts[job] for job in sorted(forecasts, key=_by_day_and_report)}
 
 
-def _work_out(home: Home, tx: Tx, job: Job) -> _Result:
-    (report, day), source = job, StoredInputs(tx)
-    try:
-        rows = applying.settle(report, DayInputs(source, day), expected(home.settings))
-        return _Result(applying.amounts(report, rows), used=source.used)
-    except Blocked as cause:
-        return _Result(blocked_by=str(cause), used=source.used)
+def _by_day_and_report(job: Job) -> tuple[date, str]:
+    report, day = job
+    return day, report.abbreviation
+
+
+def _forecast(tx: Tx, settings: Settings, job: Job, *, is_due: bool) -> _Forecast:
+    """Weighs a day as a run does that has not named it. A day that was never run counts as if it were."""
+    report, day = job
+    computed = compute(tx, report, day, settings)
+    if isinstance(computed.rows, Blocked):
+        return _Forecast(blocked_by=str(computed.rows), used=computed.used)
+    abandoned, latest = versions.draft_and_latest(tx, report, day)
+    change = rule_changes.weigh(tx, computed, latest, asked=bool(abandoned))
+    if change.held_under or (latest and not is_due):
+        return _Forecast(if_named=change.moved, used=computed.used)
+    return _Forecast(change.moved, change.by_rules, used=computed.used)
+
+
+def _about_blocked_days(with_files: Mapping[Job, _Forecast], without_files: Mapping[Job, _Forecast]) -> list[str]:
+    blocked: dict[tuple[Report, str], list[date]] = defaultdict(list)
+    for (report, day), forecast in with_files.items():
+        if forecast.blocked_by:
+            verb = "stay" if without_files[report, day].blocked_by else "be"
+            blocked[report, verb].append(day)
+    return [
+        f"{report.abbreviation} would {verb} blocked on {spans(dates)}, so its dollars there are not counted: "
+        f"{with_files[report, dates[0]].blocked_by}"
+        for (report, verb), dates in blocked.items()
+    ]
+
+
+def _about_changed_rules(tx: Tx, forecasts: Mapping[Job, _Forecast]) -> list[str]:
+    warnings = []
+    brought_in = {job: forecast.by_rules for job, forecast in forecasts.items() if forecast.by_rules}
+    if brought_in:
+        amounts = rule_changes.in_words(tx, _total(brought_in.values())) or "a net 0"
+        warnings.append(
+            f"The rules have changed for {_named(brought_in)}, and a correction brings them in. "
+            f"These amounts include what the rules alone move: {amounts}."
+        )
+    waiting = {job: forecast.if_named for job, forecast in forecasts.items() if forecast.if_named}
+    if waiting:
+        amounts = rule_changes.in_words(tx, _total(waiting.values())) or "a net 0"
+        warnings.append(
+            f"The rules have changed for {_named(waiting)}. A run that names those days also moves {amounts}."
+        )
+    return warnings
+
+
+def _named(jobs: Iterable[Job]) -> str:
+    dates: dict[str, list[date]] = defaultdict(list)
+    for report, day in jobs:
+        dates[report.abbreviation].append(day)
+    return "; ".join(f"{report} on {spans(own)}" for report, own in dates.items())
+
+
+def _total(parts: Iterable[Amounts]) -> Amounts:
+    total: Amounts = defaultdict(Decimal)
+    for amounts in parts:
+        for line, amount in amounts.items():
+            total[line] += amount
+    return {line: amount for line, amount in total.items() if amount}
 
 
 def _summed(
     tx: Tx, changes: Iterable[tuple[Job, Amounts]], closed: Collection[date], known: dict[int, Account]
 ) -> list[Moved]:
+    """Adds up the days' changes by account, line item and the closed month that they adjust."""
     sums: dict[tuple[int, int, date | None], Decimal] = defaultdict(Decimal)
     for (_, day), amounts in changes:
+        source_month = month_of(day) if month_of(day) in closed else None
         for (customer, item), amount in amounts.items():
-            sums[customer, item, month_of(day) if month_of(day) in closed else None] += amount
-    who, names = accounts.with_ids(tx, {key[0] for key in sums} - {*known}) | known, billing.names(tx)
-    found = [Moved(who[x], item, names[item], month, amount) for (x, item, month), amount in sums.items() if amount]
-    return sorted(found, key=lambda x: (x.account.code, x.line_item, x.source_month or date.min))
+            sums[customer, item, source_month] += amount
+    who = accounts.with_ids(tx, {customer for customer, _, _ in sums} - set(known)) | known
+    names = billing.names(tx)
+    found = [
+        Moved(who[customer], item, names[item], source_month, amount)
+        for (customer, item, source_month), amount in sums.items()
+        if amount
+    ]
+    return sorted(found, key=lambda moved: (moved.account.code, moved.line_item, moved.source_month or date.min))

@@ -1,6 +1,5 @@
 """Settles one report for one day: a draft of its rows, which becomes a version when its last line item is posted."""
 
-from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from decimal import Decimal
@@ -11,8 +10,7 @@ import pyarrow.compute as pc
 from settlement import __version__
 from settlement.engine import applying, billing_months, splitting
 from settlement.engine import columns as c
-from settlement.engine.applying import Amounts, differences
-from settlement.engine.day_inputs import DayInputs
+from settlement.engine.applying import Amounts
 from settlement.engine.declaration import Posting, Report
 from settlement.engine.fingerprint import fingerprint
 from settlement.engine.frames import digest
@@ -23,13 +21,12 @@ from settlement.market.calendar import month_of
 from settlement.outputs.document import Account
 from settlement.store import accounts, billing, days, versions
 from settlement.store.database import Tx
-from settlement.store.loads import StoredInputs, covered_by
 from settlement.store.versions import ADJUSTED, FINAL, PRELIMINARY, Version
 from settlement.workflow.billing import caveats
 from settlement.workflow.prices import pending_prices
+from settlement.workflow.settling import rule_changes
 from settlement.workflow.settling.computing import Computed, compute
 
-_UNKNOWN_RULES = "other"  # the fingerprint is the same, but the same inputs give other amounts
 _CLOSED_WITHOUT_IT = (
     "Its month was closed while this report was not registered, so an adjustment would bill the day a second time. "
     "Restore a backup from before that close."
@@ -108,16 +105,11 @@ def _draft(
     if later and not closing_at and month_of(day) not in billing.closed(tx):
         months = ", ".join(f"{month:%Y-%m}" for month in later)
         outcome.warnings.append(f"Its rows with the billing month {months} are not billed until {day:%Y-%m} is closed.")
-    before = billing.amounts(tx, latest.id) if latest else {}
-    moved = differences(outcome.amounts, before)
-    if latest and (moved or days.rules_of(tx, report, day) not in (None, rules)):
-        held_under = _weigh_the_rules(tx, outcome, rows, computed.used, before, asked=asked or bool(abandoned))
-        if held_under:
-            record(rules=held_under)
-            return outcome, None
-    if not (latest or asked or abandoned) and len(rows) and days.rules_of(tx, report, day) not in (None, rules):
-        outcome.warnings.append("The rules have changed since it was run, and now give it rows. Run it to bill them.")
-        record()
+    change = rule_changes.weigh(tx, computed, latest, asked=asked or bool(abandoned))
+    if change.warning:
+        outcome.warnings.append(change.warning)
+    if change.held_under:
+        record(rules=change.held_under)
         return outcome, None
     record(rules=rules if computed.active else None)
     if not (latest or len(rows) or closing_at):
@@ -135,14 +127,14 @@ def _draft(
         if kind == ADJUSTED and report.by_billing_month:
             rows = billing_months.carried(layout, rows, earlier, closed)
             compared.append(c.BILLING_MONTH.name)
-        if not moved and rows.select(compared).equals(earlier.select(compared)):
+        if not change.moved and rows.select(compared).equals(earlier.select(compared)):
             return outcome, None
     if kind == ADJUSTED and latest and latest.kind == PRELIMINARY:
         outcome.blocked_by = _CLOSED_WITHOUT_IT
         record()
         return outcome, None
 
-    outcome.is_new, outcome.moved = True, moved
+    outcome.is_new, outcome.moved = True, change.moved
     outcome.version = versions.add_draft(
         tx,
         computed.to_store(rows),
@@ -163,53 +155,6 @@ def _draft(
     return outcome, rows
 
 
-def _weigh_the_rules(
-    tx: Tx, outcome: Outcome, rows: pa.Table, used: Collection[int], before: Amounts, *, asked: bool
-) -> str | None:
-    """Applies today's rules to the latest version's own loads, to tell what the rules moved from what the inputs did.
-
-    Returns the fingerprint under which the day stays, if it must not be billed anew.
-    """
-    report, day, latest = outcome.report, outcome.day, outcome.version
-    assert latest
-    recorded, former = days.rules_of(tx, report, day), versions.loads_of(tx, latest)
-    other = recorded if recorded not in (None, fingerprint(report, day)) else None
-    try:
-        replayed = rows if set(former) == set(used) else _replayed(tx, report, day, former, used)
-        by_rules = differences(applying.amounts(report, replayed), before)
-    except Blocked:
-        outcome.warnings.append(f"The rules have changed since {latest.label} too, and may have moved money.")
-        return None
-    figures = applying.substance(report.layout(day)) + [c.BILLING_MONTH.name] * report.by_billing_month
-    corrected = not rows.select(figures).equals(replayed.select(figures))
-    if not asked and not corrected and (by_rules or other):
-        return other or _UNKNOWN_RULES
-    if by_rules:
-        by_inputs = differences(differences(outcome.amounts, before), by_rules)
-        both = f" The corrected inputs moved {_in_words(tx, by_inputs)}, so both moved money." if by_inputs else ""
-        outcome.warnings.append(
-            f"The rules have changed since {latest.label}, which moved {_in_words(tx, by_rules)}.{both}"
-        )
-    return None
-
-
-def _replayed(tx: Tx, report: Report, day: date, former: Collection[int], used: Collection[int]) -> pa.Table:
-    """From the former loads. Where today's rules need feeds that those did not bring, from their loads too."""
-    try:
-        return applying.settle(report, DayInputs(StoredInputs(tx, former), day))
-    except Blocked:
-        feeds = {load: {feed for feed, _ in covered_by(tx, load)} for load in {*former, *used}}
-        more = [load for load in used if all(feeds[load].isdisjoint(feeds[x]) for x in former)]
-        return applying.settle(report, DayInputs(StoredInputs(tx, [*former, *more]), day))
-
-
-def _in_words(tx: Tx, amounts: Amounts) -> str:
-    largest = sorted(amounts, key=lambda key: -abs(amounts[key]))[:5]
-    who = accounts.with_ids(tx, {customer for customer, _ in largest})
-    more = [f"{len(amounts) - 5:,} more"] * (len(amounts) > 5)
-    return ", ".join([*(f"{who[key[0]].code} {key[1]} by {amounts[key]:,}" for key in largest), *more])
-
-
 def post(tx: Tx, report: Report, day: date, posting: Posting) -> dict[int, Decimal]:
     """Posts one line item of the day's draft, if it has one. Returns the item's amounts by account."""
     unposted, latest = versions.draft_and_latest(tx, report, day)
@@ -227,7 +172,7 @@ def post(tx: Tx, report: Report, day: date, posting: Posting) -> dict[int, Decim
 
 def _complete(tx: Tx, report: Report, version: Version) -> Version:
     """Takes back what was billed on line items that the report no longer has, and makes the version visible."""
-    retired = {item for _, item in billing.billed_before(tx, version)} - {x.line_item for x in report.postings}
+    retired = billing.items_billed_before(tx, version) - {posting.line_item for posting in report.postings}
     if retired:
         billing.post(tx, version, retired, {}, versions.rows(tx, [version]))
     versions.mark(tx, version, complete=True)
