@@ -12,7 +12,7 @@ import click
 
 from settlement.audit.check.file_check import Check, check
 from settlement.audit.check.recomputing import Verdict
-from settlement.cli import arguments, console, own_values, terminal
+from settlement.cli import arguments, checking_with, console, terminal
 from settlement.cli.console import Table
 from settlement.errors import Refused, counted
 from settlement.inputs.pjm.msrs_reader import read_reports
@@ -43,7 +43,7 @@ def section(title: str, table: Table, total: int | None = None) -> None:
             terminal.tell(f"  ... and {more:,} more: use --format csv")
 
 
-@click.command("check", cls=own_values.TakingFiles)
+@click.command("check", cls=checking_with.TakingFiles)
 @files_argument
 @click.option(
     "--with", "own", multiple=True, metavar="FILE...", type=click.Path(path_type=Path), help="Files of your own values."
@@ -66,11 +66,11 @@ def check_command(paths: tuple[Path, ...], own: tuple[Path, ...], output: Path |
     Example: settlement check downloads/*.csv
              settlement check LRChCr.csv --with meters.csv -o dispute.xlsx
     """
-    own_values.refuse_bad_output(output, paths, own)
+    checking_with.refuse_bad_output(output, paths, own)
     unreadable: list[str] = []
     if own:
         files = list(read(paths, unreadable, read_reports))
-        sys.exit(not files or own_values.check_with(files, own, output, form, section) or bool(unreadable))
+        sys.exit(not files or checking_with.check_with(files, own, output, form, section) or bool(unreadable))
     different, records, rows = 0, [], []
     for result in map(check, read(paths, unreadable, read_reports)):
         different += result.total(Verdict.DIFFERENT)

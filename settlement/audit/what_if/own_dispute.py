@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
 from settlement import __version__
-from settlement.audit.what_if.own_values import Effect, Outcome
+from settlement.audit.what_if.effects import Effect, Outcome
 from settlement.outputs import xlsx
 from settlement.reports import LINE_ITEMS, READINGS
 

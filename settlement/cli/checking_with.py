@@ -9,8 +9,8 @@ import click
 
 from settlement.audit.what_if import own_dispute
 from settlement.audit.what_if import own_dispute as x
-from settlement.audit.what_if.own_files import OwnValues
-from settlement.audit.what_if.own_values import Outcome, apply, feeds_of
+from settlement.audit.what_if.effects import Outcome, apply, feeds_of
+from settlement.audit.what_if.user_files import OwnValues
 from settlement.cli import arguments, console, terminal
 from settlement.cli.console import Table
 from settlement.errors import Refused, WrongCall, counted

@@ -11,8 +11,8 @@ import pyarrow.compute as pc
 
 from settlement.audit.check.pjm_rows import PjmDay
 from settlement.audit.explain.branches import with_tests_replaced
-from settlement.audit.what_if.own_files import FROM, Given, mask
-from settlement.audit.what_if.own_matching import Matching
+from settlement.audit.what_if.matching import Matching
+from settlement.audit.what_if.user_files import FROM, Given, mask
 from settlement.engine import columns as c
 from settlement.engine import exact
 from settlement.engine.datatypes import FLAG

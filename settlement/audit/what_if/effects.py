@@ -15,9 +15,9 @@ from settlement.audit.check.pjm_rows import days_of
 from settlement.audit.compare.comparison import ZERO, columns_behind
 from settlement.audit.explain.amounts import ending_of, subject_of
 from settlement.audit.explain.branches import Path, readings_used
-from settlement.audit.what_if.own_cells import Recomputation
-from settlement.audit.what_if.own_files import OwnValues, mask
-from settlement.audit.what_if.own_matching import Matching
+from settlement.audit.what_if.matching import Matching
+from settlement.audit.what_if.recomputation import Recomputation
+from settlement.audit.what_if.user_files import OwnValues, mask
 from settlement.engine import applying, exact
 from settlement.engine import columns as c
 from settlement.engine.datatypes import DOLLARS, NUMBER

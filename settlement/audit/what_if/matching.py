@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settlement.audit.what_if.own_files import Given, OwnValues, mask
+from settlement.audit.what_if.user_files import Given, OwnValues, mask
 from settlement.engine import columns as c
 from settlement.engine.datatypes import Kind
 from settlement.engine.day_inputs import Addends, DayInputs, origin_column
