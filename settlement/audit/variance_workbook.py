@@ -11,7 +11,7 @@ from settlement.market.calendar import month_of
 from settlement.outputs.xlsx import Sheet
 from settlement.store import loads
 from settlement.store.database import Store
-from settlement.store.variances import get, history
+from settlement.store.variances import get
 
 
 def workbook(store: Store, number: int) -> bytes:
@@ -37,6 +37,6 @@ def workbook(store: Store, number: int) -> bytes:
             "Variance": Sheet(
                 [("Variance", "Theirs less ours, in dollars"), *zip(variances.COLUMNS, row, strict=True)], 1, (14, 90)
             ),
-            "History": Sheet([variances.HISTORY, *history(tx, number)], 1, (20, 14, 10, 13, 90, 20)),
+            "History": Sheet([variances.HISTORY, *variances.history_rows(tx, number)], 1, (20, 14, 10, 13, 90, 20)),
         }
         return dispute.workbook(tx, reports, compared, first)

@@ -9,11 +9,13 @@ from typing import Any
 
 import click
 
-from settlement.audit import claims, dispute, variances
+from settlement.audit import dispute, variances
 from settlement.audit.compare import bills
 from settlement.audit.compare.bills import BillComparison
 from settlement.audit.compare.inbox_reports import reconcile_pending
 from settlement.audit.compare.reconcile import Reconciliation, reconcile
+from settlement.audit.variances import stored
+from settlement.audit.variances.counting import PjmFiles
 from settlement.cli import alerting, arguments, console, terminal
 from settlement.cli.checking import files_argument, read, section
 from settlement.cli.console import Table
@@ -22,7 +24,6 @@ from settlement.inputs.pjm.bill_reader import Bill
 from settlement.inputs.pjm.msrs_reader import read_files
 from settlement.market.calendar import spans
 from settlement.store.database import Store, Tx
-from settlement.workflow.journal import Journal
 from settlement.workflow.loading.candidates import files_at
 from settlement.workflow.loading.ingest import ingest_files
 
@@ -89,14 +90,14 @@ def _keep(store: Store, paths: list[Path]) -> list[str]:
     """Takes the files in as the inbox would. Returns what there is to say of that."""
     try:
         receipts = ingest_files(store, [file for path in paths for file in files_at(store.home, [path])])
-        changed = reconcile_pending(store, Journal(len, len, len))
+        changed = reconcile_pending(store)
     except (Unavailable, OSError) as error:
         return [f"Warning: No variance was kept. {error}"]
     with store.read() as tx:
-        counting = claims.Claims(tx).loads()
+        superseded = PjmFiles(stored.in_force(tx)).superseded()
         said = [
             f"Warning: {x.name} (load {x.load}) is superseded by a later file, which the variances follow."
-            if x.load and x.load not in counting
+            if x.load in superseded
             else str(x)
             for x in receipts
         ]

@@ -8,12 +8,11 @@ import click
 
 from settlement.audit.compare.inbox_reports import reconcile_pending
 from settlement.audit.variance_workbook import workbook
-from settlement.audit.variances import COLUMNS, HISTORY, change, rows
+from settlement.audit.variances import COLUMNS, HISTORY, change, history_rows, rows
 from settlement.cli import arguments, console, terminal
 from settlement.errors import Unavailable, WrongCall, counted
 from settlement.store import accounts
-from settlement.store.variances import find, get, history
-from settlement.workflow.journal import Journal
+from settlement.store.variances import find, get
 
 STATE = click.Choice(["open", "disputed", "accepted", "resolved"], case_sensitive=False)
 
@@ -41,7 +40,7 @@ def variances(
 ) -> None:
     """List the differences from PJM's files, and work on one.
 
-    With a NUMBER, shows that variance and its history. Dollars are theirs less ours.
+    With a NUMBER, shows that variance and its history. Dollars are PJM's less ours.
 
     \b
     Example: settlement variances 3 --set disputed --reference "Case 20417" --note "Sent our meter data"
@@ -54,7 +53,7 @@ def variances(
     arguments.workbook_name(output)
     store = arguments.store()
     try:
-        reconcile_pending(store, Journal(len, len, len))
+        reconcile_pending(store)
     except Unavailable as error:
         terminal.warn(f"The variances could not be brought up to date. {error}")
     if number is not None and changing:
@@ -65,7 +64,7 @@ def variances(
         found = [x for x in found if state in (None, x.state) and who in (None, x.customer_id)]
         found.sort(key=lambda x: (not x.outstanding, -x.size))
         table = console.Table(COLUMNS, rows(tx, found))
-        changes = console.Table(HISTORY, history(tx, number) if number else [])
+        changes = console.Table(HISTORY, history_rows(tx, number) if number else [])
     if number is not None and output:
         with console.destination(output) as sink:
             sink.write(workbook(store, number))

@@ -60,6 +60,12 @@ def named(tx: Tx, code: str) -> Account:
     raise NotFound(f"There is no account {code!r}. " + (f"Accounts: {codes}." if known else "None is loaded yet."))
 
 
+def as_once_named(tx: Tx) -> list[Account]:
+    """Returns the accounts under each code and name that they were ever settled with."""
+    query = sa.select(*version_accounts.c["customer_id", "customer_code", "customer_name"]).distinct()
+    return [Account(row.customer_id, row.customer_code, row.customer_name) for row in tx.execute(query)]
+
+
 def with_files(tx: Tx, codes: Collection[str]) -> set[tuple[str, int]]:
     """Each of these codes, in capitals, with each account that has had files under it."""
     found: set[tuple[str, int]] = set()

@@ -18,15 +18,21 @@ class Reconciled:
     reconciled_at: datetime
     compared_with: list[Any]
     differences: int
-    has_claims: bool
+    has_amounts: bool
 
 
 def add(
-    tx: Tx, load_id: int, compared_with: list[Any], differences: int, result: list[dict[str, Any]], claims: list[Any]
+    tx: Tx, load_id: int, compared_with: list[Any], differences: int, result: list[dict[str, Any]], amounts: list[Any]
 ) -> None:
     tx.execute(reconciliations.update().where(reconciliations.c.load_id == load_id).values(claims=None))
     values = {"load_id": load_id, "compared_with": compared_with, "differences": differences, "result": result}
-    tx.execute(reconciliations.insert(), {"reconciled_at": clock.now(), "claims": claims, **values})
+    tx.execute(reconciliations.insert(), {"reconciled_at": clock.now(), "claims": amounts, **values})
+
+
+def amend(tx: Tx, load_id: int, compared_with: list[Any], amounts: list[Any]) -> None:
+    """Changes what a file's last reconciliation keeps for the variances, and leaves its result as it is."""
+    last = (reconciliations.c.load_id == load_id) & reconciliations.c.claims.is_not(None)
+    tx.execute(reconciliations.update().where(last).values(compared_with=compared_with, claims=amounts))
 
 
 def latest(tx: Tx) -> dict[int, Reconciled]:
@@ -38,8 +44,13 @@ def latest(tx: Tx) -> dict[int, Reconciled]:
     return {row.load_id: Reconciled(*list(row)) for row in tx.execute(query)}
 
 
-def claims(tx: Tx) -> dict[int, list[Any]]:
-    """Of the files in force, by load, in the order that they came. Only a file's last reconciliation keeps them."""
+def amounts_of(tx: Tx, load_id: int) -> list[Any]:
+    table = reconciliations.c
+    return tx.execute(sa.select(table.claims).where(table.load_id == load_id, table.claims.is_not(None))).scalar() or []
+
+
+def amounts(tx: Tx) -> dict[int, list[Any]]:
+    """Returns PJM's amounts in each file in force, in the order that they came. Only a file's last reconciliation keeps them."""
     table = reconciliations.c
     query = sa.select(table.load_id, table.claims).join_from(reconciliations, loads).order_by(table.load_id)
     return {

@@ -210,7 +210,7 @@ reconciliations = sa.Table(
     _given("compared_with", sa.JSON),  # the state of our own settlement, to tell when it must be done again
     _given("differences", sa.Integer),
     _given("result", sa.JSON),
-    sa.Column("claims", sa.JSON(none_as_null=True)),  # see audit/claims.py
+    sa.Column("claims", sa.JSON(none_as_null=True)),  # PJM's amounts: see audit/variances/stored.py
     sa.Index("reconciliations_by_load", "load_id"),
 )
 
@@ -222,7 +222,9 @@ variances = sa.Table(
     _given("line_item", sa.Integer),
     _given("month", sa.Date),
     *(_given(name, sa.Text) for name in ("period", "cause", "state", "note", "reference", "resolved_by")),
-    *(_given(name, Exact(30, 2)) for name in ("theirs", "ours", "size", "put_by", "recovered")),
+    *(_given(name, Exact(30, 2)) for name in ("theirs", "ours", "size")),
+    sa.Column("put_by", Exact(30, 2), nullable=False, key="accepted_amount"),
+    _given("recovered", Exact(30, 2)),
     _given("loads", sa.JSON),
     _given("first_seen", moment()),
     sa.UniqueConstraint("customer_id", "line_item", "month", name="one_variance_for_a_line"),

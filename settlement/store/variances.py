@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
-from typing import Any
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
@@ -14,6 +14,26 @@ from settlement.store.database import Tx
 from settlement.store.tables import variance_changes, variances
 
 OPEN, DISPUTED, ACCEPTED, RESOLVED = STATES = ("open", "disputed", "accepted", "resolved")
+
+
+class Key(NamedTuple):
+    """There is one variance for each of these."""
+
+    customer_id: int
+    line_item: int
+    month: date  # of the trade dates
+
+
+@dataclass(frozen=True)
+class Change:
+    """One entry in a variance's history."""
+
+    changed_at: datetime
+    who: str
+    state: str
+    difference: Decimal
+    note: str
+    reference: str
 
 
 @dataclass(frozen=True)
@@ -29,7 +49,7 @@ class Variance:
     loads: list[int] = field(default_factory=list)  # PJM's files that speak of it
     id: int = 0
     state: str = OPEN
-    put_by: Decimal = ZERO  # its size when it was accepted or resolved
+    accepted_amount: Decimal = ZERO  # its size when somebody accepted or resolved it
     note: str = ""
     reference: str = ""
     resolved_by: str = ""
@@ -37,8 +57,8 @@ class Variance:
     first_seen: datetime | None = None
 
     @property
-    def key(self) -> tuple[int, int, date]:
-        return self.customer_id, self.line_item, self.month
+    def key(self) -> Key:
+        return Key(self.customer_id, self.line_item, self.month)
 
     @property
     def difference(self) -> Decimal:
@@ -50,7 +70,8 @@ class Variance:
 
 
 def find(tx: Tx, *conditions: sa.ColumnElement[bool]) -> list[Variance]:
-    return [Variance(**row._mapping) for row in tx.execute(sa.select(variances).where(*conditions).order_by("id"))]
+    query = sa.select(*(column.label(column.key) for column in variances.c)).where(*conditions).order_by("id")
+    return [Variance(**row._mapping) for row in tx.execute(query)]
 
 
 def get(tx: Tx, number: int) -> Variance:
@@ -92,8 +113,7 @@ def opened_after(tx: Tx, change: int) -> list[Variance]:
     return [x for x in find(tx) if x.id in opened and x.outstanding]
 
 
-def history(tx: Tx, number: int) -> list[tuple[Any, ...]]:
-    """When, who, the state, the difference, the note and the reference."""
+def history(tx: Tx, number: int) -> list[Change]:
     table = variance_changes.c
     query = sa.select(*table["changed_at", "who", "state", "difference", "note", "reference"])
-    return [tuple(row) for row in tx.execute(query.where(table.variance_id == number).order_by(table.id))]
+    return [Change(**row._mapping) for row in tx.execute(query.where(table.variance_id == number).order_by(table.id))]

@@ -134,7 +134,9 @@ def test_a_report_of_somebody_else_is_not_kept(lite):
 
 def test_a_day_that_the_bill_lacks_is_named(march):
     compared(march, bill(march, old="168.11", new="0.00"), 1)
-    assert listed(march, "cause")[0][0].startswith("It equals our amount of 2012-03-01. Ours is never run on")
+    ((cause,),) = listed(march, "cause")
+    assert cause.startswith("PJM's bill seems to leave out 2012-03-01: the difference equals our amount for that day.")
+    assert "Ours is never run on" in cause
 
 
 def test_wrong_calls(march):

@@ -7,7 +7,8 @@ from datetime import date
 from decimal import Decimal
 from functools import cache
 
-from settlement.audit import claims
+from settlement.audit.variances import stored
+from settlement.audit.variances.counting import PjmFiles
 from settlement.engine import columns as c
 from settlement.engine.day_inputs import DayInputs
 from settlement.engine.declaration import Report
@@ -16,9 +17,10 @@ from settlement.inputs.pjm.bill_reader import Bill
 from settlement.market.calendar import Period, month_of, spans, whole_month
 from settlement.outputs.document import Account
 from settlement.reports import LINE_ITEMS, postings_of
-from settlement.store import accounts, billing, days, loads, tables
+from settlement.store import accounts, billing, days, loads, our_amounts
 from settlement.store.billing import ZERO, Billed
 from settlement.store.database import Tx
+from settlement.store.variances import Key
 from settlement.workflow.billing import caveats
 
 EQUAL, DIFFERENT, ONLY_OURS, NOT_CHECKED = "equal", "different", "only ours", "not checked"
@@ -76,26 +78,25 @@ class BillComparison:
 
     def day_rows(self, tx: Tx) -> list[tuple[object, ...]]:
         """The days of each line that differs, with what PJM's detail reports say of them."""
-        said, rows = claims.Claims(tx), list[tuple[object, ...]]()
+        rows: list[tuple[object, ...]] = []
+        pjm = PjmFiles(stored.in_force(tx) if self.differences else [])
         for line in self.differences:
             ours: dict[date, Decimal] = defaultdict(lambda: ZERO)
             for entry in line.entries:
                 ours[entry.trade_date] += entry.amount
-            reported = [
-                x for x in said.days((self.account.id, line.line_item, line.month)) if x.day <= self.file.period.last
-            ]
-            for day in sorted({x for x in ours if ours[x]} | {x.day for x in reported if x.size}):
-                found = [x for x in reported if x.day == day]
-                difference = sum((x.theirs - x.ours for x in found), ZERO) if found else None
-                cause = (
-                    "; ".join(x.cause for x in found if x.cause) if found else "PJM's report of this day is not here"
-                )
+            reports = pjm.about(Key(self.account.id, line.line_item, line.month)).latest_reports()
+            differing = {day for day in reports if reports[day].row_differences and day <= self.file.period.last}
+            for day in sorted({day for day in ours if ours[day]} | differing):
+                report = reports.get(day)
+                difference = report.amount - report.ours if report else None
+                cause = "; ".join(report.causes) if report else "PJM's report of this day is not here"
                 rows.append((str(line.line_item), day, ours[day], difference, cause))
         return rows
 
 
-def compare(tx: Tx, bill: Bill, threshold: Decimal = ZERO) -> BillComparison:
-    account, month = _account(tx, bill), bill.month
+def compare(tx: Tx, bill: Bill, threshold: Decimal = ZERO, customer_id: int | None = None) -> BillComparison:
+    """Compares a bill line by line. Without `customer_id`, its heading says whose it is."""
+    account, month = _account(tx, bill, customer_id), bill.month
     ours: dict[tuple[int, date], list[Billed]] = defaultdict(list)
     for entry in billing.billed(tx, month, account.id):
         if entry.trade_date in bill.period or (entry.source_month and bill.period.first == month):
@@ -125,47 +126,53 @@ def compare(tx: Tx, bill: Bill, threshold: Decimal = ZERO) -> BillComparison:
     return BillComparison(bill, account, threshold, lines, notes)
 
 
-def _account(tx: Tx, bill: Bill) -> Account:
-    """By the first that the heading gives of an ID, a code and a name; or by a code in the file's name."""
-    known = accounts.everyone(tx)
-    ids = {
-        x for label, x in bill.labels if re.fullmatch("(customer|org|organization|account)id", label) and x.isdecimal()
-    }
-    cells = [text.casefold() for _, text in bill.labels]
-    about = " ".join(text for label, text in bill.labels if re.search("customer|account|org|member|participant", label))
-    words = re.findall(r"[^\W_]+", (about or bill.name).upper())
-    tries = (
-        [[x for x in known if x.id in map(int, ids)]]
-        if ids
-        else [
-            [x for x in known if x.code.casefold() in cells],
-            [x for x in known if x.name.casefold() in cells],
-            [x for x in known if x.code.upper() in words],
-            [x for x in known if x.name.casefold() in about.casefold()],
-        ]
+def _account(tx: Tx, bill: Bill, customer_id: int | None) -> Account:
+    """Finds whose bill it is: by what the accounts are called now, or failing that by what they were once called."""
+    known = {account.id: account for account in accounts.everyone(tx)}
+    if customer_id in known:
+        return known[customer_id]
+    found = _named_in(bill, [*known.values()]) or _named_in(bill, accounts.as_once_named(tx))
+    if len(found) == 1 and len(_stated_ids(bill)) <= 1:
+        return known[found.pop()]
+    said = "several accounts" if found else "none of our accounts"
+    if not found and _about_the_account(bill):
+        said += f" ({_about_the_account(bill)[:200]})"
+    raise SettlementError(
+        f"{bill.name} is a bill, but its heading names {said}. Load the account, or send one bill in a file, "
+        "with a line such as 'Customer ID,1001'."
     )
-    found = next(filter(None, tries), [])
-    if len(found) != 1 or len(ids) > 1:
-        said = "several accounts" if found else f"none of our accounts{f' ({about[:200]})' * bool(about)}"
-        raise SettlementError(
-            f"{bill.name} is a bill, but its heading names {said}. Load the account, or send one bill in a file, "
-            "with a line such as 'Customer ID,1001'."
-        )
-    return found[0]
+
+
+def _stated_ids(bill: Bill) -> set[int]:
+    labels = "(customer|org|organization|account)id"
+    return {int(text) for label, text in bill.labels if re.fullmatch(labels, label) and text.isdecimal()}
+
+
+def _about_the_account(bill: Bill) -> str:
+    return " ".join(text for label, text in bill.labels if re.search("customer|account|org|member|participant", label))
+
+
+def _named_in(bill: Bill, known: list[Account]) -> set[int]:
+    """Goes by the first that the heading gives of an ID, a code and a name; or by a code in the file's name."""
+    ids = _stated_ids(bill)
+    if ids:
+        return {account.id for account in known if account.id in ids}
+    cells = [text.casefold() for _, text in bill.labels]
+    about = _about_the_account(bill)
+    words = re.findall(r"[^\W_]+", (about or bill.name).upper())
+    return (
+        {account.id for account in known if account.code.casefold() in cells}
+        or {account.id for account in known if account.name.casefold() in cells}
+        or {account.id for account in known if account.code.upper() in words}
+        or {account.id for account in known if account.name.casefold() in about.casefold()}
+    )
 
 
 def _why_not_checked(tx: Tx, account: Account, item: int, period: Period) -> str | None:
     reports = [report for report, _ in postings_of(item) if report.period.overlaps(period)]
     if not reports:
         return f"We do not compute it{' for these dates' * (item in LINE_ITEMS)}."
-    entry = tables.billed_line_items.c
-    settled = billing.totals(
-        tx,
-        ["report"],
-        entry.customer_id == account.id,
-        entry.line_item == item,
-        entry.trade_date.between(period.first, period.last),
-    )
+    settled = our_amounts.was_settled(tx, account.id, item, period)
     if settled or any(_has_inputs(tx, report, account, period.within(report.period)) for report in reports):
         return None
     return "We have no inputs of this account for it."
@@ -197,9 +204,3 @@ def _remarks(
         unsettled[day.state].append(day.trade_date)
     found += [f"Ours is {state} on {spans(dates)}." for state, dates in unsettled.items()]
     return found + (caveats.on_states(tx, period, [report for report, _ in postings]) if postings else [])
-
-
-def claim_of(result: BillComparison) -> claims.Claim:
-    checked = (x for x in result.lines if x.kind != NOT_CHECKED)
-    lines = [(x.line_item, x.month, x.theirs, x.ours, " ".join(x.remarks)) for x in checked]
-    return claims.of_bill(result.account.id, result.file.period, lines)

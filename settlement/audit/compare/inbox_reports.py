@@ -1,114 +1,154 @@
 """Reconciles the reports and bills from PJM that were taken in, stores the results, and keeps the variances."""
 
 import hashlib
+from dataclasses import asdict, dataclass, replace
 from datetime import date
 from typing import Any
 
-from settlement.audit import claims, dispute, variances
+from settlement.audit import dispute, variances
 from settlement.audit.compare import bills
 from settlement.audit.compare.reconcile import reconcile
+from settlement.audit.variances import recording, stored
+from settlement.audit.variances.pjm_amounts import BillAmounts, PjmAmounts
 from settlement.errors import SettlementError, counted
 from settlement.inputs.pjm.bill_reader import Bill
 from settlement.inputs.pjm.msrs_reader import MsrsFile, read_files
-from settlement.market.calendar import Period, month_of
-from settlement.store import billing, days, loads, reconciliations, tables
+from settlement.market.calendar import Period, month_of, whole_month
+from settlement.store import billing, days, loads, reconciliations
 from settlement.store.database import Store, Tx
 from settlement.store.loads import Load
+from settlement.store.reconciliations import Reconciled
 from settlement.store.variances import Variance
 from settlement.workflow.journal import Journal
 
 KEPT = 1000  # the largest differences of a file; `reconcile` gives all
-_ANY_LOAD = "loads"  # a file that could not be compared is tried again after any load
+_STATEMENT = Bill.abbreviation
+_ANY_FILE = "files"  # a file that could not be compared is tried again after any other has come or gone
 
 
-def reconcile_pending(store: Store, journal: Journal) -> list[Variance]:
-    """Each file that is new, or whose days we have settled differently since. A difference is only a warning.
+@dataclass(frozen=True)
+class _OurSide:
+    """Something of ours that a file was compared with. When its digest changes, the file is compared again."""
+
+    subject: str  # a report, the statement, or any file
+    first: str = ""
+    last: str = ""
+    digest: str = ""
+
+
+@dataclass(frozen=True)
+class _Compared:
+    shown: dict[str, Any]  # for the Reconciliations page
+    amounts: list[PjmAmounts]
+    our_side: list[_OurSide]
+
+
+def reconcile_pending(store: Store, journal: Journal | None = None) -> list[Variance]:
+    """Reconciles each file that is new, or whose days we have settled differently since. A difference only warns.
 
     Returns the variances whose state has changed.
     """
+    journal = journal or Journal(info=_say_nothing, warn=_say_nothing, fail=_say_nothing)
     with store.read() as tx:
         done = reconciliations.latest(tx)
-        files = loads.pjm_reports(tx)
-        again = [
-            load
-            for load in files
-            if load.id in done
-            and (not done[load.id].has_claims or any(_our_side(tx, *x[:3]) != x for x in done[load.id].compared_with))
-        ]
-    # What our side has moved is weighed before PJM's new files, and those bill by bill, to tell who removed a variance.
-    for load in again:
+        pending = [load for load in loads.pjm_reports(tx) if load.id not in done or _is_stale(tx, done[load.id])]
+    for load in pending:
         _reconcile(store, load, journal)
+    # Only now, so that no dispute ends between a file's withdrawal and its replacement.
     changed = variances.refresh(store)
-    new = [load for load in files if load.id not in done]
-    for load in new:
-        if _reconcile(store, load, journal) or load is new[-1]:
-            changed += variances.refresh(store)
-    changed = [*{x.id: x for x in changed}.values()]
     with store.read() as tx:
         for variance in changed:
             (journal.warn if variance.outstanding else journal.info)(variances.described(tx, variance))
     return changed
 
 
-def _our_side(tx: Tx, report: str, first: str, last: str) -> list[Any]:
-    if report == _ANY_LOAD:
-        return [report, first, last, [loads.last_number(tx)]]
-    period = Period(date.fromisoformat(first), date.fromisoformat(last))
+def _say_nothing(message: str) -> None:
+    pass
+
+
+def _is_stale(tx: Tx, done: Reconciled) -> bool:
+    if not done.has_amounts or any(not isinstance(record, dict) for record in done.compared_with):
+        return True  # an earlier release compared it
+    sides = [_OurSide(**record) for record in done.compared_with]
+    return any(side.digest != _digest(tx, side) for side in sides)
+
+
+def _our_side(tx: Tx, subject: str, period: Period | None = None) -> _OurSide:
+    side = _OurSide(subject, str(period.first), str(period.last)) if period else _OurSide(subject)
+    return replace(side, digest=_digest(tx, side))
+
+
+def _digest(tx: Tx, side: _OurSide) -> str:
+    if side.subject == _ANY_FILE:
+        return str(loads.stamp(tx))
+    period = Period(date.fromisoformat(side.first), date.fromisoformat(side.last))
     states = days.states(tx, period)
-    if report != Bill.abbreviation:
-        return [report, first, last, [f"{day.label} {day.state.settled}" for day in states if day.report == report]]
-    entry = tables.billed_line_items.c
-    chosen = (entry.billing_month == month_of(period.first), entry.trade_date <= period.last)
-    totals = billing.totals(tx, ["customer_id", "line_item", "trade_date"], *chosen)
-    state = repr([[*map(str, row)] for row in totals] + [day.state.settled for day in states])
-    return [report, first, last, [hashlib.sha256(state.encode()).hexdigest()]]
+    if side.subject == _STATEMENT:
+        entries = [entry for entry in billing.billed(tx, month_of(period.first)) if entry.trade_date <= period.last]
+        facts = sorted(f"{entry.trade_date} {entry.customer_id} {entry.line_item} {entry.amount}" for entry in entries)
+        facts += [str(day.state.settled) for day in states]
+    else:
+        facts = [f"{day.label} {day.state.settled}" for day in states if day.report == side.subject]
+    return hashlib.sha256("\n".join(facts).encode()).hexdigest()
 
 
-def _reconcile(store: Store, load: Load, journal: Journal) -> bool:
-    """Returns whether the load holds a bill."""
-    results: list[dict[str, Any]] = []
-    compared_with, claimed = [], []
+def _reconcile(store: Store, load: Load, journal: Journal) -> None:
     with store.read() as tx:
-        try:
-            files = read_files(store.home.archive / load.archived_as, load.name)
-        except (SettlementError, OSError) as error:
-            journal.warn(f"{load} cannot be reconciled again, and its earlier result stays. {error}")
-            return False
-        for file in files:
-            kind = file.abbreviation
-            entry: dict[str, Any] = {"file": file.name, "report": kind, "totals": [], "differences": []}
-            try:
-                result, claim, dates = _of_bill(tx, file) if isinstance(file, Bill) else _of_report(tx, file)
-            except SettlementError as error:
-                results.append(entry | {"count": 1, "notes": [str(error)]})
-                compared_with.append(_our_side(tx, _ANY_LOAD, "", ""))
-                continue
-            results.append(entry | result)
-            claimed.append(claim)
-            compared_with += [_our_side(tx, kind, str(dates[0]), str(dates[-1]))] if dates else []
-    count = sum(result["count"] for result in results)
+        earlier = stored.read(load.id, reconciliations.amounts_of(tx, load.id))
+    try:
+        files = read_files(store.home.archive / load.archived_as, load.name)
+    except (SettlementError, OSError) as error:
+        journal.warn(f"{load} cannot be reconciled again, and its earlier result stays. {error}")
+        problem = f"{load} cannot be read from the archive. `settlement verify` says more."
+        kept = [stored.written(replace(amounts, problem=problem)) for amounts in earlier]
+        with store.write() as tx:
+            # No digest is empty, so every run tries the file again.
+            reconciliations.amend(tx, load.id, [asdict(_OurSide(_ANY_FILE))], kept)
+        return
+    with store.read() as tx:
+        compared = [_compare(tx, load, file, earlier) for file in files]
+    shown = [result.shown for result in compared]
+    count = sum(result["count"] for result in shown)
+    our_side = [asdict(side) for result in compared for side in result.our_side]
+    records = [stored.written(amounts) for result in compared for amounts in result.amounts]
     with store.write() as tx:
-        reconciliations.add(tx, load.id, compared_with, count, results, claimed)
+        reconciliations.add(tx, load.id, our_side, count, shown, records)
     verdict = f"{counted(count, 'difference')} from" if count else "agrees with"
-    notes = "".join(f" {note}" for result in results for note in result["notes"])
-    (journal.warn if count else journal.info)(f"PJM's {load.name} (load {load.id}): {verdict} our settlement.{notes}")
-    return any(isinstance(file, Bill) for file in files)
+    notes = "".join(f" {note}" for result in shown for note in result["notes"])
+    (journal.warn if count else journal.info)(f"PJM's {load}: {verdict} our settlement.{notes}")
 
 
-def _of_report(tx: Tx, file: MsrsFile) -> tuple[dict[str, Any], claims.Claim, list[date]]:
+def _compare(tx: Tx, load: Load, file: Bill | MsrsFile, earlier: list[PjmAmounts]) -> _Compared:
+    """Compares one bill or report. One that can no longer be compared keeps the amounts that it had."""
+    own = [amounts for amounts in earlier if amounts.name in (file.name, "")]  # earlier releases kept no name
+    blank: dict[str, Any] = {"file": file.name, "report": file.abbreviation, "totals": [], "differences": []}
+    try:
+        result = _of_bill(tx, load, file, own) if isinstance(file, Bill) else _of_report(tx, load, file)
+    except SettlementError as error:
+        kept = [replace(amounts, problem=str(error)) for amounts in own]
+        return _Compared(blank | {"count": 1, "notes": [str(error)]}, kept, [_our_side(tx, _ANY_FILE)])
+    return replace(result, shown=blank | result.shown)
+
+
+def _of_report(tx: Tx, load: Load, file: MsrsFile) -> _Compared:
     found = reconcile(tx, file)
-    result = {
+    shown = {
         "totals": [[*map(str, row)] for row in dispute.total_rows(found)],
         "differences": [[*map(str, dispute.difference_row(x))] for x in found.differences[:KEPT]],
         "count": len(found.differences),
         "notes": dispute.remarks(found),
     }
-    return result, claims.of_report(found), found.dates
+    our_side = [_our_side(tx, file.abbreviation, Period(found.dates[0], found.dates[-1]))] if found.dates else []
+    if found.billed_in:  # an earlier day may yet put rows into these months
+        our_side += [_our_side(tx, _STATEMENT, whole_month(month)) for month in found.billed_in.months()]
+    return _Compared(shown, [*recording.of_report(load.id, found)], our_side)
 
 
-def _of_bill(tx: Tx, file: Bill) -> tuple[dict[str, Any], claims.Claim, list[date]]:
-    found = bills.compare(tx, file)
-    result = {
+def _of_bill(tx: Tx, load: Load, file: Bill, earlier: list[PjmAmounts]) -> _Compared:
+    # A bill stays with the account that it was first found to be of, whatever that is called now.
+    owners = {bill.customer_id for bill in earlier if isinstance(bill, BillAmounts) and bill.period == file.period}
+    found = bills.compare(tx, file, customer_id=owners.pop() if len(owners) == 1 else None)
+    shown = {
         "account": found.account.code,
         "month": f"{file.month:%Y-%m}",
         "period": str(file.period),
@@ -116,4 +156,6 @@ def _of_bill(tx: Tx, file: Bill) -> tuple[dict[str, Any], claims.Claim, list[dat
         "count": len(found.differences),
         "notes": [found.share, *found.notes],
     }
-    return result, bills.claim_of(found), file.period.days()
+    adjusted = sorted({line.month for line in found.lines} - {file.month})
+    our_side = [_our_side(tx, _STATEMENT, period) for period in (file.period, *map(whole_month, adjusted))]
+    return _Compared(shown, [recording.of_bill(load.id, found)], our_side)

@@ -12,16 +12,17 @@ import pyarrow.compute as pc
 
 from settlement.audit.check.pjm_rows import PjmDay, days_of
 from settlement.audit.compare.comparison import ZERO, CellChange, Change, Side, columns_behind, compare
+from settlement.audit.variances.pjm_amounts import ReportRow
 from settlement.engine import applying, exact
 from settlement.engine import columns as c
 from settlement.engine.datatypes import Kind
-from settlement.engine.declaration import Posting
+from settlement.engine.declaration import Posting, Report
 from settlement.engine.expressions import Column
 from settlement.engine.frames import each_distinct, match, ordered, put, repeats
 from settlement.errors import Blocked, NotFound, SettlementError, WrongCall
 from settlement.inputs.pjm.msrs_reader import MsrsFile
 from settlement.market import clock
-from settlement.market.calendar import Period, spans
+from settlement.market.calendar import Period, month_of, spans
 from settlement.outputs.document import Account
 from settlement.reports.prices import RT_LMP
 from settlement.store import accounts, days, versions
@@ -53,6 +54,18 @@ class Difference:
         return KINDS[self.change.side]
 
 
+@dataclass(frozen=True)
+class DayTotal:
+    """One account's line item on one day, on both sides."""
+
+    customer_id: int
+    line_item: int
+    day: date
+    ours: Decimal
+    theirs: Decimal
+    rows: list[ReportRow]  # only of a report that has a Billing Month
+
+
 @dataclass
 class Reconciliation:
     file: MsrsFile
@@ -60,15 +73,11 @@ class Reconciliation:
     differences: list[Difference] = field(default_factory=list)  # largest first
     under_threshold: list[Difference] = field(default_factory=list)
     totals: dict[tuple[str, int], tuple[Decimal, Decimal]] = field(default_factory=dict)  # ours and theirs
-    by_day: dict[tuple[int, int, date], tuple[Decimal, Decimal]] = field(default_factory=dict)  # the same, by ID
+    day_totals: list[DayTotal] = field(default_factory=list)
     accounts: list[int] = field(default_factory=list)  # those of the file that are ours
     notes: list[str] = field(default_factory=list)
     dates: list[date] = field(default_factory=list)
     billed_in: Period | None = None  # for a file of whole months that goes by Billing Month
-
-    @property
-    def line_items(self) -> list[int]:
-        return sorted({item for _, item, _ in self.by_day}) or [x.line_item for x in self.file.report.postings]
 
 
 def reconcile(tx: Tx, file: MsrsFile, threshold: Decimal = ZERO, version: str = "latest") -> Reconciliation:
@@ -152,14 +161,7 @@ def _differences(
     extra = repeats(theirs, report.key)
     try:
         for posting in postings:
-            sides = [applying.post(posting, rows) for rows in (ours, theirs)]
-            for number in {*sides[0], *sides[1]}:
-                pair = result.by_day[number, posting.line_item, day] = (
-                    sides[0].get(number, ZERO),
-                    sides[1].get(number, ZERO),
-                )
-                a, b = result.totals.get((codes[number], posting.line_item), (ZERO, ZERO))
-                result.totals[codes[number], posting.line_item] = a + pair[0], b + pair[1]
+            _add_totals(result, posting, day, ours, theirs, codes)
         columns = [x for x in layout.stored if x.type.numeric and x.name in shown and x.name not in report.key]
         changes = compare(report, day, ours, theirs.filter(~extra), columns, postings)
         twice = [
@@ -178,6 +180,44 @@ def _differences(
             amounts = change.amounts[posting.line_item] if posting else (ZERO, ZERO)
             item = posting.line_item if posting else None
             yield Difference(codes[change.customer_id], change, version, item, *amounts, cause, cells)
+
+
+def _add_totals(
+    result: Reconciliation, posting: Posting, day: date, ours: pa.Table, theirs: pa.Table, codes: dict[int, str]
+) -> None:
+    report, item = result.file.report, posting.line_item
+    our_sums, their_sums = applying.post(posting, ours), applying.post(posting, theirs)
+    rows = _billed_rows(report, posting, day, ours, theirs) if report.by_billing_month else {}
+    for account, code in codes.items():
+        total = DayTotal(
+            account, item, day, our_sums.get(account, ZERO), their_sums.get(account, ZERO), rows.get(account, [])
+        )
+        result.day_totals.append(total)
+        if account in our_sums or account in their_sums:
+            ours_so_far, theirs_so_far = result.totals.get((code, item), (ZERO, ZERO))
+            result.totals[code, item] = ours_so_far + total.ours, theirs_so_far + total.theirs
+
+
+def _billed_rows(
+    report: Report, posting: Posting, day: date, ours: pa.Table, theirs: pa.Table
+) -> dict[int, list[ReportRow]]:
+    """Returns each account's rows with their amounts. A row of nothing matters only where it restates an earlier one."""
+    found: dict[int, dict[str, ReportRow]] = {}
+    for table in (ours, theirs):
+        for row in applying.billed_rows(posting, table).to_pylist() if len(table) else []:
+            key = " ".join(str(row[name]) for name in report.key if name in row)
+            month = row.get(c.BILLING_MONTH.name) or month_of(day)
+            amount = row[c.AMOUNT.name] or ZERO
+            rows = found.setdefault(row[c.CUSTOMER_ID.name], {})
+            if table is ours:
+                rows[key] = ReportRow(key, month, None, amount)
+            else:
+                so_far = rows.get(key) or ReportRow(key, month, None, ZERO)
+                rows[key] = ReportRow(key, month, (so_far.pjm or ZERO) + amount, so_far.ours)
+    return {
+        account: [row for row in rows.values() if row.pjm or row.ours or row.billing_month > day]
+        for account, rows in found.items()
+    }
 
 
 def _as_ours(result: Reconciliation, pjm: PjmDay, ours: pa.Table) -> pa.Table:

@@ -1,0 +1,90 @@
+"""Decides when a variance opens, resolves and opens again."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
+
+from settlement.audit.variances import wording
+from settlement.audit.variances.figures import Figures
+from settlement.store.billing import ZERO
+from settlement.store.variances import OPEN, RESOLVED, Key, Variance
+
+FileNames = Callable[[Collection[int]], str]
+
+
+@dataclass(frozen=True)
+class Step:
+    variance: Variance
+    note: str | None = None  # for its history, if the step belongs there
+
+
+def opened(key: Key, now: Figures, named: FileNames) -> Step | None:
+    """Opens a variance where there is none yet. A line that we cannot check needs a report to show a difference."""
+    if now.agree or (now.unchecked and not now.has_reports):
+        return None
+    variance = _with_figures(Variance(key.customer_id, key.line_item, key.month), now)
+    return Step(variance, f"Found in {named(now.files)}.")
+
+
+def followed(was: Variance, now: Figures, withdrawn: Collection[int], named: FileNames) -> Step:
+    """Brings a variance in line with today's figures."""
+    if not now.comparable:
+        return _kept(was, now)
+    variance = _with_figures(was, now)
+    by = _moved_by(was, now, withdrawn, named)
+    has_moved = (now.difference, now.size) != (was.difference, was.size)
+    # This is the only place where a variance resolves itself. With PJM's last file withdrawn, both figures are zero.
+    if now.agree and not was.resolved_by and (has_moved or was.outstanding):
+        resolved = replace(variance, state=RESOLVED, resolved_by=by, accepted_amount=ZERO)
+        return Step(resolved, f"Removed by {by}. Recovered: {now.recovered:,}.")
+    if not now.agree and was.resolved_by:
+        return _opened_again(was, variance)
+    if not has_moved:
+        return Step(variance)
+    changed_sign = now.difference * was.difference < 0 and not now.has_waiting
+    if not now.agree and not was.outstanding and (now.size > was.accepted_amount or changed_sign):
+        variance = replace(variance, state=OPEN)
+    return Step(variance, f"The difference went from {was.difference:,} to {now.difference:,} through {by}.")
+
+
+def _kept(was: Variance, now: Figures) -> Step:
+    """A line that can no longer be compared keeps its state and figures, and says why."""
+    if was.resolved_by and now.unchecked and not now.agree and now.pjm != was.theirs:
+        # It was resolved on another amount than PJM's, as earlier releases did with such a line.
+        return _opened_again(was, _with_figures(was, now))
+    cause = wording.cause(now)
+    return Step(replace(was, cause=cause), None if cause == was.cause else cause)
+
+
+def _opened_again(was: Variance, variance: Variance) -> Step:
+    note = (
+        f"Opened again. It was marked as resolved by {was.resolved_by}, but the two do not agree: "
+        f"PJM has {variance.theirs:,} and we have {variance.ours:,}."
+    )
+    return Step(replace(variance, state=OPEN, resolved_by=""), note)
+
+
+def _with_figures(variance: Variance, now: Figures) -> Variance:
+    """Once the two agree, the period and the cause go on saying what the variance was about."""
+    variance = replace(variance, theirs=now.pjm, ours=now.ours, size=now.size, recovered=now.recovered, loads=now.files)
+    if now.agree:
+        return replace(variance, cause="") if variance.cause.startswith(wording.NOT_COMPARED) else variance
+    return replace(variance, period=wording.period(variance.month, now), cause=wording.cause(now))
+
+
+def _moved_by(was: Variance, now: Figures, withdrawn: Collection[int], named: FileNames) -> str:
+    new = [file for file in now.files if file not in was.loads]
+    any_withdrawn = any(file in withdrawn for file in was.loads)
+    if any_withdrawn and all(file < max(was.loads) for file in new):
+        return "the withdrawal of PJM's file"
+    if now.ours != was.ours and now.pjm == was.theirs:
+        return "our correction"
+    adjusting = [file for file in new if file in now.adjusting_files]
+    if adjusting:
+        return f"an adjustment on a later bill, {named(adjusting)}"
+    if new:
+        return f"PJM's new file, {named(new)}"
+    if now.files != was.loads:
+        return "PJM's new file"
+    if (now.ours, now.size) != (was.ours, was.size):
+        return "our correction"
+    return "the setting variance_threshold" if now.pjm == was.theirs else "a new comparison of the same files"
