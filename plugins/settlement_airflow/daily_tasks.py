@@ -36,6 +36,7 @@ def settle(abbreviation: str) -> str | None:
 
     With no activity, the rest of the report's group is skipped.
     """
+    from settlement.workflow.settling.run import note_adjustments
     from settlement.workflow.settling.settle import draft
 
     context = get_current_context()
@@ -44,6 +45,7 @@ def settle(abbreviation: str) -> str | None:
         take_in_mended_files(store, journal)
         with store.write(day, abbreviation) as tx:
             outcome = draft(tx, REPORTS[abbreviation], day, store.home.settings, context["run_id"])
+            note_adjustments(store, tx, [outcome])
         journal.outcome(outcome, always=True)
     return outcome.version.label if outcome.version and (outcome.is_new or outcome.has_rows) else None
 

@@ -20,8 +20,8 @@ from settlement.store import billing, files, loads, shares, unregistered, versio
 from settlement.store.database import Store
 from settlement.store.files import Publication
 from settlement.store.versions import FINAL, PRELIMINARY, Version
-from settlement.workflow import restores
 from settlement.workflow.publishing.publish import publish
+from settlement.workflow.recovery import older_database
 
 
 @dataclass
@@ -53,7 +53,7 @@ class Verification:
                 self.faults.append(
                     f"{load} is a report, which an earlier release took for an input: settlement withdraw {load.id}"
                 )
-        self.faults += filter(None, [restores.behind(self.store, thorough=True)])
+        self.faults += filter(None, [older_database.behind(self.store, thorough=True)])
 
     def reports(self, period: Period) -> None:
         """Names the reports whose amounts are stored but cannot be checked, or were missing at a close."""

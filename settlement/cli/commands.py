@@ -48,6 +48,10 @@ SECTIONS = {
         Listed("diff", "diffing:diff", "Show what changed between two versions, and why."),
         Listed("verify", "verifying:verify", "Recompute stored versions, and check files against checksums."),
     ),
+    "Backups": (
+        Listed("backup", "recovering:backup", "Copy the database, archive and settings into a new folder."),
+        Listed("restore", "recovering:restore_command", "Go back to a backup, and repeat all that came after it."),
+    ),
     "Airflow": (
         Listed("demo", "local:demo_command", "Run made-up data through the real DAGs."),
         Listed("up", "local:up", "Start Airflow, with its UI, on this machine."),

@@ -8,7 +8,7 @@ from settlement.audit.verify import Verification
 from settlement.cli import arguments, console, terminal
 from settlement.errors import counted
 from settlement.market.calendar import ALWAYS, Period, spans
-from settlement.workflow.restores import lost_steps
+from settlement.workflow.recovery.older_database import lost_steps
 
 
 @click.command()

@@ -15,8 +15,9 @@ from settlement.errors import SettlementError, Unavailable, WrongCall
 from settlement.home import Home
 from settlement.locks import file_lock
 from settlement.outputs.whole_files import whole_file
-from settlement.store import schema
+from settlement.store import restore_mark, schema
 from settlement.store.identity import Claim
+from settlement.store.restore_mark import Stage
 
 Tx = sa.Connection
 
@@ -28,7 +29,12 @@ _READ_ONLY = "25006"
 class Store:
     """A home and its database. The database is created or upgraded when it is first needed."""
 
-    def __init__(self, home: Home) -> None:
+    def __init__(self, home: Home, *, restoring: bool = False, outlives_restores: bool = False) -> None:
+        """Only the store that is `restoring` works during a restore. One that `outlives_restores` works again after it,
+        so its user must keep nothing from one transaction to the next.
+        """
+        self._restoring, self._outlives_restores = restoring, outlives_restores
+        self._last_restore = restore_mark.read(home)
         self.home = home
         self.url = _url(home)
         self.file = Path(self.url.database or "") if self.url.get_backend_name() == "sqlite" else None
@@ -55,12 +61,51 @@ class Store:
         with self._failures():
             self._open(writing=True)
             with self._locked(day, *reports) as tx:
+                self._give_way_to_a_restore(writing=True)  # one may have begun while we waited for the lock
                 yield tx
                 tx.commit()
 
     def trial(self) -> AbstractContextManager[Tx]:
         """A write that is always rolled back."""
         return self._leaving_no_trace(self._locked)
+
+    @contextmanager
+    def as_it_is(self) -> Iterator[Tx]:
+        """Opens the database for a restore, without checking whose it is and without migrating it."""
+        try:
+            with self._failures(), self._engine.connect() as tx:
+                yield tx
+        finally:
+            self._engine.dispose()
+
+    def wait_for_writers(self) -> None:
+        """Returns when the transactions that are writing now have ended. It works on a damaged database too."""
+        if self.file:
+            with file_lock(self._lock_file(self.file)):
+                return
+        with self._failures(), self._locked():
+            return
+
+    def _give_way_to_a_restore(self, *, writing: bool) -> None:
+        """Refuses a half-restored database, and one that has been replaced since this store was opened."""
+        if self._restoring:
+            return
+        mark = restore_mark.read(self.home)
+        if mark and mark.unfinished and (writing or mark.stage is not Stage.STOPPED):
+            raise Unavailable(
+                f"A restore of {self.home.path} is under way or has not finished. Nothing was changed. Wait for it, "
+                f"or if it has stopped, run it again: settlement restore {mark.backup}"
+            )
+        if mark != self._last_restore:
+            if not self._outlives_restores:
+                raise Unavailable("The home was restored from a backup while this was running. Run it again.")
+            self._engine.dispose()
+            self._current = self._tied = False
+            self._last_restore = mark
+
+    @staticmethod
+    def _lock_file(database: Path) -> Path:
+        return database.with_name(database.name + ".lock")
 
     @contextmanager
     def _leaving_no_trace(self, transaction: Callable[[], AbstractContextManager[Tx]]) -> Iterator[Tx]:
@@ -77,7 +122,7 @@ class Store:
     def _locked(self, day: date | None = None, *reports: str) -> Iterator[Tx]:
         if self.file:
             # SQLite's own waiting backs off, and can starve.
-            with file_lock(self.file.with_name(self.file.name + ".lock")), self._engine.connect() as tx:
+            with file_lock(self._lock_file(self.file)), self._engine.connect() as tx:
                 if not self._current:
                     tx.exec_driver_sql("PRAGMA page_size = 16384")  # only a new database takes it
                     tx.exec_driver_sql("PRAGMA journal_mode = WAL")
@@ -100,6 +145,7 @@ class Store:
 
     def _open(self, *, writing: bool) -> bool:
         """Refuses another home's database before anything is touched. Returns whether the database exists."""
+        self._give_way_to_a_restore(writing=writing)
         if self._current and (self._tied or not writing):
             return True
         claim = Claim(self.home, self.name)
@@ -145,7 +191,19 @@ class Store:
             )
         if code == _READ_ONLY or "readonly database" in cause:
             return "It is read-only for this user. Grant write access to it, and for SQLite to its folder too."
+        if "malformed" in cause or "not a database" in cause:
+            return "It is damaged. Run `settlement restore DIR` with your newest backup."
         return ""
+
+
+@contextmanager
+def sqlite_file(path: Path) -> Iterator[Tx]:
+    """Opens a transaction on a copy of a database, which nobody else uses."""
+    engine = _engine(sa.URL.create("sqlite", database=str(path)), poolclass=sa.NullPool)
+    with engine.connect() as tx:
+        tx.exec_driver_sql("PRAGMA page_size = 16384")
+        tx.exec_driver_sql("BEGIN")
+        yield tx
 
 
 def _url(home: Home) -> sa.URL:

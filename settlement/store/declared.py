@@ -24,6 +24,28 @@ def is_current(tx: sa.Connection) -> bool:
     return named and all(_types(x).items() <= known.get(x.table, {}).items() for x in REPORTS.values())
 
 
+def stored_types(tx: sa.Connection) -> dict[str, dict[str, tuple[str, int]]]:
+    """Returns the kind and scale of each column of each report's table, whichever release made it."""
+    found: dict[str, dict[str, tuple[str, int]]] = {}
+    for table, columns in facts.get(tx, _COLUMNS, {}).items():
+        for name, recorded in columns.items():
+            kind, scale = recorded.split()
+            found.setdefault(table, {})[name] = (kind, int(scale))
+    return found
+
+
+def make_room_for(tx: sa.Connection, table: sa.Table) -> None:
+    """Adds a report's table, or the columns of it that are lacking, so that another database's rows fit."""
+    if not sa.inspect(tx).has_table(table.name):
+        table.create(tx)
+        _make_view(tx, table)
+        return
+    present = {column["name"] for column in sa.inspect(tx).get_columns(table.name)}
+    for column in table.columns:
+        if column.name not in present:
+            tx.exec_driver_sql(f"ALTER TABLE {table.name} ADD COLUMN {sa.schema.CreateColumn(column).compile(tx)}")
+
+
 def was_never_recorded(tx: sa.Connection) -> bool:
     """True of a new database, and of one that comes from schema 0001."""
     return not facts.get(tx, _COLUMNS, {})

@@ -12,18 +12,37 @@ from settlement.store import facts, tables
 _FACT = "identity"
 
 
+def of_home(home: Home) -> str:
+    """Returns the identity that the home records, or an empty text."""
+    return home.identity.read_text(errors="replace").strip() if home.identity.exists() else ""
+
+
+def of_database(tx: sa.Connection) -> str | None:
+    return facts.get(tx, _FACT) if sa.inspect(tx).has_table(tables.facts.name) else None
+
+
+def of_database_in_use(tx: sa.Connection) -> str | None:
+    """Returns the database's identity, unless nothing was ever loaded into it."""
+    identity = of_database(tx)
+    return identity if identity and tx.execute(sa.select(tables.loads.c.id).limit(1)).first() else None
+
+
+def give(tx: sa.Connection, identity: str) -> None:
+    facts.put(tx, _FACT, identity)
+
+
 class Claim:
     """What a home shows of its past. It is read before the database, which is always written first."""
 
     def __init__(self, home: Home, database: str) -> None:
         self.home, self.database = home, database
         self.archived = {} if home.identity.exists() else _archived(home)
-        self.identity = home.identity.read_text(errors="replace").strip() if home.identity.exists() else ""
+        self.identity = of_home(home)
 
     def check(self, tx: sa.Connection | None) -> bool:
         """Raises unless the database, which may not exist yet, is this home's. Returns whether both record that."""
         names = sa.inspect(tx) if tx else None
-        stored = facts.get(tx, _FACT) if tx and names and names.has_table(tables.facts.name) else None
+        stored = of_database(tx) if tx else None
         if self.identity and stored:
             if self.identity != stored:
                 raise self._mismatch("It belongs to another home")
@@ -50,15 +69,16 @@ class Claim:
     def record(self, tx: sa.Connection) -> str:
         """Gives the database its identity, and returns the one for the home."""
         identity = facts.get(tx, _FACT) or self.identity or uuid.uuid4().hex
-        facts.put(tx, _FACT, identity)
+        give(tx, identity)
         return identity
 
     def _mismatch(self, why: str) -> SettlementError:
         forget = f" or delete {self.home.identity} to let the home adopt one whose loads are all in its archive/,"
         return SettlementError(
             f"The database {self.database} is not that of the home {self.home.path}. {why}. Nothing was touched.\n"
-            "Name the home's own database in SETTLEMENT_DATABASE_URL or in the setting database_url, or restore it "
-            f"from a backup. If you do mean this database, bring its archive/ along,{forget * bool(self.identity)} "
+            "Name the home's own database in SETTLEMENT_DATABASE_URL or in the setting database_url, or if it is "
+            "lost, run `settlement restore DIR` with your newest backup. If you do mean this database, bring its "
+            f"archive/ along,{forget if self.identity else ''} "
             "or use a new, empty home, which may join any."
         )
 

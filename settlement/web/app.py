@@ -41,7 +41,7 @@ ACTIONS = [module.acting for module in (inputs, running, variances)]
 
 def create_app(home: Home) -> FastAPI:
     app = FastAPI(openapi_url=None, redirect_slashes=False)
-    app.state.store = Store(home)
+    app.state.store = Store(home, outlives_restores=True)
     for router in ROUTERS:
         app.include_router(router)
     for router in ACTIONS:

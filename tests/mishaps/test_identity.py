@@ -1,6 +1,5 @@
 """A home and its database belong together, through backups and restores."""
 
-import shlex
 import shutil
 import sqlite3
 import subprocess
@@ -9,7 +8,7 @@ from contextlib import closing
 import pytest
 
 from settlement.home import Home
-from tests.support.books import DAY, Books, example
+from tests.support.books import DAY, Books
 from tests.support.mishaps import BIGGER, beside, regulation_day
 from tests.support.postgres import programs
 
@@ -118,7 +117,7 @@ def test_a_backup_is_restored_into_an_empty_home(new_books):
 
 
 @pytest.mark.parametrize("older", [False, True])
-def test_a_database_older_than_out_says_so_and_its_steps_give_the_issued_bill(books, older):
+def test_a_database_older_than_out_says_so_and_a_restore_gives_the_issued_bill(books, older):
     books.deliver_example().run()
     if older:
         forget_identity(books)
@@ -130,45 +129,9 @@ def test_a_database_older_than_out_says_so_and_its_steps_give_the_issued_bill(bo
     waiting = regulation_day(books, "2012-04-02").inbox
     for words in (["run", "--from", DAY], ["finalize", "2012-03"], ["verify"], ["verify", "--repair"]):
         said = books(*words, status=1).output
-        assert "older than out/" in said and "Move out/ aside" in said and "fix.csv" in said, words
+        assert "older than out/" in said and "settlement restore" in said, words
     assert books.files() == issued and len([*waiting.iterdir()]) == 3
 
-    books.out.rename(books.path / "issued")
-    books("verify", "--repair")
-    books("ingest", *(books.path / "archive").glob("*/*/fix.csv"))
-    books("finalize", "2012-03")
+    books("backup", books.path / "made")
+    books("restore", books.path / "made")
     assert books.bill("ALDER")[2340] == "12072.11"
-
-
-def steps_due(books):
-    said = books("verify", "--repair").stderr
-    return [shlex.split(line, comments=True)[1:] for line in said.splitlines() if line.startswith("settlement ")]
-
-
-@pytest.mark.parametrize("interrupted", [False, True])
-@pytest.mark.slow
-def test_the_steps_after_a_restore_repeat_each_load_as_it_came(lite, interrupted):
-    lite.deliver_example().run()
-    backup, hour = back_up(lite), f"datetime_beginning_utc,registration_id,metered_kwh\n{DAY}T21:00:00,5001"
-    lite("ingest", beside(lite, "wrong.csv", BIGGER))
-    lite("ingest", "--patch", beside(lite, "meter.csv", f"{hour},13000\n"))
-    lite("ingest", "--patch", beside(lite, "other.csv", f"{hour},14000\n"))
-    lite("ingest", "--patch", beside(lite, "meter.csv", f"{hour},13000\n"))
-    lite("withdraw", lite.load_of("wrong.csv"))
-    lite("withdraw", lite.load_of("net_interchange.csv"))
-    lite("ingest", "--replace", beside(lite, "one.csv", "".join(example("unit_hours").splitlines(True)[:2])))
-    lite.deliver("5min/lmp.csv", f"datetime_beginning_utc,pnode_id,total_lmp_rt\n{DAY}T19:00:00,7001,900\n")
-    lite("idle", "regulation", "--from", "2012-03-02")
-    lite("finalize", "2012-03")
-    issued = [lite.bill(code) for code in ("ALDER", "BIRCH", "CEDAR")]
-    assert issued[2][2245] == "840.00"  # (20 - 13) x 120
-
-    for attempt, count in enumerate([4, 10] if interrupted else [10]):
-        restore(backup, lite)
-        lite.out.rename(lite.path / f"issued{attempt}")
-        due = steps_due(lite)
-        assert len(due) == 10
-        for words in due[:count]:
-            lite(*words)
-        assert steps_due(lite) == due[count:]
-    assert [lite.bill(code) for code in ("ALDER", "BIRCH", "CEDAR")] == issued

@@ -10,7 +10,6 @@ from settlement.outputs.document import Account
 from settlement.outputs.statement import Line
 from settlement.store import accounts, billing, unregistered, versions
 from settlement.store.database import Store, Tx
-from settlement.workflow import history, restores
 from settlement.workflow.billing import statements
 from settlement.workflow.closing.readiness import doubts
 from settlement.workflow.closing.review import Review, review
@@ -19,8 +18,9 @@ from settlement.workflow.loading import ingest
 from settlement.workflow.loading.candidates import inbox_files
 from settlement.workflow.loading.ingest import Receipt
 from settlement.workflow.outstanding import Item, outstanding
+from settlement.workflow.recovery import history, older_database
 from settlement.workflow.settling.computing import by_day, compute, compute_early
-from settlement.workflow.settling.run import due_again, jobs_in
+from settlement.workflow.settling.run import due_again, jobs_in, note_adjustments
 from settlement.workflow.settling.settle import Outcome, settle
 from settlement.workflow.settling.workers import Workers, workers
 
@@ -54,17 +54,23 @@ class Close:
 
 
 def finalize(
-    store: Store, month: date, *, dry_run: bool = False, approved: Totals | None = None, take_inbox: bool = True
+    store: Store,
+    month: date,
+    *,
+    dry_run: bool = False,
+    approved: Totals | None = None,
+    take_inbox: bool = True,
+    closed_at: datetime | None = None,
 ) -> Close:
     """Closes the month, or with `dry_run` only works out what that would bill. The files are left to `publish`.
 
     The inbox is taken in first, so that no delivered amount is left off. With `approved`, nothing is closed unless
-    the month bills exactly those totals.
+    the month bills exactly those totals. A restore gives `closed_at`, so that the files get their first bytes.
     """
     close = Close(month)
     if whole_month(month).last >= clock.today():
         raise SettlementError(f"{month:%Y-%m} has not ended, so it cannot be closed yet.")
-    restores.refuse_if_behind(store)
+    older_database.refuse_if_behind(store)
     with store.read() as tx:
         if _is_closed(tx, close):
             return close
@@ -79,13 +85,15 @@ def finalize(
     with workers(store, whole_month(month).days()) as team, store.write() as tx:
         try:
             with tx.begin_nested():
-                _close(team, tx, close, approved)
+                _close(team, tx, close, approved, closed_at)
         except Blocked as error:
             blocked = error
             _record_blocked_days(store, tx, close)
+        if not blocked and not close.already_closed:
+            note_adjustments(store, tx, close.adjustments)
+            history.note_close(store.home, tx, month, Totals.of(close.totals))
     if blocked:
         raise blocked
-    history.note(store.home.archive, [history.FINALIZE, f"{month:%Y-%m}"])
     return close
 
 
@@ -97,17 +105,17 @@ def _is_closed(tx: Tx, close: Close) -> bool:
     return close.already_closed
 
 
-def _close(team: Workers, tx: Tx, close: Close, approved: Totals | None) -> None:
+def _close(team: Workers, tx: Tx, close: Close, approved: Totals | None, closed_at: datetime | None = None) -> None:
     """Takes the steps of a close, under a lock on the whole store."""
     store = team.store
     month = close.month
-    closed_at = clock.now()
+    closed_at = closed_at or clock.now()
     if _is_closed(tx, close):
         return
     _refuse_files_left_in_the_inbox(close)
     _refuse_unregistered_reports(tx, month)
 
-    close.doubts = doubts(tx, month, store.home.settings) + restores.lost_steps(tx, store.home.archive, closing=month)
+    close.doubts = doubts(tx, month, store.home.settings) + older_database.lost_steps(tx, store.home.archive)
     close.adjustments = _settle_corrected_days(store, tx, month)
     _settle_the_month(team, tx, close, closed_at)
     close.totals = _statement_lines(tx, close)

@@ -13,8 +13,8 @@ from settlement.inputs.formats import containers
 from settlement.inputs.recognition.headers import Manner, likeliest
 from settlement.inputs.recognition.headings import Headings
 from settlement.reports import FEEDS
-from settlement.workflow import history
 from settlement.workflow.prices import portfolio
+from settlement.workflow.recovery import history
 
 
 @dataclass(frozen=True)
@@ -31,12 +31,14 @@ def inbox_files(home: Home) -> list[Candidate]:
 
 def files_at(home: Home, paths: Iterable[Path], feed: Feed | None = None) -> list[Candidate]:
     found: list[Candidate] = []
+    paths = list(paths)
+    first_names = history.first_names(home.archive, paths)
     for path in paths:
         if not path.exists():
             raise WrongCall(f"There is no file or folder {path}.")
         folder = (path if path.is_dir() else path.parent).resolve()
         told = feed or (FEEDS.get(folder.name.lower()) if folder.parent.name == "inbox" else None)
-        name = history.first_name(home.archive, path) or _printable(path.name)
+        name = first_names.get(path) or _printable(path.name)
         found += (
             _walk(path, told, feed) if path.is_dir() else [Candidate(path, name, told or _named(Path(name).parent))]
         )

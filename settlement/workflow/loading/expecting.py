@@ -17,7 +17,7 @@ from settlement.outputs.whole_files import whole_file
 from settlement.reports import FEEDS, REPORTS, feed_named
 from settlement.store import billing, days, facts, loads
 from settlement.store.database import Store, Tx
-from settlement.workflow import history
+from settlement.workflow.recovery import history
 
 _FACT = "expect"
 _LONGEST_DAYS = 3700
@@ -69,8 +69,7 @@ def declare_idle(store: Store, feed: Feed, period: Period) -> tuple[int, list[st
         raise WrongCall(f"{feed.name} is reference data, which has no days. Name a feed that comes for each day.")
     if len(period.days()) > _LONGEST_DAYS:
         raise WrongCall(f"{period} is longer than ten years. Check both dates.")
-    words = [history.IDLE, feed.name, "--from", str(period.first), "--to", str(period.last)]
-    command = f"settlement {' '.join(words)}\n".encode()
+    command = f"settlement idle {feed.name} --from {period.first} --to {period.last}\n".encode()
     sha256, name = hashlib.sha256(command).hexdigest(), f"idle {feed.name} {period}"
     archived_as = f"{sha256[:2]}/{sha256[2:18]}/idle.txt"
     with store.write() as tx:
@@ -88,7 +87,7 @@ def declare_idle(store: Store, feed: Feed, period: Period) -> tuple[int, list[st
             _add_idle_days(tx, number, stored.idle, period)
         with whole_file(store.home.archive / archived_as) as file:
             file.write(command)
-        history.note(store.home.archive, words, [loads.get(tx, number)])
+        history.note_idle(store.home, tx, loads.get(tx, number), feed, period)
     return number, warnings
 
 

@@ -22,11 +22,11 @@ from settlement.overlap import ahead
 from settlement.store import accounts, loads
 from settlement.store.database import Store, Tx
 from settlement.store.loads import Load
-from settlement.workflow import history, restores
 from settlement.workflow.loading import expecting, reviews
 from settlement.workflow.loading.candidates import Candidate, inbox_files, manner_of
 from settlement.workflow.loading.load_file import Loading, Replaced, withdraw
 from settlement.workflow.loading.patching import Patching
+from settlement.workflow.recovery import history, older_database
 from settlement.workflow.upgrades import rereading, unverified
 
 Transaction = Callable[[], AbstractContextManager[Tx]]
@@ -77,7 +77,7 @@ class _StillChanging(Exception):
 
 def ingest_inbox(store: Store) -> list[Receipt]:
     """Whatever settles starts here, so this is also where the home is checked against the database and the settings."""
-    restores.refuse_if_behind(store)
+    older_database.refuse_if_behind(store)
     expecting.follow_the_setting(store)
     # One pass at a time: a second one could load an old file again after the first had loaded its correction.
     with inbox_lock(store.home):
@@ -121,14 +121,13 @@ def ingest_files(
                 raise Refused(f"{file.name} changed while it was read. Nothing was loaded: try again.") from None
             if not receipt.repeated:
                 loads.update(tx, load.id, summary=receipt.summary)
-        if new := [loads.get(tx, x.load or 0) for x in receipts if not x.repeated]:
-            told = _told({file.feed for file, _, _ in taken})
-            history.note(store.home.archive, [history.INGEST, "--replace", *told], new)
+        if not all(receipt.repeated for receipt in receipts):
+            noted = [
+                history.file_of(loads.get(tx, receipt.load or 0), file.feed, repeated=receipt.repeated)
+                for file, _, receipt in taken
+            ]
+            history.note_ingest(store.home, tx, noted, replace=True)
     return receipts
-
-
-def _told(feeds: set[Feed | None]) -> list[str]:
-    return [word for feed in feeds if feed and len(feeds) == 1 for word in ("--feed", feed.name)]
 
 
 def check_options(*, replace: bool, patch: bool) -> None:
@@ -215,7 +214,7 @@ class _Intake:
                 file = Candidate(self.home.archive / load.archived_as, load.name, feed)
                 try:
                     with tx.begin_nested():
-                        withdraw(tx, None, load.id)
+                        withdraw(tx, self.home if self.archive else None, load.id)
                         receipts.append(
                             _Intake(self.home, _inside(tx), archive=self.archive)._load(file, _signature(file.path))
                         )
@@ -237,7 +236,7 @@ class _Intake:
             try:
                 if not file.path.is_file() or sha256_of(file.path) != load.sha256:
                     continue  # `verify` names it, and it is tried again once it is back
-                receipt = replace(self, archive=False)._load(file, None)
+                receipt = self._load(file, _signature(file.path))
             except Refused as refusal:
                 warning = f"The parts of the prices in {load} cannot be taken from its archived file. {refusal}"
                 receipt = Receipt(load.name, load.id, summary=load.summary, warnings=[warning])
@@ -312,8 +311,8 @@ class _Intake:
             if self.archive and not (receipt.repeated and file.completes):
                 _archive(file, seen, sha256, self.home.archive / archived_as)
             if self.archive and not receipt.repeated:
-                words = [history.INGEST, *["--patch"] * patch, *_told({file.feed})]
-                history.note(self.home.archive, words, [loads.get(tx, receipt.load)])
+                noted = history.file_of(loads.get(tx, receipt.load), file.feed, file.completes)
+                history.note_ingest(self.home, tx, [noted], patch=patch)
         return receipt
 
 

@@ -23,10 +23,10 @@ from settlement.reports import feed_named
 from settlement.store import accounts, loads, tables
 from settlement.store.database import Tx
 from settlement.store.loads import Load
-from settlement.workflow import history
 from settlement.workflow.loading import patching, reviews
 from settlement.workflow.loading.invalidation import Touched
 from settlement.workflow.prices import portfolio
+from settlement.workflow.recovery import history
 
 Summary = list[dict[str, Any]]
 Replaced = dict[tuple[Feed, date], tuple[int, dict[str, Any]]]  # the first load of a command, and its summary's entry
@@ -205,7 +205,8 @@ def _family(tx: Tx, number: int) -> list[Load]:
 def withdraw(tx: Tx, home: Home | None, number: int) -> tuple[Load, list[str]]:
     """Returns the load as it was, and warnings. Loads that complete it go with it. It is noted in `home`'s history."""
     load, warnings = loads.get(tx, number), []
-    for member in [] if load.withdrawn_at else reversed(_family(tx, number)):
+    family = [] if load.withdrawn_at else _family(tx, number)
+    for member in reversed(family):
         touched, covered = Touched(), [(feed_named(name), day) for name, day in loads.covered_by(tx, member.id)]
         for feed, day in covered:
             parts = loads.parts(tx, feed, day)
@@ -219,5 +220,5 @@ def withdraw(tx: Tx, home: Home | None, number: int) -> tuple[Load, list[str]]:
         warnings += reviews.warnings(tx, member.id, covered)
     accounts.keep_a_copy(tx)
     if home and not load.withdrawn_at:
-        history.note(home.archive, [history.WITHDRAW], [load])
+        history.note_withdrawal(home, tx, load, len(family))
     return load, warnings

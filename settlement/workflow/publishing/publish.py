@@ -19,9 +19,9 @@ from settlement.store import billing, files, versions
 from settlement.store.database import Store, Tx
 from settlement.store.files import Publication
 from settlement.store.versions import FINAL, Recipient, Version
-from settlement.workflow import restores
 from settlement.workflow.billing import statements
 from settlement.workflow.publishing.rendering import render, stored_batches
+from settlement.workflow.recovery import older_database
 from settlement.workflow.settling.workers import workers
 
 
@@ -151,14 +151,17 @@ class _Writer:
                 if self.recorded.get(path, file.sha256) != file.sha256:
                     raise SettlementError(
                         f"{path} would not come out as it was first published, so it was not written. The stored "
-                        "rows have been altered: run `settlement verify`, and restore a backup."
+                        "rows have been altered: run `settlement verify`, and then `settlement restore DIR`."
                     )
                 if (
                     path not in self.recorded
                     and (self.out / path).exists()
                     and sha256_of(self.out / path) != file.sha256
                 ):
-                    raise SettlementError(f"out/{path} holds other bytes, and is kept.\n{restores.steps(self.store)}")
+                    raise SettlementError(
+                        f"out/{path} holds other bytes, and is kept. The database may be older than out/.\n"
+                        + older_database.CURE
+                    )
         except OSError as error:
             raise Unavailable(
                 f"Cannot write {self.out / path}: {error.strerror}. The amounts are stored; mend the folder and run again."

@@ -14,6 +14,7 @@ from settlement.store.database import Store, Tx
 from settlement.store.days import Job
 from settlement.workflow.outstanding import missed
 from settlement.workflow.publishing.publish import ensure_published, record, write_files
+from settlement.workflow.recovery import history
 from settlement.workflow.settling.computing import by_day, compute_early
 from settlement.workflow.settling.settle import Outcome, settle
 from settlement.workflow.settling.workers import workers
@@ -54,7 +55,15 @@ def _one_day(store: Store, batch: tuple[list[Job], bool]) -> list[Done]:
     early = compute_early(store, jobs)
     with store.write(jobs[0][1], *(report.abbreviation for report, _ in jobs)) as tx:
         settled = [settle(tx, computed, asked=asked) for computed in early.as_of(tx, store.home.settings)]
+        note_adjustments(store, tx, [outcome for outcome, _ in settled])
     return [Done(outcome, _publish(store, outcome, rows)) for outcome, rows in settled]
+
+
+def note_adjustments(store: Store, tx: Tx, outcomes: Iterable[Outcome]) -> None:
+    """Adds new adjustments to the history, from the transaction that made them, so that a restore brings them back."""
+    for outcome in outcomes:
+        if outcome.is_new and outcome.version:
+            history.note_version(store.home, tx, outcome.version)
 
 
 def _publish(store: Store, outcome: Outcome, rows: pa.Table | None) -> list[str]:
