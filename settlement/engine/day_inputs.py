@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from settlement.engine import columns as c
 from settlement.engine.expressions import Column
-from settlement.engine.feeds import HIDDEN, RESTS_ON_UNVERIFIED, UNVERIFIED, Feed, Grid
+from settlement.engine.feeds import HIDDEN, UNVERIFIED, Feed, Grid
 from settlement.engine.frames import all_matches, match, put, side_by_side, to_frame, to_table
 from settlement.engine.printing import named, show
 from settlement.errors import SHOWN, Blocked, counted, listing
@@ -54,6 +54,7 @@ class DayInputs:
         self.addends: dict[str, Addends] = {}
         self.active = False  # there are rows of the participant's own
         self.left_out = 0  # such rows that no rule covers
+        self.unverified_prices = False  # a price that was used is one of PJM's unverified ones
         self.reads: set[tuple[str, date | None]] = set()  # each feed and date that was read, with rows or without
         self.ids: dict[str, set[int] | None] = {}  # those looked up in each reference feed; None if it was read whole
         self.lookups: list[tuple[Feed, pa.Table]] = []  # the keys that were needed from feeds with times
@@ -200,8 +201,9 @@ class DayInputs:
                 self._note_hidden(feed, to_frame(rows.filter(hidden)), keys)
             if (unverified := wanted & _holds(pc.equal(rows[c.VERSION_NBR.name], UNVERIFIED))).any():
                 first = self.source.locate(rows[origin_column(feed)].filter(unverified)[0].as_py())
+                self.unverified_prices = True
                 self.warnings.append(
-                    f"{RESTS_ON_UNVERIFIED} in {feed.name}, such as {first}. Final ones will replace them."
+                    f"This rests on PJM's unverified prices in {feed.name}, such as {first}. Final ones will replace them."
                 )
             rows = rows.drop_columns([HIDDEN, c.VERSION_NBR.name])
         # Rows without their reference data are dropped only so that the rest can be checked: the day is blocked.

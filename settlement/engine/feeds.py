@@ -25,7 +25,6 @@ HIDDEN = "hidden_price"  # beside a price in force: the different, versioned one
 
 
 UNVERIFIED = -1  # the version_nbr under which PJM's unverified prices are stored, below all others
-RESTS_ON_UNVERIFIED = "This rests on PJM's unverified prices"
 
 
 class Grid(Enum):

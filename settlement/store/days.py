@@ -55,6 +55,7 @@ class Day:
     run_at: datetime | None = None
     run_id: str | None = None
     inputs_changed: bool = False
+    unverified_prices: bool = False  # its last run used some
 
     @property
     def note(self) -> str:
@@ -198,11 +199,21 @@ def _other_rules(row: sa.Row) -> bool:
 def _find(tx: Tx, condition: sa.ColumnElement[bool]) -> list[Day]:
     own = (column for column in days.c if column.name not in ("reads", "ids_read"))
     query = sa.select(*own, versions.c.label, versions.c.row_count).outerjoin_from(days, versions)
+    query = query.where(condition, days.c.report.in_(REPORTS)).order_by(days.c.trade_date, days.c.report)
     return [
-        Day(r.report, r.trade_date, _state(r), r.label, r.blocked_by, r.warnings, r.run_at, r.run_id, r.out_of_date)
-        for r in tx.execute(
-            query.where(condition, days.c.report.in_(REPORTS)).order_by(days.c.trade_date, days.c.report)
+        Day(
+            report=row.report,
+            trade_date=row.trade_date,
+            state=_state(row),
+            label=row.label,
+            cause=row.blocked_by,
+            warnings=row.warnings,
+            run_at=row.run_at,
+            run_id=row.run_id,
+            inputs_changed=row.out_of_date,
+            unverified_prices=row.unverified_prices,
         )
+        for row in tx.execute(query)
     ]
 
 

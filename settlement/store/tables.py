@@ -161,6 +161,7 @@ days = sa.Table(
     sa.Column("reads", sa.Text),  # see `reads_text`
     sa.Column("ids_read", sa.JSON(none_as_null=True)),  # by reference feed
     sa.Column("waits_until", moment()),  # it is blocked only by prices that PJM has yet to post
+    sa.Column("unverified_prices", sa.Boolean, nullable=False, server_default=sa.false()),  # its last run used some
     sa.Index("days_by_version", "version_id"),
 )
 

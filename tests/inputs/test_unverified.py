@@ -1,5 +1,6 @@
 """PJM's unverified prices serve until any others come."""
 
+import json
 import sqlite3
 from contextlib import closing
 
@@ -53,3 +54,20 @@ def test_those_that_an_earlier_release_loaded_are_ranked_anew(lite):
     assert lite.bill("CEDAR", "2012-04")[2360] == "340.00"  # 2 x (240 + 50 - 120)
     assert "loaded anew" not in lite.run(day).stderr
     lite("verify")
+
+
+def test_a_day_that_an_earlier_release_settled_on_them_keeps_its_note(lite):
+    restore(lite, "c84b533")
+    warning = f"This {RESTS} in rt_fivemin_hrl_lmps, such as today.csv, line 2 (load 9). Final ones will replace them."
+    (database,) = lite.path.glob("*.db")
+    with closing(sqlite3.connect(database)) as connection, connection:  # as that release stored such a file and day
+        connection.execute(
+            "UPDATE loads SET summary = replace(summary, '}]', ', \"unverified\": true}]') "
+            "WHERE name LIKE '%rt_fivemin_hrl_lmps.csv'"
+        )
+        connection.execute(
+            "UPDATE days SET warnings = ? WHERE report = 'LRTier1Cr' AND trade_date = '2012-04-02'",
+            [json.dumps([warning])],
+        )
+    assert f"LRTier1Cr, 2012-04-02: This {RESTS}" in lite("statement", "2012-04", "--account", "CEDAR").stderr
+    assert RESTS not in lite("statement", "2012-03", "--account", "CEDAR").stderr

@@ -15,7 +15,6 @@ from settlement.engine import columns as c
 from settlement.engine.day_inputs import DayInputs
 from settlement.engine.declaration import Caveat, Report
 from settlement.engine.expressions import Expression
-from settlement.engine.feeds import RESTS_ON_UNVERIFIED
 from settlement.engine.fingerprint import text_of
 from settlement.errors import Blocked
 from settlement.market.calendar import Period, spans
@@ -46,7 +45,9 @@ def on_entries(tx: Tx, entries: Iterable[Billed]) -> dict[int, list[str]]:
     found: dict[tuple[int, str, str], tuple[set[int], set[date]]] = defaultdict(lambda: (set(), set()))
     for x in (entry for entry in entries if entry.report in REPORTS):
         report = REPORTS[x.report]
-        messages = [f"{RESTS_ON_UNVERIFIED}. Final ones may differ."] * unverified(report, x.trade_date, x.version)
+        messages = ["This rests on PJM's unverified prices. Final ones may differ."] * unverified(
+            report, x.trade_date, x.version
+        )
         for at, caveat in enumerate(report.caveats):
             applies = x.trade_date in caveat.period and x.line_item in (caveat.line_items or (x.line_item,))
             if applies and (caveat.when is None or x.customer_id in meeting(report, x.trade_date, x.version, at)):
@@ -88,13 +89,12 @@ def _rests_on_unverified(tx: Tx, version: versions.Version, suspect: set[int]) -
     if suspect.isdisjoint(used):
         return False
     day = days.state(tx, report, version.trade_date)
-    warnings = day.warnings
-    if day.label != version.label or not day.state.settled:
-        inputs = DayInputs(loads.StoredInputs(tx, used), version.trade_date)
-        with suppress(Blocked):
-            applying.workings(report, inputs)
-        warnings = inputs.warnings
-    return any(warning.startswith(RESTS_ON_UNVERIFIED) for warning in warnings)
+    if day.label == version.label and day.state.settled:
+        return day.unverified_prices
+    inputs = DayInputs(loads.StoredInputs(tx, used), version.trade_date)
+    with suppress(Blocked):
+        applying.workings(report, inputs)
+    return inputs.unverified_prices
 
 
 def _accounts_meeting(tx: Tx, report: Report, day: date, label: str, caveat: Caveat) -> set[int]:

@@ -28,12 +28,13 @@ class Computed:
     rows: pa.Table | Blocked
     shares: Shares = field(default_factory=dict)
     used: set[int] = field(default_factory=set)  # loads
-    # These five are as `DayInputs` has them.
+    # These six are as `DayInputs` has them.
     warnings: list[str] = field(default_factory=list)
     reads: set[tuple[str, date | None]] = field(default_factory=set)
     ids: dict[str, set[int] | None] = field(default_factory=dict)
     active: bool = False
     left_out: int = 0
+    unverified_prices: bool = False
     texts: pa.Table | None = None  # the rows with plain decimals, made ready while no lock was held
 
     @cached_property
@@ -91,4 +92,5 @@ def compute(tx: Tx, report: Report, day: date, settings: Settings) -> Computed:
         inputs.ids,
         inputs.active,
         inputs.left_out,
+        inputs.unverified_prices,
     )

@@ -93,6 +93,7 @@ def _draft(
         ids = {name: None if read is None else sorted(read) for name, read in computed.ids.items()}
         values |= {"run_id": run_id} if run_id else {}
         values |= {"blocked_by": outcome.blocked_by, "warnings": outcome.warnings, "left_out": outcome.left_out}
+        values["unverified_prices"] = computed.unverified_prices
         days.record_run(tx, report, day, computed.reads, ids_read=ids, waits_until=outcome.waits_until, **values)
 
     if isinstance(rows, Blocked):
