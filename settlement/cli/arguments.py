@@ -18,13 +18,19 @@ class When(click.ParamType):
     """A date or a month, as the period that it covers."""
 
     def __init__(self, name: str, *, dates: bool, months: bool) -> None:
-        self.name, self.dates, self.months = name, dates, months
+        self.name = name
+        self.dates = dates
+        self.months = months
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Period:
         found = period_named(value)
         if found and (self.dates if found.first == found.last else self.months):
             return found
-        forms = ["a date such as 2012-03-01"] * self.dates + ["a month such as 2012-03"] * self.months
+        forms = []
+        if self.dates:
+            forms.append("a date such as 2012-03-01")
+        if self.months:
+            forms.append("a month such as 2012-03")
         raise click.BadParameter(f"{value!r} is not {' or '.join(forms)}.", ctx, param)
 
 

@@ -45,7 +45,7 @@ SECTIONS = {
         ),
         Listed("variances", "variances:variances", "List the differences from PJM's files, and work on one."),
         Listed("explain", "explaining:explain", "Follow an amount from the statement down to its inputs."),
-        Listed("diff", "diffing:diff", "Show what changed between two versions, and why."),
+        Listed("diff", "diffing:diff_command", "Show what changed between two versions, and why."),
         Listed("verify", "verifying:verify", "Recompute stored versions, and check files against checksums."),
     ),
     "Backups": (

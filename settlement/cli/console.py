@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import re
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from decimal import Decimal
@@ -21,6 +21,7 @@ from settlement.errors import WrongCall
 from settlement.home import Home
 from settlement.outputs.document import PUBLISHED
 from settlement.outputs.escaping import csv_line, defused
+from settlement.outputs.table import Printout
 from settlement.outputs.whole_files import whole_file
 from settlement.workflow.journal import Journal
 from settlement.workflow.publishing.rendering import Sink
@@ -63,6 +64,21 @@ def _is_kept(path: Path) -> bool:
     home = Home.at(click.get_current_context().obj)
     published = path.is_relative_to(home.out.resolve()) and PUBLISHED.fullmatch(path.name)
     return bool(published) or path.is_relative_to(home.archive.resolve())
+
+
+def show(printout: Printout, form: str) -> None:
+    """Prints a result in the format that `--format` chose."""
+    if form == "json":
+        click.echo(printout.as_json())
+    elif form == "csv":
+        sys.stdout.buffer.write(printout.csv.as_csv())
+    else:
+        show_lines(printout.text)
+
+
+def show_lines(lines: Iterable[str]) -> None:
+    for line in lines:
+        tell(line)
 
 
 @dataclass(frozen=True)

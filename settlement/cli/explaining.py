@@ -10,12 +10,16 @@ import click
 from settlement.audit.explain.questions import check_item, explain_day, explain_month
 from settlement.audit.explain.trace import Question, Step
 from settlement.cli import arguments, console, terminal
-from settlement.cli.console import Table
 from settlement.engine.spelling import one_line
 from settlement.errors import NotFound, WrongCall
 from settlement.market.calendar import Period
+from settlement.outputs.table import Printout, Table, TableRow, text_columns
 from settlement.reports import READINGS
 from settlement.store import accounts
+
+_CSV_COLUMNS = text_columns(
+    "Depth", "Name", "Value", "Formula", "Filled", "Branches", "Rule dates", "Readings", "Source", "Notes"
+)
 
 
 @click.command()
@@ -62,69 +66,67 @@ def explain(
             steps = explain_day(tx, who.id, Question(when.first, item, version, subject, ending, column))
     if not steps:
         raise NotFound(f"{who.code} has no such amount in {when}. `settlement status` shows what is settled.")
-    _show(steps, form)
-    if form == "table" and not any(step.rule_dates for top in steps for _, step in top.walk()) and not column:
-        more = "--item ITEM --version VERSION" if by_month else "--item ITEM --id ID --ending HH"
-        terminal.say(f"To go deeper: settlement explain {'DATE' if by_month else when} --account {who.code} {more}")
+    console.show(_printout(steps), form)
+    if form == "table" and not column and not _reach_a_formula(steps):
+        deeper = "DATE" if by_month else when
+        options = "--item ITEM --version VERSION" if by_month else "--item ITEM --id ID --ending HH"
+        terminal.say(f"To go deeper: settlement explain {deeper} --account {who.code} {options}")
 
 
-def _show(steps: list[Step], form: str) -> None:
+def _reach_a_formula(steps: list[Step]) -> bool:
+    return any(step.rule_dates for top in steps for _, step in top.walk())
+
+
+def _printout(steps: list[Step]) -> Printout:
     walked = [entry for step in steps for entry in step.walk()]
-    readings = dict.fromkeys(name for _, step in walked for name in step.readings)
-    if form == "json":
-        console.show_json(
-            {"steps": [*map(_record, steps)], "readings": {name: READINGS[name].what for name in readings}}
-        )
-    elif form == "csv":
-        headers = (
-            "Depth",
-            "Name",
-            "Value",
-            "Formula",
-            "Filled",
-            "Branches",
-            "Rule dates",
-            "Readings",
-            "Source",
-            "Notes",
-        )
-        rows = [
-            (
-                depth,
-                x.name,
-                x.value,
-                one_line(x.formula),
-                one_line(x.filled),
-                "; ".join(x.branches),
-                x.rule_dates,
-                " ".join(x.readings),
-                x.source,
-                " ".join(x.notes),
-            )
-            for depth, x in walked
-        ]
-        Table(headers, rows).show(form)
-    else:
-        for depth, step in walked:
-            terminal.tell(textwrap.indent("\n".join(_lines(step)), "    " * depth))
-        for name in readings:
-            terminal.tell(
-                "\n" + textwrap.fill(f"Reading `{name}` (ours, not confirmed by PJM): {READINGS[name].what}", 110)
-            )
+    readings = {name: READINGS[name].what for _, step in walked for name in step.readings}
+    lines = [textwrap.indent("\n".join(_lines(step)), "    " * depth) for depth, step in walked]
+    for name, what in readings.items():
+        lines += ["", textwrap.fill(f"Reading `{name}` (ours, not confirmed by PJM): {what}", 110)]
+    table = Table(_CSV_COLUMNS, [_csv_row(depth, step) for depth, step in walked])
+    return Printout(lines, table, {"steps": [_record(step) for step in steps], "readings": readings})
+
+
+def _csv_row(depth: int, step: Step) -> TableRow:
+    return (
+        depth,
+        step.name,
+        step.value,
+        one_line(step.formula),
+        one_line(step.filled),
+        "; ".join(step.branches),
+        step.rule_dates,
+        " ".join(step.readings),
+        step.source,
+        " ".join(step.notes),
+    )
 
 
 def _record(step: Step) -> dict[str, object]:
-    return {name: value for name, value in vars(step).items() if name != "deeper"} | {
+    return {
+        "name": step.name,
+        "value": step.value,
         "formula": one_line(step.formula),
         "filled": one_line(step.filled),
-        "parts": [*map(_record, step.parts)],
+        "branches": step.branches,
+        "rule_dates": step.rule_dates,
+        "readings": step.readings,
+        "source": step.source,
+        "notes": step.notes,
+        "parts": [_record(part) for part in step.parts],
     }
 
 
 def _lines(step: Step) -> Iterator[str]:
-    yield f"{step.name}: {step.value}" + (f"   [{step.source}]" if step.source else "")
-    yield from (f"  {note}" for note in step.notes)
-    yield from (f"  | {branch}" for branch in step.branches)
-    yield from ("  = " + text.replace("\n", "\n    ") for text in dict.fromkeys([step.formula, step.filled]) if text)
+    source = f"   [{step.source}]" if step.source else ""
+    yield f"{step.name}: {step.value}{source}"
+    for note in step.notes:
+        yield f"  {note}"
+    for branch in step.branches:
+        yield f"  | {branch}"
+    for formula in dict.fromkeys([step.formula, step.filled]):
+        if formula:
+            yield "  = " + formula.replace("\n", "\n    ")
     if step.rule_dates:
-        yield f"  rule in force: {step.rule_dates}" + "".join(f"; reading `{name}`" for name in step.readings)
+        readings = "".join(f"; reading `{name}`" for name in step.readings)
+        yield f"  rule in force: {step.rule_dates}{readings}"

@@ -10,6 +10,7 @@ from settlement.cli.settling import show_moved
 from settlement.errors import counted
 from settlement.inputs.dataminer.client import require_key
 from settlement.market.calendar import Period
+from settlement.outputs.table import Content, Printout, Table, TableColumn, TableRow, text_columns
 from settlement.reports import FEEDS
 from settlement.store import loads
 from settlement.store.database import Store
@@ -22,6 +23,11 @@ from settlement.workflow.prices.fetch import fetch
 from settlement.workflow.settling.run import jobs_out_of_date
 
 FEED = click.Choice(list(FEEDS), case_sensitive=False)
+_LOAD_COLUMNS = (
+    TableColumn("Load", Content.COUNT, title="No."),
+    TableColumn("Loaded", title="Taken in"),
+    *text_columns("State", "File", "Rows", "Archived as", "SHA256"),
+)
 
 
 @click.command()
@@ -49,7 +55,7 @@ def ingest(paths: tuple[Path, ...], feed: str | None, replace: bool, patch: bool
     if dry_run:
         forecast = preview(arguments.store(), files, replace=replace, patch=patch)
         journal.receipts(forecast.receipts)
-        show_moved(forecast.moved, "Would move ($)")
+        show_moved(forecast.moved)
         if not (forecast.moved or forecast.warnings or journal.failures):
             terminal.say("No dollars would move.")
         for warning in forecast.warnings:
@@ -70,31 +76,25 @@ def ingest(paths: tuple[Path, ...], feed: str | None, replace: bool, patch: bool
 
 
 @click.command("loads")
-@click.option("--last", type=click.IntRange(1, 10**9), metavar="N", help="Only the newest N loads.")
+@click.option("--last", type=click.IntRange(1, 10**9), metavar="N", help="Only the newest N files.")
 @arguments.table_format
 def loads_command(last: int | None, form: str) -> None:
     """List the files that came in. Times are UTC."""
     with arguments.store().read() as tx:
-        found, refused = loads.find(tx, last=last), loads.refused(tx)
-    headers = ["Load", "Loaded", "State", "File", "Rows", "Archived as", "SHA256"]
-    rows = [
-        [
-            x.id,
-            x.loaded_at,
-            "withdrawn" if x.withdrawn_at else "in force",
-            x.name,
-            describe(x.summary),
-            x.archived_as,
-            x.sha256,
-        ]
-        for x in found
-    ]
-    shown = 5 if form == "table" else len(headers)
-    console.Table(headers[:shown], [row[:shown] for row in rows]).show(form)
+        found = loads.find(tx, last=last)
+        refused = loads.refused(tx)
+    table = Table(_LOAD_COLUMNS, [_load_row(load) for load in found])
+    narrow = table.only("Load", "Loaded", "State", "File", "Rows")
+    console.show(Printout(narrow.as_text(), table, table), form)
     if not found:
         terminal.say("Nothing has been loaded yet.")
     for name in refused:
         terminal.warn(f"{name} was refused at the last pass over the inbox. `settlement status` says why.")
+
+
+def _load_row(load: loads.Load) -> TableRow:
+    state = "withdrawn" if load.withdrawn_at else "in force"
+    return load.id, load.loaded_at, state, load.name, describe(load.summary), load.archived_as, load.sha256
 
 
 @click.command()
@@ -136,8 +136,9 @@ def idle(feed: str, first: Period, last: Period | None) -> None:
     _say_what_is_due(store)
 
 
-def _say_what_is_due(store: "Store") -> None:
-    if days := {day for _, day in jobs_out_of_date(store)}:
+def _say_what_is_due(store: Store) -> None:
+    days = {day for _, day in jobs_out_of_date(store)}
+    if days:
         terminal.say(f"The next run settles {counted(len(days), 'day')} again: settlement run --from {min(days)}")
 
 

@@ -13,6 +13,7 @@ from settlement.local import demo
 from settlement.local.demo_story import Story
 from settlement.local.services import serve
 from settlement.market import clock
+from settlement.outputs.table import Table, dollar_columns, text_columns
 
 
 @click.command("demo")
@@ -30,13 +31,14 @@ def demo_command(given: Path | None) -> None:
     demo.run(story, terminal.say)
     terminal.tell("\nNet totals in dollars. An account pays a positive one, and is paid a negative one.\n")
     months = (f"{story.closed_month:%B}, final", f"{story.open_month:%B} so far")
-    console.Table(("Account", "Name", *months), demo.net_totals(story)).show()
+    columns = (*text_columns("Account", "Name"), *dollar_columns(*months))
+    console.show_lines(Table(columns, demo.net_totals(story)).as_text())
     command = f"settlement --home {shlex.quote(str(home.path))}"
     terminal.tell(f"\nThe reports and statements are in {home.out}\n\nNext:")
     for sight, words in story.tour():
         terminal.tell(f"  {sight}\n    {command} {words}")
     terminal.tell(f"  See it all in the browser, under Settlement.\n    {command} up")
-    terminal.tell(f"  There, mend the blocked day: upload {story.missing_file}, and settle the day again.")
+    terminal.tell(f"  There, fix the blocked day: upload {story.missing_file}, and settle the day again.")
 
 
 @click.command()

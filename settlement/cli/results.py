@@ -160,16 +160,22 @@ def statement(
     suffix = _form(form, output)
     if split and not (form or output) and sys.stdout.isatty():
         terminal.tell(f"{found.account.code} {found.month:%Y-%m}, {found.version}\n")
-        console.Table(*split.narrow()).show()
+        console.show_lines(split.narrow().as_text())
     else:
         with console.destination(output, suffix) as sink:
             sink.write(split.written(suffix) if split else statements.written(found, suffix))
-    for state, group in groupby(sorted(unsettled, key=lambda day: day.state), lambda day: day.state):
-        days = list(group)
-        kept = " An earlier version, now out of date, is counted." * any(day.label for day in days)
-        terminal.warn(f"{state.capitalize()}: {spans([day.trade_date for day in days])}.{kept}")
+    _warn_of(unsettled)
     for note in found.notes:
         terminal.warn(note)
+
+
+def _warn_of(unsettled: list[Day]) -> None:
+    for state in sorted({day.state for day in unsettled}):
+        in_state = [day for day in unsettled if day.state is state]
+        warning = f"{state.capitalize()}: {spans([day.trade_date for day in in_state])}."
+        if any(day.label for day in in_state):
+            warning += " An earlier version, now out of date, is counted."
+        terminal.warn(warning)
 
 
 @click.command()

@@ -13,6 +13,7 @@ from settlement.errors import counted
 from settlement.market.calendar import Period
 from settlement.outputs.document import Account
 from settlement.outputs.statement import Line
+from settlement.outputs.table import Table, dollar_columns, text_columns
 from settlement.workflow.closing.finalize import finalize
 from settlement.workflow.loading.ingest import ingest_inbox
 from settlement.workflow.loading.preview import Moved, moved_by
@@ -51,14 +52,14 @@ def run(first: Period, last: Period | None, catch_up: bool) -> None:
         for item in unsettled(tx):
             if item.kind != "blocked" or not {*item.period.days()} <= {day for _, day in jobs}:
                 journal.warn(str(item))
-        show_moved(moved_by(tx, journal.moving), "Moved ($)")
+        show_moved(moved_by(tx, journal.moving))
     days = counted(len({day for _, day in jobs}), "day")
     terminal.tell(
         f"Ran {days}: {counted(journal.versions, 'new version')}, {counted(journal.files, 'file')} written to {store.home.out}"
     )
     if journal.failures:
         terminal.say(
-            f"Failed: {len(journal.failures)} refused or blocked, as listed above. Mend the inputs and run again."
+            f"Failed: {len(journal.failures)} refused or blocked, as listed above. Fix the inputs and run again."
         )
         sys.exit(1)
 
@@ -92,18 +93,18 @@ def finalize_command(month: Period, dry_run: bool) -> None:
     terminal.say(f"{name} {state}: {counted(files, 'file')} written to {store.home.out}")
 
 
-def show_moved(moved: Sequence[Moved], title: str) -> None:
-    rows = [
-        (x.account.code, str(x.line_item), x.name, x.source_month and f"{x.source_month:%Y-%m}", x.amount)
-        for x in moved
-    ]
-    console.Table(("Account", "Item", "Name", "Adjusts", title), rows).show()
+def show_moved(moved: Sequence[Moved]) -> None:
+    _show_amounts([(line.account, line) for line in moved], "Change in dollars")
 
 
 def show_totals(totals: Mapping[Account, list[Line]]) -> None:
-    rows = [
-        (account.code, str(line.line_item), line.name, line.source_month and f"{line.source_month:%Y-%m}", line.amount)
-        for account, lines in totals.items()
-        for line in lines
-    ]
-    console.Table(("Account", "Item", "Name", "Adjusts", "Amount ($)"), rows).show()
+    _show_amounts([(account, line) for account, lines in totals.items() for line in lines], "Amount ($)")
+
+
+def _show_amounts(lines: Sequence[tuple[Account, Line | Moved]], title: str) -> None:
+    rows = []
+    for account, line in lines:
+        adjusts = f"{line.source_month:%Y-%m}" if line.source_month else ""
+        rows.append((account.code, line.line_item, line.name, adjusts, line.amount))
+    columns = (*text_columns("Account", "Item", "Name", "Adjusts"), *dollar_columns(title))
+    console.show_lines(Table(columns, rows).as_text())

@@ -6,6 +6,8 @@ from fastapi import APIRouter, Request, Response
 
 from settlement.audit import dispute
 from settlement.audit.compare import diff as diffs
+from settlement.audit.compare import diff_tables
+from settlement.audit.compare.version_pairs import version_pairs
 from settlement.engine.applying import differences
 from settlement.engine.declaration import is_charge
 from settlement.errors import NotFound, WrongCall
@@ -50,14 +52,15 @@ def diff(request: Request) -> Response:
     if not when or when.first != when.last:
         raise WrongCall("The parameter date must be a date such as 2012-03-01.")
     with page.store.read() as tx:
-        ((old, new),) = diffs.pairs(tx, [report], when, page.text("old") or None, page.text("new") or None)
-        found = diffs.diff(tx, old, new)
+        (pair,) = version_pairs(tx, [report], when, page.text("old") or None, page.text("new") or None)
+        found = diffs.diff(tx, pair.old, pair.new)
         codes = {account.id: account.code for account in accounts.everyone(tx)}
         labels = [version.label for version in versions.history(tx, report, when)]
-    rows = sorted(diffs.change_rows(found, codes), key=lambda row: -abs(Decimal(str(row[-2] or 0))))
-    return page.render(
-        "diff", diff=found, labels=labels, items=diffs.item_rows([found], codes), rows=rows[:SHOWN], count=len(rows)
-    )
+    changed = diff_tables.changed_rows(found, codes)
+    difference = changed.headers.index("Difference")
+    rows = sorted(changed.rows, key=lambda row: -abs(Decimal(str(row[difference] or 0))))
+    items = diff_tables.changed_line_items([found], codes).rows
+    return page.render("diff", diff=found, labels=labels, items=items, rows=rows[:SHOWN], count=len(rows))
 
 
 @router.get("/reconciliations")

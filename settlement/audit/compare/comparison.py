@@ -1,7 +1,7 @@
-"""Two sets of one day's rows, side by side: two versions of ours, or ours and PJM's."""
+"""Sets two sets of one day's rows side by side: two versions of ours, ours and PJM's, or PJM's and the user's."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -20,7 +20,7 @@ from settlement.engine.expressions import Aggregate, Column
 from settlement.engine.frames import flat, match, same
 from settlement.engine.printing import show
 
-Key = dict[str, Any]
+RowKey = dict[str, Any]
 ZERO = Decimal("0.00")
 
 
@@ -33,7 +33,7 @@ class Side(StrEnum):
 @dataclass(frozen=True)
 class CellChange:
     column: Column
-    key: Key  # of the stored row
+    key: RowKey  # of the stored row
     ending: str
     left: str
     right: str
@@ -44,7 +44,7 @@ class Change:
     """What differs in one row, or in one unit's day where the line items are worked out by the day."""
 
     day: date
-    key: Key
+    key: RowKey
     subject: str
     ending: str
     side: Side
@@ -59,52 +59,108 @@ class Change:
 def compare(
     report: Report, day: date, left: pa.Table, right: pa.Table, columns: Sequence[Column], postings: Sequence[Posting]
 ) -> list[Change]:
-    """Both tables have our stored columns and types. `columns` are the ones to compare."""
-    layout = report.layout(day)
-    group = [name for name in report.key if not (layout.labels and name == c.INTERVAL_START.name)]
-    changes: dict[tuple[Any, ...], Change] = {}
+    """Finds the rows, the cells of `columns` and the amounts of `postings` that differ.
 
-    def change(row: Key, side: Side = Side.BOTH) -> Change:
-        key = {name: row[name] for name in group}
-        ending = ending_of(layout, key.get(c.INTERVAL_START.name))
-        return changes.setdefault(tuple(key.values()), Change(day, key, subject_of(report, key), ending, side))
-
-    for side, one, other in ((Side.LEFT, left, right), (Side.RIGHT, right, left)):
-        for row in one.select(group).filter(pc.is_null(match(one, other, group))).to_pylist():
-            change(row, side)
-
-    keys, a, b = _paired(left, right, report.key)
-    shared = np.asarray(flat(pc.and_(*(pc.is_valid(match(keys, side, group)) for side in (left, right)))))
-    for column in columns:
-        before, after = a[column.name], b[column.name]
-        if layout.labels and column in layout.labels:  # an hour that is not stored is printed as 0
-            before, after = (pc.fill_null(values, 0) for values in (before, after))
-            differs = shared & ~same(before, after)
-        else:
-            differs = ~same(before, after) & np.asarray(
-                flat(pc.and_(pc.is_valid(a[group[0]]), pc.is_valid(b[group[0]])))
-            )
-        for row, x, y in zip(*(values.filter(differs).to_pylist() for values in (keys, before, after)), strict=True):
-            ending = ending_of(layout, row[c.INTERVAL_START.name])
-            change(row).cells.append(CellChange(column, row, ending, show(x, column.type), show(y, column.type)))
-
+    Both tables have our stored columns and types.
+    """
+    comparison = RowComparison(report, day)
+    comparison.add_lone_rows(left, right)
+    comparison.add_cells(left, right, columns)
     for posting in postings:
-        keys, a, b = _paired(applying.billed_rows(posting, left), applying.billed_rows(posting, right), group)
-        before, after = (pc.fill_null(side[c.AMOUNT.name], ZERO) for side in (a, b))
-        differs = ~same(before, after)
-        for row, x, y in zip(*(values.filter(differs).to_pylist() for values in (keys, before, after)), strict=True):
-            change(row).amounts[posting.line_item] = (x, y)
-    return sorted(changes.values(), key=lambda x: [(value is not None, value) for value in x.key.values()])
+        comparison.add_amounts(posting, left, right)
+    return sorted(comparison.changes, key=_empty_keys_first)
+
+
+def _empty_keys_first(change: Change) -> list[tuple[bool, Any]]:
+    return [(value is not None, value) for value in change.key.values()]
+
+
+class RowComparison:
+    """Gathers a day's differences, under the printed row that each belongs to."""
+
+    def __init__(self, report: Report, day: date) -> None:
+        self.report = report
+        self.day = day
+        self.layout = report.layout(day)
+        self.printed_key = list(report.key)
+        if self.layout.labels:  # the hours go across, so a printed row is a whole day
+            self.printed_key.remove(c.INTERVAL_START.name)
+        self._changes: dict[tuple[Any, ...], Change] = {}
+
+    @property
+    def changes(self) -> list[Change]:
+        """In the order in which they were found."""
+        return list(self._changes.values())
+
+    def change_of(self, row: RowKey, side: Side = Side.BOTH) -> Change:
+        """Returns the change that a stored row belongs to, and starts it if there is none yet."""
+        key = {name: row[name] for name in self.printed_key}
+        values = tuple(key.values())
+        if values not in self._changes:
+            ending = ending_of(self.layout, key.get(c.INTERVAL_START.name))
+            self._changes[values] = Change(self.day, key, subject_of(self.report, key), ending, side)
+        return self._changes[values]
+
+    def add_lone_rows(self, left: pa.Table, right: pa.Table) -> None:
+        """Notes the printed rows that only one side has."""
+        for side, rows, others in ((Side.LEFT, left, right), (Side.RIGHT, right, left)):
+            lone = rows.select(self.printed_key).filter(~_found_in(rows, others, self.printed_key))
+            for row in lone.to_pylist():
+                self.change_of(row, side)
+
+    def add_cells(self, left: pa.Table, right: pa.Table, columns: Sequence[Column]) -> None:
+        """Notes the cells that differ in the printed rows that both sides have."""
+        keys, left_rows, right_rows = _paired(left, right, self.report.key)
+        stored_by_both = _found_in(keys, left, self.report.key) & _found_in(keys, right, self.report.key)
+        printed_by_both = _found_in(keys, left, self.printed_key) & _found_in(keys, right, self.printed_key)
+        for column in columns:
+            left_cells = left_rows[column.name]
+            right_cells = right_rows[column.name]
+            among = stored_by_both
+            if column in self.layout.labels:  # an hour that is not stored is printed as 0
+                left_cells = pc.fill_null(left_cells, 0)
+                right_cells = pc.fill_null(right_cells, 0)
+                among = printed_by_both
+            for row, left_cell, right_cell in _differing(keys, left_cells, right_cells, among):
+                ending = ending_of(self.layout, row[c.INTERVAL_START.name])
+                cell = CellChange(column, row, ending, show(left_cell, column.type), show(right_cell, column.type))
+                self.change_of(row).cells.append(cell)
+
+    def add_amounts(self, posting: Posting, left: pa.Table, right: pa.Table) -> None:
+        """Notes the printed rows whose part of a line item differs. A row that one side lacks has 0 there."""
+        billed_left = applying.billed_rows(posting, left)
+        billed_right = applying.billed_rows(posting, right)
+        keys, left_rows, right_rows = _paired(billed_left, billed_right, self.printed_key)
+        left_amounts = pc.fill_null(left_rows[c.AMOUNT.name], ZERO)
+        right_amounts = pc.fill_null(right_rows[c.AMOUNT.name], ZERO)
+        for row, left_amount, right_amount in _differing(keys, left_amounts, right_amounts):
+            self.change_of(row).amounts[posting.line_item] = (left_amount, right_amount)
+
+
+def _found_in(rows: pa.Table, others: pa.Table, key: Sequence[str]) -> np.ndarray:
+    """For each row, whether `others` has one with its key."""
+    return np.asarray(flat(pc.is_valid(match(rows, others, key))), bool)
 
 
 def _paired(left: pa.Table, right: pa.Table, key: list[str]) -> tuple[pa.Table, pa.Table, pa.Table]:
-    """Each key of either side, and each side's row for it or nulls."""
-    keys = pa.concat_tables([left.select(key), right.select(key).filter(pc.is_null(match(right, left, key)))])
+    """Returns each key of either side, and each side's row for it or nulls."""
+    only_right = right.select(key).filter(~_found_in(right, left, key))
+    keys = pa.concat_tables([left.select(key), only_right])
     return keys, left.take(match(keys, left, key)), right.take(match(keys, right, key))
 
 
+def _differing(
+    keys: pa.Table, left: pa.Array, right: pa.Array, among: np.ndarray | None = None
+) -> Iterator[tuple[RowKey, Any, Any]]:
+    """Gives the key and both values wherever they differ."""
+    differs = ~same(left, right)
+    if among is not None:
+        differs &= among
+    return zip(*(values.filter(differs).to_pylist() for values in (keys, left, right)), strict=True)
+
+
 def columns_behind(report: Report, day: date, posting: Posting) -> set[str]:
-    """The names of all that a line item is computed from, through any number of formulas and sums."""
+    """Names all that a line item is computed from, through any number of formulas and sums."""
     uses: dict[str, list[Column]] = defaultdict(list)
     formulas = report.formulas(day)
     for rollup in posting.rollups:
@@ -113,10 +169,16 @@ def columns_behind(report: Report, day: date, posting: Posting) -> set[str]:
             uses[total.name].append(added)
     for formula in formulas:
         uses[formula.column.name] += formula.expression.columns()
+
     found: set[str] = set()
     waiting = posting.amount.columns()
     while waiting:
         column = waiting.pop()
-        waiting += [] if column.name in found else [column.of] if isinstance(column, Aggregate) else uses[column.name]
+        if column.name in found:
+            continue
         found.add(column.name)
+        if isinstance(column, Aggregate):
+            waiting.append(column.of)
+        else:
+            waiting += uses[column.name]
     return found

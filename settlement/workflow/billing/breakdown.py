@@ -7,13 +7,25 @@ from datetime import date
 from decimal import Decimal
 
 from settlement.outputs import xlsx
-from settlement.outputs.escaping import csv_line, defused
-from settlement.outputs.statement import COLUMNS, Cell, Line, Statement
+from settlement.outputs.statement import COLUMNS, Line, Statement
+from settlement.outputs.table import Content, Table, TableColumn
 from settlement.store import billing, shares
 from settlement.store.database import Tx
 
 _DATE = "%m/%d/%Y"
 _DETAILS = {"unit": ("Kind", "ID", "Name"), "day": ("Trade Date",)}
+_ITEM = TableColumn(COLUMNS["BILLING_LINE_ITEM"], title="Item", width=17)
+_SOURCE = TableColumn(COLUMNS["SOURCE_BILLING_PERIOD_START"], title="Adjusts", width=27)
+_AMOUNT = TableColumn(COLUMNS["AMOUNT"], Content.DOLLARS)
+_LEADING_COLUMNS = (
+    _ITEM,
+    TableColumn(COLUMNS["ADJUSTMENT_CODE"], width=15),
+    TableColumn(COLUMNS["BILLING_LINE_ITEM_NAME"], width=50),
+    _SOURCE,
+    TableColumn("Customer Code"),
+    TableColumn("Billing Period Start", width=20),
+    TableColumn("Version"),
+)
 
 _Part = tuple[int, date | None, list[str], Decimal]  # line item, source month, details and amount
 
@@ -21,31 +33,29 @@ _Part = tuple[int, date | None, list[str], Decimal]  # line item, source month, 
 @dataclass(frozen=True)
 class Breakdown:
     by: str
-    headers: list[str]
-    rows: list[list[Cell]]
+    table: Table
     notes: list[str]
 
     def written(self, suffix: str) -> bytes:
         if suffix == "xlsx":
-            widths = [50 if header.endswith("Name") else max(len(header), 14) for header in self.headers]
-            return xlsx.workbook({f"By {self.by}": xlsx.Sheet([self.headers, *self.rows], 1, widths)}, self.notes)
-        rows: list[list[Cell]] = [[*self.headers], *self.rows]
-        return "".join(csv_line(defused(x) if isinstance(x, str) else f"{x:f}" for x in row) for row in rows).encode()
+            return xlsx.workbook({f"By {self.by}": self.table.as_sheet()}, self.notes)
+        return self.table.as_csv()
 
-    def narrow(self) -> tuple[list[str], list[list[Cell]]]:
-        """For a terminal: without the columns that are the same in every row."""
-        details = len(_DETAILS[self.by]) + 1
-        return ["Item", "Adjusts", *self.headers[-details:]], [[x[0], x[3], *x[-details:]] for x in self.rows]
+    def narrow(self) -> Table:
+        """Leaves out the columns that are the same in every row, for a terminal."""
+        return self.table.only(_ITEM.header, _SOURCE.header, *_DETAILS[self.by], _AMOUNT.header)
 
 
 def breakdown(tx: Tx, statement: Statement, by: str, through: date | None = None) -> Breakdown:
-    names, rows = billing.names(tx, statement.month), []
+    names = billing.names(tx, statement.month)
     whose = [statement.account.code, f"{statement.month:{_DATE}}", statement.version]
-    for item, source, details, amount in (_by_unit if by == "unit" else _by_day)(tx, statement, through):
-        rows.append([*Line(item, source, amount, names[item]).cells(_DATE)[:-1], *whose, *details, amount])
-    *line, total = COLUMNS.values()
-    headers = [*line, "Customer Code", "Billing Period Start", "Version", *_DETAILS[by], total]
-    return Breakdown(by, headers, rows, statement.notes)
+    split = _by_unit if by == "unit" else _by_day
+    rows = []
+    for item, source, details, amount in split(tx, statement, through):
+        *line, _ = Line(item, source, amount, names[item]).cells(_DATE)
+        rows.append([*line, *whose, *details, amount])
+    details_columns = [TableColumn(header, width=50 if header == "Name" else 14) for header in _DETAILS[by]]
+    return Breakdown(by, Table([*_LEADING_COLUMNS, *details_columns, _AMOUNT], rows), statement.notes)
 
 
 def _by_unit(tx: Tx, statement: Statement, through: date | None) -> Iterator[_Part]:
