@@ -1,13 +1,20 @@
 """Sends a message: to a webhook as {"text": ...}, and to mail, Slack, Teams and the like through Apprise."""
 
+import html
 import logging
 import re
 from dataclasses import dataclass
+from functools import partial
 
 import apprise
 import httpx
+from apprise.plugins.workflows import NotifyWorkflows
 
-_SECONDS = 20
+from settlement.deadline import TimedCall
+
+DEADLINE_SECONDS = 20
+_THREAD = "settlement alert"
+_LIBRARIES = ("apprise", "httpcore", "httpx", "urllib3")
 
 
 @dataclass(frozen=True)
@@ -17,34 +24,59 @@ class Message:
 
 
 def send(addresses: str, message: Message) -> list[str]:
-    """Tries each address, and returns what went wrong. An address is a secret, so it is named only by its place."""
-    urls, faults = re.split(r"[\s,]+(?=\w+://)", addresses), []
-    level = logging.root.manager.disable
-    logging.disable()  # the libraries would log the address
-    try:
-        for number, url in enumerate(urls, 1):
-            try:
-                fault = _post(url, message) if re.match("(?i)https?://", url) else _apprise(url, message)
-            except Exception as error:  # its text may hold the address
-                fault = type(error).__name__
-            if fault:
-                place = f"address {number} of " * (len(urls) > 1)
-                faults.append(f"The alert could not be sent to {place}`notify_url`: {fault}.")
-    finally:
-        logging.disable(level)
+    """Tells all addresses at once, and returns what went wrong. An address is a secret, so only its place is named."""
+    _keep_addresses_out_of_logs()
+    urls = re.split(r"[\s,]+(?=\w+://)", addresses)
+    calls = [TimedCall(partial(_deliver, url, message), DEADLINE_SECONDS, _THREAD) for url in urls]
+    faults = []
+    for number, call in enumerate(calls, 1):
+        fault = _fault_of(call)
+        if fault:
+            place = f"address {number} of `notify_url`" if len(urls) > 1 else "`notify_url`"
+            faults.append(f"The alert could not be sent to {place}: {fault}.")
     return faults
 
 
+def _fault_of(call: TimedCall[str | None]) -> str | None:
+    try:
+        return call.result()
+    except (TimeoutError, httpx.TimeoutException):
+        return f"it did not answer within {DEADLINE_SECONDS} seconds"
+    except Exception as error:  # its text may hold the address
+        return type(error).__name__
+
+
+def _keep_addresses_out_of_logs() -> None:
+    """Silences the libraries in the threads that send, which may go on after their deadline."""
+    for name in list(logging.root.manager.loggerDict):
+        if name.partition(".")[0] in _LIBRARIES:
+            logging.getLogger(name).addFilter(_from_another_thread)
+
+
+def _from_another_thread(record: logging.LogRecord) -> bool:
+    return record.threadName != _THREAD
+
+
+def _deliver(url: str, message: Message) -> str | None:
+    """Returns what went wrong, if anything did."""
+    is_teams = NotifyWorkflows.parse_native_url(url)  # it takes a card, and rejects {"text": ...}
+    if re.match("(?i)https?://", url) and not is_teams:
+        return _post(url, message)
+    return _through_apprise(url, message)
+
+
 def _post(url: str, message: Message) -> str | None:
-    reply = httpx.post(url, json={"text": message.text}, timeout=_SECONDS)
+    # Slack reads <...> as a mention or a link, and a message quotes the cells of users' files.
+    text = html.escape(message.text, quote=False)
+    reply = httpx.post(url, json={"text": text}, timeout=DEADLINE_SECONDS)
     return None if reply.is_success else f"HTTP status {reply.status_code}"
 
 
-def _apprise(url: str, message: Message) -> str | None:
-    service = apprise.Apprise.instantiate(url, asset=apprise.AppriseAsset(app_id="PJM settlement", async_mode=False))
+def _through_apprise(url: str, message: Message) -> str | None:
+    # With a timeout of its own, Apprise would send from a thread that the process waits for when it ends.
+    asset = apprise.AppriseAsset(app_id="PJM settlement", async_mode=False, service_timeout=0)
+    service = apprise.Apprise.instantiate(url, asset=asset)
     if not service:
         return "it is neither an http(s) URL nor one that Apprise knows, such as mailtos://, slack:// or workflows://"
-    sent = apprise.Apprise(service).notify(
-        message.text, message.subject, body_format=apprise.NotifyFormat.TEXT, timeout=_SECONDS
-    )
+    sent = apprise.Apprise(service).notify(message.text, message.subject, body_format=apprise.NotifyFormat.TEXT)
     return None if sent else f"{service.service_name} refused it or did not answer"

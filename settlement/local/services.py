@@ -7,10 +7,12 @@ import subprocess
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 
 import httpx
 import psutil
 
+from settlement.deadline import TimedCall
 from settlement.errors import SettlementError
 from settlement.home import DEMO_MARK, Home
 from settlement.local import demo_data
@@ -20,6 +22,7 @@ from settlement.local.airflow_home import USER, LocalAirflow
 _NO_LOGS = ("--skip-serve-logs",)
 _OPTIONS = {"api-server": (), "dag-processor": (), "scheduler": _NO_LOGS, "triggerer": _NO_LOGS}
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+_HEALTH_SECONDS = 5
 _START_SECONDS = 300
 
 Processes = dict[str, subprocess.Popen[bytes]]
@@ -97,11 +100,12 @@ def _check_alive(airflow: LocalAirflow, processes: Processes) -> None:
 
 
 def _wait_until_healthy(airflow: LocalAirflow, processes: Processes, *parts: str) -> None:
+    ask = partial(httpx.get, f"{airflow.url}/api/v2/monitor/health", timeout=_HEALTH_SECONDS, trust_env=False)
     deadline = time.monotonic() + _START_SECONDS
     while time.monotonic() < deadline:
         _check_alive(airflow, processes)
-        with suppress(httpx.HTTPError, ValueError, KeyError):
-            health = httpx.get(f"{airflow.url}/api/v2/monitor/health", timeout=5, trust_env=False).json()
+        with suppress(httpx.HTTPError, TimeoutError, ValueError, KeyError):
+            health = TimedCall(ask, _HEALTH_SECONDS).result().json()
             if all(health[part]["status"] == "healthy" for part in parts):
                 return
         time.sleep(0.5)

@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 Warn = Callable[[str], None]
 
 FIVE_MINUTE_RESULTS = date(2022, 9, 1)
+DAY_AHEAD_SERVICES = ("SR", "PR", "30MIN")
+REAL_TIME_SERVICES = (*DAY_AHEAD_SERVICES, "REG")
 TODAY = "2026-06-15T18:00:00"  # an example under today's rules
 _PRICE = replace(NUMBER, size=13)
 
@@ -174,8 +176,9 @@ def _of_services(rows: Table, warn: Warn, *services: str) -> Table:
     import pyarrow.compute as pc
 
     known = pc.field(SERVICE.name).isin(services)
-    if len(rows.filter(~known)):
-        warn(f"rows of other services than {', '.join(services)} are passed over.")
+    others = sorted(rows.filter(~known)[SERVICE.name].drop_null().unique().to_pylist())
+    if others:
+        warn(f"rows of the services {', '.join(others)} are passed over. Only {', '.join(services)} are known.")
     return rows.filter(known)
 
 
@@ -184,7 +187,7 @@ def _five_minute_results(rows: Table, warn: Warn) -> Table:
     if clock.trade_date(rows[c.INTERVAL_START.name][0].as_py()) < FIVE_MINUTE_RESULTS:
         warn(f"rows before {FIVE_MINUTE_RESULTS} are hourly means, and are left out.")
         return rows[:0]
-    return _of_services(rows, warn, "SR", "PR", "30MIN", "REG")
+    return _of_services(rows, warn, *REAL_TIME_SERVICES)
 
 
 def _regulation_results(rows: Table, _: Warn) -> Table:
@@ -201,7 +204,7 @@ DA_RESERVE_RESULTS = Feed(
     _RESULTS,
     Grid.HOURLY,
     from_pjm=True,
-    stored_as=(Into(None, lambda rows, warn: _of_services(rows, warn, "SR", "PR", "30MIN")),),
+    stored_as=(Into(None, lambda rows, warn: _of_services(rows, warn, *DAY_AHEAD_SERVICES)),),
     example_time=TODAY,
 )
 RESERVE_RESULTS = Feed(

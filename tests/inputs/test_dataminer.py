@@ -1,14 +1,13 @@
 from datetime import UTC, date, datetime, timedelta
 from threading import Event
 
-import httpx
 import pytest
 
 from settlement.inputs.dataminer import client, queries
 from settlement.market import clock
 from tests.support.books import CASES, DAY, RMCP, example
 from tests.support.dataminer import KEY, FakeDataMiner
-from tests.support.servers import serving
+from tests.support.servers import serving, trickling
 
 PRICES = ["da_hrl_lmps", "rt_hrl_lmps", "rt_fivemin_hrl_lmps", "regulation_prices"]
 
@@ -150,12 +149,24 @@ def test_a_wrong_key_is_not_echoed(lite, pjm, monkeypatch):
 
 def test_a_server_that_does_not_answer_times_out(lite, pauses, monkeypatch):
     release = Event()
-    monkeypatch.setattr(client, "TIMEOUT", httpx.Timeout(0.05))
+    monkeypatch.setattr(client, "DEADLINE_SECONDS", 0.05)
     with serving(lambda _: (release.wait(20), (200, "", {}))[1]) as url:
         lite.set(dataminer_url=url, dataminer_key=KEY)
         lite.deliver("units.csv", example("units"))
         assert "Timeout" in lite("fetch", "--from", DAY, status=1).stderr
         release.set()
+
+
+@pytest.mark.parametrize(
+    "start", [b"HTTP/1.1 200 OK\r\nContent-Length: 1000000\r\n\r\n", b"HTTP/1.1 200 OK\r\nX: "], ids=["body", "headers"]
+)
+def test_a_server_that_trickles_is_given_up_after_two_attempts(lite, pauses, monkeypatch, start):
+    monkeypatch.setattr(client, "DEADLINE_SECONDS", 0.3)
+    with trickling(start) as server:
+        lite.set(dataminer_url=f"http://{server}", dataminer_key=KEY)
+        lite.deliver("units.csv", example("units"))
+        said = lite("fetch", "--from", DAY, status=1).stderr
+    assert "in 2 attempts (Timeout: no whole answer within 0.3 seconds)" in said
 
 
 def test_the_rate_limit_holds_across_commands(lite, pjm, pauses, monkeypatch):

@@ -4,7 +4,7 @@ import pytest
 
 from settlement.market import clock
 from tests.support.dataminer import KEY, FakeDataMiner
-from tests.support.market import TWELVE, billed, send
+from tests.support.market import HEADERS, TWELVE, billed, blocked, send
 from tests.support.servers import serving
 
 RECENT = str(clock.today() - 20 * clock.DAY)
@@ -79,6 +79,47 @@ def test_a_users_own_regulation_price_survives_a_second_fetch(alder, pjm):
     alder("fetch", "--from", RECENT)
     alder.run(RECENT)
     assert billed(alder, RECENT) == {2340: "108.00"}
+
+
+def deliver_up_and_down(books):
+    header = f"{HEADERS['regulation_performance']},product"
+    rows = ("9001,10,0,0.9,2,up", "9001,5,0,0.9,2,down")
+    send(books, "regulation_performance", *rows, at=TWELVE, day=RECENT, header=header)
+
+
+@pytest.mark.parametrize(
+    ("field", "up", "down"), [("product", "up", "down"), ("service", "REGUP", "REGDN"), ("type", "Reg Up", "Reg Down")]
+)
+def test_regulation_up_and_down_are_priced_from_reg_prices(alder, pjm, field, up, down):
+    pjm.subjects["reg_prices"] = [{field: up}, {field: down, "capability_clearing_price": 12.0}]
+    deliver_up_and_down(alder)
+    alder("fetch", "--from", RECENT)
+    alder.run(RECENT)
+    assert billed(alder, RECENT) == {2340: "441.00"}  # 9 x (31 + 2 x 4) up, and 4.5 x (12 + 2 x 4) down
+
+    send(alder, "reg_prices", "2,4,down", at=TWELVE, day=RECENT, header=f"{HEADERS['reg_prices']},product")
+    assert "reg_prices" in alder("fetch", "--from", RECENT).stdout
+    alder.run(RECENT)
+    assert billed(alder, RECENT) == {2340: "396.00"}  # the user's own price holds: 351 + 4.5 x (2 + 2 x 4)
+
+
+def test_a_price_that_names_no_direction_prices_neither(alder, pjm):
+    deliver_up_and_down(alder)
+    assert "left out 12 rows naming neither regulation up nor down" in alder("fetch", "--from", RECENT).stderr
+    assert "reg_prices" in blocked(alder, "RegPerfCr", RECENT)
+
+
+@pytest.mark.parametrize(
+    ("feed", "rows", "count"),
+    [("reserve_market_results", "rt_reserves", 24), ("da_reserve_market_results", "da_reserves", 2)],
+)
+def test_unknown_services_are_named_at_every_fetch(alder, pjm, feed, rows, count):
+    unknown = [{"locale": "PJM_RTO", "service": "REGUP"}, {"locale": "PJM_RTO", "service": "RAMP", "mcp": None}]
+    pjm.subjects[feed] = [*pjm.subjects[feed], *unknown]
+    deliver(alder, rows)
+    for _ in range(2):
+        said = alder("fetch", "--from", RECENT).stderr
+        assert f"left out {count} rows of services that this release does not know: RAMP, REGUP." in said
 
 
 def test_many_long_node_ids_fit_the_address(alder, pjm):

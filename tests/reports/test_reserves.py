@@ -139,7 +139,7 @@ def test_or_else_the_file_is_ambiguous(lite, name):
 def test_other_services_are_passed_over_with_one_warning(lite, feed):
     rows = "".join(f"2026-06-{day}T18:00:00,MAD,{x},7\n" for day in (15, 16) for x in ("SR", "X", "Y"))
     done = lite("ingest", lite.deliver(f"{feed}.csv", f"datetime_beginning_utc,{SHARED}\n{rows}"))
-    assert done.stderr.count("passed over") == 1 and "2 new" in done.stdout
+    assert done.stderr.count("services X, Y are passed over") == 1 and "2 new" in done.stdout
 
 
 @pytest.mark.parametrize(("day", "stored"), [("2022-08-31", []), ("2022-09-01", [("reg_prices",), (RESULTS,)])])

@@ -22,8 +22,10 @@ FEEDS = {  # minutes in an interval, days until archived, values
     "reg_zone_prelim_bill": (60, None, {"rmccp": 18.0, "rmpcp": 2.07}),
     "da_reserve_market_results": (60, None, {"mcp": 9.0, "mcp_capped": 7.0}),
     "reserve_market_results": (5, None, {"mcp": 15.0, "mcp_capped": 12.0, "reg_ccp": None, "reg_pcp": None}),
+    "reg_prices": (5, None, {"area": "PJM_RTO", "capability_clearing_price": 31.0, "performance_clearing_price": 4.0}),
 }
 SUBJECTS = {
+    "reg_prices": [{}],
     "reg_zone_prelim_bill": [{}],
     "da_reserve_market_results": [
         {"locale": "Mid-Atlantic/Dominion Reserve Subzone", "service": "Synchronized Reserve"}
@@ -43,6 +45,7 @@ class FakeDataMiner:
         self.today = lambda: datetime.now(UTC).date()
         self.overlap = 0  # the rows by which later pages slip back
         self.unknown_nodes = set()
+        self.subjects = dict(SUBJECTS)  # by feed: what tells the rows of one interval apart
         self.changes = {}  # by feed and UTC time
 
     def __call__(self, request):
@@ -84,7 +87,9 @@ class FakeDataMiner:
             assert first.year == last.year, "an archive query must stay within one year"
             assert not {"pnode_id", "fields", "sort", "order"} & {*query}, "the archive takes no nodes, fields or sort"
         assert "pnode_id" not in query or feed not in SUBJECTS, "no such filter"
-        subjects = SUBJECTS.get(feed) or [{"pnode_id": int(x)} for x in query.get("pnode_id", "1;7001;7002").split(";")]
+        subjects = self.subjects.get(feed) or [
+            {"pnode_id": int(x)} for x in query.get("pnode_id", "1;7001;7002").split(";")
+        ]
         rows, moment = [], first + timedelta(minutes=-first.minute % minutes)
         subjects = [x for x in subjects if x.get("pnode_id") not in self.unknown_nodes]
         unposted = date.max if feed.startswith("da_") else self.real_time_until or date.max

@@ -6,7 +6,7 @@ import json
 import threading
 from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from socketserver import StreamRequestHandler, TCPServer
+from socketserver import StreamRequestHandler, TCPServer, ThreadingTCPServer
 
 
 @contextmanager
@@ -35,6 +35,27 @@ def serving(answer):
         try:
             yield f"http://127.0.0.1:{server.server_port}"
         finally:
+            server.shutdown()
+
+
+@contextmanager
+def trickling(start=b"HTTP/1.1 200 OK\r\nContent-Length: 1000000\r\n\r\n"):
+    """Gives the host and port of a server whose answer never ends, though no read waits long."""
+    over = threading.Event()
+
+    class Handler(StreamRequestHandler):
+        def handle(self):
+            with suppress(ConnectionError):
+                self.wfile.write(start)
+                while not over.wait(0.02):
+                    self.wfile.write(b"x")
+
+    with ThreadingTCPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+        try:
+            yield f"127.0.0.1:{server.server_address[1]}"
+        finally:
+            over.set()
             server.shutdown()
 
 

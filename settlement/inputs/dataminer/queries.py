@@ -24,6 +24,8 @@ class Dataset:
     versioned: bool = False
     since: date = date.min  # its earlier rows are of no use
     day_ahead: bool = False
+    services: tuple[str, ...] = ()  # those that we read, if its rows name one
+    fields_known: bool = True  # if not, all are asked for, since Data Miner refuses a field that it does not have
 
     @property
     def name(self) -> str:
@@ -39,9 +41,14 @@ class Dataset:
         return [TIME_HEADER, *(field.header for field in wanted)]
 
     @property
-    def key(self) -> list[str]:
-        """The fields that tell its rows apart."""
-        return [TIME_HEADER, *(x.header for x in self.feed.fields if x.key), *[c.VERSION_NBR.name] * self.versioned]
+    def key(self) -> list[str] | None:
+        """The fields that tell its rows apart, or None for all."""
+        if not self.fields_known:
+            return None
+        names = [TIME_HEADER, *(field.header for field in self.feed.fields if field.key)]
+        if self.versioned:
+            names.append(c.VERSION_NBR.name)
+        return names
 
     def due(self, day: date) -> datetime:
         """About when PJM posts a trade date's rows, in UTC."""
@@ -51,8 +58,11 @@ class Dataset:
     def needed(self, item: Mapping[str, object]) -> list[str]:
         """The fields without which this row is no price."""
         names = [TIME_HEADER, *(field.header for field in self.feed.fields if not field.optional)]
-        regulation = self.feed is prices.RESERVE_RESULTS and item.get(prices.SERVICE.name) == "REG"
-        return names + [c.VERSION_NBR.name] * self.versioned + [prices.REG_CCP.name, prices.REG_PCP.name] * regulation
+        if self.versioned:
+            names.append(c.VERSION_NBR.name)
+        if self.feed is prices.RESERVE_RESULTS and item.get(prices.SERVICE.name) == "REG":
+            names += [prices.REG_CCP.name, prices.REG_PCP.name]
+        return names
 
     def is_archived(self, moment: datetime, today: date) -> bool:
         return bool(self.archived_after and moment.date() <= today - self.archived_after)
@@ -63,8 +73,10 @@ REAL_TIME = Dataset(prices.RT_LMPS, timedelta(days=731), versioned=True)
 FIVE_MINUTE = Dataset(prices.FIVE_MINUTE_LMPS, timedelta(days=186), versioned=True)
 VERIFIED = Dataset(prices.VERIFIED_LMPS)
 REGULATION = Dataset(prices.REGULATION_BILL)
-RESERVES = Dataset(prices.RESERVE_RESULTS, since=prices.FIVE_MINUTE_RESULTS)
-DAY_AHEAD_RESERVES = Dataset(prices.DA_RESERVE_RESULTS, day_ahead=True)
+RESERVES = Dataset(prices.RESERVE_RESULTS, since=prices.FIVE_MINUTE_RESULTS, services=prices.REAL_TIME_SERVICES)
+DAY_AHEAD_RESERVES = Dataset(prices.DA_RESERVE_RESULTS, day_ahead=True, services=prices.DAY_AHEAD_SERVICES)
+# Only for regulation up and down. The product `both` comes from RESERVES, so that each price has a single source.
+ONE_WAY_REGULATION = Dataset(prices.REG_PRICES, fields_known=False)
 
 SOURCES = {
     feed: dataset
@@ -101,8 +113,12 @@ def queries(
         if first < recent:
             yield query  # the archive takes no nodes and no fields
             continue
-        query["fields"] = ",".join(dataset.fields)
-        yield from (query | {"pnode_id": x} for x in _node_lists(nodes)) if dataset.by_node else [query]
+        if dataset.fields_known:
+            query["fields"] = ",".join(dataset.fields)
+        if dataset.by_node:
+            yield from (query | {"pnode_id": node_list} for node_list in _node_lists(nodes))
+        else:
+            yield query
 
 
 def _node_lists(nodes: Sequence[int]) -> list[str]:

@@ -67,6 +67,14 @@ def each(cells: pa.Array, read: Callable[[str], Any], result: pa.DataType) -> Pa
     return pa.array(values, result).take(coded.indices), problems
 
 
+def spelt(text: str, datatype: DataType) -> str | None:
+    """Returns the word of which the text is one of the declared spellings, if it is."""
+    for words in datatype.spellings:
+        if normal(text) in map(normal, words):
+            return words[0]
+    return None
+
+
 def value_of(text: str, datatype: DataType, style: Style = Style.POINT) -> object:
     if datatype.numeric:
         return numbers.fitted(text, style, datatype)
@@ -74,9 +82,8 @@ def value_of(text: str, datatype: DataType, style: Style = Style.POINT) -> objec
         return times.day(text, ends=datatype.ends)
     if datatype.kind is Kind.MONTH:
         return times.month(text)
-    for words in datatype.spellings:
-        if normal(text) in map(normal, words):
-            return words[0]
+    if word := spelt(text, datatype):
+        return word
     if datatype.choices:
         word = re.sub("[- ]+", "_", text.lower())
         word = _FLAGS.get(word, word) if datatype == FLAG else word

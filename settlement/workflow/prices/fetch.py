@@ -13,10 +13,11 @@ import pyarrow.compute as pc
 
 from settlement.engine import columns as c
 from settlement.engine.frames import match
-from settlement.errors import Refused, SettlementError, counted
+from settlement.errors import Refused, counted
 from settlement.home import Settings
 from settlement.inputs.dataminer import queries as datasets
 from settlement.inputs.dataminer.client import DataMiner
+from settlement.inputs.dataminer.price_rows import PriceRows
 from settlement.inputs.dataminer.queries import Dataset
 from settlement.inputs.feeds.delivery import read_delivery
 from settlement.inputs.feeds.precedence import in_force
@@ -50,7 +51,7 @@ def fetch(store: Store, settings: Settings, period: Period, journal: Journal, *,
             for dataset, need in wanted.items():
                 if windows := _windows(dataset, need):
                     name = f"{FETCHED}{dataset.name}_{days.first:%Y%m%d}_{days.last:%Y%m%d}.csv"
-                    _load(store, dataset, name, _rows(client, dataset, windows, sorted(need.nodes)), journal)
+                    _load(store, dataset, name, _rows(client, dataset, windows, need, name, journal), journal)
 
 
 def _wanted(tx: Tx, period: Period, *, verified: bool) -> dict[Dataset, Need]:
@@ -66,6 +67,9 @@ def _wanted(tx: Tx, period: Period, *, verified: bool) -> dict[Dataset, Need]:
     for dataset, need in sources:
         wanted[dataset].times |= need.times
         wanted[dataset].nodes |= need.nodes
+    one_way_times = {start for need in needed.values() for start in need.one_way_times}
+    if one_way_times:
+        wanted[datasets.ONE_WAY_REGULATION].times = one_way_times
     return wanted
 
 
@@ -98,38 +102,34 @@ def _windows(dataset: Dataset, need: Need) -> list[Window]:
     assert dataset.feed.grid
     windows: list[Window] = []
     for start in sorted(moment for moment in need.times if clock.trade_date(moment) >= dataset.since):
-        gap = clock.DAY * (not dataset.is_archived(start, clock.now().date()))
+        gap = timedelta() if dataset.is_archived(start, clock.now().date()) else clock.DAY
         first = windows.pop()[0] if windows and start <= windows[-1][1] + gap else start
         windows.append((first, start + dataset.feed.grid.length(clock.trade_date(start))))
     return windows
 
 
-def _rows(client: DataMiner, dataset: Dataset, windows: Sequence[Window], nodes: list[int]) -> Iterator[dict[str, Any]]:
-    own = {str(node) for node in nodes}
+def _rows(
+    client: DataMiner, dataset: Dataset, windows: Sequence[Window], need: Need, name: str, journal: Journal
+) -> Iterator[dict[str, Any]]:
+    """Gives the rows that can be loaded, and then warns of those that were left out."""
+    price_rows = PriceRows(dataset, need.nodes)
     for start, end in windows:
-        for query in datasets.queries(dataset, start, end, nodes, clock.now().date()):
-            for item in client.items(dataset.name, query, dataset.key):
-                if lacking := [name for name in dataset.needed(item) if name not in item]:
-                    raise SettlementError(f"Data Miner's rows of {dataset.name} lack {', '.join(lacking)}.")
-                if not dataset.by_node or str(item[c.PNODE_ID.name]).removesuffix(".0") in own:
-                    yield item
+        for query in datasets.queries(dataset, start, end, sorted(need.nodes), clock.now().date()):
+            yield from price_rows.of(client.items(dataset.name, query, dataset.key))
+    for warning in price_rows.warnings():
+        journal.warn(f"{name}: {warning}")
 
 
 def _load(store: Store, dataset: Dataset, name: str, rows: Iterator[dict[str, Any]], journal: Journal) -> None:
     with tempfile.TemporaryDirectory(prefix="settlement-") as folder:
         everything, news = Path(folder, "all"), Path(folder, Path(name).name)
-        count = blank = 0
+        count = 0
         with everything.open("w", encoding="utf-8", newline="") as file:
             writer = csv.DictWriter(file, dataset.fields, extrasaction="ignore")
             writer.writeheader()
             for row in rows:
-                if any(row[name] is None for name in dataset.needed(row)):
-                    blank += 1
-                else:
-                    count += 1
-                    writer.writerow(row)
-        if blank:
-            journal.warn(f"{name}: {counted(blank, 'row')} came without a price. A day that needs one is blocked.")
+                count += 1
+                writer.writerow(row)
         if not count:
             journal.warn(f"{name}: Data Miner has no rows for the portfolio in this range.")
             return
@@ -148,8 +148,9 @@ def _load(store: Store, dataset: Dataset, name: str, rows: Iterator[dict[str, An
 
 
 def _not_fetched_before(store: Store, dataset: Dataset, path: Path, name: str) -> dict[int | None, set[int]]:
-    """Or no longer there. Loading an unchanged price again would override a correction that the user has sent since.
+    """Finds the lines whose price was not fetched before, or is no longer there.
 
+    Loading an unchanged price again would override a correction that the user has sent since.
     The lines that only add parts to a price stand under the load that fetched it, and will take that load's place.
     """
     every, changed, partial = set(), set(), set()

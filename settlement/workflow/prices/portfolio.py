@@ -5,13 +5,14 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from settlement.engine import columns as c
 from settlement.engine.day_inputs import DayInputs
 from settlement.engine.feeds import Feed, effective
 from settlement.market.calendar import Period
 from settlement.reports import FEEDS, REPORTS
-from settlement.reports.prices import DA_LMPS, REGULATION_PRICES, RT_LMPS
+from settlement.reports.prices import DA_LMPS, REG_PRICES, REG_PRODUCT, REGULATION_PRICES, RT_LMPS
 from settlement.store import facts, loads
 from settlement.store.database import Tx
 from settlement.store.loads import StoredInputs
@@ -23,6 +24,7 @@ _POSITIONS = "nodes of positions"
 class Need:
     times: set[datetime] = field(default_factory=set)
     nodes: set[int] = field(default_factory=set)
+    one_way_times: set[datetime] = field(default_factory=set)  # those with regulation up or down
 
 
 def names_nodes(feed: Feed) -> bool:
@@ -72,4 +74,7 @@ def needs(tx: Tx, period: Period) -> dict[Feed, Need]:
             for feed, keys in inputs.lookups:
                 found[feed].times.update(keys[c.INTERVAL_START.name].unique().to_pylist())
                 found[feed].nodes.update(keys[c.PNODE_ID.name].unique().to_pylist() if feed.has(c.PNODE_ID) else ())
+                if feed is REG_PRICES:
+                    one_way = keys.filter(pc.field(REG_PRODUCT.name) != "both")
+                    found[feed].one_way_times.update(one_way[c.INTERVAL_START.name].unique().to_pylist())
     return found
