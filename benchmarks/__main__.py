@@ -206,24 +206,6 @@ class Bench:
         shutil.unpack_archive(f"{folder}.tar", folder, filter="data")
         return folder
 
-    def looking(self) -> list[str]:
-        portfolio, results = Portfolio(MONTH, 31, regulating=100, committed=10, on_event_days=10), []
-        days = ("--from", portfolio.period.first, "--to", portfolio.period.last)
-        for database in DATABASES:
-            with self.home(database, portfolio) as then, self.home(database, portfolio) as now:
-
-                def both(*words: object, homes: tuple[Books, Books] = (then, now)) -> list[float]:
-                    pairs = zip((self.release, HERE), homes, strict=True)
-                    return [measure("-m", "settlement", "--home", x.path, *words, checkout=y).seconds for y, x in pairs]
-
-                both("run", *days)
-                said = []
-                for words in (("status",), ("statement", f"{MONTH:%Y-%m}", "--account", "A2")):
-                    before, after = map(min, zip(*(both(*words) for _ in range(5 * REPEATS)), strict=True))
-                    said.append(f"`{words[0]}` {after:.2f} s: {after / before:.2f} of the time")
-            results.append("; ".join(said))
-        return [f"against {FIRST_RELEASE}", *results]
-
     def daily(self) -> list[str]:
         here, release, results = HERE, self.release, []
         for database in DATABASES:
@@ -259,7 +241,6 @@ WORK: dict[str, tuple[str, Callable[[Bench], list[str]]]] = {
     "energy": ("A month of day-ahead and five-minute balancing energy for 100 positions", Bench.energy),
     "positions": ("Ten times the positions", Bench.positions),
     "market": ("A month of 1,400 units, 10,000 registrations and 500 accounts", Bench.market),
-    "looking": ("`status` and `statement`", Bench.looking),
     "prices": ("A day of five-minute LMPs for 13,000 nodes", Bench.prices),
     "units": ("Ten times the units", Bench.units),
     "days": ("Ten times the days", Bench.days),

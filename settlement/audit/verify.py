@@ -16,7 +16,7 @@ from settlement.inputs.pjm.msrs_reader import is_report
 from settlement.market.calendar import Period, spans, whole_month
 from settlement.outputs.whole_files import sha256_of
 from settlement.reports import REPORTS
-from settlement.store import billing, files, loads, shares, unregistered, versions
+from settlement.store import billing, files, loads, split_ledger, unregistered, versions
 from settlement.store.database import Store
 from settlement.store.files import Publication
 from settlement.store.versions import FINAL, PRELIMINARY, Version
@@ -125,15 +125,15 @@ def _misbilled(replay: Replay) -> str | None:
     full, entered = billing.amounts(tx, version.id), billing.entries(tx, version)
     owed = differences(full, billing.billed_before(tx, version))
     if replay.other_rules or not replay.report.by_billing_month:
-        later = {month: x for month, x in shares.of(tx, version).items() if month > version.billing_month}
+        later = {month: x for month, x in split_ledger.of_version(tx, version).items() if month > version.billing_month}
     else:
-        later = billing.later_shares(tx, version, {item for _, item in full}, replay.stored)
+        later = billing.billed_later(tx, version, {item for _, item in full}, replay.stored)
     due = billing.to_enter(version, owed, later)
     if version.kind == PRELIMINARY and replay.other_rules and _waits(replay):
         due = entered  # what it left for later months cannot be worked out again
     if _differ(due, entered) or differences(owed, billing.amounts(tx, version.id, billed=True)):
         return "its line items do not bill their difference from all that was billed before."
-    split = {month: splitting.totals(found) for month, found in shares.of(tx, version).items()}
+    split = {month: splitting.totals(found) for month, found in split_ledger.of_version(tx, version).items()}
     replaced = version.kind == PRELIMINARY and versions.draft_and_latest(tx, replay.report, replay.day)[1] != version
     if not replaced and _differ(split, entered):
         return "its amounts by unit do not add up to its line items."

@@ -17,7 +17,7 @@ from settlement.engine import applying, splitting
 from settlement.engine import columns as c
 from settlement.engine.declaration import Layout, Posting, Report
 from settlement.engine.frames import each_distinct, match, put, sum_by
-from settlement.engine.splitting import Shares
+from settlement.engine.splitting import Split
 from settlement.errors import Blocked
 from settlement.market.calendar import next_month
 
@@ -53,9 +53,9 @@ def carried(layout: Layout, rows: pa.Table, earlier: pa.Table, closed: Collectio
     return put(rows, MONTH, pc.if_else(_among(former, closed), former, _opened(rows[MONTH], closed)))
 
 
-def schedule(report: Report, posting: Posting, history: Sequence[VersionRows]) -> dict[date, Shares]:
+def schedule(report: Report, posting: Posting, history: Sequence[VersionRows]) -> dict[date, Split]:
     """Returns what a day's versions, oldest first, together put on each month's statement under this posting."""
-    by_month: dict[date, Shares] = {}
+    by_month: dict[date, Split] = {}
     for entries in _entries_of_each_version(report, posting, history):
         for month in pc.unique(entries[MONTH]).to_pylist():
             of_month = entries.filter(pc.equal(entries[MONTH], month))
@@ -63,10 +63,10 @@ def schedule(report: Report, posting: Posting, history: Sequence[VersionRows]) -
     return by_month
 
 
-def add_to(total: Shares, more: Shares) -> None:
-    """Adds shares to a running total."""
-    for share, amount in more.items():
-        total[share] = total.get(share, 0) + amount
+def add_to(total: Split, more: Split) -> None:
+    """Adds portions to a running total."""
+    for portion, amount in more.items():
+        total[portion] = total.get(portion, 0) + amount
 
 
 def _entries_of_each_version(report: Report, posting: Posting, history: Sequence[VersionRows]) -> Iterator[pa.Table]:

@@ -161,6 +161,12 @@ class Report:
     slips: tuple[tuple[str, str], ...] = ()  # what its document says, and what we take it as
     revision: int = 1  # raise it when `gather` changes an amount, which the fingerprint cannot see
     links: tuple[tuple[Column, str], ...] = ()  # inputs that come from another PJM report, and its name
+    split_by: tuple[Column, ...] = ()  # for `statement --by unit`: a number, a text or both. By default subject[:1]
+
+    def __post_init__(self) -> None:
+        kinds = sorted(column.type.kind.name for column in self.split_by)
+        if kinds not in ([], ["INTEGER"], ["TEXT"], ["INTEGER", "TEXT"]) or not set(self.split_by) <= set(self.subject):
+            raise ValueError(f"{self.abbreviation}: split_by takes at most one whole number and one text of `subject`.")
 
     @property
     def key(self) -> list[str]:

@@ -1,11 +1,11 @@
-"""Splits line items by the subject of a report's rows: its unit, registration or node."""
+"""Splits line items by the subject of a report's rows, such as a unit, a node or a zone."""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal, localcontext
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 
@@ -17,73 +17,107 @@ from settlement.engine.declaration import Posting, Report
 from settlement.engine.expressions import Column
 from settlement.engine.frames import sum_by
 
-ACCOUNT, ROUNDING = "account", "rounding"
+_CUSTOMER = c.CUSTOMER_ID.name
+_AMOUNT = c.AMOUNT.name
 
 
-class Share(NamedTuple):
-    """Whose part of an account's line item an amount is."""
+class Subject(NamedTuple):
+    """What an amount is for: a number (unit 9001), a text (zone PECO), or both (unit 9001 in the auction BRA)."""
+
+    kind: str  # the noun of its first column
+    number: int | None = None
+    text: str | None = None
+
+    @property
+    def label(self) -> str:
+        """Its ID as it is printed, such as "9001 BRA"."""
+        return " ".join(str(value) for value in (self.number, self.text) if value is not None)
+
+
+ACCOUNT = Subject("account")  # takes what belongs to no other subject
+ROUNDING = Subject("rounding")  # takes what the others, each rounded to the cent, lack of the line item
+
+
+class Portion(NamedTuple):
+    """One subject's part of an account's line item."""
 
     customer_id: int
     line_item: int
-    kind: str  # the subject's noun, or else ACCOUNT or ROUNDING
-    subject_id: int | None = None
+    subject: Subject
 
 
-Shares = dict[Share, Decimal]
-Names = dict[tuple[str, int | None], str]  # by kind and ID
+Split = dict[Portion, Decimal]
+SubjectNames = dict[Subject, str]
 
 
-def shares(report: Report, rows: pa.Table, postings: Iterable[Posting]) -> Shares:
-    """Of one day's rows. They add up to the line items."""
-    found: Shares = {}
-    for posting in postings if len(rows) else ():
+def split(report: Report, rows: pa.Table, postings: Iterable[Posting]) -> Split:
+    """Splits the line items of one day's rows. The portions add up to them."""
+    if not len(rows):
+        return {}
+    found: Split = {}
+    for posting in postings:
         found |= of_billed_rows(report, posting, applying.billed_rows(posting, rows))
     return found
 
 
-def of_billed_rows(report: Report, posting: Posting, billed: pa.Table) -> Shares:
-    """Each subject's sum to the cent, and what those lack of the account's sum to the cent."""
-    column, amount = _subject(report, billed), c.AMOUNT.name
-    sums = sum_by(billed, [c.CUSTOMER_ID.name, *([column.name] if column else [])], {amount: amount}).to_pydict()
-    subjects, kind = (sums[column.name], _kind(column)) if column else ([None] * len(sums[amount]), ACCOUNT)
-    found: Shares = {}
+def of_billed_rows(report: Report, posting: Posting, billed: pa.Table) -> Split:
+    """Returns each subject's sum to the cent, and what those lack of the account's sum to the cent."""
+    columns = _subject_columns(report, billed)
+    sums = sum_by(billed, [_CUSTOMER, *(column.name for column in columns)], {_AMOUNT: _AMOUNT})
+    found: Split = {}
     exact: dict[int, Decimal] = defaultdict(Decimal)
     rounded: dict[int, Decimal] = defaultdict(Decimal)
     with localcontext(prec=80):
-        for customer, subject, total in zip(sums[c.CUSTOMER_ID.name], subjects, sums[amount], strict=True):
-            own = cents(total)
-            found[Share(customer, posting.line_item, ACCOUNT if subject is None else kind, subject)] = own
-            exact[customer] += total
-            rounded[customer] += own
+        for row in sums.to_pylist():
+            customer = row[_CUSTOMER]
+            amount = cents(row[_AMOUNT])
+            found[Portion(customer, posting.line_item, _subject_of(row, columns))] = amount
+            exact[customer] += row[_AMOUNT]
+            rounded[customer] += amount
         for customer, total in exact.items():
-            if rest := cents(total) - rounded[customer]:
-                found[Share(customer, posting.line_item, ROUNDING)] = rest
+            rest = cents(total) - rounded[customer]
+            if rest:
+                found[Portion(customer, posting.line_item, ROUNDING)] = rest
     return found
 
 
-def totals(found: Shares) -> Amounts:
+def totals(portions: Split) -> Amounts:
+    """Adds the portions up by account and line item."""
     sums: Amounts = defaultdict(Decimal)
     with localcontext(prec=80):
-        for share, amount in found.items():
-            sums[share.customer_id, share.line_item] += amount
+        for portion, amount in portions.items():
+            sums[portion.customer_id, portion.line_item] += amount
     return dict(sums)
 
 
-def names(report: Report, rows: pa.Table) -> Names:
-    """A subject is called by the first name that follows its ID among the report's columns."""
-    if not (column := _subject(report, rows)):
+def names(report: Report, rows: pa.Table) -> SubjectNames:
+    """Finds each subject's name, which is the first name that follows its ID among the report's columns."""
+    columns = _subject_columns(report, rows)
+    if not columns:
         return {}
-    following = report.stored[report.stored.index(column) :]
-    name = next((x.name for x in following if x.is_name and x.name in rows.column_names), None)
-    if not name:
+    following = report.stored[report.stored.index(columns[0]) + 1 :]
+    candidates = [column.name for column in following if column.is_name and column.name in rows.column_names]
+    if not candidates:
         return {}
-    pairs = sum_by(rows, [column.name, name], {}).to_pydict().values()
-    return {(_kind(column), subject): text for subject, text in zip(*pairs, strict=True) if text}
+    name = candidates[0]
+    distinct = sum_by(rows, [*(column.name for column in columns), name], {})
+    return {_subject_of(row, columns): row[name] for row in distinct.to_pylist() if row[name]}
 
 
-def _subject(report: Report, rows: pa.Table) -> Column | None:
-    return next((x for x in report.subject[:1] if x.name in rows.column_names and x.type.kind is Kind.INTEGER), None)
+def _subject_columns(report: Report, rows: pa.Table) -> list[Column]:
+    """Returns those of the report's splitting columns that the rows have. A rollup may have dropped some."""
+    declared = report.split_by or report.subject[:1]
+    return [
+        column
+        for column in declared
+        if column.name in rows.column_names and column.type.kind in (Kind.INTEGER, Kind.TEXT)
+    ]
 
 
-def _kind(column: Column) -> str:
-    return column.noun or column.name
+def _subject_of(row: Mapping[str, Any], columns: Sequence[Column]) -> Subject:
+    values = {column.type.kind: row[column.name] for column in columns}
+    number = values.get(Kind.INTEGER)
+    text = values.get(Kind.TEXT)
+    if number is None and text is None:
+        return ACCOUNT
+    return Subject(columns[0].noun or columns[0].name, number, text)

@@ -8,28 +8,16 @@ import sqlalchemy as sa
 from settlement.errors import NotFound
 from settlement.outputs.document import Account
 from settlement.reports.reference import ACCOUNTS
-from settlement.store import facts
 from settlement.store.database import Tx
-from settlement.store.loads import StoredInputs, reference_key
+from settlement.store.loads import StoredInputs
 from settlement.store.tables import closed_accounts, version_accounts
-
-_COPY = "accounts in force"  # with the loads that they came from. It can be read without Arrow
 
 
 def in_force(tx: Tx) -> dict[int, Account]:
-    key, copy = facts.get(tx, _COPY, ([], []))
-    return {values[0]: Account(*values) for values in (copy if key == reference_key(tx, ACCOUNTS) else _loaded(tx))}
-
-
-def keep_a_copy(tx: Tx) -> None:
-    """After a load or a withdrawal. A copy that is out of date is only passed over."""
-    if facts.get(tx, _COPY, ([], []))[0] != (key := reference_key(tx, ACCOUNTS)):
-        facts.put(tx, _COPY, (key, _loaded(tx)))
-
-
-def _loaded(tx: Tx) -> list[tuple[int, str, str]]:
+    """Returns the accounts that the loads in force give, by ID."""
     rows = StoredInputs(tx).rows(ACCOUNTS).select([field.name for field in ACCOUNTS.fields])
-    return list(zip(*rows.to_pydict().values(), strict=True))
+    accounts = [Account(*values) for values in zip(*rows.to_pydict().values(), strict=True)]
+    return {account.id: account for account in accounts}
 
 
 def with_ids(tx: Tx, ids: Collection[int]) -> dict[int, Account]:

@@ -1,7 +1,7 @@
 """Keeps the ledger, and the list of closed months.
 
 A version bills its amounts less all that was billed before for its day. That goes on the statement of
-`billing_month`, the first open month from the trade month on, except for what `later_shares` puts on later ones.
+`billing_month`, the first open month from the trade month on, except for what `billed_later` puts on later ones.
 """
 
 from __future__ import annotations
@@ -19,11 +19,11 @@ import sqlalchemy as sa
 from settlement.engine import billing_months, splitting
 from settlement.engine.applying import Amounts, differences
 from settlement.engine.billing_months import VersionRows
-from settlement.engine.splitting import Shares
+from settlement.engine.splitting import Split
 from settlement.market.calendar import month_of
 from settlement.outputs.document import Account
 from settlement.reports import REPORTS
-from settlement.store import bulk, declared, facts, shares, tables, versions
+from settlement.store import bulk, declared, facts, split_ledger, tables, versions
 from settlement.store.database import Tx
 from settlement.store.tables import (
     billed_line_items,
@@ -95,7 +95,7 @@ def items_billed_before(tx: Tx, version: Version) -> set[int]:
     return set(tx.execute(query).scalars())
 
 
-def later_shares(tx: Tx, version: Version, items: Collection[int], rows: pa.Table) -> dict[date, Shares]:
+def billed_later(tx: Tx, version: Version, items: Collection[int], rows: pa.Table) -> dict[date, Split]:
     """Returns what a version puts on, or takes off, the statements after its own, for its rows' Billing Months.
 
     That is what the day's rows call for in each month, less what the ledger already has there. The two are found
@@ -110,23 +110,23 @@ def later_shares(tx: Tx, version: Version, items: Collection[int], rows: pa.Tabl
         return {}
     history = [VersionRows(own, versions.closed_before(tx, made)) for made, own in rows_of.items()]
 
-    called_for: dict[date, Shares] = defaultdict(dict)
+    called_for: dict[date, Split] = defaultdict(dict)
     for posting in report.postings:
         if posting.line_item in items:
             for month, scheduled in billing_months.schedule(report, posting, history).items():
                 called_for[month].update(scheduled)
-    entered = shares.billed_before(tx, version, items)
+    entered = split_ledger.billed_before(tx, version, items)
 
     # A preliminary version bills nothing later, and only tells which months its rows name.
     closed = versions.closed_before(tx, version) if version.kind != PRELIMINARY else set()
-    owed: dict[date, Shares] = defaultdict(dict)
+    owed: dict[date, Split] = defaultdict(dict)
     for month in sorted({*called_for, *entered}):
         lacking = differences(called_for[month], entered.get(month, {}))
         billing_months.add_to(owed[billing_months.first_open(month, closed)], lacking)
     later = {}
     for month, split in owed.items():
         if month > version.billing_month and any(split.values()):
-            later[month] = {share: amount for share, amount in split.items() if amount}
+            later[month] = {portion: amount for portion, amount in split.items() if amount}
     return later
 
 
@@ -136,7 +136,7 @@ def _counted_before(tx: Tx, version: Version) -> list[Version]:
     return versions.find(tx, tables.versions.c.id.in_(versions.billed_earlier(version)))
 
 
-def to_enter(version: Version, owed: Amounts, later: Mapping[date, Shares]) -> dict[date, Amounts]:
+def to_enter(version: Version, owed: Amounts, later: Mapping[date, Split]) -> dict[date, Amounts]:
     """Divides what a version owes among the months: its own month takes all that no later one does."""
     in_later_months = {month: splitting.totals(split) for month, split in later.items()}
     in_own_month = owed
@@ -147,7 +147,7 @@ def to_enter(version: Version, owed: Amounts, later: Mapping[date, Shares]) -> d
     return {version.billing_month: in_own_month} | in_later_months
 
 
-def post(tx: Tx, version: Version, items: Collection[int], split: Shares, rows: pa.Table) -> None:
+def post(tx: Tx, version: Version, items: Collection[int], split: Split, rows: pa.Table) -> None:
     """Bills a draft's amounts of these line items, less all that was billed before, also to an account that is gone."""
     assert not version.complete
     full = splitting.totals(split)
@@ -155,7 +155,7 @@ def post(tx: Tx, version: Version, items: Collection[int], split: Shares, rows: 
         (customer, item): amount for (customer, item), amount in billed_before(tx, version).items() if item in items
     }
     owed = differences(full, before)
-    later = later_shares(tx, version, items, rows)
+    later = billed_later(tx, version, items, rows)
     by_month = to_enter(version, owed, later)
 
     lines = sorted(set(full).union(before, *by_month.values()))
@@ -163,7 +163,7 @@ def post(tx: Tx, version: Version, items: Collection[int], split: Shares, rows: 
         by_month[version.billing_month] = dict.fromkeys(lines, ZERO) | by_month[version.billing_month]
         _add_line_items(tx, version, lines, full, owed)
         _add_entries(tx, version, by_month)
-        shares.add(tx, version, by_month, split, later, splitting.names(REPORTS[version.report], rows))
+        split_ledger.add(tx, version, by_month, split, later, splitting.names(REPORTS[version.report], rows))
     if items:
         tx.execute(postings.insert(), [{"version_id": version.id, "line_item": item} for item in items])
 

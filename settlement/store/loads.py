@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date, datetime
-from functools import cache, cached_property, partial
+from functools import cache, cached_property, lru_cache, partial
 from typing import Any
 
 import pyarrow as pa
@@ -21,7 +21,7 @@ from settlement.inputs.feeds.parts import DEFAULTED, Part, conformed, schema
 from settlement.inputs.feeds.patches import Patched
 from settlement.inputs.feeds.precedence import in_force, patched
 from settlement.market import clock
-from settlement.market.calendar import ALWAYS, Period
+from settlement.market.calendar import ALWAYS, Period, period_named
 from settlement.store.database import Tx
 from settlement.store.tables import load_parts, loads, refusals, unmended
 
@@ -58,6 +58,39 @@ def get(tx: Tx, number: int) -> Load:
     if not found:
         raise NotFound(f"There is no load {number}. `settlement loads` lists them.")
     return found[0]
+
+
+def with_numbers(tx: Tx, numbers: Collection[int]) -> list[Load]:
+    """Returns those of these loads that exist."""
+    return find(tx, loads.c.id.in_(numbers))
+
+
+def search(tx: Tx, words: Iterable[str], *, up_to: int | None, most: int) -> list[Load]:
+    """Returns the loads that mention every word, newest first, from the number `up_to` down."""
+    conditions = [_mentions(word) for word in words]
+    if up_to is not None:
+        conditions.append(loads.c.id <= up_to)
+    return find(tx, *conditions, last=most)[::-1]
+
+
+def _mentions(word: str) -> sa.ColumnElement[bool]:
+    """Looks for a word in a load's name and feeds; or as its number, its state, or a date or month of its rows."""
+    load, part = loads.c, load_parts.c
+    ways: list[sa.ColumnElement[bool]] = [load.name.icontains(word, autoescape=True)]
+    if word.isdecimal():
+        return sa.or_(*ways, sa.cast(load.id, sa.Text) == word)
+    ways.append(load.id.in_(sa.select(part.load_id).where(part.feed.icontains(word, autoescape=True))))
+    if period := period_named(word):
+        ways.append(load.id.in_(sa.select(part.load_id).where(part.trade_date.between(period.first, period.last))))
+        ways.append(sa.cast(load.summary, sa.Text).contains(word))
+    if word.lower() == "withdrawn":
+        ways.append(load.withdrawn_at.is_not(None))
+    return sa.or_(*ways)
+
+
+def in_force_named(tx: Tx, beginning: str) -> list[Load]:
+    """Returns the loads in force whose names begin so."""
+    return find(tx, loads.c.name.startswith(beginning, autoescape=True), loads.c.withdrawn_at.is_(None))
 
 
 def in_force_with(tx: Tx, sha256: str, *, patch: bool = False) -> Load | None:
@@ -139,8 +172,12 @@ def parts(
     tx: Tx, feed: Feed, day: date | None, among: Collection[int] | None = None, *, withdrawn: bool = False
 ) -> list[Part]:
     """In order of precedence: those of the loads in force, with `withdrawn` all, or those of the loads named."""
+    return _opened(feed, _parts(tx, feed, day, among, withdrawn=withdrawn))
+
+
+def _opened(feed: Feed, stored_parts: Iterable[sa.Row]) -> list[Part]:
     found = []
-    for row in _parts(tx, feed, day, among, withdrawn=withdrawn):
+    for row in stored_parts:
         file, wanted = pq.ParquetFile(pa.BufferReader(row.parquet)), schema(feed).names
         stored = file.schema_arrow.names
         rows = conformed(feed, file.read([name for name in wanted if name in stored], use_threads=False))
@@ -156,20 +193,18 @@ def _marks(file: pq.ParquetFile) -> pa.Table:
 
 
 def _parts(
-    tx: Tx, feed: Feed, day: date | None, among: Collection[int] | None, *, withdrawn: bool = False, rows: bool = True
+    tx: Tx, feed: Feed, day: date | None, among: Collection[int] | None, *, withdrawn: bool = False
 ) -> sa.Result:
-    query = _parts_query(day is not None, among is not None, withdrawn, rows)
+    query = _parts_query(day is not None, among is not None, withdrawn)
     return tx.execute(query, {"feed": feed.name, "day": day, "among": list(among or ())})
 
 
 @cache  # building a query takes longer than running it
-def _parts_query(dated: bool, named: bool, withdrawn: bool, with_rows: bool) -> sa.Select:
+def _parts_query(dated: bool, named: bool, withdrawn: bool) -> sa.Select:
     part, place = load_parts.c, sa.func.coalesce(loads.c.completes, loads.c.id).label("place")
-    identity = [loads.c.sha256, sa.func.length(part.parquet)]  # one file may be tried whole, and loaded as a patch
-    wanted = [part.replaces_day, part.parquet, loads.c.withdrawn_at, place] if with_rows else identity
     standing = sa.true() if withdrawn else loads.c.withdrawn_at.is_(None)
     return (
-        sa.select(part.load_id, *wanted)
+        sa.select(part.load_id, part.replaces_day, part.parquet, loads.c.withdrawn_at, place)
         .join_from(load_parts, loads)
         .where(part.feed == sa.bindparam("feed"))
         .where(part.trade_date == sa.bindparam("day") if dated else part.trade_date.is_(None))
@@ -189,13 +224,10 @@ def has_default(tx: Tx, feed: Feed, day: date, origin: Mapping[str, int], name: 
     return False
 
 
-def reference_key(tx: Tx, feed: Feed, among: Collection[int] | None = None) -> list[list[Any]]:
-    """Each of its loads with a checksum, which together stand for the feed's rows."""
-    return [[*row] for row in _parts(tx, feed, None, among, rows=False)]
-
-
-# Reference data is the same for each day of a range. The key holds checksums, so it cannot go stale.
-_last_reference: dict[str, tuple[list[list[Any]], pa.Table]] = {}
+@lru_cache(maxsize=16)
+def _reference_rows(feed: Feed, stored_parts: tuple[sa.Row, ...]) -> pa.Table:
+    """Merges a reference feed, which is the same on each day of a range. The stored bytes are the cache's key."""
+    return in_force(feed, _opened(feed, stored_parts))
 
 
 class StoredInputs:
@@ -240,12 +272,9 @@ class StoredInputs:
         return patches(self.tx)
 
     def _reference(self, feed: Feed) -> pa.Table:
-        key = reference_key(self.tx, feed, self.among)
-        self.used.update(load for load, _, _ in key)
-        cached = _last_reference.get(feed.name)
-        if not cached or cached[0] != key:
-            cached = _last_reference[feed.name] = key, in_force(feed, parts(self.tx, feed, None, self.among))
-        return cached[1]
+        stored_parts = tuple(_parts(self.tx, feed, None, self.among))
+        self.used.update(part.load_id for part in stored_parts)
+        return _reference_rows(feed, stored_parts)
 
 
 def refused(tx: Tx) -> dict[str, str]:

@@ -73,8 +73,8 @@ def _add_rows_not_yet_entered(tx: Tx, month: date, found: dict[Key, list[OurAmou
         for version in versions.billing_in(tx, report, after):
             if version.kind != versions.PRELIMINARY or version.billing_month != month:
                 continue
-            for later, shares in billing.later_shares(tx, version, items, versions.rows(tx, [version])).items():
-                for (customer_id, line_item), amount in splitting.totals(shares).items():
+            for later, split in billing.billed_later(tx, version, items, versions.rows(tx, [version])).items():
+                for (customer_id, line_item), amount in splitting.totals(split).items():
                     put_off = OurAmount(version.trade_date, version.report, later, amount, Timing.LATER_BILLING_MONTH)
                     found[Key(customer_id, line_item, month)].append(put_off)
 

@@ -26,12 +26,12 @@ def upgrade(tx: sa.Connection) -> None:
     if not _is_migrated(tx):
         _migrate(tx)
     if not declared.is_current(tx):
-        from settlement.store import shares  # it needs the database module, which needs this one
+        from settlement.store.migrations import first_entries  # it needs the database module, which needs this one
 
         unsplit = declared.was_never_recorded(tx)
         declared.bring_up_to_date(tx)
         if unsplit:
-            shares.fill(tx)
+            first_entries.split_all(tx)
 
 
 def _is_migrated(tx: sa.Connection) -> bool:

@@ -81,8 +81,8 @@ versions = sa.Table(
     _given("complete", sa.Boolean),  # until all line items are posted it is a draft, which nothing shows
     _given("published", sa.Boolean),
     sa.Column("rules", sa.Text),  # their fingerprint
-    sa.Column("digest", sa.Text),  # of its rows, by which a close knows that they are the same again
-    sa.Column("caveats", sa.JSON(none_as_null=True)),  # for each caveat's condition, the accounts whose rows meet it
+    sa.Column("digest", sa.Text),  # of its rows, by which a restore knows that it has made the same version
+    sa.Column("caveats", sa.JSON(none_as_null=True)),  # only earlier releases fill or read it
     sa.UniqueConstraint("report", "trade_date", "label", name="one_version_for_a_label"),
     sa.Index("versions_by_billing_month", "billing_month"),
     sa.Index("versions_by_published", "published"),
@@ -128,7 +128,7 @@ ledger = sa.Table(
 )
 
 # Each entry of the ledger, split by the subject of the report's rows. Zeros are left out.
-ledger_shares = sa.Table(
+split_ledger = sa.Table(
     "ledger_shares",
     metadata,
     _given("version_id", sa.ForeignKey("versions.id")),
@@ -139,6 +139,7 @@ ledger_shares = sa.Table(
     sa.Column("subject_id", sa.BigInteger),
     sa.Column("subject_name", sa.Text),
     _given("amount", Exact(30, 2)),
+    sa.Column("subject_text", sa.Text),  # a subject has a number in `subject_id`, this text, or both
     sa.Index("ledger_shares_by_version", "version_id"),
     sa.Index("ledger_shares_by_month", "billing_month", "customer_id"),
 )
@@ -289,6 +290,7 @@ billed_by_unit = sa.table(
     sa.column("line_item", sa.Integer),
     sa.column("kind", sa.Text),
     sa.column("subject_id", sa.BigInteger),
+    sa.column("subject_text", sa.Text),
     sa.column("subject_name", sa.Text),
     sa.column("amount", Exact(30, 2)),
 )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from datetime import date, datetime
 from typing import Any
 
@@ -40,7 +40,6 @@ class Version:
     published: bool
     rules: str
     digest: str | None
-    caveats: Mapping[str, list[int]] | None = field(compare=False)
 
     @property
     def kind(self) -> str:
@@ -48,6 +47,9 @@ class Version:
 
     def __str__(self) -> str:
         return f"{self.report} {self.trade_date} {self.label}"
+
+
+_COLUMNS = [versions.c[attribute.name] for attribute in fields(Version)]
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,7 @@ class AsClosed(Period):
 
 
 def find(tx: Tx, *conditions: sa.ColumnElement[bool], drafts: bool = False) -> list[Version]:
-    query = sa.select(versions).where(~versions.c.complete if drafts else versions.c.complete, *conditions)
+    query = sa.select(*_COLUMNS).where(~versions.c.complete if drafts else versions.c.complete, *conditions)
     return [Version(**row._mapping) for row in tx.execute(query.order_by(versions.c.trade_date, versions.c.id))]
 
 
@@ -95,6 +97,16 @@ def billing_in(tx: Tx, report: Report, period: Period, customers: Collection[int
     return find(tx, of(report, Period(last=period.last)), sa.exists().where(days.c.version_id == versions.c.id), found)
 
 
+def billed_for_good(tx: Tx, report: Report, period: Period) -> list[Version]:
+    """Returns the final and adjusted versions of these trade dates."""
+    return find(tx, of(report, period), ~versions.c.label.startswith(PRELIMINARY))
+
+
+def adjusting_in(tx: Tx, month: date) -> list[Version]:
+    """Returns the versions of earlier days whose difference goes on this month's statement."""
+    return find(tx, versions.c.billing_month == month, versions.c.trade_date < month)
+
+
 def final(tx: Tx, report: Report, period: Period) -> list[Version]:
     return find(tx, of(report, period), versions.c.label == FINAL)
 
@@ -112,7 +124,7 @@ def named(tx: Tx, report: Report, day: date, label: str) -> Version:
 
 
 _NEWEST_TWO = (
-    sa.select(versions)
+    sa.select(*_COLUMNS)
     .where(versions.c.report == sa.bindparam("report"), versions.c.trade_date == sa.bindparam("day"))
     .order_by(versions.c.id.desc())
     .limit(2)
@@ -172,7 +184,7 @@ def account_values(account: Account) -> dict[str, object]:
 def discard(tx: Tx, draft: Version) -> None:
     assert not draft.complete
     rows = tables.report_rows(draft.report)
-    billed = (tables.ledger_shares, tables.ledger, tables.line_items, tables.postings)
+    billed = (tables.split_ledger, tables.ledger, tables.line_items, tables.postings)
     for table in (rows, *billed, version_accounts, version_loads):
         tx.execute(table.delete().where(table.c.version_id == draft.id))
     tx.execute(versions.delete().where(versions.c.id == draft.id))
@@ -224,14 +236,35 @@ def rows_query(
         for version in chosen:
             for month in billed_in.spoken_for[version.id]:
                 ids.setdefault(month, []).append(version.id)
-        return query.where(sa.or_(*((table.c.billing_month == x) & table.c.version_id.in_(ids[x]) for x in ids)))
+        return query.where(
+            sa.or_(sa.false(), *((table.c.billing_month == x) & table.c.version_id.in_(ids[x]) for x in ids))
+        )
     return query.where(table.c.billing_month.between(billed_in.first, billed_in.last))
 
 
-def rows(tx: Tx, chosen: Sequence[Version], query: sa.Select | None = None) -> pa.Table:
-    """The rows of versions of one report and layout, in order, each with its version's label."""
+def having_rows(tx: Tx, chosen: Sequence[Version], customer_id: int, billed_in: Period) -> list[Version]:
+    """Returns those of one report's versions in which the account has a row with a Billing Month in the period."""
+    if not chosen:
+        return []
+    query = rows_query(chosen, [customer_id], billed_in)
+    ids = set(tx.execute(query.with_only_columns(query.selected_columns.version_id).distinct()).scalars())
+    return [version for version in chosen if version.id in ids]
+
+
+def rows(
+    tx: Tx, chosen: Sequence[Version], customers: Collection[int] | None = None, billed_in: Period | None = None
+) -> pa.Table:
+    """Returns the rows of versions of one report and layout, in order, each with its version's label.
+
+    `customers` keeps only those of some accounts, and `billed_in` only those with a Billing Month in that period.
+    """
+    return rows_found_by(tx, chosen, rows_query(chosen, customers, billed_in))
+
+
+def rows_found_by(tx: Tx, chosen: Sequence[Version], query: sa.Select) -> pa.Table:
+    """Reads what a `rows_query` finds, after the caller has narrowed it."""
     report = REPORTS[chosen[0].report]
     schema = applying.schema(report.layout(chosen[0].trade_date)).append(pa.field("version_id", pa.int64()))
-    found = bulk.select(tx, rows_query(chosen) if query is None else query, schema)
+    found = bulk.select(tx, query, schema)
     labels = each_distinct(found["version_id"], {version.id: version.label for version in chosen}.get, pa.string())
     return ordered(found.drop_columns("version_id").append_column(c.VERSION.name, labels), report.key)

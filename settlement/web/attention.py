@@ -105,7 +105,7 @@ def _variances(page: Page, tx: Tx, month: date) -> Iterator[Need]:
 
 
 def _unusual(page: Page, tx: Tx, month: date) -> Iterator[Need]:
-    found = earnings.remembered(tx, earnings.unusual, whole_month(month))
+    found = earnings.unusual(tx, whole_month(month))
     who = accounts.with_ids(tx, {x.customer_id for x in found})
     for x in found:
         code = who[x.customer_id].code

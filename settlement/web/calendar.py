@@ -24,7 +24,7 @@ def calendar(request: Request) -> Response:
         troubled, refused, closed = days.troubled(tx), loads.refused(tx), billing.closed(tx)
         differing = [x for x in reconciliations.latest(tx).values() if x.differences]
         left = [item for item in outstanding(tx) if item.kind != "blocked"]
-        net, ever = earnings.net(tx, ["trade_date"], earnings.traded_in(whole_month(month))), days.span(tx)
+        net, ever = earnings.by_day(tx, whole_month(month)), days.span(tx)
         anything_run, recent_loads = ever is not None, loads.find(tx, last=50)
     cells = [None] * month.weekday() + [(day, list(group)) for day, group in groupby(states, lambda x: x.trade_date)]
     cells += [None] * (-len(cells) % 7)

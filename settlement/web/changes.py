@@ -13,7 +13,7 @@ from settlement.engine.declaration import is_charge
 from settlement.errors import NotFound, WrongCall
 from settlement.market.calendar import whole_month
 from settlement.reports import REPORTS, report_named
-from settlement.store import accounts, billing, loads, reconciliations, tables, versions
+from settlement.store import accounts, billing, loads, reconciliations, versions
 from settlement.store.database import Tx
 from settlement.store.versions import ADJUSTED, FINAL, Version
 from settlement.web.page import Page
@@ -30,7 +30,7 @@ def changed_versions(request: Request) -> Response:
         month = page.month(tx)
         history = {v.id: v for report in REPORTS.values() for v in versions.history(tx, report, whole_month(month))}
         later = [(history[v.previous_id], v) for v in history.values() if v.previous_id]
-        adjusting = versions.find(tx, tables.versions.c.billing_month == month, tables.versions.c.trade_date < month)
+        adjusting = versions.adjusting_in(tx, month)
         later += [(old, v) for v in adjusting if v.report in REPORTS and (old := versions.by_id(tx, v.previous_id))]
         changes = [(old, new, _moved(tx, old, new)) for old, new in later if old.row_count or new.row_count]
     changes = [(old, new, moved) for old, new, moved in changes if moved or new.label != FINAL]

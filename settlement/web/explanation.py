@@ -10,7 +10,7 @@ from settlement.audit.explain.questions import check_item, explain_day, explain_
 from settlement.audit.explain.trace import Question
 from settlement.errors import NotFound, WrongCall
 from settlement.reports import READINGS, postings_of, report_named
-from settlement.store import accounts, loads, tables
+from settlement.store import accounts, loads
 from settlement.web.page import Page
 
 router = APIRouter()
@@ -35,7 +35,7 @@ def explain(request: Request) -> Response:
         one_day = when.first == when.last
         steps = explain_day(tx, account.id, question) if one_day else explain_month(tx, when.first, account.id, item)
         numbers = {int(x[3]) for top in steps for _, step in top.walk() for x in _PLACE.finditer(step.source)}
-        sheets = {load.id: load.sheets for load in loads.find(tx, tables.loads.c.id.in_(numbers))}
+        sheets = {load.id: load.sheets for load in loads.with_numbers(tx, numbers)}
     if not steps:
         raise NotFound(f"{account.code} has no such amount in {when}.")
     report = asked or next((x for x, _ in postings_of(item or 0) if f" {x.abbreviation} " in f" {steps[0].name}"), None)

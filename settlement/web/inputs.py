@@ -5,7 +5,6 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from typing import NamedTuple
 
-import sqlalchemy as sa
 from fastapi import APIRouter, Request, Response
 
 from settlement.audit import variances
@@ -13,7 +12,7 @@ from settlement.errors import Unavailable, WrongCall
 from settlement.market import clock
 from settlement.market.calendar import Period, period_named
 from settlement.reports import FEEDS, feed_named
-from settlement.store import actions, loads, tables
+from settlement.store import actions, loads
 from settlement.web.forms import Posted, PostedFiles
 from settlement.web.page import Page
 from settlement.workflow.loading import inbox, load_file
@@ -41,8 +40,8 @@ def inputs(request: Request) -> Response:
     page = Page(request)
     number, words = page.number("load"), page.text("q").split()
     with page.store.read() as tx:
-        upto = [tables.loads.c.id <= loads.get(tx, number).id] if number is not None else []
-        found = loads.find(tx, *upto, *map(_mentions, words), last=LOADS_TO_A_PAGE + 1)[::-1]
+        up_to = loads.get(tx, number).id if number is not None else None
+        found = loads.search(tx, words, up_to=up_to, most=LOADS_TO_A_PAGE + 1)
         refused, done = loads.refused(tx), actions.get(tx, page.number("done"))
         history = actions.newest(tx, ACTIONS_SHOWN, words)
     return page.render(
@@ -56,19 +55,6 @@ def inputs(request: Request) -> Response:
         history=history,
         feeds=[name for name, feed in FEEDS.items() if feed.grid],
     )
-
-
-def _mentions(word: str) -> sa.ColumnElement[bool]:
-    """In its name or its feeds; or as its number, or a trade date or month of its rows."""
-    load, part = tables.loads.c, tables.load_parts.c
-    ways: list[sa.ColumnElement[bool]] = [load.name.icontains(word, autoescape=True)]
-    if word.isdecimal():
-        return sa.or_(*ways, sa.cast(load.id, sa.Text) == word)
-    ways.append(load.id.in_(sa.select(part.load_id).where(part.feed.icontains(word, autoescape=True))))
-    if period := period_named(word):
-        ways.append(load.id.in_(sa.select(part.load_id).where(part.trade_date.between(period.first, period.last))))
-        ways.append(sa.cast(load.summary, sa.Text).contains(word))
-    return sa.or_(*ways, *[load.withdrawn_at.is_not(None)] * (word.lower() == "withdrawn"))
 
 
 def _waiting(page: Page, refused: dict[str, str]) -> list[Waiting]:

@@ -1,11 +1,9 @@
 """A page of a report's rows, as tables of cells. The database does the paging and the totals."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from decimal import Decimal
 
 import pyarrow as pa
-import sqlalchemy as sa
 
 from settlement.audit.explain.amounts import ending_of
 from settlement.audit.explain.trace import Question
@@ -14,8 +12,8 @@ from settlement.engine.datatypes import DOLLARS, Kind, Measure
 from settlement.engine.expressions import Column
 from settlement.market import clock
 from settlement.outputs.cells import as_text, hour_position, lay_out
-from settlement.store import bulk, tables, versions
 from settlement.store.database import Tx
+from settlement.store.row_pages import AccountRows
 from settlement.workflow.publishing.export import Selection
 
 ROWS_TO_A_PAGE = 200
@@ -40,14 +38,12 @@ class Grid:
 
 class ReportPage:
     def __init__(self, tx: Tx, selection: Selection, number: int) -> None:
-        self.tx, self.selection, self.number = tx, selection, number
+        self.selection, self.number = selection, number
         self.report, self.layout = selection.report, selection.layout
-        self.table = tables.report_rows(self.report.abbreviation)
-        self.query = versions.rows_query(selection.versions, [selection.heading.account.id], selection.billed_in)
+        self.rows = AccountRows(tx, selection.versions, selection.heading.account.id, selection.billed_in)
         self.computed = {formula.column.name for formula in self.report.formulas(selection.versions[0].trade_date)}
         self.size = UNIT_DAYS_TO_A_PAGE if self.layout.labels else ROWS_TO_A_PAGE
-        counted = self._unit_days() if self.layout.labels else self.query.with_only_columns(self.table.c.version_id)
-        self.count: int = tx.execute(sa.select(sa.func.count()).select_from(counted.subquery())).scalar_one()
+        self.count = self.rows.count_unit_days() if self.layout.labels else self.rows.count()
         self.pages = -(-self.count // self.size)
 
     def totals(self) -> dict[str, Decimal]:
@@ -57,15 +53,12 @@ class ReportPage:
             for x in self.layout.stored
             if x.adds_up and (x.measure is Measure.DOLLARS or (x.measure is Measure.MWH and not self.layout.labels))
         ]
-        counted = self.query.with_only_columns(sa.func.count()).select_from(self.table)
-        ((_, *found),) = bulk.sums(self.tx, counted, *(self.table.c[name] for name in summed))
-        return dict(zip(summed, found, strict=True))
+        return self.rows.sums(summed)
 
     def grids(self) -> list[Grid]:
-        return list(self._unit_grids()) if self.layout.labels else [self._flat_grid()]
-
-    def _page(self, query: sa.Select) -> sa.Select:
-        return query.limit(self.size).offset((self.number - 1) * self.size)
+        if self.layout.labels:
+            return [self._unit_grid(rows) for rows in self.rows.page_of_unit_days(self.number, self.size)]
+        return [self._flat_grid()]
 
     def _question(self, row: dict, column: Column | None, ending: str | None) -> Question:
         day = clock.trade_date(row[c.INTERVAL_START.name])
@@ -76,8 +69,7 @@ class ReportPage:
         )
 
     def _flat_grid(self) -> Grid:
-        ordered = self.query.order_by(*(self.table.c[name].asc().nulls_first() for name in self.report.key))
-        rows = versions.rows(self.tx, self.selection.versions, self._page(ordered))
+        rows = self.rows.page(self.number, self.size)
         laid_out = lay_out(self.layout, rows)
         columns = [x for x in self.layout.columns if x not in (c.CUSTOMER_ID, c.CUSTOMER_CODE)]
         lines = []
@@ -94,22 +86,6 @@ class ReportPage:
                 ]
             )
         return Grid(columns, lines)
-
-    def _unit_days(self) -> sa.Select:
-        key = (self.table.c.version_id, self.table.c.unit_id)
-        return self.query.with_only_columns(*key).group_by(*key)
-
-    def _unit_grids(self) -> Iterator[Grid]:
-        by_id = {version.id: version for version in self.selection.versions}
-        query = self._unit_days().join_from(
-            self.table, tables.versions, self.table.c.version_id == tables.versions.c.id
-        )
-        query = query.group_by(tables.versions.c.trade_date).order_by(
-            tables.versions.c.trade_date, self.table.c.unit_id
-        )
-        for version_id, unit in self.tx.execute(self._page(query)).all():
-            chosen = self.query.where(self.table.c.version_id == version_id, self.table.c.unit_id == unit)
-            yield self._unit_grid(versions.rows(self.tx, [by_id[version_id]], chosen))
 
     def _unit_grid(self, rows: pa.Table) -> Grid:
         """Only the day's real 23, 24 or 25 hours."""

@@ -3,12 +3,16 @@
 import csv
 import io
 from collections import Counter
+from dataclasses import replace
 from decimal import Decimal
 
 import openpyxl
+import pytest
 
-from tests.support.books import CASES, DAY, OWNERS, REGULATION, RMCP
-from tests.support.releases import restore
+from settlement.engine import columns as c
+from settlement.reports import REPORTS
+from tests.support.books import CASES, DAY, OWNERS, REGULATION, RMCP, example
+from tests.support.releases import next_release, restore
 
 
 def split(books, code, by, month="2012-03"):
@@ -87,3 +91,45 @@ def test_an_earlier_home_is_split_too(books):
     assert (2340, "unit", "9001", "Mill Creek 1", "168.11") in split(books, "ALDER", "unit")
     assert {row[1] for row in split(books, "ALDER", "unit", "2012-04")} == {"unit"}
     assert_views_agree(books)
+
+
+@pytest.mark.parametrize(
+    ("split_by", "expected"),
+    [
+        ("POSITION,", [("position", "generation", "-30.00"), ("position", "load", "30.00")]),
+        (
+            "NODE, POSITION",
+            [("node", "1 generation", "-30.00"), ("node", "1 load", "10.00"), ("node", "2 load", "20.00")],
+        ),
+    ],
+    ids=["text", "number and text"],
+)
+def test_a_subject_may_be_text_or_have_two_columns(books, split_by, expected):
+    """Energy at $10 stands in for such a report. After the close, the 3 MWh of generation become 4."""
+    hour = "2026-06-01T19:00:00"
+    prices = "datetime_beginning_utc,pnode_id,total_lmp_da,system_energy_price_da,congestion_price_da,marginal_loss_price_da\n"
+    positions = "datetime_beginning_utc,customer_id,pnode_id,position,da_energy_mwh\n"
+    subject = "subject=(NODE, POSITION),"
+    only_day_ahead = ("__init__.py", "energy.BALANCING,", "")
+
+    def energy(month):
+        return [(kind, label, amount) for _, kind, label, _, amount in split(books, "ALDER", "unit", month)]
+
+    with next_release(("energy.py", subject, f"{subject} split_by=({split_by}),"), only_day_ahead):
+        books.deliver("accounts.csv", example("accounts"))
+        books.deliver("da_hrl_lmps.csv", f"{prices}{hour},1,10,10,0,0\n{hour},2,10,10,0,0\n")
+        books.deliver(
+            "da_energy.csv", f"{positions}{hour},101,1,load,1\n{hour},101,2,load,2\n{hour},101,1,generation,3\n"
+        )
+        books("finalize", "2026-06")
+        books.deliver("corrected.csv", f"{positions}{hour},101,1,generation,4\n")
+        books.run("2026-06-01")
+        assert energy("2026-06") == expected
+        assert energy("2026-07") == [(*expected[0][:2], "-10.00")]
+        assert_views_agree(books)
+        books("verify")
+
+
+def test_a_report_cannot_be_split_by_two_numbers():
+    with pytest.raises(ValueError, match="one whole number and one text"):
+        replace(REPORTS["RegCr"], split_by=(c.UNIT_ID, c.CUSTOMER_ID))

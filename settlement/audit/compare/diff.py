@@ -76,7 +76,7 @@ def _rows_of(tx: Tx, report: Report, day: date, version: Version | None, custome
     if not version:
         return applying.schema(report.layout(day)).empty_table()
     customers = None if customer_id is None else [customer_id]
-    return versions.rows(tx, [version], versions.rows_query([version], customers))
+    return versions.rows(tx, [version], customers)
 
 
 def _changed_items(tx: Tx, old: Version | None, new: Version, customer_id: int | None) -> list[ItemChange]:

@@ -148,7 +148,7 @@ def _differences(
         raise SettlementError(
             f"{result.file.name} has the {pjm.layout.name} layout, but {day} has the {layout.name} one."
         )
-    ours = versions.rows(tx, [version], versions.rows_query([version], codes)) if version else schema.empty_table()
+    ours = versions.rows(tx, [version], codes) if version else schema.empty_table()
     ours = ours.select(schema.names)
     theirs = _as_ours(result, pjm, ours) if pjm else schema.empty_table()
     if result.billed_in:

@@ -91,11 +91,11 @@ class DayExplanation:
     def _billed_later(self, posting: Posting) -> list[str]:
         tx, key = self.replay.tx, (self.customer_id, posting.line_item)
         if self.version.kind == versions.PRELIMINARY:
-            waiting = billing.later_shares(tx, self.version, [posting.line_item], self.replay.stored)
+            waiting = billing.billed_later(tx, self.version, [posting.line_item], self.replay.stored)
             return [
                 f"{amount:,} has the billing month {month:%Y-%m}, and is not billed until {self.replay.day:%Y-%m} is closed."
-                for month, shares in sorted(waiting.items())
-                if (amount := splitting.totals(shares).get(key))
+                for month, split in sorted(waiting.items())
+                if (amount := splitting.totals(split).get(key))
             ]
         later = {month: x.get(key, billing.ZERO) for month, x in billing.entries(tx, self.version).items()}
         later = {month: amount for month, amount in later.items() if amount and month > self.replay.day}

@@ -9,7 +9,7 @@ from decimal import Decimal
 from settlement.outputs import xlsx
 from settlement.outputs.statement import COLUMNS, Line, Statement
 from settlement.outputs.table import Content, Table, TableColumn
-from settlement.store import billing, shares
+from settlement.store import billing, split_ledger
 from settlement.store.database import Tx
 
 _DATE = "%m/%d/%Y"
@@ -59,8 +59,8 @@ def breakdown(tx: Tx, statement: Statement, by: str, through: date | None = None
 
 
 def _by_unit(tx: Tx, statement: Statement, through: date | None) -> Iterator[_Part]:
-    for x in shares.by_unit(tx, statement.month, statement.account.id, through):
-        yield x.line_item, x.source_month, [x.kind, "" if x.subject_id is None else str(x.subject_id), x.name], x.amount
+    for part in split_ledger.of_month(tx, statement.month, statement.account.id, through):
+        yield part.line_item, part.source_month, [part.subject.kind, part.subject.label, part.name], part.amount
 
 
 def _by_day(tx: Tx, statement: Statement, through: date | None) -> Iterator[_Part]:

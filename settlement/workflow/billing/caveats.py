@@ -8,14 +8,10 @@ from contextlib import suppress
 from datetime import date
 from functools import cache
 
-import pyarrow as pa
-
 from settlement.engine import applying, exact
 from settlement.engine import columns as c
 from settlement.engine.day_inputs import DayInputs
 from settlement.engine.declaration import Caveat, Report
-from settlement.engine.expressions import Expression
-from settlement.engine.fingerprint import text_of
 from settlement.errors import Blocked
 from settlement.market.calendar import Period, spans
 from settlement.reports import REPORTS
@@ -31,11 +27,13 @@ _SAID = {
 
 
 def on_entries(tx: Tx, entries: Iterable[Billed]) -> dict[int, list[str]]:
-    """By account."""
+    """Returns the notes on these entries, by account."""
+    entries = list(entries)
+    customers = {entry.customer_id for entry in entries}
 
     @cache
     def meeting(report: Report, day: date, label: str, at: int) -> set[int]:
-        return _accounts_meeting(tx, report, day, label, report.caveats[at])
+        return _accounts_meeting(tx, report, day, label, report.caveats[at], customers)
 
     @cache
     def unverified(report: Report, day: date, label: str) -> bool:
@@ -97,8 +95,13 @@ def _rests_on_unverified(tx: Tx, version: versions.Version, suspect: set[int]) -
     return inputs.unverified_prices
 
 
-def _accounts_meeting(tx: Tx, report: Report, day: date, label: str, caveat: Caveat) -> set[int]:
-    """An adjustment is a difference, so it rests on the version before it too."""
+def _accounts_meeting(
+    tx: Tx, report: Report, day: date, label: str, caveat: Caveat, customers: Collection[int]
+) -> set[int]:
+    """Returns those of the accounts that have a row which meets the caveat's condition.
+
+    An adjustment is a difference, so it rests on the version before it too.
+    """
     assert caveat.when
     if not label:
         return set()
@@ -106,15 +109,7 @@ def _accounts_meeting(tx: Tx, report: Report, day: date, label: str, caveat: Cav
     earlier = versions.by_id(tx, version.previous_id) if version.kind == versions.ADJUSTED else None
     found: set[int] = set()
     for one in filter(None, (version, earlier)):
-        stored = (one.caveats or {}).get(text_of(caveat.when))
-        found.update(_meeting(caveat.when, versions.rows(tx, [one])) if stored is None else stored)
+        rows = versions.rows(tx, [one], customers)
+        if len(rows):
+            found.update(rows[c.CUSTOMER_ID.name].filter(exact.column_of(caveat.when, rows)).unique().to_pylist())
     return found
-
-
-def to_store(report: Report, rows: pa.Table) -> dict[str, list[int]] | None:
-    """Kept with a version, so that a statement need not read its rows."""
-    return {text_of(x.when): _meeting(x.when, rows) for x in report.caveats if x.when} or None
-
-
-def _meeting(condition: Expression, rows: pa.Table) -> list[int]:
-    return rows[c.CUSTOMER_ID.name].filter(exact.column_of(condition, rows)).unique().to_pylist() if len(rows) else []

@@ -10,7 +10,7 @@ from settlement.market.calendar import Period, whole_month
 from settlement.outputs import xlsx
 from settlement.outputs.document import Account
 from settlement.outputs.statement import FORMATS, Line, Statement
-from settlement.store import billing, days, tables
+from settlement.store import billing, days, ledger_totals
 from settlement.store.billing import Billed
 from settlement.store.database import Tx
 from settlement.store.days import Day
@@ -65,9 +65,7 @@ def lines(entries: Iterable[Billed], names: Mapping[int, str]) -> list[Line]:
 def not_settled(tx: Tx, month: date, through: date | None = None) -> list[Day]:
     """The month's days that are blocked, out of date or never run, and earlier ones whose adjustment it would take."""
     closed = billing.closed(tx)
-    entry = tables.billed_line_items.c
-    on_it = billing.totals(tx, ("report", "trade_date"), entry.billing_month == month, entry.trade_date < month)
-    billed = {(report, day) for report, day, _ in on_it if month not in closed}
+    billed = set() if month in closed else ledger_totals.earlier_report_days(tx, month)
     earlier = [
         x
         for x in days.troubled(tx)

@@ -19,7 +19,7 @@ from settlement.inputs.pjm import msrs_reader
 from settlement.locks import file_lock
 from settlement.outputs.whole_files import sha256_of, whole_file
 from settlement.overlap import ahead
-from settlement.store import accounts, loads
+from settlement.store import loads
 from settlement.store.database import Store, Tx
 from settlement.store.loads import Load
 from settlement.workflow.loading import expecting, reviews
@@ -304,7 +304,6 @@ class _Intake:
                 receipt.summary, repeated = loading.apply(), loading.repeats
                 receipt.warnings += [] if repeated else reviews.taken_for_hourly(tx, receipt.load, delivery)
                 loads.update(tx, receipt.load, summary=receipt.summary, warnings=receipt.warnings)
-                accounts.keep_a_copy(tx)
             if twin and repeated:
                 attempt.rollback()
                 receipt.load, receipt.repeated, archived_as = twin.id, True, twin.archived_as

@@ -20,7 +20,7 @@ from settlement.inputs.feeds.precedence import Tally, in_force
 from settlement.market import clock
 from settlement.market.calendar import ALWAYS, Period
 from settlement.reports import feed_named
-from settlement.store import accounts, loads, tables
+from settlement.store import loads, tables
 from settlement.store.database import Tx
 from settlement.store.loads import Load
 from settlement.workflow.loading import patching, reviews
@@ -218,7 +218,6 @@ def withdraw(tx: Tx, home: Home | None, number: int) -> tuple[Load, list[str]]:
         touched.mark(tx)
         loads.update(tx, member.id, withdrawn_at=clock.now())
         warnings += reviews.warnings(tx, member.id, covered)
-    accounts.keep_a_copy(tx)
     if home and not load.withdrawn_at:
         history.note_withdrawal(home, tx, load, len(family))
     return load, warnings

@@ -23,7 +23,7 @@ from settlement.inputs.feeds.delivery import read_delivery
 from settlement.inputs.feeds.precedence import in_force
 from settlement.market import clock
 from settlement.market.calendar import Period, whole_month
-from settlement.store import loads, tables
+from settlement.store import loads
 from settlement.store.database import Store, Tx
 from settlement.store.loads import StoredInputs
 from settlement.workflow.journal import Journal
@@ -156,9 +156,7 @@ def _not_fetched_before(store: Store, dataset: Dataset, path: Path, name: str) -
     every, changed, partial = set(), set(), set()
     earlier: dict[int, int] = {}  # by line: the load that fetched the same price
     with read_delivery(path, name, dataset.feed) as delivery, store.read() as tx:
-        fetched = loads.find(
-            tx, tables.loads.c.name.startswith(FETCHED + dataset.name), tables.loads.c.withdrawn_at.is_(None)
-        )
+        fetched = loads.in_force_named(tx, FETCHED + dataset.name)
         for feed, day, rows in delivery.parts():
             known = in_force(feed, loads.parts(tx, feed, day, [load.id for load in fetched]))
             price = [*feed.keys, feed.values[0], c.VERSION_NBR.name] if feed.versioned else [*feed.keys, *feed.values]

@@ -14,7 +14,7 @@ from settlement.market.calendar import Period, month_of, spans, whole_month
 from settlement.outputs import xlsx
 from settlement.outputs.document import Account, Heading, file_stem
 from settlement.outputs.msrs_text import FORMATS
-from settlement.store import billing, days, tables, versions
+from settlement.store import billing, days, versions
 from settlement.store.database import Tx
 from settlement.store.days import State
 from settlement.store.versions import FINAL, PRELIMINARY, AsClosed, Recipient, Version
@@ -120,18 +120,24 @@ def adjusted_into(tx: Tx, report: Report, customers: Collection[int], period: Pe
 
 
 def _as_closed(tx: Tx, report: Report, account: Account, period: Period) -> tuple[list[Version], AsClosed]:
-    """For each month, each day speaks through its last version at that month's close. Returns the earlier days' too."""
-    billable = ~tables.versions.c.label.startswith(PRELIMINARY)
-    history, closes = versions.find(tx, versions.of(report, Period(last=period.last)), billable), versions.closes(tx)
-    spoken_for = {
-        x.id: [month_of(x.trade_date)] if x.label == FINAL and x.trade_date in period else [] for x in history
-    }
-    table, earlier = tables.report_rows(report.abbreviation).c, []
+    """Finds the months for which each version speaks: a day speaks through its last version at a month's close.
+
+    Also returns the versions of earlier days that have rows in those months.
+    """
+    history = versions.billed_for_good(tx, report, Period(last=period.last))
+    closes = versions.closes(tx)
+    spoken_for: dict[int, list[date]] = {version.id: [] for version in history}
+    for version in history:
+        if version.label == FINAL and version.trade_date in period:
+            spoken_for[version.id].append(month_of(version.trade_date))
+    earlier = []
     for month in period.months():
-        last = [*{x.trade_date: x for x in history if x.trade_date < month and x.id < closes[month]}.values()]
-        query = versions.rows_query(last, [account.id], whole_month(month)) if last else None
-        having = set(tx.execute(query.with_only_columns(table.version_id)).scalars()) if query is not None else set()
-        for version in (x for x in last if x.id in having):
+        last_of_day = {
+            version.trade_date: version
+            for version in history
+            if version.trade_date < month and version.id < closes[month]
+        }
+        for version in versions.having_rows(tx, list(last_of_day.values()), account.id, whole_month(month)):
             spoken_for[version.id].append(month)
             earlier.append(version)
     return earlier, AsClosed(period.first, period.last, spoken_for)

@@ -33,8 +33,7 @@ def stored_batches(
     by_id = {version.id: version for version in chosen}
     for batch in _batches([recipient for recipient in recipients if recipient.row_count]):
         some = [by_id[number] for number in dict.fromkeys(recipient.version_id for recipient in batch)]
-        query = versions.rows_query(chosen, {recipient.account.id for recipient in batch}, billed_in)
-        yield versions.rows(tx, some, query.where(query.selected_columns.version_id.in_([v.id for v in some])))
+        yield versions.rows(tx, some, {recipient.account.id for recipient in batch}, billed_in)
 
 
 def _batches(recipients: list[Recipient]) -> Iterator[list[Recipient]]:

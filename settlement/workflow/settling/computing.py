@@ -12,7 +12,7 @@ from settlement.engine import applying, frames, splitting
 from settlement.engine.day_inputs import DayInputs
 from settlement.engine.declaration import Report
 from settlement.engine.printing import with_plain_decimals
-from settlement.engine.splitting import Shares
+from settlement.engine.splitting import Split
 from settlement.errors import Blocked
 from settlement.home import Settings
 from settlement.store import loads, versions
@@ -26,7 +26,7 @@ class Computed:
     report: Report
     day: date
     rows: pa.Table | Blocked
-    shares: Shares = field(default_factory=dict)
+    split: Split = field(default_factory=dict)
     used: set[int] = field(default_factory=set)  # loads
     # These six are as `DayInputs` has them.
     warnings: list[str] = field(default_factory=list)
@@ -78,14 +78,14 @@ def compute(tx: Tx, report: Report, day: date, settings: Settings) -> Computed:
     inputs = DayInputs(source, day)
     try:
         rows = applying.settle(report, inputs, expected(settings))
-        shares = splitting.shares(report, rows, report.postings)
+        split = splitting.split(report, rows, report.postings)
     except Blocked as cause:
-        rows, shares = cause.with_traceback(None), {}
+        rows, split = cause.with_traceback(None), {}
     return Computed(
         report,
         day,
         rows,
-        shares,
+        split,
         source.used,
         inputs.warnings,
         inputs.reads,

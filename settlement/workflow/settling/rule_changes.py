@@ -39,11 +39,12 @@ def weigh(tx: Tx, computed: Computed, latest: Version | None, *, asked: bool) ->
     A day that nobody `asked` for is run because its inputs changed. It takes up changed rules only if those inputs
     correct its figures.
     """
+    assert not isinstance(computed.rows, Blocked)
     report, day = computed.report, computed.day
     recorded = days.rules_of(tx, report, day)
     former_rules = None if recorded == fingerprint(report, day) else recorded
     before = billing.amounts(tx, latest.id) if latest else {}
-    moved = differences(splitting.totals(computed.shares), before)
+    moved = differences(splitting.totals(computed.split), before)
     if not latest:
         if former_rules and len(computed.rows) and not asked:
             warning = "The rules have changed since it was run, and now give it rows. Run it to bill them."

@@ -22,7 +22,6 @@ from settlement.outputs.document import Account
 from settlement.store import accounts, billing, days, versions
 from settlement.store.database import Tx
 from settlement.store.versions import ADJUSTED, FINAL, PRELIMINARY, Version
-from settlement.workflow.billing import caveats
 from settlement.workflow.prices import pending_prices
 from settlement.workflow.settling import rule_changes
 from settlement.workflow.settling.computing import Computed, compute
@@ -69,7 +68,7 @@ def settle(
     report = computed.report
     outcome, rows = _draft(tx, computed, None, closing_at, asked=asked)
     if outcome.version and rows is not None:
-        billing.post(tx, outcome.version, [posting.line_item for posting in report.postings], computed.shares, rows)
+        billing.post(tx, outcome.version, [posting.line_item for posting in report.postings], computed.split, rows)
         outcome.version = _complete(tx, report, outcome.version)
     return outcome, None if rows is None else computed.to_store(rows)
 
@@ -101,7 +100,7 @@ def _draft(
         outcome.blocked_by = pending_prices.in_words(rows.unpriced) if outcome.waits_until else str(rows)
         record()
         return outcome, None
-    outcome.amounts, outcome.left_out = splitting.totals(computed.shares), bool(computed.left_out)
+    outcome.amounts, outcome.left_out = splitting.totals(computed.split), bool(computed.left_out)
     later = billing_months.later_than(month_of(day), rows)
     if later and not closing_at and month_of(day) not in billing.closed(tx):
         months = ", ".join(f"{month:%Y-%m}" for month in later)
@@ -149,7 +148,6 @@ def _draft(
         release=__version__,
         rules=rules,
         digest=computed.digest if rows is computed.rows else digest(rows),
-        caveats=caveats.to_store(report, rows),
         created_at=closing_at or clock.now(),
     )
     days.update(tx, report, day, in_progress=True)
@@ -163,7 +161,7 @@ def post(tx: Tx, report: Report, day: date, posting: Posting) -> dict[int, Decim
         return {}  # another release drafted it, and whoever publishes the day settles it again
     if unposted and posting.line_item not in (posted := billing.posted(tx, unposted)):
         rows = versions.rows(tx, [unposted])
-        billing.post(tx, unposted, [posting.line_item], splitting.shares(report, rows, [posting]), rows)
+        billing.post(tx, unposted, [posting.line_item], splitting.split(report, rows, [posting]), rows)
         if all(other is posting or other.line_item in posted for other in report.postings):
             _complete(tx, report, unposted)
     version = unposted or latest

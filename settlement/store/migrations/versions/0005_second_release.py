@@ -8,6 +8,8 @@ down_revision = "0004"
 
 
 def upgrade() -> None:
+    _let_subjects_be_text()
+    op.execute("DELETE FROM facts WHERE name = 'accounts in force'")  # a copy that is no longer kept
     _mark_days_on_unverified_prices()
 
 
@@ -17,3 +19,25 @@ def _mark_days_on_unverified_prices() -> None:
     days = sa.table("days", sa.column("warnings", sa.JSON), sa.column("unverified_prices", sa.Boolean))
     warned = sa.cast(days.c.warnings, sa.Text).contains("\"This rests on PJM's unverified prices in ")
     op.execute(days.update().where(warned).values(unverified_prices=True))
+
+
+def _let_subjects_be_text() -> None:
+    """Adds the column last, so that PostgreSQL replaces the view in place and users' own views and grants stay."""
+    op.add_column("ledger_shares", sa.Column("subject_text", sa.Text))
+    if op.get_bind().dialect.name == "sqlite":
+        op.execute("DROP VIEW billed_by_unit")
+        create = "CREATE"
+        month = "DATE(trade_date, 'start of month')"
+    else:
+        create = "CREATE OR REPLACE"
+        month = "CAST(DATE_TRUNC('month', CAST(trade_date AS TIMESTAMP)) AS DATE)"
+    op.execute(
+        f"{create} VIEW billed_by_unit AS SELECT r.billing_month, NULLIF({month}, r.billing_month) AS source_month, "
+        "v.trade_date, v.report, v.label AS version, r.customer_id, a.customer_code, r.line_item, r.kind, "
+        "r.subject_id, r.subject_name, r.amount, "
+        "CAST(REPLACE(CAST(r.amount AS TEXT), '.', '') AS BIGINT) AS amount_cents, r.subject_text FROM ledger_shares r "
+        "LEFT JOIN version_accounts a ON a.version_id = r.version_id AND a.customer_id = r.customer_id "
+        "JOIN versions v ON v.id = r.version_id "
+        "WHERE v.complete AND (SUBSTR(v.label, 1, 6) <> 'PRELIM' "
+        "OR EXISTS (SELECT 1 FROM days d WHERE d.version_id = v.id))"
+    )
