@@ -14,8 +14,8 @@ month stays open.
 | Red task | What happened | What to do |
 |---|---|---|
 | `fetch_verified_prices` | Data Miner refused or failed. Nothing was closed | Clear it with its downstream tasks, or mark it as a success to close on the prices at hand |
-| `check_readiness` or `finalize` | A day is blocked, a refused file is in the inbox, or there is nothing to bill. Nothing was closed | Mend what the top of the log names, and clear the task with its downstream tasks |
-| `publish` | The month is closed, but its files could not be written | Mend the `out` folder, and clear the task |
+| `check_readiness` or `finalize` | A day is blocked, a refused file is in the inbox, or there is nothing to bill. Nothing was closed | Fix what the top of the log names, and clear the task with its downstream tasks |
+| `publish` | The month is closed, but its files could not be written | Fix the `out` folder, and clear the task |
 """
 
 from datetime import timedelta

@@ -1,4 +1,4 @@
-"""Failures that a user can mend. They are shown as a message, never as a traceback."""
+"""Failures that a user can fix. They are shown as a message, never as a traceback."""
 
 from collections.abc import Collection, Sequence
 from datetime import date

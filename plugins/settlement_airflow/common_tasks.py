@@ -64,7 +64,7 @@ def summary() -> None:
             journal.warn(str(item))
         if "ingest" in failed and not refused and not inbox_files(store.home):
             failed.remove("ingest")
-            journal.info("The file that `ingest` refused has been mended or moved since.")
+            journal.info("The file that `ingest` refused has been fixed or moved since.")
         if failed:
             journal.failure(f"These tasks failed: {', '.join(failed)}. The cause is at the top of each one's log.")
         for message in refused.values():

@@ -52,7 +52,7 @@ def step() -> Iterator[tuple[Store, Journal]]:
 
 
 def take_in_mended_files(store: Store, journal: Journal) -> None:
-    """So that clearing one task is enough after a file is mended. A refusal fails only the `ingest` task."""
+    """So that clearing one task is enough after a file is fixed. A refusal fails only the `ingest` task."""
     from settlement.workflow.loading.ingest import ingest_inbox
 
     receipts = ingest_inbox(store)

@@ -44,7 +44,7 @@ class Verification:
         for load in found:
             self.checked["archived file"] += 1
             if harm := _harm(self.store.home.archive / load.archived_as, load.sha256):
-                self.faults.append(f"archive/{load.archived_as} is {harm} (load {load.id}). Restore it from a backup.")
+                self.faults.append(f"archive/{load.archived_as} is {harm} (file {load.id}). Restore it from a backup.")
             elif (
                 not load.is_pjm_report
                 and not load.withdrawn_at
@@ -112,7 +112,7 @@ def _is_report(path: Path) -> bool:
 def _recompute(replay: Replay) -> str | None:
     try:
         if not replay.agrees:
-            return "its stored rows differ from those that its loads give."
+            return "its stored rows differ from those that its input files give."
     except (Blocked, pa.ArrowException, OSError) as error:
         return f"it cannot be computed again: {error}"
     if differences(applying.amounts(replay.report, replay.stored), billing.amounts(replay.tx, replay.version.id)):

@@ -110,7 +110,7 @@ def withdraw(load: int) -> None:
         was, warnings = load_file.withdraw(tx, store.home, load)
     for warning in warnings:
         terminal.warn(warning)
-    terminal.tell(f"Load {load}, {was.name}, {'was already' if was.withdrawn_at else 'is'} withdrawn.")
+    terminal.tell(f"File {load}, {was.name}, {'was already' if was.withdrawn_at else 'is'} withdrawn.")
     _say_what_is_due(store)
 
 
@@ -121,8 +121,8 @@ def withdraw(load: int) -> None:
 def idle(feed: str, first: Period, last: Period | None) -> None:
     """Declare that an expected feed has nothing on some days.
 
-    Those days are then no longer blocked as not delivered, nor a reason to hold up a close. The declaration is a load,
-    and can be withdrawn like any other.
+    Those days are then no longer blocked as not delivered, nor a reason to hold up a close. The declaration is listed
+    among the files, and can be withdrawn like any of them.
 
     \b
     Example: settlement idle regulation --from 2012-03-10 --to 2012-03-11
@@ -130,7 +130,7 @@ def idle(feed: str, first: Period, last: Period | None) -> None:
     period = arguments.period(first, last)
     store = arguments.store()
     number, warnings = declare_idle(store, FEEDS[feed], period)
-    terminal.tell(f"{feed} has nothing on {period}: load {number}.")
+    terminal.tell(f"{feed} has nothing on {period}: file {number}.")
     for warning in warnings:
         terminal.warn(warning)
     _say_what_is_due(store)

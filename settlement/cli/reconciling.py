@@ -96,7 +96,7 @@ def _keep(store: Store, paths: list[Path]) -> list[str]:
     with store.read() as tx:
         superseded = PjmFiles(stored.in_force(tx)).superseded()
         said = [
-            f"Warning: {x.name} (load {x.load}) is superseded by a later file, which the variances follow."
+            f"Warning: {x.name} (file {x.load}) is superseded by a later file, which the variances follow."
             if x.load in superseded
             else str(x)
             for x in receipts

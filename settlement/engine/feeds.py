@@ -86,7 +86,7 @@ class Refuse:
 
 
 @dataclass(frozen=True)
-class Doubt:
+class Caution:
     """Warns once for a file if a row meets the condition. The row is loaded as it stands."""
 
     column: Column
@@ -94,12 +94,12 @@ class Doubt:
     message: str
 
 
-def unsigned(*columns: Column) -> tuple[Doubt, ...]:
-    return tuple(Doubt(x, x < 0, "is negative, which makes no sense here. Check its sign.") for x in columns)
+def unsigned(*columns: Column) -> tuple[Caution, ...]:
+    return tuple(Caution(x, x < 0, "is negative, which makes no sense here. Check its sign.") for x in columns)
 
 
-def listed(column: Column, highest: int) -> Doubt:
-    return Doubt(column, column > highest, f"is not one of the codes that PJM lists, 1 to {highest}. Check it.")
+def listed(column: Column, highest: int) -> Caution:
+    return Caution(column, column > highest, f"is not one of the codes that PJM lists, 1 to {highest}. Check it.")
 
 
 @dataclass(frozen=True)
@@ -109,9 +109,55 @@ class Into:
 
     feed: Feed | None
     convert: Callable[[Table, Callable[[str], None]], Table] = lambda rows, _: rows
+    computed: bool = False  # `convert` works the other feed's values out from all of this feed's
 
 
-class Change(Protocol):
+class Clues(Protocol):
+    """What a sheet shows, beyond its columns, of which feed it is."""
+
+    @property
+    def name(self) -> str:
+        """The sheet's whole name, with that of its file."""
+
+    @property
+    def own_name(self) -> str:
+        """In lower case: the name of the sheet in its workbook or archive, or else of the file."""
+
+    @property
+    def file_name(self) -> str:
+        """The name of the file, without its folder."""
+
+    @property
+    def labelled_length(self) -> timedelta:
+        """The length of the intervals whose ends the time column names, or 0 if it gives their starts."""
+
+    def has(self, header: str) -> bool: ...
+
+    def words(self, header: str) -> set[str]:
+        """The distinct cells of a column."""
+
+    def first_line_off_the_hour(self) -> int | None: ...
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """A feed that a sheet may have been meant as. The user is warned if it has rows on one of the sheet's days."""
+
+    feed: str
+    period: Period  # the trade dates on which a mistake would matter
+    warning: str  # it follows the sheet's name, and `{file}` stands for the file's number
+
+
+@dataclass(frozen=True)
+class FeedChoice:
+    """Which of several feeds with the same columns a sheet is."""
+
+    feed: str
+    warning: str = ""
+    alternative: Alternative | None = None
+
+
+class FeedChange(Protocol):
     """What a load, or its withdrawal, did to one trade date of a feed. Reference data has no date."""
 
     load: int
@@ -139,11 +185,14 @@ class Feed:
     _: KW_ONLY
     from_pjm: bool = False  # market data, whose files have many columns that are of no use here
     replaces: tuple[Column, ...] = ()  # a load replaces all rows that agree with one of its own in these
-    checks: tuple[Refuse | Doubt, ...] = ()
+    checks: tuple[Refuse | Caution, ...] = ()
     stored_as: tuple[Into, ...] = (Into(None),)
-    review: Callable[[Change], Iterable[str]] | None = None  # gives warnings that need the earlier loads
+    review: Callable[[FeedChange], Iterable[str]] | None = None  # gives warnings that need the earlier loads
     example_time: str = "2012-03-01T19:00:00"
     lacking: str = ""  # what it means that an ID has no row in force, where "no row in force" does not say it
+    tell_apart: Callable[[Clues], FeedChoice] | None = None  # chooses between this feed and those that look like it
+    lookalike: bool = False  # another feed has the same columns, and a header alone is taken for that one's
+    unverified_column: str = ""  # a header that only files of unverified prices have
 
     @cached_property
     def keys(self) -> list[str]:

@@ -29,7 +29,7 @@ class Faults:
     sheets: list[str] = field(default_factory=list)  # a row's `sheet` is a position in this list
     count: int = 0
     _listed: list[tuple[int, int, str]] = field(default_factory=list)
-    _doubts: dict[tuple[int, str, str], tuple[str, int]] = field(default_factory=dict)  # the first, and how many
+    _cautions: dict[tuple[int, str, str], tuple[str, int]] = field(default_factory=dict)  # the first, and how many
 
     def place(self, sheet: int, line: int) -> str:
         return f"{self.sheets[sheet]}, line {line}" if line else self.sheets[sheet]
@@ -50,19 +50,19 @@ class Faults:
             self.count += max(len(at) - LISTED, 0)
         return found
 
-    def doubt(self, sheet: int, line: int, column: str, value: str, text: str, count: int = 1) -> None:
+    def caution(self, sheet: int, line: int, column: str, value: str, text: str, count: int = 1) -> None:
         """What is no fault but deserves a warning. Each kind is said once for a sheet, with its first value."""
         first = f"{self.place(sheet, line)}{column and f', column {column}'}: {quoted(value)} {text}"
-        first, earlier = self._doubts.get((sheet, column, text), (first, 0))
-        self._doubts[sheet, column, text] = first, earlier + count
+        first, earlier = self._cautions.get((sheet, column, text), (first, 0))
+        self._cautions[sheet, column, text] = first, earlier + count
 
-    def doubts(self) -> list[str]:
-        return [text + f" There are {count:,} such rows." * (count > 1) for text, count in self._doubts.values()]
+    def cautions(self) -> list[str]:
+        return [text + f" There are {count:,} such rows." * (count > 1) for text, count in self._cautions.values()]
 
     def forget(self, sheet: int, count: int) -> None:
         """Goes back to before a sheet was read, in order to read it again."""
         self._listed = [fault for fault in self._listed if fault[0] != sheet]
-        self._doubts = {key: doubt for key, doubt in self._doubts.items() if key[0] != sheet}
+        self._cautions = {key: caution for key, caution in self._cautions.items() if key[0] != sheet}
         self.count = count
 
     def lines(self) -> Sequence[str]:

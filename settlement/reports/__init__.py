@@ -10,6 +10,7 @@ from settlement.reports import (
     energy,
     load_response,
     operating_reserve,
+    price_files,
     prices,
     reference,
     regulation,
@@ -22,6 +23,10 @@ REPORTS: dict[str, Report] = {}
 FEEDS: dict[str, Feed] = {feed.name: feed for feed in (*reference.FEEDS, *prices.FEEDS)}
 LINE_ITEMS: dict[int, str] = {}
 READINGS: dict[str, Reading] = {reading.name: reading for reading in (conventions.ROUNDING, conventions.ENVELOPE)}
+
+# What other folders need by name. They import no module of this folder but this one.
+ACCOUNTS, UNITS = reference.ACCOUNTS, reference.UNITS
+UNUSED_FEEDS = price_files.UNUSED_FEEDS
 
 
 def register(*reports: Report) -> None:

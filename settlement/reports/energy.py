@@ -11,7 +11,7 @@ from settlement.engine import columns as c
 from settlement.engine.datatypes import FLAG, NUMBER, Measure, one_of
 from settlement.engine.declaration import Formula, Layout, Notice, Posting, Report, Uses
 from settlement.engine.expressions import Column, Expression, Reading, where
-from settlement.engine.feeds import Change, Doubt, Feed, Grid, Into, Refuse, key, optional, required
+from settlement.engine.feeds import Caution, Feed, FeedChange, Grid, Into, Refuse, key, optional, required
 from settlement.errors import counted
 from settlement.market import clock
 from settlement.market.calendar import ALWAYS, FIVE_MINUTE, HOURLY, since
@@ -64,12 +64,12 @@ _KEY = (reference.CUSTOMER, prices.NODE, key(POSITION, "generation"))
 _NO_METER = Refuse(POSITION, VIRTUAL, "has no meter: only generation and load do. Remove the row.")
 
 
-def _signs(*quantities: Column) -> tuple[Doubt, ...]:
+def _signs(*quantities: Column) -> tuple[Caution, ...]:
     text = "is negative, but only generation may be, as when a battery charges. Check its sign."
-    return tuple(Doubt(x, (x < 0) & POSITION.is_not("generation"), text) for x in quantities)
+    return tuple(Caution(x, (x < 0) & POSITION.is_not("generation"), text) for x in quantities)
 
 
-def _outranked(change: Change) -> Iterator[str]:
+def _outranked(change: FeedChange) -> Iterator[str]:
     """A corrected hourly meter value moves nothing while the hour has five-minute ones."""
     import pyarrow.compute as pc
 

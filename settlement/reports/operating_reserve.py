@@ -10,7 +10,7 @@ from settlement.engine.datatypes import DOLLARS, FLAG, INTEGER, NUMBER, Measure,
 from settlement.engine.declaration import Caveat, Formula, Layout, Notice, Posting, Report, Rollup, Uses
 from settlement.engine.expressions import Column, Expression, Reading, maximum, where
 from settlement.engine.feeds import (
-    Doubt,
+    Caution,
     Feed,
     Grid,
     Refuse,
@@ -127,7 +127,7 @@ UNIT_HOURS = Feed(
             (SEGMENT_ID,),
         ),
         *unsigned(DA_SCHEDULED_MWH, SCHEDULED_MAX_MWH, ECONOMIC_MAX_MWH),
-        Doubt(
+        Caution(
             RT_GENERATION_MWH,
             RT_GENERATION_MWH < 0,
             "is negative, which makes sense only for a unit that draws power. Check its sign.",

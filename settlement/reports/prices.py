@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
-from functools import reduce
+from functools import partial, reduce
 from operator import and_
 from typing import TYPE_CHECKING
 
@@ -15,6 +15,7 @@ from settlement.engine.expressions import Column
 from settlement.engine.feeds import Feed, Field, Grid, Into, Refuse, key, optional, required
 from settlement.market import clock
 from settlement.market.calendar import since
+from settlement.reports.price_files import UNVERIFIED_COLUMN, which_lmps, which_reserve_results
 from settlement.reports.reference import LOCALE
 
 if TYPE_CHECKING:
@@ -75,8 +76,17 @@ DA_LMPS = Feed(
     (NODE, *_DA, *_VERSIONS),
     Grid.HOURLY,
     from_pjm=True,
+    unverified_column=UNVERIFIED_COLUMN,
 )
-RT_LMPS = Feed("rt_hrl_lmps", "Real-time hourly LMPs.", (NODE, *_RT, *_VERSIONS), Grid.HOURLY, from_pjm=True)
+RT_LMPS = Feed(
+    "rt_hrl_lmps",
+    "Real-time hourly LMPs.",
+    (NODE, *_RT, *_VERSIONS),
+    Grid.HOURLY,
+    from_pjm=True,
+    tell_apart=which_lmps,
+    unverified_column=UNVERIFIED_COLUMN,
+)
 FIVE_MINUTE_LMPS = Feed(
     "rt_fivemin_hrl_lmps",
     "Real-time five-minute LMPs. Told from `rt_hrl_lmps` by `fivemin`, `5min` or the like in the file's name, or by "
@@ -84,6 +94,8 @@ FIVE_MINUTE_LMPS = Feed(
     RT_LMPS.fields,
     Grid.FIVE_MINUTE,
     from_pjm=True,
+    lookalike=True,
+    unverified_column=UNVERIFIED_COLUMN,
 )
 VERIFIED_LMPS = Feed(
     "rt_da_monthly_lmps",
@@ -156,7 +168,7 @@ REGULATION_BILL = Feed(
     (required(RMCCP, "18.00"), required(RMPCP, "2.07")),
     Grid.HOURLY,
     from_pjm=True,
-    stored_as=(Into(REGULATION_PRICES, _summed), Into(None)),
+    stored_as=(Into(REGULATION_PRICES, _summed, computed=True), Into(None)),
 )
 REG_PRICES = Feed(
     "reg_prices",
@@ -205,6 +217,7 @@ DA_RESERVE_RESULTS = Feed(
     Grid.HOURLY,
     from_pjm=True,
     stored_as=(Into(None, lambda rows, warn: _of_services(rows, warn, *DAY_AHEAD_SERVICES)),),
+    lookalike=True,
     example_time=TODAY,
 )
 RESERVE_RESULTS = Feed(
@@ -229,6 +242,7 @@ RESERVE_RESULTS = Feed(
         for x in (REG_CCP, REG_PCP)
     ),
     stored_as=(Into(None, _five_minute_results), Into(REG_PRICES, _regulation_results)),
+    tell_apart=partial(which_reserve_results, SERVICE.type),
     example_time=TODAY,
 )
 

@@ -9,7 +9,7 @@ from typing import Any
 from settlement.engine import columns as c
 from settlement.engine.datatypes import FLAG, INTEGER, varchar
 from settlement.engine.expressions import Column
-from settlement.engine.feeds import Change, Feed, effective, key, optional, required
+from settlement.engine.feeds import Feed, FeedChange, effective, key, optional, required
 from settlement.market.calendar import spans
 
 IS_HYDRO = Column("is_hydro", FLAG)
@@ -33,7 +33,7 @@ _EFFECTIVE = (optional(c.EFFECTIVE_FROM, None, key=True), optional(c.EFFECTIVE_T
 Owners = list[dict[str, Any]]
 
 
-def _shares_given_to_nobody(change: Change) -> Iterator[str]:
+def _shares_given_to_nobody(change: FeedChange) -> Iterator[str]:
     sides: dict[int, tuple[Owners, Owners]] = defaultdict(lambda: ([], []))
     for side, rows in enumerate((change.before, change.rows(None))):
         for row in rows.to_pylist():
@@ -47,7 +47,7 @@ def _shares_given_to_nobody(change: Change) -> Iterator[str]:
         if lost := {day: part for day in days if (part := owned(before, day) - owned(after, day)) > 0}:
             yield (
                 f"A share of {max(lost.values()).normalize():f} of unit {unit} is taken from its owners and given to "
-                f"nobody on {spans([*lost])}, which were settled with it. A load replaces all of a unit's owners: to "
+                f"nobody on {spans([*lost])}, which were settled with it. A file replaces all of a unit's owners: to "
                 "record a sale, send the former owner too, with an effective_to."
             )
 

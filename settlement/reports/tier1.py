@@ -12,8 +12,8 @@ from settlement.engine.datatypes import DOLLARS, FLAG, INTEGER, NUMBER, TIME, Me
 from settlement.engine.declaration import Caveat, Formula, Layout, Posting, Report, Uses
 from settlement.engine.expressions import Column, Reading, maximum, where
 from settlement.engine.feeds import (
-    Change,
     Feed,
+    FeedChange,
     Grid,
     key,
     optional,
@@ -57,7 +57,7 @@ FIVE_MINUTE_COLUMNS = (*c.ACCOUNT, *c.INTERVAL_ENDING, *RESPONSE, CREDIT, c.VERS
 # fmt: on
 
 
-def _events_that_may_have_moved(change: Change) -> Iterator[str]:
+def _events_that_may_have_moved(change: FeedChange) -> Iterator[str]:
     """A load replaces only the intervals that it names, so an event that moves to another leaves its old rows."""
     from settlement.engine import events
 

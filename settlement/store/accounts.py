@@ -7,7 +7,7 @@ import sqlalchemy as sa
 
 from settlement.errors import NotFound
 from settlement.outputs.document import Account
-from settlement.reports.reference import ACCOUNTS
+from settlement.reports import ACCOUNTS
 from settlement.store.database import Tx
 from settlement.store.loads import StoredInputs
 from settlement.store.tables import closed_accounts, version_accounts

@@ -45,7 +45,7 @@ class Load:
     completes: int | None
 
     def __str__(self) -> str:
-        return f"{self.name} (load {self.id})"
+        return f"{self.name} (file {self.id})"
 
 
 def find(tx: Tx, *conditions: sa.ColumnElement[bool], last: int | None = None) -> list[Load]:
@@ -56,7 +56,7 @@ def find(tx: Tx, *conditions: sa.ColumnElement[bool], last: int | None = None) -
 def get(tx: Tx, number: int) -> Load:
     found = find(tx, loads.c.id == number) if 0 < number < 2**31 else []
     if not found:
-        raise NotFound(f"There is no load {number}. `settlement loads` lists them.")
+        raise NotFound(f"There is no file {number}. `settlement loads` lists them.")
     return found[0]
 
 
@@ -251,7 +251,7 @@ class StoredInputs:
     def locate(self, origin: Mapping[str, int]) -> str:
         if origin["load"] not in self._loads:
             self._loads[origin["load"]] = get(self.tx, origin["load"])
-        return f"{self._loads[origin['load']].sheets[origin['sheet']]}, line {origin['line']} (load {origin['load']})"
+        return f"{self._loads[origin['load']].sheets[origin['sheet']]}, line {origin['line']} (file {origin['load']})"
 
     def cell_origin(self, feed: Feed, origin: Mapping[str, int], name: str) -> tuple[Mapping[str, int], bool | None]:
         """Where one cell of a row came from, and for a patched row whether the cell has its default."""

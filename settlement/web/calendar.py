@@ -33,7 +33,7 @@ def calendar(request: Request) -> Response:
         for warning in day.warnings:
             warned.setdefault((day.report, warning), []).append(day.trade_date)
     warnings = [(f"{report} {spans(dates)}", text) for (report, text), dates in warned.items()]
-    warnings += [(f"Load {x.id}", text) for x in recent_loads if not x.withdrawn_at for text in x.warnings]
+    warnings += [(f"File {x.id}", text) for x in recent_loads if not x.withdrawn_at for text in x.warnings]
     return page.render(
         "calendar",
         month=month,

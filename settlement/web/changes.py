@@ -72,7 +72,7 @@ def reconciled(request: Request) -> Response:
             load = loads.get(tx, number)
             results = reconciliations.result(tx, number)
             if results is None:
-                raise NotFound(f"Load {number}, {load.name}, has not been reconciled.")
+                raise NotFound(f"File {number}, {load.name}, has not been reconciled.")
             return page.render("reconciliation", load=load, results=results, headers=dispute.DIFFERENCES)
         done = reconciliations.latest(tx)
         waiting = [load for load in loads.pjm_reports(tx) if load.id not in done]

@@ -15,7 +15,7 @@ from settlement.web.page import Page
 
 router = APIRouter()
 
-_PLACE = re.compile(r"(.+?), line (\d{1,9}) \(load (\d{1,9})\)(?= and |$)", re.DOTALL)
+_PLACE = re.compile(r"(.+?), line (\d{1,9}) \(file (\d{1,9})\)(?= and |$)", re.DOTALL)
 
 
 @router.get("/explain")

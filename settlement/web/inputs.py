@@ -123,6 +123,6 @@ def idle(form: Posted) -> Response:
     number, warnings = declare_idle(form.store, feed, period)
     with form.store.write() as tx:
         done = actions.record(
-            tx, form.who, f"Declared that {feed.name} has nothing on {period} (load {number}).", warnings
+            tx, form.who, f"Declared that {feed.name} has nothing on {period} (file {number}).", warnings
         )
     return form.then("inputs", done=done)

@@ -38,7 +38,7 @@ def download(request: Request) -> Response:
 
 def _asked(page: Page) -> Load:
     if (number := page.number("number")) is None:
-        raise WrongCall("This page needs the parameter number. Follow a load's link.")
+        raise WrongCall("This page needs the parameter number. Follow a file's link.")
     with page.store.read() as tx:
         return loads.get(tx, number)
 

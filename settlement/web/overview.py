@@ -13,7 +13,7 @@ from settlement.engine.applying import Amounts
 from settlement.engine.declaration import is_charge
 from settlement.market import clock
 from settlement.market.calendar import month_of, next_month, spans, whole_month
-from settlement.reports import reference
+from settlement.reports import UNITS
 from settlement.store import accounts, billing, days, ledger_totals, split_ledger
 from settlement.store.billing import ZERO, Billed
 from settlement.store.database import Tx
@@ -26,7 +26,7 @@ from settlement.workflow.billing.earnings import received
 
 router = APIRouter()
 
-UNITS = 10
+UNITS_SHOWN = 10
 
 
 @dataclass
@@ -103,7 +103,7 @@ def _twelve_months(last: date) -> list[date]:
 def _best_units(tx: Tx, month: date, customer_id: int | None) -> list[Total]:
     found: dict[tuple[str, str], Total] = defaultdict(Total)
     at_node: dict[int, dict[str, None]] = defaultdict(dict)
-    for unit in StoredInputs(tx).rows(reference.UNITS).to_pylist():
+    for unit in StoredInputs(tx).rows(UNITS).to_pylist():
         at_node[unit[c.PNODE_ID.name]][unit[c.UNIT_NAME.name]] = None
     for part in split_ledger.of_month(tx, month, customer_id):
         kind, number, text = part.subject
@@ -116,4 +116,4 @@ def _best_units(tx: Tx, month: date, customer_id: int | None) -> list[Total]:
         total = found[kind, label]
         total.name = f"{name} ({kind} {label})" if name else f"{kind[0].upper()}{kind[1:]} {label}"
         total.add(part.customer_id, part.line_item, part.amount)
-    return sorted((x for x in found.values() if x.net > 0), key=lambda x: -x.net)[:UNITS]
+    return sorted((x for x in found.values() if x.net > 0), key=lambda x: -x.net)[:UNITS_SHOWN]

@@ -79,7 +79,7 @@ def test_a_diff_names_rows_loads_and_dollars_and_ties_to_the_adjustment(books):
     found = diff(books, DAY)
     (change,) = found["changes"]
     assert change["versions"] == "RegCr 2012-03-01: FINAL to ADJ-1" and change["causes"] == [
-        "load 16, late.csv, coming in"
+        "file 16, late.csv, coming in"
     ]
     assert "RMCP ($/MWh) 20.07 to 30.00" in change["rows"][0]["cells"]
     (item,) = found["line_items"]
@@ -106,11 +106,11 @@ def test_a_day_that_loses_or_gains_its_activity_names_only_the_load_that_did_it(
     settled("withdraw", number)
     settled.run()
     (change,) = diff(settled, DAY)["changes"]
-    assert change["causes"] == [f"load {number}, regulation.csv, going out of force"]
+    assert change["causes"] == [f"file {number}, regulation.csv, going out of force"]
     settled.deliver("again.csv", example("regulation"))
     settled.run()
     (change,) = diff(settled, DAY)["changes"]
-    assert change["causes"] == ["load 15, again.csv, coming in"]
+    assert change["causes"] == ["file 15, again.csv, coming in"]
 
 
 def test_a_month_of_adjustments_points_to_their_source(settled):

@@ -87,7 +87,7 @@ def test_a_report_in_the_inbox_is_archived_and_reconciled_until_it_agrees(books)
     books.deliver_example().deliver(
         "theirs.xml", pjm("*RegCr*.xml", "20.07", "30.00", "250.88", "375.00", "29.30", "0")
     )
-    assert "PJM's theirs.xml (load 15): 1 difference from" in books.run().stderr
+    assert "PJM's theirs.xml (file 15): 1 difference from" in books.run().stderr
     assert not any(books.inbox.iterdir()) and any((books.path / "archive").rglob("theirs.xml"))
     assert "theirs.xml" not in books.run().stderr
     books.deliver("mended.csv", RMCP + f"{DAY}T19:00:00,30\n")

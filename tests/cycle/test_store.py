@@ -65,7 +65,7 @@ def test_a_database_that_is_down_is_a_message_without_the_password(lite):
         (["run", "--from", "2012-03-02", "--to", DAY], 2, "is before"),
         (["finalize", "2012-13"], 2, "such as 2012-03"),
         (["ingest", "nowhere.csv"], 2, "no file or folder"),
-        (["withdraw", "99"], 1, "no load 99"),
+        (["withdraw", "99"], 1, "no file 99"),
         (["statement", "2012-03", "--account", "NOBODY"], 1, "ALDER, BIRCH, CEDAR"),
         (["report", "RegCr", "--account", "ALDER", "--from", DAY, "--version", "ADJ-4"], 1, "are PRELIM-1"),
         (["report", "RegCr", "--account", "ALDER", "--from", DAY, "--version", "final"], 1, "not final yet"),

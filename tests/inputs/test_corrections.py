@@ -35,7 +35,7 @@ def test_a_price_without_a_version_outranks_later_ones_with_a_warning(unpriced):
     assert "hides" not in unpriced.run().stderr
     unpriced.deliver("pjm.csv", f"{VERSIONED}{T},7001,20,True,9\n")
     said = unpriced.run("2012-03-09").stderr
-    assert "1 outranked" in said and "15.000000 from own.csv, line 2 (load 6) is used, not 20.000000" in said
+    assert "1 outranked" in said and "15.000000 from own.csv, line 2 (file 6) is used, not 20.000000" in said
     assert lmp(unpriced) == "15.000000"
 
 
@@ -58,9 +58,9 @@ def test_a_deleted_price_is_gone_in_all_its_versions_until_another_comes(unprice
 def test_a_load_counts_its_rows_and_a_repeat_changes_nothing(lite):
     lite("ingest", lite.deliver("a.csv", f"{RMCP}{T},1\n{DAY}T20:00:00,2\n"))
     second = lite.deliver("b.csv", f"{RMCP}{T},1.00\n{DAY}T20:00:00,3\n{DAY}T21:00:00,4\n")
-    assert "load 2; regulation_prices 2012-03-01: 1 new, 1 changed, 1 the same" in lite("ingest", second).stdout
-    assert "already in force as load 2" in lite("ingest", second).stdout
-    assert "load 3" in lite("ingest", lite.inbox / "a.csv").stdout  # it undoes a change, so it is a load again
+    assert "file 2; regulation_prices 2012-03-01: 1 new, 1 changed, 1 the same" in lite("ingest", second).stdout
+    assert "already in force as file 2" in lite("ingest", second).stdout
+    assert "file 3" in lite("ingest", lite.inbox / "a.csv").stdout  # it undoes a change, so it is a load again
     assert next((lite.path / "archive").rglob("b.csv")).read_bytes() == second.read_bytes()
 
 

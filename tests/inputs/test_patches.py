@@ -200,4 +200,4 @@ def test_a_patched_price_is_cited_under_any_name(home):
     patch(home, f"{LMP}\n{DAY}T19:00:00,7001,100\n")
     home.run()
     said = home("explain", DAY, "--account", "CEDAR", "--item", 2360).stdout
-    assert "at the node: 100.000000   [patch.csv, line 2 (load 15)]" in said
+    assert "at the node: 100.000000   [patch.csv, line 2 (file 15)]" in said

@@ -53,7 +53,7 @@ CASES = {
     "shares above 1 for a while": (DATED_OWNERS + "1,101,1,,2012-03-01\n1,102,1,2012-03-01,\n", "add up to 2 on 2012-03-01"),
     "two rows in force": (DATED_OWNERS + "1,101,0.1,,\n1,101,0.2,2012-03-01,\n", "overlap those in bad.csv, line 2"),
     "a code that is a path": (ACCOUNTS + "1,../x,Name\n", "is not a code"),
-    "one code twice": (ACCOUNTS + "1,AB,One\n2,ab,Two\n", "line 3 (load 1), column customer_code"),
+    "one code twice": (ACCOUNTS + "1,AB,One\n2,ab,Two\n", "line 3 (file 1), column customer_code"),
     "two encodings": ((ACCOUNTS + "1,A,Café\n").encode() + b"2,B,Caf\xe9\n", "line 3"),
     "cut gzip": (gzip.compress(example("unit_hours").encode())[:-9], "cannot be unpacked"),
     "a formula never calculated": (workbook(s=[[*REGULATION.split()[0].split(","), "bias_factor"], [T, 1, 1, 1, 1, 1, "=1+1"]]), "sheet s, line 2, column bias_factor"),

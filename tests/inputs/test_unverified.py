@@ -58,7 +58,7 @@ def test_those_that_an_earlier_release_loaded_are_ranked_anew(lite):
 
 def test_a_day_that_an_earlier_release_settled_on_them_keeps_its_note(lite):
     restore(lite, "c84b533")
-    warning = f"This {RESTS} in rt_fivemin_hrl_lmps, such as today.csv, line 2 (load 9). Final ones will replace them."
+    warning = f"This {RESTS} in rt_fivemin_hrl_lmps, such as today.csv, line 2 (file 9). Final ones will replace them."
     (database,) = lite.path.glob("*.db")
     with closing(sqlite3.connect(database)) as connection, connection:  # as that release stored such a file and day
         connection.execute(

@@ -99,9 +99,9 @@ def test_each_action_and_then_the_same_pages_as_a_viewer(up, deliver, page):  # 
     expect(frame.get_by_role("status")).to_contain_text("regulation has nothing on 2010-12-25")
     frame.get_by_role("searchbox").fill("idle 2010-12")
     frame.get_by_role("searchbox").press("Enter")
-    expect(frame.get_by_role("region", name="Loads").get_by_role("link")).to_have_count(1)
+    expect(frame.get_by_role("region", name="Files taken in").get_by_role("link")).to_have_count(1)
     follow("idle regulation 2010-12-25")
-    frame.get_by_text("Withdraw this load").click()
+    frame.get_by_text("Withdraw this file").click()
     press("Withdraw load")
     expect(frame.get_by_role("row", name="Withdrew idle regulation")).to_contain_text("admin")
 

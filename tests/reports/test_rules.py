@@ -127,18 +127,18 @@ def test_an_impossible_total_balance_blocks_only_with_credits_to_allocate(lite, 
 @pytest.mark.parametrize(
     ("name", "content", "cause"),
     [
-        ("regulation", example("regulation", "9001", "9999"), "regulation.csv, line 2 (load 10), column unit_id: unit 9999"),
+        ("regulation", example("regulation", "9001", "9999"), "regulation.csv, line 2 (file 10), column unit_id: unit 9999"),
         ("regulation_prices", RMCP, "no rmcp for the hour beginning 2012-03-01T19:00:00 UTC (EPT hour ending 03/01/2012 15)"),
         ("rt_hrl_lmps", RT_LMPS, "rt_hrl_lmps has no total_lmp_rt for node 7001 in the hour beginning 2012-03-01T19:00"),
         ("unit_owners", example("unit_owners", "9001", "9002"), "unit 9001 has no owner"),
-        ("accounts", ACCOUNTS + "102,BIRCH,Birch\n103,CEDAR,Cedar\n", "unit_owners.csv, line 2 (load 2), column customer_id"),
+        ("accounts", ACCOUNTS + "102,BIRCH,Birch\n103,CEDAR,Cedar\n", "unit_owners.csv, line 2 (file 2), column customer_id"),
         ("regulation", REGULATION + f"{DAY}T19:00:00,9001,{'9' * 19},0,0,0\n", "RMCP Credit ($) is too large"),
     ],
 )  # fmt: skip
 def test_what_is_missing_blocks_that_report_alone(lite, name, content, cause):
     lite.deliver_example().deliver(f"{name}.csv", content)
     said = lite.run(status=1).stderr
-    assert all(piece in said for piece in cause.replace("(load 10)", "|").replace("(load 2)", "|").split("|"))
+    assert all(piece in said for piece in cause.replace("(file 10)", "|").replace("(file 2)", "|").split("|"))
     assert lite.state("RegCr")["state"] == "blocked"
     assert 2340 not in lite.bill("BIRCH") and not lite.files("*RegCr*")
     assert lite.bill("BIRCH")[1245] == "666.67"

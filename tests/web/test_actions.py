@@ -80,12 +80,12 @@ def test_an_upload_is_previewed_loaded_found_and_withdrawn(books):
             "regulation_prices 2012-04": [],
             "%25": [],
         }.items():
-            assert texts(desk.page(f"inputs?q={words}"), "//*[@aria-label='Loads']//td[2]") == found
+            assert texts(desk.page(f"inputs?q={words}"), "//*[@aria-label='Files taken in']//td[2]") == found
         assert "settles 1 day again" in desk.post("inputs/withdraw", load=number).text_content()
         desk.post("inputs/withdraw", 400, load=number)
         books.run()
         assert books.bill("ALDER")[2340] == "168.11"
-        assert desk.history() == ["olive", f"Withdrew price.csv (load {number}).", "olive", "Uploaded price.csv."]
+        assert desk.history() == ["olive", f"Withdrew price.csv (file {number}).", "olive", "Uploaded price.csv."]
 
 
 def test_a_name_never_chooses_the_path_or_hides_the_file(lite, desk):

@@ -37,7 +37,7 @@ def _files_behind(tx: Tx, old: Version | None, new: Version, changes: Sequence[C
     phrases = []
     for load in sorted(_narrowed(tx, suspects, replays, changes)):
         movement = "coming in" if load in after else "going out of force"
-        phrases.append(f"load {load}, {loads.get(tx, load).name}, {movement}")
+        phrases.append(f"file {load}, {loads.get(tx, load).name}, {movement}")
     return phrases
 
 

@@ -24,7 +24,6 @@ from settlement.inputs.pjm.msrs_reader import MsrsFile
 from settlement.market import clock
 from settlement.market.calendar import Period, month_of, spans
 from settlement.outputs.document import Account
-from settlement.reports.prices import RT_LMP
 from settlement.store import accounts, days, versions
 from settlement.store.database import Tx
 from settlement.store.versions import Version
@@ -233,7 +232,8 @@ def _as_ours(result: Reconciliation, pjm: PjmDay, ours: pa.Table) -> pa.Table:
         rows = _with_our_event_times(rows, ours, report.key, start)
     if pjm.layout.labels:
         # Their grid has every hour. One with nothing but prices in it is an hour that we need no row for.
-        quantities = [x for x in pjm.layout.labels if x.type.kind is Kind.DECIMAL and x.type != RT_LMP.type]
+        prices = {name for use in report.uses if use.feed.versioned for name in use.feed.values}
+        quantities = [x for x in pjm.layout.labels if x.type.kind is Kind.DECIMAL and x.name not in prices]
         active = reduce(pc.or_, (pc.fill_null(pc.not_equal(pc.sign(rows[x.name]), 0), False) for x in quantities))
         rows = rows.filter(pc.or_(active, pc.is_valid(match(rows, ours, report.key))))
     return ordered(rows, report.key)

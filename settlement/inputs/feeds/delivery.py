@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from settlement.engine import columns as c
 from settlement.engine import events
-from settlement.engine.feeds import UNVERIFIED, Feed, Grid
+from settlement.engine.feeds import UNVERIFIED, Alternative, Feed, Grid
 from settlement.engine.frames import each_distinct, ordered, put, slices
 from settlement.errors import Refused
 from settlement.inputs.faults import Faults
@@ -42,7 +42,7 @@ class Delivery:
         self.warnings: list[str] = []
         self.feeds: list[Feed] = []
         self.unverified = False
-        self.unlabelled: list[str] = []  # sheets of real-time LMPs that are hourly only by their times
+        self.alternatives: list[tuple[str, Feed, Alternative]] = []  # a sheet, its feed, and what else it may be
         self._spool = spool
         self._pieces: dict[tuple[str, date | None], list[Piece]] = defaultdict(list)
         self._eastern_labels: set[str] = set()
@@ -50,12 +50,16 @@ class Delivery:
     def parts(self) -> Iterator[tuple[Feed, date | None, pa.Table]]:
         """The rows of each feed and trade date, reference data first. Reference data has no date."""
         for name, day in sorted(self._pieces, key=lambda key: (list(FEEDS).index(key[0]), key[1] or date.min)):
-            yield FEEDS[name], day, pa.concat_tables(map(self._take, self._pieces[name, day])).combine_chunks()
+            yield FEEDS[name], day, self.rows(FEEDS[name], day)
+
+    def rows(self, feed: Feed, day: date | None) -> pa.Table:
+        return pa.concat_tables(map(self._take, self._pieces[feed.name, day])).combine_chunks()
 
     def add(self, sheet: Sheet, found: Recognised) -> None:
         self.faults.sheets.append(sheet.label)
         self.warnings += found.warnings
-        self.unlabelled += [sheet.name] * found.unlabelled
+        if found.alternative:
+            self.alternatives.append((sheet.name, found.feed, found.alternative))
         count, feed = self.faults.count, found.feed
         try:
             pieces = self._read(sheet, found, _style(sheet, found) if sheet.separator == ";" else Style.UNSEEN)
@@ -102,7 +106,7 @@ class Delivery:
         for feed, found in all_events.items():
             consistency.check_events(feed, pa.concat_tables(found), self.faults)
         self.faults.raise_if_any()
-        self.warnings += self.faults.doubts()
+        self.warnings += self.faults.cautions()
 
     def _read(self, sheet: Sheet, found: Recognised, style: Style) -> list[tuple[date | None, Piece]]:
         number = len(self.faults.sheets) - 1

@@ -14,7 +14,7 @@ from settlement.engine import exact
 from settlement.engine.datatypes import FLAG, Kind
 from settlement.engine.exact import arrow_type
 from settlement.engine.expressions import Column
-from settlement.engine.feeds import DELETE, Doubt, Field, Refuse
+from settlement.engine.feeds import DELETE, Caution, Field, Refuse
 from settlement.engine.frames import any_of, each_distinct, flat, match
 from settlement.errors import SHOWN
 from settlement.inputs.faults import BadValue, Faults, quoted
@@ -123,7 +123,7 @@ class RowReader:
             keep &= np.asarray(pc.fill_null(pc.not_equal(values[c.ROW_IS_CURRENT.name], "N"), True))
         return rows if keep.all() else rows.filter(keep)
 
-    def _check(self, check: Refuse | Doubt, rows: pa.Table) -> None:
+    def _check(self, check: Refuse | Caution, rows: pa.Table) -> None:
         header = self.found.feed.header(check.column.name)
         blank = [self.found.feed.header(x.name) for x in check.blank] if isinstance(check, Refuse) else []
         if blank and self.found.partial:
@@ -137,8 +137,8 @@ class RowReader:
             met = pc.and_kleene(
                 met, each_distinct(rows[TIME], lambda x: clock.trade_date(x) in check.period, pa.bool_())
             )
-        if isinstance(check, Doubt):
-            self._doubt(met, header, self._text(header), check.message)
+        if isinstance(check, Caution):
+            self._caution(met, header, self._text(header), check.message)
         elif any_of(met):
             found = self.places.append_column("text", self._text(header))
             self.bad |= self.faults.flag(
@@ -163,12 +163,12 @@ class RowReader:
             ),
         )
         far = pc.fill_null(pc.greater(pc.days_between(own, stated), 366), False)
-        self._doubt(far, header, self._text(header), "is over a year after the row's trade month. Check it.")
+        self._caution(far, header, self._text(header), "is over a year after the row's trade month. Check it.")
 
-    def _doubt(self, mask: pa.Array, header: str, text: pa.Array, message: str) -> None:
+    def _caution(self, mask: pa.Array, header: str, text: pa.Array, message: str) -> None:
         if any_of(mask):
             (row,) = self.places.append_column("text", text).filter(mask)[:1].to_pylist()
-            self.faults.doubt(row["sheet"], row["line"], header, row["text"], message, pc.sum(mask).as_py())
+            self.faults.caution(row["sheet"], row["line"], header, row["text"], message, pc.sum(mask).as_py())
 
     def _text(self, header: str) -> pa.Array:
         if header not in self._texts:
@@ -202,8 +202,8 @@ class RowReader:
             return pa.nulls(self.size, arrow_type(column.type))
         values, problems = cells.parse(text, column.type, self.style)
         self._report(header, text, problems)
-        if self.style is Style.DOUBTFUL and column.type.numeric:
-            self._doubt(numbers.maybe_thousands(text), header, text, numbers.MAYBE_THOUSANDS)
+        if self.style is Style.MAYBE_COMMA and column.type.numeric:
+            self._caution(numbers.maybe_thousands(text), header, text, numbers.MAYBE_THOUSANDS)
         return values
 
     def _field(self, field: Field, deleting: pa.Array, earlier: dict[str, pa.Array]) -> pa.Array:
@@ -305,5 +305,5 @@ class RowReader:
                 problem = f"the field is longer than the {limits.FIELD_CHARACTERS:,} characters allowed. Shorten it."
                 self._flag(pc.greater(pc.utf8_length(column), limits.FIELD_CHARACTERS), header, problem)
             if position == named + 1:  # past a gap, a value is no part of the row
-                problem = "a value with no heading, so the row may have shifted. Mend the row, or name the column."
+                problem = "a value with no heading, so the row may have shifted. Fix the row, or name the column."
                 self._flag(pc.is_valid(cells.tidy(column)), header, problem)

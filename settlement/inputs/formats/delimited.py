@@ -16,7 +16,7 @@ import pyarrow.csv as arrow_csv
 from settlement.errors import Refused
 from settlement.inputs.faults import quoted
 from settlement.inputs.formats import limits
-from settlement.inputs.formats.sheets import Chunk, Complain, Row, Sheet, header_score, too_many_rows
+from settlement.inputs.formats.sheets import Chunk, Complain, Sheet, SheetRow, header_score, too_many_rows
 
 _CHUNK = 4 << 20
 _MARKS = (
@@ -57,7 +57,7 @@ class Delimited(Sheet):
         later = (line - 1 for line, _ in heads[self.separator] if line > self.header_line)
         self._header_ends = next(later, len(lines))
 
-    def first_rows(self, count: int) -> list[Row]:
+    def first_rows(self, count: int) -> list[SheetRow]:
         with self._open() as file:
             lines = list(islice(self._lines(file), count))
         self.separator = max(",;\t|", key=lambda mark: sum(mark in line for line in lines))
@@ -118,7 +118,7 @@ class Delimited(Sheet):
         lines = pa.array(np.arange(first_line, first_line + len(table), dtype=np.int32))
         return Chunk(lines, [column.combine_chunks() for column in table.columns])
 
-    def _rows(self, lines: Iterable[str], first_line: int, complain: Complain) -> Iterator[Row]:
+    def _rows(self, lines: Iterable[str], first_line: int, complain: Complain) -> Iterator[SheetRow]:
         recent: list[str] = []
 
         def remembered() -> Iterator[str]:
@@ -170,7 +170,7 @@ def _without_seams(text: str) -> str:
     return text.replace("\ufeff", "").removesuffix("\x1a")
 
 
-def _head(lines: list[str], separator: str) -> list[Row]:
+def _head(lines: list[str], separator: str) -> list[SheetRow]:
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     rows, line = [], 1
     try:

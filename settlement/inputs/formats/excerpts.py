@@ -11,7 +11,7 @@ import numpy as np
 from settlement.errors import NotFound
 from settlement.inputs.formats import containers
 from settlement.inputs.formats.delimited import Delimited
-from settlement.inputs.formats.sheets import Row, Sheet
+from settlement.inputs.formats.sheets import Sheet, SheetRow
 
 NEIGHBOURS = 3  # on each side
 
@@ -20,7 +20,7 @@ NEIGHBOURS = 3  # on each side
 class Excerpt:
     label: str
     header: list[str]
-    rows: list[Row]
+    rows: list[SheetRow]
     text: str  # the line itself, if the file has lines
 
 
@@ -34,8 +34,8 @@ def excerpt(path: Path, name: str, label: str, line: int, known: Container[str])
     raise NotFound(f"{label} has no row on line {line}.")
 
 
-def _around(sheet: Sheet, line: int) -> list[Row]:
-    rows: list[Row] = []
+def _around(sheet: Sheet, line: int) -> list[SheetRow]:
+    rows: list[SheetRow] = []
     for chunk in sheet.chunks(lambda *_: None):
         lines = np.asarray(chunk.lines)
         at = int(np.searchsorted(lines, min(line, 2**31 - 1)))

@@ -15,7 +15,7 @@ _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 _SPACE = re.compile("[ \t\r\n\ufeff]*")
 _PAGE = re.compile(r'\{\s*"(links|items|totalRows|searchSpecification)"', re.IGNORECASE)
 
-Item = tuple[int, dict[str, Any]]
+NumberedObject = tuple[int, dict[str, Any]]
 
 
 class JsonSheet(Sheet):
@@ -43,7 +43,7 @@ class JsonSheet(Sheet):
         )
         return self._batches(rows, complain)
 
-    def _items(self) -> Iterator[Item]:
+    def _items(self) -> Iterator[NumberedObject]:
         with self.path.open(encoding=self.encoding, newline="") as file:
             scanner, promised = _Scanner(file, self.name), 0
             for _ in scanner.objects():
@@ -144,13 +144,13 @@ class _Scanner:
                     raise self._broken("each row must be an object, with its columns' names")
                 yield
 
-    def rows(self) -> Iterator[Item]:
+    def rows(self) -> Iterator[NumberedObject]:
         for _ in self.elements("[", "]"):
             if self.peek() != "{":
                 raise self._broken("each row must be an object, with its columns' names")
             yield self.counted(self.line, self.value())
 
-    def counted(self, line: int, item: dict[str, Any]) -> Item:
+    def counted(self, line: int, item: dict[str, Any]) -> NumberedObject:
         self.count += 1
         if self.count > limits.ROWS:
             raise too_many_rows(self.name)

@@ -17,18 +17,13 @@ from settlement.inputs.faults import quoted
 from settlement.inputs.formats import limits
 from settlement.outputs.document import END_OF_REPORT
 
-Row = tuple[int, list[str]]  # line number, cells
+SheetRow = tuple[int, list[str]]  # line number, cells
 Complain = Callable[[int, str], None]  # line number, what is wrong
 
 # The label of a total row, or a database's count of its rows.
 TOTAL = (
     r"(?i)^\W*((.* )?(grand ?|sub-?)?totals?|(grand ?|sub-?)?totals?[ :(].*|(sum|average|avg|count)( of .*)?|"
     r"\d+ (rows?|row\(s\)|records?)( affected| selected)?)\W*$"
-)
-_NOTES = re.compile(
-    "summary|note|read ?me|cover|total|pivot|calc|check|chart|about|info|instruction|legend|content|overview|"
-    "dashboard|dictionary|glossary|definition|comment|assumption|recap|change ?log",
-    re.IGNORECASE,
 )
 
 
@@ -53,19 +48,14 @@ class Sheet(ABC):
     def __init__(self, name: str) -> None:
         self.name = self.label = name  # the label stands before a line's number
         self.separator = ""
-        self.head: list[Row] = []  # its first rows
-        self.titles: list[Row] = []
+        self.head: list[SheetRow] = []  # its first rows
+        self.titles: list[SheetRow] = []
         self.later_titles: dict[int, list[str]] = {}  # the cells above each repeated header, by its line
         self.header: list[str] = []
         self.beside: list[str] = []  # headers past a gap, which are no part of the table
         self.header_line = 0
         self.warnings: set[str] = set()
         self.ends_properly = False  # an "End of Report" row was met
-
-    @property
-    def is_named_as_notes(self) -> bool:
-        own = re.split(", sheet |, file ", self.name)[1:]
-        return bool(own and _NOTES.search(own[-1]) and "emergencytotals" not in normal(own[-1]))
 
     @abstractmethod
     def find_header(self, known: Container[str]) -> None:
@@ -75,11 +65,11 @@ class Sheet(ABC):
     def chunks(self, complain: Complain) -> Iterator[Chunk]:
         """The rows below the header. May be called again."""
 
-    def first_rows(self, count: int) -> list[Row]:
+    def first_rows(self, count: int) -> list[SheetRow]:
         """From the top, as they stand, for what is no single table."""
         return self.head[:count]
 
-    def _choose_header(self, head: list[Row], known: Container[str]) -> None:
+    def _choose_header(self, head: list[SheetRow], known: Container[str]) -> None:
         self.head = filled = [(line, cells) for line, cells in head if any(cell.strip() for cell in cells)]
         if not filled:
             return
@@ -91,7 +81,7 @@ class Sheet(ABC):
         if len(self.header) > limits.COLUMNS:
             raise Refused(f"{self.name} has more than the {limits.COLUMNS} columns allowed. Remove those not needed.")
 
-    def _batches(self, rows: Iterable[Row], complain: Complain) -> Iterator[Chunk]:
+    def _batches(self, rows: Iterable[SheetRow], complain: Complain) -> Iterator[Chunk]:
         """The slow way to chunks, for rows that are ragged or have line breaks in them."""
         regular = self._regular(self._without_repeated_headings(rows, complain), complain)
         while batch := list(islice(regular, 20_000)):
@@ -99,13 +89,13 @@ class Sheet(ABC):
             lines = pa.array([line for line, _ in batch], pa.int32())
             yield Chunk(lines, [pa.array(column, pa.string()) for column in columns])
 
-    def _without_repeated_headings(self, rows: Iterable[Row], complain: Complain) -> Iterator[Row]:
+    def _without_repeated_headings(self, rows: Iterable[SheetRow], complain: Complain) -> Iterator[SheetRow]:
         """Exports that were joined end to end repeat their header, perhaps in another order, and their titles."""
         ours = _trimmed([normal(name) for name in self.header])
         mark = max(self.header, key=len).lower()
         labels = {normal(cells[0]) for _, cells in self.titles if cells}
         second = next((_trimmed(cells) for line, cells in self.head if line > self.header_line), [])
-        waiting: deque[Row] = deque()  # they may turn out to be titles
+        waiting: deque[SheetRow] = deque()  # they may turn out to be titles
         order: list[int] = []
         after_header = False
 
@@ -114,7 +104,7 @@ class Sheet(ABC):
             words = not any(cell.strip()[:1].isdigit() for cell in filled) and 2 * len(filled) <= len(ours)
             return not filled or words or normal(cells[0]) in labels - {""}
 
-        def passed_on(row: Row) -> Row:
+        def passed_on(row: SheetRow) -> SheetRow:
             return (row[0], [row[1][at] for at in order]) if order and len(row[1]) >= len(order) else row
 
         for line, cells in rows:
@@ -148,7 +138,7 @@ class Sheet(ABC):
                 yield passed_on(waiting.popleft())
         yield from map(passed_on, waiting)
 
-    def _regular(self, rows: Iterable[Row], complain: Complain) -> Iterator[Row]:
+    def _regular(self, rows: Iterable[SheetRow], complain: Complain) -> Iterator[SheetRow]:
         width = len(self.header)
         named = max((position for position, name in enumerate(self.header, 1) if name), default=0)
         ended = False

@@ -16,7 +16,7 @@ from openpyxl.cell.read_only import EMPTY_CELL
 
 from settlement.errors import Refused
 from settlement.inputs.formats import limits
-from settlement.inputs.formats.sheets import Chunk, Complain, Row, Sheet
+from settlement.inputs.formats.sheets import Chunk, Complain, Sheet, SheetRow
 
 NOT_CALCULATED = "#FORMULA WITHOUT A VALUE"
 _LAST_ROW = 1 << 20
@@ -35,7 +35,7 @@ class Worksheet(Sheet):
     def find_header(self, known: Container[str]) -> None:
         self._choose_header(list(islice(self._rows(), limits.TITLE_ROWS + 1)), known)
 
-    def first_rows(self, count: int) -> list[Row]:
+    def first_rows(self, count: int) -> list[SheetRow]:
         return list(islice(self._rows(), count))
 
     def chunks(self, complain: Complain) -> Iterator[Chunk]:
@@ -43,14 +43,14 @@ class Worksheet(Sheet):
         # A cell cannot shift as a field can, so what has no heading is a calculation beside the table.
         width = max(at for at, name in enumerate(self.header, 1) if name) if any(self.header) else 0
 
-        def in_the_table(line: int, cells: list[str]) -> Row:
+        def in_the_table(line: int, cells: list[str]) -> SheetRow:
             if any(cells[width:]):
                 self.warnings.add(f"{self.name}: cells to the right of the table are passed over.")
             return line, (cells[:width] + padding)[: len(padding)]
 
         return self._batches((in_the_table(*row) for row in self._rows() if row[0] > self.header_line), complain)
 
-    def _rows(self) -> Iterator[Row]:
+    def _rows(self) -> Iterator[SheetRow]:
         with _readable(self.name):
             # Some programs write a wrong size, and rows past it would be dropped without a word.
             self._values.reset_dimensions()

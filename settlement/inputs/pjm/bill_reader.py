@@ -10,7 +10,7 @@ from settlement.engine.datatypes import number
 from settlement.engine.declaration import is_charge
 from settlement.errors import Refused
 from settlement.inputs.faults import BadValue, Faults, quoted
-from settlement.inputs.formats.sheets import Row, Sheet, normal
+from settlement.inputs.formats.sheets import Sheet, SheetRow, normal
 from settlement.inputs.values import numbers, times
 from settlement.market.calendar import Period, month_of, whole_month
 from settlement.outputs.document import END_OF_REPORT
@@ -81,7 +81,7 @@ def _is_header(cells: list[str]) -> bool:
     return any(normal(cell).startswith("amount") for cell in cells) and not re.search(r"\d", "".join(cells))
 
 
-def _read_lines(bill: Bill, rows: list[Row], style: numbers.Style, faults: Faults) -> dict[str, Decimal]:
+def _read_lines(bill: Bill, rows: list[SheetRow], style: numbers.Style, faults: Faults) -> dict[str, Decimal]:
     """Returns the totals that the bill states."""
     found: dict[tuple[int, date | None], Line] = {}
     totals: dict[str, Decimal] = {}

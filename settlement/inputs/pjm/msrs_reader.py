@@ -207,7 +207,7 @@ def _read(sheet: Sheet) -> MsrsFile:
     if layout.labels and len(values):  # a grid's layouts have the same columns, and differ by date
         layout = report.layout(pc.min(values[c.TRADE_DATE.name]).as_py())
     file = MsrsFile(sheet.name, report, layout, text, values, titles)
-    file.notes += [*sorted(sheet.warnings), *faults.doubts()]
+    file.notes += [*sorted(sheet.warnings), *faults.cautions()]
     file.later_periods = [*filter(None, map(_stated_period, sheet.later_titles.values()))]
     if (whole := file.stated_period) and (apart := [str(x) for x in file.later_periods if x.first not in whole]):
         file.notes.append(
@@ -252,9 +252,9 @@ def _values(text: pa.Table, columns: list[Column], needed: list[Column], faults:
     if has_commas or separator == ";":
         texts = (x for k in columns if k.type.numeric for x in text[k.name].drop_null().unique().to_pylist())
         style = numbers.survey(texts, separator)
-    for column in columns if style is numbers.Style.DOUBTFUL else ():
+    for column in columns if style is numbers.Style.MAYBE_COMMA else ():
         for row in text.filter(numbers.maybe_thousands(text[column.name]))[: column.type.numeric].to_pylist():
-            faults.doubt(0, row["line"], column.title, row[column.name], numbers.MAYBE_THOUSANDS)
+            faults.caution(0, row["line"], column.title, row[column.name], numbers.MAYBE_THOUSANDS)
     values = {"line": text["line"]}
     labels = {}
     for column in columns:

@@ -6,7 +6,7 @@ from xml.parsers import expat
 
 from settlement.errors import Refused
 from settlement.inputs.formats import limits
-from settlement.inputs.formats.sheets import Chunk, Complain, Row, Sheet, header_score
+from settlement.inputs.formats.sheets import Chunk, Complain, Sheet, SheetRow, header_score
 
 _KEPT_PLAIN = 10_000
 
@@ -17,10 +17,10 @@ class XmlSheet(Sheet):
         self.path = path
         self.ends_properly = True  # XML that is cut off does not parse
         self._rows: list[tuple[int, dict[str, str]]] = []
-        self._plain: list[Row] = []  # as a bill's CSV would have it: its lines, and a label and value for all else
+        self._plain: list[SheetRow] = []  # as a bill's CSV would have it: its lines, and a label and value for all else
         self._has_lines = False
 
-    def first_rows(self, count: int) -> list[Row]:
+    def first_rows(self, count: int) -> list[SheetRow]:
         return self._plain[:count]
 
     def find_header(self, known: Container[str]) -> None:

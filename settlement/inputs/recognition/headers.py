@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from settlement.engine.datatypes import Kind
-from settlement.engine.feeds import DELETE, Feed
+from settlement.engine.feeds import DELETE, Alternative, Feed, FeedChoice
 from settlement.errors import Refused
 from settlement.inputs.faults import BadValue
 from settlement.inputs.formats.sheets import Sheet, header_score, normal
@@ -13,7 +13,6 @@ from settlement.inputs.recognition.time_columns import Timing
 from settlement.inputs.values.cells import value_of
 from settlement.inputs.values.times import written
 from settlement.reports import FEEDS
-from settlement.reports.prices import VERIFIED_LMPS
 
 
 class NoFeed(Refused):
@@ -37,7 +36,7 @@ class Recognised:
     warnings: list[str]
     partial: bool = False
     unverified: bool = False
-    unlabelled: bool = False
+    alternative: Alternative | None = None
 
     def position(self, header: str) -> int | None:
         return self.positions.get(normal(header))
@@ -56,7 +55,7 @@ def likeliest(sheet: Sheet, manner: Manner) -> tuple[Feed, Header]:
             continue
         if any(not plain.lacks(x) and plain.explained_by(x) > header.explained_by(feed) for x in FEEDS.values()):
             continue  # one feed's names must not capture a file that is another's as it stands
-        if (nearest := _nearest(header, manner.partial)) is feed or feed in lookalike_feeds.SECOND:
+        if (nearest := _nearest(header, manner.partial)) is feed or feed.lookalike:
             return nearest, header
     return _nearest(plain, manner.partial), plain
 
@@ -69,31 +68,40 @@ def recognise(sheet: Sheet, manner: Manner) -> Recognised:
         lacking = lacking or header.lacks(feed)
     if lacking:
         raise _refusal(feed, header, lacking, told=bool(manner.told))
-    warnings: list[str] = []
+    choice = FeedChoice(feed.name)
     if not manner.told:
-        _refuse_half_of_the_verified_prices(header, feed)
-        feed, warnings = lookalike_feeds.told_apart(feed, header)
+        _refuse_half_of_a_wider_file(header, feed)
+        choice = lookalike_feeds.choose(feed, header)
+        feed = FEEDS[choice.feed]
+
     wanted = [normal(name) for name in (*(x.header for x in feed.fields), DELETE) if header.has(name)]
     times = header.times if feed.grid else []
-    for name in (*wanted, *(header.names[at] for timing in times[:1] for at in timing.positions)):
-        if header.names.count(name) > 1:
-            column = sheet.header[header.names.index(name)]
-            raise Refused(f"{header.where}, column {column}: the header has this column twice. Remove one.")
+    _refuse_repeated_columns(header, [*wanted, *(header.names[at] for timing in times[:1] for at in timing.positions)])
+    warnings = [choice.warning] if choice.warning else []
     if not manner.partial or header.unknown():
         warnings += [f"{header.where}: {text}" for text in hints.on_ignored_columns(feed, header)]
     positions = {name: header.names.index(name) for name in wanted}
-    unlabelled = not manner.told and lookalike_feeds.is_hourly_only_by_its_times(feed, header)
-    found = Recognised(
-        feed, times, positions, warnings, manner.partial, lookalike_feeds.is_unverified(header), unlabelled
-    )
-    ours = {normal(sheet.header[at]) for at in (*positions.values(), *(x.position for x in times[:1]))}
+    unverified = lookalike_feeds.is_unverified(feed, header)
+    found = Recognised(feed, times, positions, warnings, manner.partial, unverified, choice.alternative)
+    _refuse_rows_above_the_header(sheet, found)
+    return found
+
+
+def _refuse_repeated_columns(header: Header, names: list[str]) -> None:
+    for name in names:
+        if header.names.count(name) > 1:
+            column = header.sheet.header[header.names.index(name)]
+            raise Refused(f"{header.where}, column {column}: the header has this column twice. Remove one.")
+
+
+def _refuse_rows_above_the_header(sheet: Sheet, found: Recognised) -> None:
+    ours = {normal(sheet.header[at]) for at in (*found.positions.values(), *(x.position for x in found.times[:1]))}
     for line, cells in sheet.titles:
         if _is_a_row(found, cells) or 2 * header_score(cells, ours) > max(len(ours), 2):
             raise Refused(
                 f"{sheet.name}, line {line}: this looks like data or another header, but stands above the header in "
                 f"line {sheet.header_line}. Keep one header, above all rows."
             )
-    return found
 
 
 def _has_a_value(header: Header, feed: Feed) -> bool:
@@ -101,7 +109,7 @@ def _has_a_value(header: Header, feed: Feed) -> bool:
 
 
 def _refusal(feed: Feed, header: Header, lacking: list[str], *, told: bool) -> Refused:
-    notes = header.sheet.is_named_as_notes
+    notes = header.is_named_as_notes
     if kind := hints.other_kind(header):
         return (NoFeed if notes else Refused)(f"{header.sheet.name} {kind}")
     if told:
@@ -136,11 +144,14 @@ def _is_a_row(found: Recognised, cells: list[str]) -> bool:
     return True
 
 
-def _refuse_half_of_the_verified_prices(header: Header, feed: Feed) -> None:
-    """With one of its two prices renamed, that file would pass for a file of the other price alone."""
-    for x in VERIFIED_LMPS.fields if feed.versioned else ():
-        if not x.optional and not feed.has(x.column) and (near := hints.near(x.header, header, 0.85)):
-            raise Refused(f"{header.where}: the column {near!r} looks like {x.header}. Rename it, or remove it.")
+def _refuse_half_of_a_wider_file(header: Header, feed: Feed) -> None:
+    """Refuses a file of several prices in which one is misspelt, since it would pass for a file of the others alone."""
+    if not feed.versioned:
+        return
+    wider = [other for other in FEEDS.values() if other.versioned and len(other.stores) > 1]
+    for price in (x for other in wider for x in other.fields if not x.optional and not feed.has(x.column)):
+        if near := hints.near(price.header, header, 0.85):
+            raise Refused(f"{header.where}: the column {near!r} looks like {price.header}. Rename it, or remove it.")
 
 
 def _nearest(header: Header, partial: bool) -> Feed:
@@ -155,7 +166,7 @@ def _nearest(header: Header, partial: bool) -> Feed:
         named, keys = normal(feed.name) in normal(header.sheet.name), len(feed.keys) * (complete and not timed)
         return found, complete, keyed, named, keys, -len(feed.stores)
 
-    candidates = [feed for feed in FEEDS.values() if feed not in lookalike_feeds.SECOND]
+    candidates = [feed for feed in FEEDS.values() if not feed.lookalike]
     if any(feed.grid and not header.lacks(feed) for feed in candidates):
         candidates = [feed for feed in candidates if feed.grid]  # any reference columns only describe its rows
     if partial:

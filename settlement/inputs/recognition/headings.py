@@ -1,5 +1,6 @@
 """A sheet's headers under our names, by the feeds' aliases and the setting `headers`."""
 
+import re
 from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
 
@@ -13,6 +14,11 @@ IGNORED = ("", "ignore", "ignored")
 _ALIASES = {normal(alias): normal(x.header) for feed in FEEDS.values() for x in feed.fields for alias in x.aliases}
 COLUMNS = frozenset(normal(field.header) for feed in FEEDS.values() for field in feed.fields)
 VOCABULARY = frozenset([*COLUMNS, *TIME_NAMES, *_ALIASES, DELETE])
+_NOTES = re.compile(
+    "summary|note|read ?me|cover|total|pivot|calc|check|chart|about|info|instruction|legend|content|overview|"
+    "dashboard|dictionary|glossary|definition|comment|assumption|recap|change ?log",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -57,6 +63,14 @@ class Header:
     @property
     def where(self) -> str:
         return f"{self.sheet.name}, line {self.sheet.header_line}"
+
+    @property
+    def is_named_as_notes(self) -> bool:
+        """Tells whether a sheet of a workbook or archive has a name such as Summary, which is not a feed's name."""
+        own_names = re.split(", sheet |, file ", self.sheet.name)[1:]
+        if not own_names or not _NOTES.search(own_names[-1]):
+            return False
+        return not any(normal(feed) in normal(own_names[-1]) for feed in FEEDS if _NOTES.search(feed))
 
     def has(self, header: str) -> bool:
         return normal(header) in self.names

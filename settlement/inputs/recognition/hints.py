@@ -7,7 +7,7 @@ from functools import lru_cache
 from settlement.engine.feeds import DELETE, TIME_HEADER, Feed
 from settlement.inputs.formats.sheets import normal
 from settlement.inputs.recognition.headings import COLUMNS, VOCABULARY, Header
-from settlement.reports import FEEDS
+from settlement.reports import FEEDS, UNUSED_FEEDS
 
 _USUAL_NAMES = {
     "effective_from": r"(effective|valid)?(from|start|begin|since|effective)(date)?",
@@ -18,32 +18,6 @@ _FAILURE = re.compile(
     r"unavailable|subscription key|\berror\b|exception|log ?in|sign ?in|git-lfs",
     re.IGNORECASE,
 )
-# Data Miner's feeds that are often taken for ours, each by a column that only it has.
-_NOT_USED = {
-    "instantaneous_load": "inst_load",
-    "forecast_load_mw": "load_frcstd_7_day",
-    "area_load_forecast": "ops_sum_prev_period",
-    "estimated_load_hourly": "hrl_load_estimated",
-    "prelim_load_avg_hourly": "hrl_load_prelim",
-    "forecast_area": "load forecast",
-    "tie_line": "act_sch_interchange",
-    "total_committed": "day_gen_capacity",
-    "forced_outages_mw": "gen_outages_by_type",
-    "five_min_rtlmp": "unverified_five_min_lmps",
-    "load_area": "hrl_load_metered",
-    "fuel_type": "gen_by_fuel",
-    "solar_generation_mw": "solar_gen",
-    "wind_generation_mw": "wind_gen",
-    "solar_forecast_mwh": "solar power forecast",
-    "wind_forecast_mwh": "wind power forecast",
-    "shadow_price": "da_marginal_value or rt_marginal_value",
-    "ancillary_service": "ancillary_services",
-    "rega_procure": "reg_market_results",
-    "reserve_type": "dispatched_reserves",
-    "itsced_lmp": "five_min_itsced_lmps",
-    "pnode_subtype": "pnode",
-    "synchronized_reserve_zone": "sync_reserve_events",
-}
 
 
 @lru_cache(maxsize=1 << 16)
@@ -111,7 +85,7 @@ def other_kind(header: Header) -> str | None:
             "is a meter file with the hours across. Give it a row for each hour, with the columns Date and Hour Ending: "
             "a spreadsheet's Unpivot does that."
         )
-    if name := next((name for column, name in _NOT_USED.items() if header.has(column)), None):
+    if name := next((name for column, name in UNUSED_FEEDS.items() if header.has(column)), None):
         prices = ", ".join(feed.name for feed in FEEDS.values() if feed.from_pjm)
         return f"is Data Miner's {name}, which no report here uses. Remove it. The price feeds are: {prices}."
     text = " ".join(cell for cells in head for cell in cells).strip()

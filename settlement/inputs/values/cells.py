@@ -93,7 +93,7 @@ def value_of(text: str, datatype: DataType, style: Style = Style.POINT) -> objec
     if re.fullmatch(r"\d([.,]\d+)?[Ee]\+\d\d+", text):
         raise BadValue("has lost digits in a spreadsheet. Format the column as text and enter the value again.")
     if _SPREADSHEET_ERROR.fullmatch(text):
-        raise BadValue("is a spreadsheet's error. Mend the formula and save the file again.")
+        raise BadValue("is a spreadsheet's error. Fix the formula and save the file again.")
     if _CONTROL.search(text):
         raise BadValue("has a control character, which XML cannot hold. Remove it.")
     if datatype.capitals:

@@ -27,7 +27,7 @@ class Style(Enum):
 
     UNSEEN = "not looked at"
     SILENT = "no number tells"
-    DOUBTFUL = "no number tells, but semicolons suggest decimal commas"
+    MAYBE_COMMA = "no number tells, but semicolons suggest decimal commas"
     POINT = "decimal points"
     COMMA = "decimal commas"
     GROUPED_COMMA = "decimal commas, and points between thousands"
@@ -60,7 +60,7 @@ def survey(cells: Iterable[str], separator: str = "") -> Style:
             grouped |= bool(as_comma and not as_point and "." in shape["digits"])
     if comma:
         return Style.MIXED if point else Style.GROUPED_COMMA if grouped else Style.COMMA
-    return Style.POINT if point or separator == "," else Style.DOUBTFUL if separator == ";" else Style.SILENT
+    return Style.POINT if point or separator == "," else Style.MAYBE_COMMA if separator == ";" else Style.SILENT
 
 
 def number(text: str, style: Style) -> Decimal:
@@ -72,14 +72,14 @@ def number(text: str, style: Style) -> Decimal:
     as_point, as_comma = (_read(shape["digits"], mark) if shape else None for mark in ".,")
     if not shape or not sign or not (as_point or as_comma):
         if text.startswith("#"):
-            raise BadValue("is a spreadsheet's error, not a number. Mend the formula and save the file again.")
+            raise BadValue("is a spreadsheet's error, not a number. Fix the formula and save the file again.")
         raise BadValue("is not a number. Write one such as 1234.50.")
     if style is Style.UNSEEN and "," in text:
         raise StyleNeeded
     if style is Style.MIXED and "," in text:
         raise BadValue(f"stands in a file that has {style.value}. Use one of them throughout.")
     if as_point and as_comma and as_point != as_comma:
-        if style is Style.COMMA and "." in text or style in (Style.SILENT, Style.DOUBTFUL) and "," in text:  # noqa: RUF021
+        if style is Style.COMMA and "." in text or style in (Style.SILENT, Style.MAYBE_COMMA) and "," in text:  # noqa: RUF021
             one, other = as_point.rstrip("."), as_comma.rstrip(".")
             raise BadValue(f"could be read two ways, as {one} or as {other}. Write it without a thousands separator.")
         as_point = None if style in (Style.COMMA, Style.GROUPED_COMMA) else as_point

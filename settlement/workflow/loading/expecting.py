@@ -74,7 +74,7 @@ def declare_idle(store: Store, feed: Feed, period: Period) -> tuple[int, list[st
     archived_as = f"{sha256[:2]}/{sha256[2:18]}/idle.txt"
     with store.write() as tx:
         warnings = [
-            f"{stored.name} has rows on {spans([*found])}. They stay in force: to remove them, withdraw their load."
+            f"{stored.name} has rows on {spans([*found])}. They stay in force: to remove them, withdraw their file."
             for stored in _stored(feed)
             if (found := loads.delivered(tx, stored, period))
         ]

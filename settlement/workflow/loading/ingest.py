@@ -52,7 +52,7 @@ class Receipt:
             return f"Refused: {self.refusal}"
         if self.waiting:
             return f"{self.name} changed while it was read, and waits for the next run."
-        outcome = f"already in force as load {self.load}" if self.repeated else f"load {self.load}"
+        outcome = f"already in force as file {self.load}" if self.repeated else f"file {self.load}"
         return f"{self.name}: {outcome if self.load else 'would load'}; {describe(self.summary)}"
 
 
@@ -302,7 +302,7 @@ class _Intake:
                     )
                 )
                 receipt.summary, repeated = loading.apply(), loading.repeats
-                receipt.warnings += [] if repeated else reviews.taken_for_hourly(tx, receipt.load, delivery)
+                receipt.warnings += [] if repeated else reviews.maybe_another_feed(tx, receipt.load, delivery)
                 loads.update(tx, receipt.load, summary=receipt.summary, warnings=receipt.warnings)
             if twin and repeated:
                 attempt.rollback()

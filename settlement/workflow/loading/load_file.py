@@ -212,7 +212,7 @@ def withdraw(tx: Tx, home: Home | None, number: int) -> tuple[Load, list[str]]:
             parts = loads.parts(tx, feed, day)
             before, after = in_force(feed, parts), in_force(feed, [x for x in parts if x.load != member.id])
             if clash := reviews.code_clash(tx, feed, before, after):
-                raise SettlementError(f"Load {number} stays in force. Without it: {clash}")
+                raise SettlementError(f"File {number} stays in force. Without it: {clash}")
             touched.note(feed, day, before, after)
             warnings += [x for x in patching.on_withdrawal(tx, member.id, feed, day, parts) if x not in warnings]
         touched.mark(tx)

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from datetime import date
 from decimal import Decimal
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -26,7 +25,6 @@ from settlement.inputs.feeds.patches import Patched, holds
 from settlement.inputs.feeds.precedence import Tally
 from settlement.market import clock
 from settlement.market.calendar import Period
-from settlement.reports.prices import REGULATION_BILL, REGULATION_PRICES, RMCP
 from settlement.store import loads
 from settlement.store.database import Tx
 from settlement.store.loads import Load
@@ -53,8 +51,7 @@ class Patching:
         matched = []
         for feed, day, rows in self.delivery.parts():
             rows = rows.filter(~self._flag(rows, rows[DELETE], DELETE, "a patch removes no row. Leave out --patch."))
-            if feed is REGULATION_PRICES and REGULATION_BILL in self.delivery.feeds:
-                rows = self._with_sums(day, rows)
+            rows = self._with_computed_values(feed, day, rows)
             filled = np.logical_or.reduce([holds(pc.is_valid(rows[name])) for name in feed.values])
             blank |= _places(rows.filter(~filled))
             used |= _places(rows := conformed(feed, rows.filter(filled)))
@@ -77,22 +74,20 @@ class Patching:
             summary.append({"feed": feed.name, "dates": str(Period(min(dates), max(dates))) if dates else "", **counts})
         return summary
 
-    def _with_sums(self, day: date | None, rows: pa.Table) -> pa.Table:
-        """rmcp is the sum of two prices. Where a line gives only one, the other is that in force."""
-        feed, bills = REGULATION_BILL, self._bills.get(day)
-        if bills is None:
-            return rows
-        held = precedence.in_force(feed, loads.parts(self.tx, feed, day))
-        given = np.logical_or.reduce([holds(pc.is_valid(bills[name])) for name in feed.values])
-        bills = bills.filter(given)
-        for name in feed.values:
-            bills = put(bills, name, pc.coalesce(bills[name], held[name].take(match(bills, held, feed.keys))))
-        sums = feed.stored_as[0].convert(bills, self.delivery.warnings.append)[RMCP.name]
-        return put(rows, RMCP.name, pc.coalesce(rows[RMCP.name], sums.take(match(rows, bills, feed.keys))))
-
-    @cached_property
-    def _bills(self) -> dict[date | None, pa.Table]:
-        return {day: rows for feed, day, rows in self.delivery.parts() if feed is REGULATION_BILL}
+    def _with_computed_values(self, feed: Feed, day: date | None, rows: pa.Table) -> pa.Table:
+        """Fills in values that are worked out from several cells. Those that a line leaves blank are the ones in force."""
+        for source, into in ((x, into) for x in self.delivery.feeds for into in x.stored_as):
+            if not into.computed or into.feed is not feed:
+                continue
+            held = precedence.in_force(source, loads.parts(self.tx, source, day))
+            sent = self.delivery.rows(source, day)
+            sent = sent.filter(np.logical_or.reduce([holds(pc.is_valid(sent[name])) for name in source.values]))
+            for name in source.values:
+                sent = put(sent, name, pc.coalesce(sent[name], held[name].take(match(sent, held, source.keys))))
+            computed = into.convert(sent, self.delivery.warnings.append).take(match(rows, sent, source.keys))
+            for name in feed.values:
+                rows = put(rows, name, pc.coalesce(rows[name], computed[name]))
+        return rows
 
     def _matched(self, feed: Feed, day: date | None, rows: pa.Table) -> pa.Table:
         """With the keys of the rows in force. A key that may be blank need not be given where only one row fits."""
@@ -104,7 +99,7 @@ class Patching:
             many = blank & holds(pc.not_equal(pc.add(first, last), len(held) - 1))
             text = "a blank, but several rows in force have the rest of this key. Say which one is meant."
             several = self._flag(rows, many & holds(pc.is_null(at)), field.header, text)
-            self._doubt(
+            self._caution(
                 rows, many & ~several, field.header, "is blank, so of several rows only the one without it is patched."
             )
             at = pc.if_else(blank & ~many, first, at)
@@ -146,18 +141,18 @@ class Patching:
                 was_equal = same(before.rows[field.name], before.rows[source.name])
                 parted = own & was_equal & ~same(rows[field.name], rows[source.name])
                 text = f"keeps the value that {feed.header(source.name)} had. Patch it too, if it should follow."
-                self._doubt(rows, parted & (after.given_by(field.name) != self.load), field.header, text)
+                self._caution(rows, parted & (after.given_by(field.name) != self.load), field.header, text)
         if feed.versioned:
             total, *parts = (rows[name].cast(pa.decimal128(30, 12)) for name in feed.values)
             for part in parts:
                 total = pc.subtract(total, part)
             text = "is now not the sum of its parts, which the energy reports use. Patch both, if both are wrong."
-            self._doubt(rows, own & holds(pc.greater(pc.abs(total), _CENT)), feed.header(feed.values[0]), text)
+            self._caution(rows, own & holds(pc.greater(pc.abs(total), _CENT)), feed.header(feed.values[0]), text)
 
     def _flag(self, rows: pa.Table, mask: Any, header: str, text: str) -> np.ndarray:
         return self.faults.flag(rows, mask, header, lambda _: text)
 
-    def _doubt(self, rows: pa.Table, mask: np.ndarray, header: str, text: str) -> None:
+    def _caution(self, rows: pa.Table, mask: np.ndarray, header: str, text: str) -> None:
         for row in rows.filter(mask)[:1].to_pylist():
             place = self.faults.place(row["sheet"], row["line"])
             more = f" There are {mask.sum():,} such rows." * bool(mask.sum() > 1)
@@ -218,21 +213,22 @@ def on_withdrawal(tx: Tx, number: int, feed: Feed, day: date | None, parts: Sequ
         return
     before, after = precedence.patched(feed, parts), precedence.patched(feed, [x for x in parts if x.load != number])
     if lines := _faults(tx, "", after, day).lines():
-        raise SettlementError(f"Load {number} stays in force. Withdraw this patch first, as without it: {lines[0]}")
+        raise SettlementError(f"File {number} stays in force. Withdraw this patch first, as without it: {lines[0]}")
     under = holds(pc.equal(before.base.field("load"), number))
     was = before.rows.take(match(after.rows, before.rows, feed.keys))
     repriced = after.rows.filter(~np.logical_and.reduce([same(was[name], after.rows[name]) for name in feed.values]))
+    computed = [name for into in feed.stored_as if into.computed and into.feed for name in into.feed.values]
     for patch in patches:
         own = np.logical_or.reduce([before.given_by(name) == patch.load for name in feed.values])
         left = pc.is_valid(match(before.rows.filter(own & under), after.rows, feed.keys))
         name = f"The patch {loads.get(tx, patch.load)}"
         if (
-            feed is REGULATION_BILL
+            computed
             and patch.load > number
             and any_of(pc.is_valid(match(before.rows.filter(own), repriced, feed.keys)))
         ):
             raise SettlementError(
-                f"Load {number} stays in force. {name} took a part of its rmcp from it: withdraw that first."
+                f"File {number} stays in force. {name} took a part of its {', '.join(computed)} from it: withdraw that first."
             )
         if any_of(pc.invert(left)):
             yield f"{name} has lost rows that it changed, and brings none back. Ingest it again once they are sent anew."

@@ -13,16 +13,15 @@ from settlement.errors import SHOWN
 from settlement.inputs.feeds import consistency
 from settlement.inputs.feeds.delivery import Delivery
 from settlement.inputs.feeds.precedence import in_force
-from settlement.market.calendar import FIVE_MINUTE, Period
-from settlement.reports.prices import FIVE_MINUTE_LMPS, RT_LMPS
-from settlement.reports.reference import ACCOUNTS
+from settlement.market.calendar import Period
+from settlement.reports import ACCOUNTS, FEEDS
 from settlement.store import accounts, days, loads
 from settlement.store.database import Tx
 from settlement.store.loads import StoredInputs
 
 
 @dataclass
-class _Change:
+class _StoredChange:
     tx: Tx
     feed: Feed
     load: int
@@ -54,22 +53,18 @@ class _Change:
 
 def warnings(tx: Tx, load: int, covered: Iterable[tuple[Feed, date | None]]) -> list[str]:
     """What the feeds' own reviews say, once the load is stored or withdrawn."""
-    found = [text for feed, day in covered if feed.review for text in feed.review(_Change(tx, feed, load, day))]
+    found = [text for feed, day in covered if feed.review for text in feed.review(_StoredChange(tx, feed, load, day))]
     return found[:SHOWN] + [f"There are {len(found) - SHOWN:,} more such cases."] * (len(found) > SHOWN)
 
 
-def taken_for_hourly(tx: Tx, load: int, delivery: Delivery) -> list[str]:
-    """A correction of five-minute prices whose times all fall on the hour would move nothing, without a word."""
-    sent = {day for feed, day in loads.covered_by(tx, load) if feed == RT_LMPS.name} if delivery.unlabelled else ()
-    dates = [day for day in sent if day and day in FIVE_MINUTE]
-    if not dates or loads.delivered(tx, FIVE_MINUTE_LMPS, Period(min(dates), max(dates))).isdisjoint(dates):
-        return []
-    return [
-        f"{name} is read as hourly prices, since its times are all on the hour, and balancing energy does not use "
-        f"those. If they are five-minute prices: settlement withdraw {load}, and send it with `5min` in its name. If "
-        "not, `hourly` in its name ends this warning."
-        for name in delivery.unlabelled
-    ]
+def maybe_another_feed(tx: Tx, load: int, delivery: Delivery) -> list[str]:
+    """Warns of each sheet that may have been meant to correct another feed with the same columns."""
+    found = []
+    for sheet, feed, other in delivery.alternatives:
+        sent = [day for name, day in loads.covered_by(tx, load) if name == feed.name and day and day in other.period]
+        if sent and loads.delivered(tx, FEEDS[other.feed], Period(min(sent), max(sent))).intersection(sent):
+            found.append(f"{sheet} {other.warning.format(file=load)}")
+    return found
 
 
 def code_clash(tx: Tx, feed: Feed, before: pa.Table, after: pa.Table) -> str | None:

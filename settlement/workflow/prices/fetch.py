@@ -12,6 +12,7 @@ from typing import Any
 import pyarrow.compute as pc
 
 from settlement.engine import columns as c
+from settlement.engine.feeds import Feed
 from settlement.engine.frames import match
 from settlement.errors import Refused, counted
 from settlement.home import Settings
@@ -23,6 +24,8 @@ from settlement.inputs.feeds.delivery import read_delivery
 from settlement.inputs.feeds.precedence import in_force
 from settlement.market import clock
 from settlement.market.calendar import Period, whole_month
+from settlement.reports import REPORTS
+from settlement.reports.prices import DA_LMPS, REGULATION_PRICES, RT_LMPS
 from settlement.store import loads
 from settlement.store.database import Store, Tx
 from settlement.store.loads import StoredInputs
@@ -30,7 +33,7 @@ from settlement.workflow.journal import Journal
 from settlement.workflow.loading.candidates import Candidate
 from settlement.workflow.loading.ingest import ingest_files
 from settlement.workflow.prices import pending_prices, portfolio
-from settlement.workflow.prices.portfolio import Need
+from settlement.workflow.prices.portfolio import PricesNeeded
 
 FETCHED = "dataminer/"  # starts the name of a fetched load
 
@@ -54,16 +57,16 @@ def fetch(store: Store, settings: Settings, period: Period, journal: Journal, *,
                     _load(store, dataset, name, _rows(client, dataset, windows, need, name, journal), journal)
 
 
-def _wanted(tx: Tx, period: Period, *, verified: bool) -> dict[Dataset, Need]:
+def _wanted(tx: Tx, period: Period, *, verified: bool) -> dict[Dataset, PricesNeeded]:
     needed, placed = portfolio.needs(tx, period), portfolio.placed_nodes(tx, period)
     hours = {start for day in period.days() for start in clock.intervals(day)}
-    for feed in portfolio.ahead(tx) if placed else ():
+    for feed in _wanted_ahead(tx) if placed else ():
         needed[feed].times |= hours
         needed[feed].nodes |= placed
     sources = [(dataset, needed[feed]) for feed, dataset in datasets.SOURCES.items() if feed in needed]
     if verified:
         sources += [(datasets.VERIFIED, needed[feed]) for feed in datasets.VERIFIED.feed.stores if feed in needed]
-    wanted: dict[Dataset, Need] = defaultdict(Need)
+    wanted: dict[Dataset, PricesNeeded] = defaultdict(PricesNeeded)
     for dataset, need in sources:
         wanted[dataset].times |= need.times
         wanted[dataset].nodes |= need.nodes
@@ -97,7 +100,7 @@ def _still_to_come(tx: Tx, period: Period, grace: timedelta) -> dict[pending_pri
     return found
 
 
-def _windows(dataset: Dataset, need: Need) -> list[Window]:
+def _windows(dataset: Dataset, need: PricesNeeded) -> list[Window]:
     """Requests are scarce, so gaps of up to a day are bridged. In the archive a gap would cost every node's rows."""
     assert dataset.feed.grid
     windows: list[Window] = []
@@ -109,7 +112,7 @@ def _windows(dataset: Dataset, need: Need) -> list[Window]:
 
 
 def _rows(
-    client: DataMiner, dataset: Dataset, windows: Sequence[Window], need: Need, name: str, journal: Journal
+    client: DataMiner, dataset: Dataset, windows: Sequence[Window], need: PricesNeeded, name: str, journal: Journal
 ) -> Iterator[dict[str, Any]]:
     """Gives the rows that can be loaded, and then warns of those that were left out."""
     price_rows = PriceRows(dataset, need.nodes)
@@ -145,6 +148,17 @@ def _load(store: Store, dataset: Dataset, name: str, rows: Iterator[dict[str, An
             with everything.open("rb") as source, news.open("wb") as target:
                 target.writelines(text for line, text in enumerate(source, 1) if line == 1 or line in chosen)
             journal.receipts(ingest_files(store, [Candidate(news, name, dataset.feed, completes)]))
+
+
+def _wanted_ahead(tx: Tx) -> list[Feed]:
+    """Lists the hourly prices to get ahead of the rows that will need them, at the nodes of units and registrations.
+
+    They are those of the reports that price such nodes by the hour and have had rows, or all while no report has had any.
+    """
+    active = [x for x in REPORTS.values() if any(loads.delivered(tx, use.feed) for use in x.activity)]
+    used = [[use.feed for use in report.uses] for report in active or REPORTS.values()]
+    placed = [feeds for feeds in used if RT_LMPS in feeds and any(map(portfolio.names_nodes, feeds))]
+    return [feed for feed in (DA_LMPS, RT_LMPS, REGULATION_PRICES) if any(feed in feeds for feeds in placed)]
 
 
 def _not_fetched_before(store: Store, dataset: Dataset, path: Path, name: str) -> dict[int | None, set[int]]:

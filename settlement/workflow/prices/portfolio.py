@@ -12,8 +12,8 @@ from settlement.engine.day_inputs import DayInputs
 from settlement.engine.feeds import Feed, effective
 from settlement.market.calendar import Period
 from settlement.reports import FEEDS, REPORTS
-from settlement.reports.prices import DA_LMPS, REG_PRICES, REG_PRODUCT, REGULATION_PRICES, RT_LMPS
-from settlement.store import facts, loads
+from settlement.reports.prices import REG_PRICES, REG_PRODUCT
+from settlement.store import facts
 from settlement.store.database import Tx
 from settlement.store.loads import StoredInputs
 
@@ -21,7 +21,7 @@ _POSITIONS = "nodes of positions"
 
 
 @dataclass
-class Need:
+class PricesNeeded:
     times: set[datetime] = field(default_factory=set)
     nodes: set[int] = field(default_factory=set)
     one_way_times: set[datetime] = field(default_factory=set)  # those with regulation up or down
@@ -52,20 +52,9 @@ def note_positions(tx: Tx, feed: Feed, rows: pa.Table) -> None:
             facts.put(tx, _POSITIONS, sorted({*known, *sent}))
 
 
-def ahead(tx: Tx) -> list[Feed]:
-    """The hourly prices to get ahead of the rows that will need them, at the nodes of units and registrations.
-
-    They are those of the reports that price such nodes by the hour and have had rows, or all while no report has had any.
-    """
-    active = [x for x in REPORTS.values() if any(loads.delivered(tx, use.feed) for use in x.activity)]
-    used = [[use.feed for use in report.uses] for report in active or REPORTS.values()]
-    placed = [feeds for feeds in used if RT_LMPS in feeds and any(map(names_nodes, feeds))]
-    return [feed for feed in (DA_LMPS, RT_LMPS, REGULATION_PRICES) if any(feed in feeds for feeds in placed)]
-
-
-def needs(tx: Tx, period: Period) -> dict[Feed, Need]:
+def needs(tx: Tx, period: Period) -> dict[Feed, PricesNeeded]:
     """The prices that the reports look for on these days, whether they find them or not."""
-    found: dict[Feed, Need] = defaultdict(Need)
+    found: dict[Feed, PricesNeeded] = defaultdict(PricesNeeded)
     for day in period.days():
         for report in (x for x in REPORTS.values() if day in x.period):
             inputs, own = DayInputs(StoredInputs(tx), day), report.activity_feeds(day)

@@ -164,6 +164,6 @@ class _Writer:
                     )
         except OSError as error:
             raise Unavailable(
-                f"Cannot write {self.out / path}: {error.strerror}. The amounts are stored; mend the folder and run again."
+                f"Cannot write {self.out / path}: {error.strerror}. The amounts are stored; fix the folder and run again."
             ) from error
         self.written[path] = file.sha256

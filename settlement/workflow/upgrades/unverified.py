@@ -24,16 +24,16 @@ def misranked(tx: Tx, home: Home) -> list[tuple[Load, Feed]] | None:
     found = []
     for load in loads.find(tx, tables.loads.c.id <= last, tables.loads.c.withdrawn_at.is_(None)):
         feeds = [FEEDS.get(entry["feed"]) for entry in load.summary]
-        if len(feeds) == 1 and feeds[0] and feeds[0].versioned and _is_unverified(home, load):
+        if len(feeds) == 1 and feeds[0] and feeds[0].versioned and _is_unverified(home, load, feeds[0]):
             found.append((load, feeds[0]))
     return found
 
 
-def _is_unverified(home: Home, load: Load) -> bool:
+def _is_unverified(home: Home, load: Load, feed: Feed) -> bool:
     with suppress(Refused, OSError), closing(containers.sheets(home.archive / load.archived_as, load.name)) as sheets:
         for sheet in sheets:
             sheet.find_header(VOCABULARY)
-            if lookalike_feeds.is_unverified(Headings().read(sheet)):
+            if lookalike_feeds.is_unverified(feed, Headings().read(sheet)):
                 return True
     return "unverified" in load.name.lower()
 
