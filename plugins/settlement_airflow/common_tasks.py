@@ -50,6 +50,7 @@ def reconcile() -> None:
 @task(trigger_rule=ALL_DONE)
 def summary() -> None:
     """Fails if any task above did, so that the run is red, and names all else that is left behind."""
+    from settlement.audit.compare.inbox_reports import reconcile_pending
     from settlement.store import loads
     from settlement.workflow.loading.candidates import inbox_files
     from settlement.workflow.outstanding import outstanding
@@ -58,6 +59,8 @@ def summary() -> None:
     states = instance.get_task_states(dag_id=instance.dag_id, run_ids=[instance.run_id])[instance.run_id]
     failed = sorted(name for name, state in states.items() if state == "failed" and name != instance.task_id)
     with step() as (store, journal):
+        if "reconcile" not in states:  # a backfill has no such task
+            reconcile_pending(store, journal)
         with store.read() as tx:
             refused, left = loads.refused(tx), outstanding(tx)
         for item in left:

@@ -93,7 +93,8 @@ def finalize() -> str:
 
 @task
 def publish() -> None:
-    """Writes the FINAL files and the statements."""
+    """Writes the FINAL files and the statements, and brings the variances up to date."""
+    from settlement.audit.compare.inbox_reports import reconcile_pending
     from settlement.workflow.publishing.publish import publish_close
 
     with step() as (store, journal):
@@ -101,6 +102,7 @@ def publish() -> None:
         link_to("statement", {"month": f"{month:%Y-%m}"})
         for path in publish_close(store, month):
             journal.info(f"Wrote {store.home.out / path}")
+        reconcile_pending(store, journal)
 
 
 def _range() -> Period:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from settlement.audit.compare.inbox_reports import reconcile_pending
 from settlement.cli import arguments, console, terminal
 from settlement.cli.settling import show_moved
 from settlement.errors import counted
@@ -67,7 +68,13 @@ def ingest(paths: tuple[Path, ...], feed: str | None, replace: bool, patch: bool
                 f"This leaves out {counted(len(left_out), 'file')} in the inbox, which the next run takes too."
             )
     else:
-        journal.receipts(ingest_files(arguments.store(), files, replace=replace, patch=patch))
+        store = arguments.store()
+        receipts = ingest_files(store, files, replace=replace, patch=patch)
+        journal.receipts(receipts)
+        with store.read() as tx:
+            from_pjm = {load.id for load in loads.pjm_reports(tx)}
+        if any(receipt.load in from_pjm for receipt in receipts):
+            reconcile_pending(store, journal)
     if not files:
         terminal.warn("There is no file to load there. Hidden files, ~$*, *.part and *.tmp are passed over.")
     if dry_run:
@@ -111,6 +118,8 @@ def withdraw(load: int) -> None:
     for warning in warnings:
         terminal.warn(warning)
     terminal.tell(f"File {load}, {was.name}, {'was already' if was.withdrawn_at else 'is'} withdrawn.")
+    if was.is_pjm_report:
+        reconcile_pending(store, console.journal())
     _say_what_is_due(store)
 
 

@@ -89,6 +89,7 @@ def finalize_command(month: Period, dry_run: bool) -> None:
         return
     alert.closed = [] if close.already_closed else [month.first]
     files = len(publish_close(store, month.first))
+    reconcile_pending(store, journal)
     state = "was already final" if close.already_closed else "is final"
     terminal.say(f"{name} {state}: {counted(files, 'file')} written to {store.home.out}")
 

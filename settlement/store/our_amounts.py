@@ -13,10 +13,10 @@ from settlement.market.calendar import Period, whole_month
 from settlement.reports import REPORTS
 from settlement.store import billing, tables, versions
 from settlement.store.database import Tx
-from settlement.store.variances import Key
+from settlement.store.variances import VarianceKey
 
 
-class Timing(Enum):
+class BilledAs(Enum):
     OWN_MONTH = auto()
     LATER_BILLING_MONTH = auto()  # its rows name a later month
     ADJUSTMENT = auto()  # a correction after the close
@@ -30,10 +30,10 @@ class OurAmount:
     report: str
     billing_month: date
     amount: Decimal
-    timing: Timing
+    billed_as: BilledAs
 
 
-def of_month(tx: Tx, month: date) -> dict[Key, list[OurAmount]]:
+def of_month(tx: Tx, month: date) -> dict[VarianceKey, list[OurAmount]]:
     """Returns the amounts of a month's trade dates, on whichever statement they are."""
     period, entry, version = whole_month(month), tables.billed_line_items.c, tables.versions.c
     of_version = (
@@ -45,25 +45,25 @@ def of_month(tx: Tx, month: date) -> dict[Key, list[OurAmount]]:
         .where(entry.trade_date.between(period.first, period.last))
         .order_by(version.id)
     )
-    found: dict[Key, list[OurAmount]] = defaultdict(list)
+    found: dict[VarianceKey, list[OurAmount]] = defaultdict(list)
     put_off = set()  # a correction of rows that name a later month goes with those rows
     for row in tx.execute(query):
-        key = Key(row.customer_id, row.line_item, month)
+        key = VarianceKey(row.customer_id, row.line_item, month)
         place = (key, row.trade_date, row.report, row.billing_month)
         if row.billing_month == month:
-            timing = Timing.OWN_MONTH
+            billed_as = BilledAs.OWN_MONTH
         elif row.billing_month != row.version_month or place in put_off:
-            timing = Timing.LATER_BILLING_MONTH
+            billed_as = BilledAs.LATER_BILLING_MONTH
             if row.amount:
                 put_off.add(place)
         else:
-            timing = Timing.ADJUSTMENT
-        found[key].append(OurAmount(row.trade_date, row.report, row.billing_month, row.amount, timing))
+            billed_as = BilledAs.ADJUSTMENT
+        found[key].append(OurAmount(row.trade_date, row.report, row.billing_month, row.amount, billed_as))
     _add_rows_not_yet_entered(tx, month, found)
     return found
 
 
-def _add_rows_not_yet_entered(tx: Tx, month: date, found: dict[Key, list[OurAmount]]) -> None:
+def _add_rows_not_yet_entered(tx: Tx, month: date, found: dict[VarianceKey, list[OurAmount]]) -> None:
     """Until their own month closes, rows that name a later billing month are not in the ledger."""
     after = Period(first=whole_month(month).last)
     for report in REPORTS.values():
@@ -75,8 +75,8 @@ def _add_rows_not_yet_entered(tx: Tx, month: date, found: dict[Key, list[OurAmou
                 continue
             for later, split in billing.billed_later(tx, version, items, versions.rows(tx, [version])).items():
                 for (customer_id, line_item), amount in splitting.totals(split).items():
-                    put_off = OurAmount(version.trade_date, version.report, later, amount, Timing.LATER_BILLING_MONTH)
-                    found[Key(customer_id, line_item, month)].append(put_off)
+                    put_off = OurAmount(version.trade_date, version.report, later, amount, BilledAs.LATER_BILLING_MONTH)
+                    found[VarianceKey(customer_id, line_item, month)].append(put_off)
 
 
 def was_settled(tx: Tx, customer_id: int, line_item: int, period: Period) -> bool:

@@ -16,7 +16,7 @@ from settlement.store.tables import variance_changes, variances
 OPEN, DISPUTED, ACCEPTED, RESOLVED = STATES = ("open", "disputed", "accepted", "resolved")
 
 
-class Key(NamedTuple):
+class VarianceKey(NamedTuple):
     """There is one variance for each of these."""
 
     customer_id: int
@@ -25,7 +25,7 @@ class Key(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Change:
+class HistoryEntry:
     """One entry in a variance's history."""
 
     changed_at: datetime
@@ -49,7 +49,7 @@ class Variance:
     loads: list[int] = field(default_factory=list)  # PJM's files that speak of it
     id: int = 0
     state: str = OPEN
-    accepted_amount: Decimal = ZERO  # its size when somebody accepted or resolved it
+    accepted_amount: Decimal = ZERO  # its size when somebody last gave it a state
     note: str = ""
     reference: str = ""
     resolved_by: str = ""
@@ -57,8 +57,8 @@ class Variance:
     first_seen: datetime | None = None
 
     @property
-    def key(self) -> Key:
-        return Key(self.customer_id, self.line_item, self.month)
+    def key(self) -> VarianceKey:
+        return VarianceKey(self.customer_id, self.line_item, self.month)
 
     @property
     def difference(self) -> Decimal:
@@ -113,7 +113,9 @@ def opened_after(tx: Tx, change: int) -> list[Variance]:
     return [x for x in find(tx) if x.id in opened and x.outstanding]
 
 
-def history(tx: Tx, number: int) -> list[Change]:
+def history(tx: Tx, number: int) -> list[HistoryEntry]:
     table = variance_changes.c
     query = sa.select(*table["changed_at", "who", "state", "difference", "note", "reference"])
-    return [Change(**row._mapping) for row in tx.execute(query.where(table.variance_id == number).order_by(table.id))]
+    return [
+        HistoryEntry(**row._mapping) for row in tx.execute(query.where(table.variance_id == number).order_by(table.id))
+    ]

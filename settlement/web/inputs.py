@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from fastapi import APIRouter, Request, Response
 
-from settlement.audit import variances
+from settlement.audit.compare.inbox_reports import reconcile_pending
 from settlement.errors import Unavailable, WrongCall
 from settlement.market import clock
 from settlement.market.calendar import Period, period_named
@@ -113,7 +113,7 @@ def withdraw(form: Posted) -> Response:
             raise WrongCall(f"{load} was already withdrawn.")
         done = actions.record(tx, form.who, f"Withdrew {load}.", warnings)
     if load.is_pjm_report:
-        variances.refresh(form.store)
+        reconcile_pending(form.store)
     return form.then("inputs", done=done)
 
 

@@ -20,7 +20,7 @@ from settlement.reports import LINE_ITEMS, postings_of
 from settlement.store import accounts, billing, days, loads, our_amounts
 from settlement.store.billing import ZERO, Billed
 from settlement.store.database import Tx
-from settlement.store.variances import Key
+from settlement.store.variances import VarianceKey
 from settlement.workflow.billing import caveats
 
 EQUAL, DIFFERENT, ONLY_OURS, NOT_CHECKED = "equal", "different", "only ours", "not checked"
@@ -84,7 +84,7 @@ class BillComparison:
             ours: dict[date, Decimal] = defaultdict(lambda: ZERO)
             for entry in line.entries:
                 ours[entry.trade_date] += entry.amount
-            reports = pjm.about(Key(self.account.id, line.line_item, line.month)).latest_reports()
+            reports = pjm.about(VarianceKey(self.account.id, line.line_item, line.month)).latest_reports()
             differing = {day for day in reports if reports[day].row_differences and day <= self.file.period.last}
             for day in sorted({day for day in ours if ours[day]} | differing):
                 report = reports.get(day)

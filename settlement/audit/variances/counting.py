@@ -9,7 +9,7 @@ from decimal import Decimal
 from settlement.audit.variances.pjm_amounts import BillAmounts, PjmAmounts, ReportAmounts, ReportDay, ReportRow
 from settlement.market.calendar import month_of
 from settlement.store.billing import ZERO
-from settlement.store.variances import Key
+from settlement.store.variances import VarianceKey
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,7 @@ class Reported:
     largest_row_difference: Decimal
     causes: list[str]
     whole_day: bool = True  # false if PJM's files have only the rows of some billing months
+    rows: list[ReportRow] = field(default_factory=list)  # only of a report that has a Billing Month
 
     @property
     def file(self) -> int:
@@ -45,7 +46,7 @@ class Reported:
 class Evidence:
     """All that PJM's files say of one account, line item and trade month."""
 
-    key: Key
+    key: VarianceKey
     own_bills: list[BillAmounts]  # the month's bills that count
     later_bills: list[BillAmounts]  # those of later months that count
     every_bill: list[BillAmounts]  # of the account, superseded ones too
@@ -78,23 +79,23 @@ class PjmFiles:
 
     def __init__(self, amounts: Iterable[PjmAmounts]) -> None:
         self._bills: dict[int, list[BillAmounts]] = defaultdict(list)
-        self._reports: dict[Key, dict[date, list[DayInFile]]] = defaultdict(lambda: defaultdict(list))
+        self._reports: dict[VarianceKey, dict[date, list[DayInFile]]] = defaultdict(lambda: defaultdict(list))
         for source in sorted(amounts, key=lambda source: source.file):
             if isinstance(source, BillAmounts):
                 self._bills[source.customer_id].append(source)
                 continue
             for says in source.days:
-                key = Key(source.customer_id, says.line_item, month_of(says.day))
+                key = VarianceKey(source.customer_id, says.line_item, month_of(says.day))
                 self._reports[key][says.day].append(DayInFile(source, says))
         self._counting = {account: _bills_that_count(bills) for account, bills in self._bills.items()}
 
-    def keys(self) -> set[Key]:
+    def keys(self) -> set[VarianceKey]:
         found = set(self._reports)
         for account, bills in self._counting.items():
-            found |= {Key(account, line.line_item, line.month) for bill in bills for line in bill.lines}
+            found |= {VarianceKey(account, line.line_item, line.month) for bill in bills for line in bill.lines}
         return found
 
-    def about(self, key: Key) -> Evidence:
+    def about(self, key: VarianceKey) -> Evidence:
         counting = self._counting.get(key.customer_id, [])
         return Evidence(
             key=key,
@@ -131,14 +132,20 @@ def _taken_together(entries: list[DayInFile], *, earliest: bool) -> Reported:
     for entry in known or entries:
         layouts[entry.source.report or entry.source.columns].append(entry)
     parts = [_of_one_layout(found, earliest=earliest) for found in layouts.values()]
+    amount = sum((part.amount for part in parts), ZERO)
+    sources = [source for part in parts for source in part.sources]
+    if not known and len(parts) > 1:
+        # Each of these summaries was set beside all of our amount, so its own differences say nothing.
+        return Reported(amount, sources, parts[0].ours, ZERO, ZERO, causes=[])
     return Reported(
-        amount=sum((part.amount for part in parts), ZERO),
-        sources=[source for part in parts for source in part.sources],
+        amount=amount,
+        sources=sources,
         ours=sum((part.ours for part in parts), ZERO),
         row_differences=sum((part.row_differences for part in parts), ZERO),
         largest_row_difference=max(part.largest_row_difference for part in parts),
         causes=[cause for part in parts for cause in part.causes],
         whole_day=all(part.whole_day for part in parts),
+        rows=[row for part in parts for row in part.rows],
     )
 
 
@@ -178,6 +185,7 @@ def _as_stated(entry: DayInFile) -> Reported:
         largest_row_difference=says.largest_row_difference,
         causes=[says.cause] if says.cause else [],
         whole_day=not entry.source.billing_months,
+        rows=says.rows,
     )
 
 
@@ -203,4 +211,5 @@ def _row_by_row(entries: list[DayInFile]) -> Reported:
         largest_row_difference=max(sizes, default=ZERO),
         causes=[entry.says.cause for entry in entries if entry.says.cause and any(sizes)],
         whole_day=any(not entry.source.billing_months for entry in entries),
+        rows=list(pjm_rows.values()),
     )

@@ -10,7 +10,7 @@ from settlement.audit.variances.pjm_amounts import BillAmounts, PjmAmounts
 from settlement.audit.variances.recovered import recovered
 from settlement.market.calendar import Period, whole_month
 from settlement.store.billing import ZERO
-from settlement.store.our_amounts import OurAmount, Timing
+from settlement.store.our_amounts import BilledAs, OurAmount
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class DayFigures:
 
 
 @dataclass(frozen=True)
-class Part:
+class Portion:
     """The smallest piece that PJM gives an amount for: a day, a bill's dates, or a month that it has adjusted."""
 
     days: list[date]
@@ -63,7 +63,15 @@ class Part:
 
 
 @dataclass(frozen=True)
+class _Portions:
+    billed: list[Portion]  # what the month's own bills cover
+    others: list[Portion]
+
+
+@dataclass(frozen=True)
 class Figures:
+    """All that PJM's files and our amounts say of one variance."""
+
     pjm: Decimal
     ours: Decimal
     size: Decimal  # the differences without their signs, so that two which cancel still count
@@ -79,6 +87,7 @@ class Figures:
     causes: list[str]  # from the reports, largest first
     remarks: list[str]  # from the bills
     has_reports: bool
+    rows_differ: bool  # those of a report, from our latest rows
 
     @property
     def difference(self) -> Decimal:
@@ -91,155 +100,186 @@ class Figures:
 
 def figures(evidence: Evidence, ours: list[OurAmount], threshold: Decimal) -> Figures:
     """Works out a variance's figures from PJM's files in force and our latest amounts."""
+    portions = _by_bills(evidence, ours)
+    if _agree(portions.billed, threshold):
+        # PJM may have changed its mind since the bill. Then its report is all that we know until it adjusts the month.
+        newer = _by_newer_reports(evidence, ours)
+        if not _agree(newer, threshold):
+            return _figures_of(evidence, ours, newer + portions.others, threshold)
+    return _figures_of(evidence, ours, portions.billed + portions.others, threshold)
+
+
+def days_behind(evidence: Evidence, ours: list[OurAmount], pjm_total: Decimal, our_total: Decimal) -> list[DayFigures]:
+    """Returns the days of the figures that came to these totals: the bills', or those of the reports after them."""
+    portions = _by_bills(evidence, ours)
+    newer = _by_newer_reports(evidence, ours)
+    by_reports = _figures_of(evidence, ours, newer + portions.others, ZERO)
+    if newer and (by_reports.pjm, by_reports.ours) == (pjm_total, our_total):
+        return by_reports.days
+    return _figures_of(evidence, ours, portions.billed + portions.others, ZERO).days
+
+
+def _figures_of(evidence: Evidence, ours: list[OurAmount], portions: list[Portion], threshold: Decimal) -> Figures:
     latest = evidence.latest_reports()
-    parts = _parts(evidence, latest, ours, threshold)
     key = evidence.key
     bills = evidence.own_bills + [bill for bill in evidence.later_bills if bill.line(key.line_item, key.month)]
     lines = [line for bill in bills if (line := bill.line(key.line_item, key.month))]
     reports = [source for day in latest.values() for source in day.sources]
-    reports += [source for part in parts if part.report for source in part.report.sources]
+    reports += [source for portion in portions if portion.report for source in portion.report.sources]
     if evidence.adjusting_bills:
         reports += [source for day in evidence.earliest_reports().values() for source in day.sources]
     sources: list[PjmAmounts] = [*bills, *reports]
     checked = [line.checked for line in lines] or [report.checked for report in reports]
-    agree = _agree(parts, threshold)
-    difference = sum((part.difference for part in parts), ZERO)
+    agree = _agree(portions, threshold)
+    difference = sum((portion.difference for portion in portions), ZERO)
     by_size = sorted(latest.values(), key=lambda day: -day.row_differences)
     return Figures(
-        pjm=sum((part.pjm for part in parts), ZERO),
-        ours=sum((_total(part.counted) for part in parts), ZERO),
-        size=abs(difference) if agree else sum((part.size for part in parts), ZERO),
+        pjm=sum((portion.pjm for portion in portions), ZERO),
+        ours=sum((_total(portion.counted) for portion in portions), ZERO),
+        size=abs(difference) if agree else sum((portion.size for portion in portions), ZERO),
         agree=agree,
         recovered=recovered(evidence),
-        days=sorted((day for part in parts for day in _by_day(part, latest)), key=lambda figures: figures.day),
-        days_at_issue=[day for part in parts if part.size or not part.report for day in part.days],
+        days=sorted((day for portion in portions for day in _by_day(portion, latest)), key=lambda figures: figures.day),
+        days_at_issue=[day for portion in portions if portion.size or not portion.report for day in portion.days],
         files=sorted({source.file for source in sources}),
         adjusting_files=[bill.file for bill in evidence.adjusting_bills],
-        has_waiting=any(amount in part.counted for part in parts for amount in part.waiting),
+        has_waiting=any(amount in portion.counted for portion in portions for amount in portion.waiting),
         unchecked=bool(checked) and not any(checked) and not any(amount.amount for amount in ours),
         problems=list(dict.fromkeys(source.problem for source in sources if source.problem)),
         causes=[cause for day in by_size for cause in day.causes],
         remarks=list(dict.fromkeys(line.remarks for line in lines if line.remarks)),
         has_reports=any(report.checked for report in reports),
+        rows_differ=any(portion.report.largest_row_difference > threshold for portion in portions if portion.report),
     )
 
 
-def _agree(parts: list[Part], threshold: Decimal) -> bool:
-    """Tells whether the two sides are within the threshold, in all and in each part."""
-    in_all = abs(sum((part.difference for part in parts), ZERO))
-    return in_all <= threshold and all(part.largest <= threshold for part in parts)
+def _agree(portions: list[Portion], threshold: Decimal) -> bool:
+    """Tells whether the two sides are within the threshold, in all and in each portion."""
+    in_all = abs(sum((portion.difference for portion in portions), ZERO))
+    return in_all <= threshold and all(portion.largest <= threshold for portion in portions)
 
 
-def _parts(evidence: Evidence, latest: dict[date, Reported], ours: list[OurAmount], threshold: Decimal) -> list[Part]:
+def _by_bills(evidence: Evidence, ours: list[OurAmount]) -> _Portions:
     """The bills speak first, and reports for the days that no bill covers."""
     adjusting = evidence.adjusting_bills
-    billed = [part for bill in evidence.own_bills for part in _of_bill(evidence, bill, ours)]
+    billed = [portion for bill in evidence.own_bills for portion in _of_bill(evidence, bill, ours)]
     # A report that came later may have the adjustment in it already.
-    reports = evidence.earliest_reports() if adjusting else latest
+    reports = evidence.earliest_reports() if adjusting else evidence.latest_reports()
     compare = _of_adjusted_report if adjusting else _of_report
     reported = [compare(evidence, day, report, ours) for day, report in reports.items() if not evidence.bill_of(day)]
-    adjusted = _of_adjustments(evidence, billed + reported, ours)
+    uncovered = [amount for amount in ours if not _is_covered(evidence, reports, amount)]
+    others = reported + _of_adjustments(evidence, uncovered, alone=not billed and not reported)
     if adjusting:
-        billed = [_joined(billed + reported + adjusted)]  # an adjustment does not say which day it is for
-        reported, adjusted = [], []
-    if evidence.own_bills and _agree(billed, threshold):
-        # PJM may have changed its mind since the bill. Then its report is all that we know until it adjusts the month.
-        newer = [
-            _of_report(evidence, day, report, ours)
-            for day, report in latest.items()
-            if _came_after_the_bills(evidence, day, report)
-        ]
-        if not _agree(newer, threshold):
-            return newer + reported + adjusted
-    return billed + reported + adjusted
+        return _Portions([_joined(billed + others)], [])  # an adjustment does not say which day it is for
+    return _Portions(billed, others)
 
 
-def _came_after_the_bills(evidence: Evidence, day: date, report: Reported) -> bool:
-    own = evidence.bill_of(day)
-    bills = [own, *evidence.adjusting_bills] if own else evidence.adjusting_bills
-    return bool(bills) and all(report.file > bill.file for bill in bills)
+def _is_covered(evidence: Evidence, reports: dict[date, Reported], amount: OurAmount) -> bool:
+    if evidence.bill_of(amount.day):
+        return True
+    return amount.day in reports and reports[amount.day].speaks_of(amount.report)
 
 
-def _of_bill(evidence: Evidence, bill: BillAmounts, ours: list[OurAmount]) -> list[Part]:
-    """Returns a part for the bill's dates, or one for each day if its days are given and add up to its amount."""
+def _by_newer_reports(evidence: Evidence, ours: list[OurAmount]) -> list[Portion]:
+    """Returns a portion for each day whose report came after its bill, and after all of the month's adjustments."""
+    if not evidence.own_bills:
+        return []
+    newer = []
+    for day, report in evidence.latest_reports().items():
+        own = evidence.bill_of(day)
+        bills = [own, *evidence.adjusting_bills] if own else evidence.adjusting_bills
+        if bills and all(report.file > bill.file for bill in bills):
+            newer.append(_of_report(evidence, day, report, ours))
+    return newer
 
-    def part(period: Period, pjm: Decimal) -> Part:
+
+def _of_bill(evidence: Evidence, bill: BillAmounts, ours: list[OurAmount]) -> list[Portion]:
+    """Returns a portion for the bill's dates, or one for each day if its days are given and add up to its amount."""
+
+    def portion(period: Period, pjm: Decimal) -> Portion:
         own = [amount for amount in ours if amount.day in period]
         due = [amount for amount in own if _can_be_billed(evidence, amount)]
-        return Part(period.days(), pjm, due, _waiting(evidence, own))
+        return Portion(period.days(), pjm, due, _waiting(evidence, own))
 
     line = bill.line(evidence.key.line_item, evidence.key.month)
     if line and line.days and sum(line.days.values()) == line.amount:
-        return [part(Period(day, day), line.days.get(day, ZERO)) for day in bill.period.days()]
-    return [part(bill.period, evidence.billed(bill))]
+        return [portion(Period(day, day), line.days.get(day, ZERO)) for day in bill.period.days()]
+    return [portion(bill.period, evidence.billed(bill))]
 
 
-def _of_report(evidence: Evidence, day: date, report: Reported, ours: list[OurAmount]) -> Part:
+def _of_report(evidence: Evidence, day: date, report: Reported, ours: list[OurAmount]) -> Portion:
     own = [amount for amount in ours if amount.day == day and report.speaks_of(amount.report)]
     if not report.whole_day and report.ours != _total(own):
         # We have rows in billing months for which PJM's file has not come. Only the others are compared.
-        compared = OurAmount(day, report.sources[0].report or "", evidence.key.month, report.ours, Timing.OWN_MONTH)
-        return Part([day], report.amount, [compared], report=report)
+        compared = OurAmount(day, report.sources[0].report or "", evidence.key.month, report.ours, BilledAs.OWN_MONTH)
+        return Portion([day], report.amount, [compared], report=report)
     waiting = _waiting(evidence, own)
-    return Part([day], report.amount, [amount for amount in own if amount not in waiting], waiting, report)
+    return Portion([day], report.amount, [amount for amount in own if amount not in waiting], waiting, report)
 
 
-def _of_adjusted_report(evidence: Evidence, day: date, report: Reported, ours: list[OurAmount]) -> Part:
-    """A file of billing months stands in for their bills, so ours is what those and the later bills can have."""
-    months = [source.billing_months for source in report.sources if source.billing_months]
-    if not months:
-        return _of_report(evidence, day, report, ours)
+def _of_adjusted_report(evidence: Evidence, day: date, report: Reported, ours: list[OurAmount]) -> Portion:
+    """Leaves out of PJM's amount the rows of later billing months that their bills repeat as adjustments."""
     own = [amount for amount in ours if amount.day == day and report.speaks_of(amount.report)]
-    reported = [amount for amount in own if any(amount.billing_month in period for period in months)]
-    rest = [amount for amount in own if amount not in reported]
-    due = [amount for amount in rest if amount.billing_month in evidence.billed_months]
-    # A bill of the file's own months repeats the file's rows as an adjustment.
-    if any(bill.month in period for bill in evidence.adjusting_bills for period in months):
-        return Part([day], ZERO, reported + due, _waiting(evidence, rest))
-    return Part([day], report.amount, reported + due, _waiting(evidence, rest))
+    repeated = {bill.month for bill in evidence.adjusting_bills}
+    months = [source.billing_months for source in report.sources if source.billing_months]
+    if months:
+        # A file of billing months stands in for their bills, so ours is what those and the later bills can have.
+        reported = [amount for amount in own if any(amount.billing_month in period for period in months)]
+        rest = [amount for amount in own if amount not in reported]
+        counted = reported + [amount for amount in rest if amount.billing_month in evidence.billed_months]
+        waiting = _waiting(evidence, rest)
+    else:
+        waiting = _waiting(evidence, own)
+        counted = [amount for amount in own if amount not in waiting]
+        # A corrected row shows its full amount, of which the adjustment repeats only the change.
+        repeated -= {
+            amount.billing_month for amount in own if amount.billed_as is BilledAs.ADJUSTMENT and amount.amount
+        }
+    on_bills = sum((row.pjm or ZERO for row in report.rows if row.billing_month in repeated), ZERO)
+    return Portion([day], report.amount - on_bills, counted, waiting)
 
 
-def _of_adjustments(evidence: Evidence, covered: list[Part], ours: list[OurAmount]) -> list[Part]:
-    """Sets PJM's adjustments beside ours on the same statements, for the days that neither a bill nor a report covers."""
-    covered_days = {day for part in covered for day in part.days}
-    rest = [amount for amount in ours if amount.day not in covered_days]
-    due = [amount for amount in rest if amount.billing_month in evidence.billed_months]
+def _of_adjustments(evidence: Evidence, uncovered: list[OurAmount], *, alone: bool) -> list[Portion]:
+    """Sets PJM's adjustments beside ours on the same statements, where neither a bill nor a report covers the day."""
+    due = [amount for amount in uncovered if amount.billing_month in evidence.billed_months]
     if not due and not evidence.adjusting_bills:
         return []
     pjm = sum((evidence.billed(bill) for bill in evidence.adjusting_bills), ZERO)
-    waiting = _waiting(evidence, rest)
-    days = {amount.day for amount in due + waiting} if covered else whole_month(evidence.key.month).days()
-    return [Part(sorted(days), pjm, due, waiting)]
+    waiting = _waiting(evidence, uncovered)
+    days = whole_month(evidence.key.month).days() if alone else sorted({amount.day for amount in due + waiting})
+    return [Portion(days, pjm, due, waiting)]
 
 
-def _joined(parts: list[Part]) -> Part:
-    return Part(
-        days=sorted({day for part in parts for day in part.days}),
-        pjm=sum((part.pjm for part in parts), ZERO),
-        ours=[amount for part in parts for amount in part.ours],
-        waiting=[amount for part in parts for amount in part.waiting],
+def _joined(portions: list[Portion]) -> Portion:
+    return Portion(
+        days=sorted({day for portion in portions for day in portion.days}),
+        pjm=sum((portion.pjm for portion in portions), ZERO),
+        ours=[amount for portion in portions for amount in portion.ours],
+        waiting=[amount for portion in portions for amount in portion.waiting],
     )
 
 
 def _can_be_billed(evidence: Evidence, amount: OurAmount) -> bool:
-    return amount.timing is Timing.OWN_MONTH or amount.billing_month in evidence.billed_months
+    return amount.billed_as is BilledAs.OWN_MONTH or amount.billing_month in evidence.billed_months
 
 
 def _waiting(evidence: Evidence, ours: list[OurAmount]) -> list[OurAmount]:
-    return [amount for amount in ours if amount.timing is Timing.ADJUSTMENT and not _can_be_billed(evidence, amount)]
+    return [
+        amount for amount in ours if amount.billed_as is BilledAs.ADJUSTMENT and not _can_be_billed(evidence, amount)
+    ]
 
 
-def _by_day(part: Part, latest: dict[date, Reported]) -> list[DayFigures]:
-    """Splits a part into days. Under a bill, the reports give PJM's days only if they explain its whole difference."""
-    counted = part.counted
-    ours = {day: _total(amount for amount in counted if amount.day == day) for day in part.days}
-    if len(part.days) == 1:
-        pjm = dict.fromkeys(part.days, part.pjm)
+def _by_day(portion: Portion, latest: dict[date, Reported]) -> list[DayFigures]:
+    """Splits a portion into days. Under a bill, the reports give PJM's days only if they explain its whole difference."""
+    counted = portion.counted
+    ours = {day: _total(amount for amount in counted if amount.day == day) for day in portion.days}
+    if len(portion.days) == 1:
+        pjm = dict.fromkeys(portion.days, portion.pjm)
     else:
-        pjm = {day: latest[day].amount for day in part.days if day in latest}
-        if sum(pjm[day] - ours[day] for day in pjm) != part.difference:
+        pjm = {day: latest[day].amount for day in portion.days if day in latest}
+        if sum(pjm[day] - ours[day] for day in pjm) != portion.difference:
             pjm = {}
-    return [DayFigures(day, pjm.get(day), ours[day]) for day in part.days]
+    return [DayFigures(day, pjm.get(day), ours[day]) for day in portion.days]
 
 
 def _total(amounts: Iterable[OurAmount]) -> Decimal:

@@ -7,10 +7,9 @@ from functools import cache, partial
 
 from settlement.audit.variances import states, stored
 from settlement.audit.variances.counting import PjmFiles
-from settlement.audit.variances.figures import DayFigures, figures
+from settlement.audit.variances.figures import DayFigures, days_behind, figures
 from settlement.errors import WrongCall
 from settlement.store import loads, our_amounts, variances
-from settlement.store.billing import ZERO
 from settlement.store.database import Store, Tx
 from settlement.store.variances import STATES, Variance
 
@@ -21,7 +20,7 @@ _FILES_NAMED = 3
 
 @dataclass(frozen=True)
 class _Update:
-    step: states.Step
+    transition: states.Transition
     changes_state: bool
 
 
@@ -34,7 +33,7 @@ def refresh(store: Store) -> list[Variance]:
     changed = []
     with store.write() as tx:
         for update in _updates(tx, threshold):
-            saved = variances.save(tx, update.step.variance, ITSELF, update.step.note)
+            saved = variances.save(tx, update.transition.variance, ITSELF, update.transition.note)
             if update.changes_state:
                 changed.append(saved)
     return changed
@@ -50,9 +49,11 @@ def _updates(tx: Tx, threshold: Decimal) -> list[_Update]:
     for key in sorted({*pjm.keys(), *known}):
         now = figures(pjm.about(key), ours_in(key.month).get(key, []), threshold)
         was = known.get(key)
-        step = states.followed(was, now, set(was.loads) - in_force, named) if was else states.opened(key, now, named)
-        if step and step.variance != was:
-            updates.append(_Update(step, changes_state=not was or was.state != step.variance.state))
+        transition = (
+            states.followed(was, now, set(was.loads) - in_force, named) if was else states.opened(key, now, named)
+        )
+        if transition and transition.variance != was:
+            updates.append(_Update(transition, changes_state=not was or was.state != transition.variance.state))
     return updates
 
 
@@ -65,10 +66,7 @@ def days_of(tx: Tx, variance: Variance) -> list[DayFigures]:
     """Returns the days that a variance's figures cover, each with our amount and, where its files give days, PJM's."""
     evidence = PjmFiles(stored.in_force(tx)).about(variance.key)
     ours = our_amounts.of_month(tx, variance.month).get(variance.key, [])
-    # The threshold decides only whether a newer report speaks in place of a bill, which the stored figures tell.
-    readings = [figures(evidence, ours, threshold) for threshold in (ZERO, max(ZERO, variance.size - Decimal("0.01")))]
-    same = (now for now in readings if (now.pjm, now.ours) == (variance.theirs, variance.ours))
-    return next(same, readings[0]).days
+    return days_behind(evidence, ours, variance.theirs, variance.ours)
 
 
 def change(

@@ -6,61 +6,69 @@ from dataclasses import dataclass, replace
 from settlement.audit.variances import wording
 from settlement.audit.variances.figures import Figures
 from settlement.store.billing import ZERO
-from settlement.store.variances import OPEN, RESOLVED, Key, Variance
+from settlement.store.variances import OPEN, RESOLVED, Variance, VarianceKey
 
 FileNames = Callable[[Collection[int]], str]
 
 
 @dataclass(frozen=True)
-class Step:
+class Transition:
     variance: Variance
-    note: str | None = None  # for its history, if the step belongs there
+    note: str | None = None  # for its history, if the transition belongs there
 
 
-def opened(key: Key, now: Figures, named: FileNames) -> Step | None:
+def opened(key: VarianceKey, now: Figures, named: FileNames) -> Transition | None:
     """Opens a variance where there is none yet. A line that we cannot check needs a report to show a difference."""
     if now.agree or (now.unchecked and not now.has_reports):
         return None
     variance = _with_figures(Variance(key.customer_id, key.line_item, key.month), now)
-    return Step(variance, f"Found in {named(now.files)}.")
+    return Transition(variance, f"Found in {named(now.files)}.")
 
 
-def followed(was: Variance, now: Figures, withdrawn: Collection[int], named: FileNames) -> Step:
+def followed(was: Variance, now: Figures, withdrawn: Collection[int], named: FileNames) -> Transition:
     """Brings a variance in line with today's figures."""
     if not now.comparable:
         return _kept(was, now)
+    if was.outstanding and now.agree and now.rows_differ and _same_amounts(was, now) and now.files == was.loads:
+        # Its rows cancel each other, and an adjustment of ours that waits for its bill has not put them all right.
+        return Transition(was)
     variance = _with_figures(was, now)
     by = _moved_by(was, now, withdrawn, named)
     has_moved = (now.difference, now.size) != (was.difference, was.size)
+    state_was_chosen = was.accepted_amount == was.size  # by somebody who saw these figures
     # This is the only place where a variance resolves itself. With PJM's last file withdrawn, both figures are zero.
-    if now.agree and not was.resolved_by and (has_moved or was.outstanding):
+    if now.agree and not was.resolved_by and (has_moved or (was.outstanding and not state_was_chosen)):
         resolved = replace(variance, state=RESOLVED, resolved_by=by, accepted_amount=ZERO)
-        return Step(resolved, f"Removed by {by}. Recovered: {now.recovered:,}.")
+        return Transition(resolved, f"Removed by {by}. Recovered: {now.recovered:,}.")
     if not now.agree and was.resolved_by:
         return _opened_again(was, variance)
     if not has_moved:
-        return Step(variance)
+        return Transition(variance)
     changed_sign = now.difference * was.difference < 0 and not now.has_waiting
     if not now.agree and not was.outstanding and (now.size > was.accepted_amount or changed_sign):
         variance = replace(variance, state=OPEN)
-    return Step(variance, f"The difference went from {was.difference:,} to {now.difference:,} through {by}.")
+    return Transition(variance, f"The difference went from {was.difference:,} to {now.difference:,} through {by}.")
 
 
-def _kept(was: Variance, now: Figures) -> Step:
+def _same_amounts(was: Variance, now: Figures) -> bool:
+    return (now.pjm, now.ours) == (was.theirs, was.ours)
+
+
+def _kept(was: Variance, now: Figures) -> Transition:
     """A line that can no longer be compared keeps its state and figures, and says why."""
     if was.resolved_by and now.unchecked and not now.agree and now.pjm != was.theirs:
         # It was resolved on another amount than PJM's, as earlier releases did with such a line.
         return _opened_again(was, _with_figures(was, now))
     cause = wording.cause(now)
-    return Step(replace(was, cause=cause), None if cause == was.cause else cause)
+    return Transition(replace(was, cause=cause), None if cause == was.cause else cause)
 
 
-def _opened_again(was: Variance, variance: Variance) -> Step:
+def _opened_again(was: Variance, variance: Variance) -> Transition:
     note = (
         f"Opened again. It was marked as resolved by {was.resolved_by}, but the two do not agree: "
         f"PJM has {variance.theirs:,} and we have {variance.ours:,}."
     )
-    return Step(replace(variance, state=OPEN, resolved_by=""), note)
+    return Transition(replace(variance, state=OPEN, resolved_by=""), note)
 
 
 def _with_figures(variance: Variance, now: Figures) -> Variance:
