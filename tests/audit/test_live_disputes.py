@@ -114,10 +114,9 @@ def emergency_hours(books, credits):
 @pytest.fixture
 def emergency(lite):
     lite.deliver_example(without=["emergency_totals"])
-    for path in lite.inbox.glob("emergency*"):
-        header, *rows = path.read_text().splitlines()
-        next_hour = [row.replace("T21:", "T22:") for row in rows if "T21:" in row]
-        path.write_text("\n".join([header, *rows, *next_hour, ""]))
+    path = lite.inbox / "net_interchange.csv"
+    header, row = path.read_text().splitlines()
+    path.write_text("\n".join([header, row, row.replace("T21:", "T22:"), ""]))
     return lite
 
 

@@ -290,6 +290,19 @@ def test_the_rule_over_records():
     assert min(seen.count("open"), seen.count("resolved")) > 300
 
 
+def test_a_known_layout_is_compared_with_that_report_alone_and_a_summary_with_all():
+    records = Records()
+    records.correct(1, 100, JULY)
+    records.ours.append(OurAmount(KEY.month, "Another", KEY.month, Decimal(40), BilledAs.OWN_MONTH))
+    records.send(Report(1, 150, "a"))
+    assert (records.kept().theirs, records.kept().ours) == (150, 140)
+    records.send(Report(1, 120))
+    assert (records.kept().theirs, records.kept().ours) == (120, 100)
+    records.ours.append(OurAmount(KEY.month, "Another", date(2026, AUGUST, 1), Decimal(5), BilledAs.ADJUSTMENT))
+    records.send(Bill(AUGUST, 1, 31, 5))
+    assert (records.kept().theirs, records.kept().ours) == (125, 105)
+
+
 def test_the_rule_through_the_commands(lite):
     assert set(tell_a_story(Commands(lite), 1, 20)) == {"open", "resolved"}
 

@@ -5,6 +5,7 @@ import json
 import pytest
 
 from tests.support.books import CASES, DAY
+from tests.support.disputes import bill_text
 from tests.support.releases import dag_files
 
 pytestmark = pytest.mark.xdist_group("standby")
@@ -21,7 +22,12 @@ def test_the_copied_dags_settle_backfill_and_close(standby, lite, tmp_path):
     run("settlement_daily", trade_date=DAY)
     lite.assert_matches(CASES / "worked-example")
     lite.deliver_example("2012-03-02")
+    regulation = "SELECT state FROM variances WHERE line_item = 2340"
+    lite.deliver("short_bill.csv", bill_text(DAY, "2012-03-31", 300, item=2340))
     run("settlement_backfill", first_date="2012-03-02")
+    assert lite.sql(regulation) == [("open",)]
+    lite.deliver("bill.csv", bill_text(DAY, "2012-03-31", 336.22, item=2340))
     run("settlement_month_end", month="2012-03")
+    assert lite.sql(regulation) == [("resolved",)]
     assert lite.labels("RegCr", "2012-03-02") == ["PRELIM-1", "FINAL"]
     assert lite.bill("ALDER")[2340] == "336.22" and lite.files("ALDER*Bill_FINAL.csv")  # twice 168.11

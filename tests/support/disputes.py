@@ -38,8 +38,13 @@ def buy(books, day, *dollars):
     return books
 
 
-def send_bill(books, first, last, dollars=None, *, adjusts=(), who="Customer ID,101", item=1200):
-    """Ingests a bill with its own amount, and pairs of a source month and an adjustment. Returns the file's number."""
+def send_bill(books, *bill, **options):
+    """Ingests a bill. Returns the file's number."""
+    return ingested(books, bill_text(*bill, **options))
+
+
+def bill_text(first, last, dollars=None, *, adjusts=(), who="Customer ID,101", item=1200):
+    """A bill with its own amount, and with pairs of a source month and an adjustment."""
     first, last = date.fromisoformat(str(first)), date.fromisoformat(str(last))
     lines = [
         "Monthly Billing Statement",
@@ -52,7 +57,7 @@ def send_bill(books, first, last, dollars=None, *, adjusts=(), who="Customer ID,
     if dollars is not None:
         lines.append(f"{item},,Charge,,{dollars:.2f}")
     lines += [f"{item},A,Charge,{month[5:]}/01/{month[:4]},{amount:.2f}" for month, amount in adjusts]
-    return ingested(books, "\n".join([*lines, "End of Report", ""]))
+    return "\n".join([*lines, "End of Report", ""])
 
 
 def send_report(books, day, *dollars):

@@ -228,6 +228,17 @@ def test_a_variance_is_worked_on(lite, desk):
     assert "History" in openpyxl.load_workbook(io.BytesIO(desk.get("variances/download?number=1").content))
 
 
+def test_the_page_asks_how_a_variance_was_settled_and_the_route_does_not(lite, desk):
+    lite.deliver_example().run()
+    lite.deliver("bill.csv", bill(lite, old="960.00", new="935.50"))
+    lite.run()
+    page = desk.page("variances?number=1")
+    assert "resolved" not in texts(page, "//option")
+    assert page.xpath("//form[input[@name='state'][@value='resolved']]//input[@name='note'][@required]")
+    desk.post("variances", number=1, state="resolved")
+    assert texts(desk.page("variances"), "//td")[:2] == ["Variance 1", "resolved"]
+
+
 def test_the_pages_of_a_search_keep_it(lite, desk, monkeypatch):
     monkeypatch.setattr(inputs, "LOADS_TO_A_PAGE", 1)
     lite.deliver_example().run()

@@ -7,6 +7,7 @@ from datetime import date
 from decimal import Decimal
 
 from settlement.audit.variances.pjm_amounts import BillAmounts, PjmAmounts, ReportAmounts, ReportDay, ReportRow
+from settlement.engine.applying import cents
 from settlement.market.calendar import month_of
 from settlement.store.billing import ZERO
 from settlement.store.variances import VarianceKey
@@ -202,11 +203,11 @@ def _row_by_row(entries: list[DayInFile]) -> Reported:
             if row.pjm is not None and row.billing_month >= rival.billing_month:
                 pjm_rows[row.key] = row
     pjm = {key: row.pjm or ZERO for key, row in pjm_rows.items()}
-    sizes = [abs(pjm.get(key, ZERO) - amount) for key, amount in ours.items()]
+    sizes = [cents(abs(pjm.get(key, ZERO) - amount)) for key, amount in ours.items()]
     return Reported(
-        amount=sum(pjm.values(), ZERO),
+        amount=cents(sum(pjm.values(), ZERO)),
         sources=[entry.source for entry in entries],
-        ours=sum(ours.values(), ZERO),
+        ours=cents(sum(ours.values(), ZERO)),
         row_differences=sum(sizes, ZERO),
         largest_row_difference=max(sizes, default=ZERO),
         causes=[entry.says.cause for entry in entries if entry.says.cause and any(sizes)],

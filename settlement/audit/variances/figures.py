@@ -8,6 +8,7 @@ from decimal import Decimal
 from settlement.audit.variances.counting import Evidence, Reported
 from settlement.audit.variances.pjm_amounts import BillAmounts, PjmAmounts
 from settlement.audit.variances.recovered import recovered
+from settlement.engine.applying import cents
 from settlement.market.calendar import Period, whole_month
 from settlement.store.billing import ZERO
 from settlement.store.our_amounts import BilledAs, OurAmount
@@ -236,7 +237,7 @@ def _of_adjusted_report(evidence: Evidence, day: date, report: Reported, ours: l
             amount.billing_month for amount in own if amount.billed_as is BilledAs.ADJUSTMENT and amount.amount
         }
     on_bills = sum((row.pjm or ZERO for row in report.rows if row.billing_month in repeated), ZERO)
-    return Portion([day], report.amount - on_bills, counted, waiting)
+    return Portion([day], report.amount - cents(on_bills), counted, waiting)
 
 
 def _of_adjustments(evidence: Evidence, uncovered: list[OurAmount], *, alone: bool) -> list[Portion]:
