@@ -1,6 +1,7 @@
 """Checks that what is stored, archived and published is still what was computed."""
 
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
@@ -53,7 +54,8 @@ class Verification:
                 self.faults.append(
                     f"{load} is a report, which an earlier release took for an input: settlement withdraw {load.id}"
                 )
-        self.faults += filter(None, [older_database.behind(self.store, thorough=True)])
+        if behind := older_database.behind(self.store, thorough=True):
+            self.faults.append(behind)
 
     def reports(self, period: Period) -> None:
         """Names the reports whose amounts are stored but cannot be checked, or were missing at a close."""
@@ -70,36 +72,58 @@ class Verification:
                 )
 
     def subject(self, what: Publication) -> None:
+        """Checks a version or a closed month, and its published files."""
+        if isinstance(what, Version):
+            self._version(what)
+            if what.label == FINAL:
+                return  # its rows are published in the month's files
+        self._published_files(what)
+
+    def _version(self, version: Version) -> None:
+        self.checked["version"] += 1
         with self.store.read() as tx:
-            if isinstance(what, Version):
-                self.checked["version"] += 1
-                replay = Replay(tx, what)
-                self.other_rules += [what] * replay.other_rules
-                if fault := (None if replay.other_rules else _recompute(replay)) or _misbilled(replay):
-                    made = f" Release {what.release} made it; this is {__version__}." * (what.release != __version__)
-                    self.faults.append(f"{what}: {fault}{made}")
-                if what.label == FINAL:
-                    return
+            replay = Replay(tx, version)
+            if replay.other_rules:
+                self.other_rules.append(version)
+                fault = _misbilled(replay)
+            else:
+                fault = _recompute(replay) or _misbilled(replay)
+        if not fault:
+            return
+        if version.release != __version__:
+            fault += f" Release {version.release} made it; this is {__version__}."
+        self.faults.append(f"{version}: {fault}")
+
+    def _published_files(self, what: Publication) -> None:
+        with self.store.read() as tx:
             unpublished = not what.published if isinstance(what, Version) else what in billing.unpublished(tx)
             recorded = files.checksums(tx, what)
         self.checked["published file"] += len(recorded)
-        harmed = {path: harm for path, sha in recorded.items() if (harm := _harm(self.store.home.out / path, sha))}
-        if not self.repair:
-            self.faults += [
-                f"out/{path} is {harm}. `verify --repair` writes it again." for path, harm in harmed.items()
-            ]
-            if unpublished:
-                name = what if isinstance(what, Version) else f"{what:%Y-%m} {FINAL}"
-                self.faults.append(f"{name} is stored but not published. `verify --repair` or the next run writes it.")
-        elif harmed or unpublished:
-            try:
-                self.repaired += publish(self.store, what, only=None if unpublished else harmed)
-            except SettlementError as error:
-                self.faults.append(str(error))
+        harmed = {}
+        for path, sha256 in recorded.items():
+            if harm := _harm(self.store.home.out / path, sha256):
+                harmed[path] = harm
+        if self.repair:
+            if harmed or unpublished:
+                self._write_again(what, only=None if unpublished else harmed)
+            return
+        for path, harm in harmed.items():
+            self.faults.append(f"out/{path} is {harm}. `verify --repair` writes it again.")
+        if unpublished:
+            name = what if isinstance(what, Version) else f"{what:%Y-%m} {FINAL}"
+            self.faults.append(f"{name} is stored but not published. `verify --repair` or the next run writes it.")
+
+    def _write_again(self, what: Publication, only: Collection[str] | None) -> None:
+        try:
+            self.repaired += publish(self.store, what, only=only)
+        except SettlementError as error:
+            self.faults.append(str(error))
 
 
 def _harm(path: Path, sha256: str) -> str | None:
-    return "missing" if not path.is_file() else "damaged" if sha256_of(path) != sha256 else None
+    if not path.is_file():
+        return "missing"
+    return "damaged" if sha256_of(path) != sha256 else None
 
 
 def _is_report(path: Path) -> bool:

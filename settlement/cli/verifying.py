@@ -8,6 +8,7 @@ from settlement.audit.verify import Verification
 from settlement.cli import arguments, console, terminal
 from settlement.errors import counted
 from settlement.market.calendar import ALWAYS, Period, spans
+from settlement.store.versions import Version
 from settlement.workflow.recovery.older_database import lost_steps
 
 
@@ -31,20 +32,28 @@ def verify(first: Period | None, last: Period | None, repair: bool) -> None:
         for what in subjects:
             verification.subject(what)
             advance()
-    for line in [*(f"Wrote out/{path} again." for path in verification.repaired), *verification.faults]:
-        terminal.tell(line)
-    for name in dict.fromkeys(version.report for version in verification.other_rules):
-        dates = spans([version.trade_date for version in verification.other_rules if version.report == name])
-        terminal.warn(
-            f"{name} has versions of {dates} from other rules. Their bills and files were checked, not their rows."
-        )
+    for path in verification.repaired:
+        terminal.tell(f"Wrote out/{path} again.")
+    console.show_lines(verification.faults)
+    _warn_of_other_rules(verification.other_rules)
     with verification.store.read() as tx:
         for warning in lost_steps(tx, verification.store.home.archive):
             terminal.warn(warning)
-    checked = (
-        ", ".join(counted(count, noun) for noun, count in verification.checked.items())
-        or f"the empty store of {arguments.home().path}"
-    )
-    verdict = counted(len(verification.faults), "fault") if verification.faults else "No faults"
-    terminal.tell(f"Checked {checked}. {verdict}.")
+    terminal.tell(_verdict(verification))
     sys.exit(bool(verification.faults))
+
+
+def _warn_of_other_rules(unchecked: list[Version]) -> None:
+    for report in dict.fromkeys(version.report for version in unchecked):
+        dates = spans([version.trade_date for version in unchecked if version.report == report])
+        terminal.warn(
+            f"{report} has versions of {dates} from other rules. Their bills and files were checked, not their rows."
+        )
+
+
+def _verdict(verification: Verification) -> str:
+    checked = ", ".join(counted(count, noun) for noun, count in verification.checked.items())
+    if not checked:
+        checked = f"the empty store of {verification.store.home.path}"
+    faults = counted(len(verification.faults), "fault") if verification.faults else "No faults"
+    return f"Checked {checked}. {faults}."

@@ -1,1 +1,1 @@
-"""Writers of CSV, XML, XSD and XLSX, and the reader of MSRS files."""
+"""Writers of reports, statements and tables, as text, CSV, JSON, XML, XSD and XLSX."""

@@ -51,28 +51,42 @@ def _grid(layout: Layout, rows: pa.Table) -> pa.Table:
     """A row for each unit, day and label, with the 25 hours across. An hour with no stored row is 0."""
     days = each_distinct(rows[c.INTERVAL_START.name], clock.trade_date, pa.date32())
     rows = ordered(put(rows, c.TRADE_DATE.name, days), UNIT_DAY)
-    first = ~repeats(rows, UNIT_DAY)
-    size, units, labels = len(rows), int(first.sum()), len(layout.labels)
+    starts_a_day = ~repeats(rows, UNIT_DAY)
+    day_of_row = np.cumsum(starts_a_day) - 1  # the number of each stored row's unit and day
+    day_count = int(starts_a_day.sum())
+    # The unit's day and the label of each line of the file.
+    day_of_line = np.repeat(np.arange(day_count), len(layout.labels))
+    label_of_line = np.tile(np.arange(len(layout.labels)), day_count)
 
-    # Each label's cells are followed by its zero; `source` finds a unit's hour among them.
-    texts = [text for label in layout.labels for text in _hourly_texts(label, rows)]
-    pool = pa.concat_arrays(texts)
-    source = np.full((units, len(c.HOURS)), size)
-    hours = each_distinct(rows[c.INTERVAL_START.name], hour_position, pa.int64()).to_numpy()
-    source[np.cumsum(first) - 1, hours] = np.arange(size)
-    unit, label = np.repeat(np.arange(units), labels), np.tile(np.arange(labels), units)
-    cells = {hour.name: pool.take(source[unit, at] + label * (size + 1)) for at, hour in enumerate(c.HOURS)}
+    # `texts` has each label's cells followed by its zero, and `source` finds a day's hour among those of one label.
+    texts = pa.concat_arrays([text for label in layout.labels for text in _hourly_texts(label, rows)])
+    source = np.full((day_count, len(c.HOURS)), len(rows))
+    hour_of_row = each_distinct(rows[c.INTERVAL_START.name], hour_position, pa.int64()).to_numpy()
+    source[day_of_row, hour_of_row] = np.arange(len(rows))
+    label_offset = label_of_line * (len(rows) + 1)
+    cells = {hour.name: texts.take(label_offset + source[day_of_line, at]) for at, hour in enumerate(c.HOURS)}
 
-    dollars = {label.name: label.name for label in layout.labels if label.type == DOLLARS}
-    amounts = pa.table({"unit": np.cumsum(first)} | {name: rows[name].cast(arrow_type(DOLLARS)) for name in dollars})
-    sums = sum_by(amounts, ["unit"], dollars).sort_by("unit")
-    totals = [plain(flat(sums[x.name])) if x.name in dollars else pa.nulls(units, pa.string()) for x in layout.labels]
-    cells[c.TOTAL.name] = pa.concat_arrays(totals).take(label * units + unit)
-    cells[c.DATA_LABEL.name] = pa.array([label.title for label in layout.labels]).take(label)
-    heads = rows.filter(first)
-    return pa.table(
-        {x.name: cells[x.name] if x.name in cells else _cells(x, layout, heads).take(unit) for x in layout.columns}
-    )
+    cells[c.TOTAL.name] = _totals(layout, rows, day_of_row, day_count).take(label_of_line * day_count + day_of_line)
+    cells[c.DATA_LABEL.name] = pa.array([label.title for label in layout.labels]).take(label_of_line)
+    first_rows = rows.filter(starts_a_day)
+    for column in layout.columns:
+        if column.name not in cells:
+            cells[column.name] = _cells(column, layout, first_rows).take(day_of_line)
+    return pa.table({column.name: cells[column.name] for column in layout.columns})
+
+
+def _totals(layout: Layout, rows: pa.Table, day_of_row: np.ndarray, day_count: int) -> pa.Array:
+    """Returns each label's total for each unit's day, label by label. Only dollars have one."""
+    in_dollars = [label.name for label in layout.labels if label.type == DOLLARS]
+    amounts = pa.table({"day": day_of_row} | {name: rows[name].cast(arrow_type(DOLLARS)) for name in in_dollars})
+    sums = sum_by(amounts, ["day"], {name: name for name in in_dollars}).sort_by("day")
+    totals = []
+    for label in layout.labels:
+        if label.name in in_dollars:
+            totals.append(plain(flat(sums[label.name])))
+        else:
+            totals.append(pa.nulls(day_count, pa.string()))
+    return pa.concat_arrays(totals)
 
 
 def _hourly_texts(label: Column, rows: pa.Table) -> tuple[pa.Array, pa.Array]:

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
@@ -14,6 +15,7 @@ from openpyxl.utils import get_column_letter
 
 from settlement.engine.datatypes import Kind
 from settlement.engine.declaration import Layout
+from settlement.engine.expressions import Column
 from settlement.errors import SettlementError
 from settlement.outputs.cells import as_text, lay_out
 from settlement.outputs.document import END_OF_REPORT, Heading
@@ -26,11 +28,13 @@ _BOLD, _SHADED = Font(bold=True), PatternFill("solid", fgColor="E8EDF3")
 Rows = Iterable[Sequence[object]]
 
 
+@dataclass(frozen=True)
 class Sheet:
     """Rows to write, with the number of the one that is their header, and each column's width."""
 
-    def __init__(self, rows: Rows, header: int, widths: Sequence[int]) -> None:
-        self.rows, self.header, self.widths = rows, header, widths
+    rows: Rows
+    header: int
+    widths: Sequence[int]
 
 
 def report(layout: Layout, heading: Heading, batches: Iterable[pa.Table], notes: Sequence[str]) -> bytes:
@@ -43,10 +47,12 @@ def report(layout: Layout, heading: Heading, batches: Iterable[pa.Table], notes:
                 yield [Decimal(cell) if cell and amount else cell for cell, amount in zip(row, amounts, strict=True)]
         yield [END_OF_REPORT]
 
-    widths = [
-        max(len(column.title), 12, column.type.size * (column.type.kind is Kind.TEXT)) for column in layout.columns
-    ]
-    return workbook({"Report": Sheet(rows(), 5, widths)}, notes)
+    return workbook({"Report": Sheet(rows(), 5, [_width(column) for column in layout.columns])}, notes)
+
+
+def _width(column: Column) -> int:
+    longest_text = column.type.size if column.type.kind is Kind.TEXT else 0
+    return max(len(column.title), longest_text, 12)
 
 
 def statement(found: Statement) -> bytes:

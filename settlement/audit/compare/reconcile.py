@@ -1,29 +1,29 @@
 """Sets a file from PJM beside our own settlement."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
-from datetime import date, datetime
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
+from datetime import date
 from decimal import Decimal
-from functools import reduce
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from settlement.audit.check.pjm_rows import PjmDay, days_of
+from settlement.audit.compare.as_stored import as_stored
 from settlement.audit.compare.comparison import ZERO, CellChange, Change, Side, columns_behind, compare
+from settlement.audit.compare.row_causes import REPEATED, cause_of, cells_behind
 from settlement.audit.variances.pjm_amounts import ReportRow
-from settlement.engine import applying, exact
+from settlement.engine import applying
 from settlement.engine import columns as c
-from settlement.engine.datatypes import Kind
 from settlement.engine.declaration import Posting, Report
 from settlement.engine.expressions import Column
-from settlement.engine.frames import each_distinct, match, ordered, put, repeats
+from settlement.engine.frames import match, repeats
 from settlement.errors import Blocked, NotFound, SettlementError, WrongCall
 from settlement.inputs.pjm.msrs_reader import MsrsFile
 from settlement.market import clock
 from settlement.market.calendar import Period, month_of, spans
-from settlement.outputs.document import Account
 from settlement.store import accounts, days, versions
 from settlement.store.database import Tx
 from settlement.store.versions import Version
@@ -79,57 +79,50 @@ class Reconciliation:
     billed_in: Period | None = None  # for a file of whole months that goes by Billing Month
 
 
+@dataclass(frozen=True)
+class _OurDay:
+    day: date
+    status: days.Day
+    version: Version | None  # the one that was asked for, if the day has it
+
+    @property
+    def label(self) -> str:
+        return self.version.label if self.version else ""
+
+
 def reconcile(tx: Tx, file: MsrsFile, threshold: Decimal = ZERO, version: str = "latest") -> Reconciliation:
+    """Compares each day of a report from PJM with our `version` of that day."""
+    report = file.report
     result = Reconciliation(file, threshold, notes=list(file.notes))
-    report, theirs = file.report, {day.day: day for day in days_of(file)}
+    pjm_days = {pjm_day.day: pjm_day for pjm_day in days_of(file)}
     codes = _codes(tx, file, result.notes)
     result.accounts = [account.id for account in accounts.everyone(tx) if account.id in codes]
-    stated = file.stated_period or file.period
-    if not stated:
-        raise SettlementError(f"{file.name} has no rows and names no dates, so there is nothing to compare.")
-    if not re.fullmatch(r"latest|final|(prelim|adj)-\d+", version, re.IGNORECASE):
-        raise WrongCall(f"{version!r} is no version. Give latest, final, or a label such as PRELIM-2.")
-    dates = {*theirs, *(day for day in stated.days() if day in report.period)}
-    if report.by_billing_month and stated.first.day == (stated.last + clock.DAY).day == 1:
-        result.billed_in = stated
-        adjusted = export.adjusted_into(tx, report, codes, stated) if version.lower() == export.LATEST else []
-        dates |= {x.trade_date for x in adjusted if x.trade_date in file.layout.period}
-    result.dates = sorted(dates)
-    if version.lower() != export.LATEST and result.dates:
-        labels = {x.label for x in versions.history(tx, report, Period(result.dates[0], result.dates[-1]))}
-        if version.upper() not in labels:
-            known = ", ".join(sorted(labels)) or "none"
-            raise NotFound(
-                f"{report.abbreviation} has no version {version} for {spans(result.dates)}. It has: {known}."
-            )
-    unsettled: dict[str, list[date]] = {}
-    labels_by_day: dict[date, str] = {}
-    for day in result.dates:
-        state = days.state(tx, report, day)
-        try:
-            ours: Version | None = versions.named(tx, report, day, version)
-        except NotFound:
-            ours = None
-        if ours or day in theirs:
-            labels_by_day[day] = ours.label if ours else ""
-        if not state.state.settled or (not ours and state.label):
-            unsettled.setdefault(f"without a version {version}" if state.state.settled else state.state, []).append(day)
-        for difference in _differences(tx, result, day, theirs.get(day), ours, codes):
-            if not ours and not state.state.settled:
-                difference = replace(difference, cause=f"{difference.cause}: our day is {state.state}")
-            small = abs(difference.dollars) < threshold
-            (result.under_threshold if small else result.differences).append(difference)
-    result.notes += [f"Our own settlement is {state} on {spans(dates)}." for state, dates in unsettled.items()]
-    result.notes += caveats.on_days(tx, report, labels_by_day, codes)
+    _choose_dates(tx, result, pjm_days, codes, version)
+    _require_version(tx, report, result.dates, version)
+
+    our_days = [_our_day(tx, report, day, version) for day in result.dates]
+    for our_day in our_days:
+        for difference in _differences(tx, result, our_day, pjm_days.get(our_day.day), codes):
+            if abs(difference.dollars) < threshold:
+                result.under_threshold.append(difference)
+            else:
+                result.differences.append(difference)
+    result.differences.sort(key=lambda difference: -abs(difference.dollars))
+
+    result.notes += _notes_on_unsettled(our_days, version)
+    labels = {our_day.day: our_day.label for our_day in our_days if our_day.version or our_day.day in pjm_days}
+    result.notes += caveats.on_days(tx, report, labels, codes)
     if result.dates:
         result.notes += caveats.on_states(tx, Period(result.dates[0], result.dates[-1]), [report])
-    result.differences.sort(key=lambda difference: -abs(difference.dollars))
     return result
 
 
 def _codes(tx: Tx, file: MsrsFile, notes: list[str]) -> dict[int, str]:
-    known: list[Account] = accounts.everyone(tx)
-    ids = pc.unique(file.values[c.CUSTOMER_ID.name]).to_pylist() or [x.id for x in known if x.name in file.titles]
+    """Returns the code of each account in the file, by ID. One that is not ours has its ID for a code, and a note."""
+    known = accounts.everyone(tx)
+    ids = pc.unique(file.values[c.CUSTOMER_ID.name]).to_pylist()
+    if not ids:
+        ids = [account.id for account in known if account.name in file.titles]
     if not ids:
         raise SettlementError(f"{file.name} has no rows, and its heading names none of our accounts.")
     codes = {account.id: account.code for account in known}
@@ -137,48 +130,134 @@ def _codes(tx: Tx, file: MsrsFile, notes: list[str]) -> dict[int, str]:
     return {number: codes.get(number, str(number)) for number in ids}
 
 
+def _choose_dates(
+    tx: Tx, result: Reconciliation, in_file: Collection[date], customers: Collection[int], version: str
+) -> None:
+    """Sets the trade dates to compare: those with rows, those in the file's heading, and those adjusted into them."""
+    file = result.file
+    stated = file.stated_period or file.period
+    if not stated:
+        raise SettlementError(f"{file.name} has no rows and names no dates, so there is nothing to compare.")
+    dates = {*in_file, *(day for day in stated.days() if day in file.report.period)}
+    is_whole_months = stated.first.day == 1 and (stated.last + clock.DAY).day == 1
+    if file.report.by_billing_month and is_whole_months:
+        result.billed_in = stated
+        if version.lower() == export.LATEST:
+            adjusted = export.adjusted_into(tx, file.report, customers, stated)
+            dates |= {earlier.trade_date for earlier in adjusted if earlier.trade_date in file.layout.period}
+    result.dates = sorted(dates)
+
+
+def _require_version(tx: Tx, report: Report, dates: list[date], version: str) -> None:
+    if not re.fullmatch(r"latest|final|(prelim|adj)-\d+", version, re.IGNORECASE):
+        raise WrongCall(f"{version!r} is no version. Give latest, final, or a label such as PRELIM-2.")
+    if version.lower() == export.LATEST or not dates:
+        return
+    labels = {stored.label for stored in versions.history(tx, report, Period(dates[0], dates[-1]))}
+    if version.upper() not in labels:
+        known = ", ".join(sorted(labels)) or "none"
+        raise NotFound(f"{report.abbreviation} has no version {version} for {spans(dates)}. It has: {known}.")
+
+
+def _our_day(tx: Tx, report: Report, day: date, label: str) -> _OurDay:
+    status = days.state(tx, report, day)
+    try:
+        return _OurDay(day, status, versions.named(tx, report, day, label))
+    except NotFound:
+        return _OurDay(day, status, None)
+
+
+def _notes_on_unsettled(our_days: list[_OurDay], version: str) -> list[str]:
+    dates: dict[str, list[date]] = defaultdict(list)
+    for our_day in our_days:
+        if not our_day.status.state.settled:
+            dates[our_day.status.state].append(our_day.day)
+        elif our_day.status.label and not our_day.version:
+            dates[f"without a version {version}"].append(our_day.day)
+    return [f"Our own settlement is {state} on {spans(in_state)}." for state, in_state in dates.items()]
+
+
 def _differences(
-    tx: Tx, result: Reconciliation, day: date, pjm: PjmDay | None, version: Version | None, codes: dict[int, str]
-) -> Iterator[Difference]:
+    tx: Tx, result: Reconciliation, our_day: _OurDay, pjm: PjmDay | None, codes: dict[int, str]
+) -> list[Difference]:
+    """Compares one day, and adds its line items to the result's totals."""
     report = result.file.report
+    day = our_day.day
     layout = report.layout(day)
-    schema = applying.schema(layout)
-    if pjm and pjm.layout is not layout:
-        raise SettlementError(
-            f"{result.file.name} has the {pjm.layout.name} layout, but {day} has the {layout.name} one."
-        )
-    ours = versions.rows(tx, [version], codes) if version else schema.empty_table()
-    ours = ours.select(schema.names)
-    theirs = _as_ours(result, pjm, ours) if pjm else schema.empty_table()
-    if result.billed_in:
-        months = pa.array(result.billed_in.months())
-        ours = ours.filter(
-            pc.or_(pc.is_in(ours[c.BILLING_MONTH.name], months), pc.is_valid(match(ours, theirs, report.key)))
-        )
-    shown = pjm.shown if pjm else set(schema.names)
-    postings = [x for x in report.postings if not isinstance(x.amount, Column) or x.amount.name in shown]
-    extra = repeats(theirs, report.key)
+    ours, theirs = _both_sides(tx, result, our_day, pjm, codes)
+    shown = pjm.shown if pjm else set(ours.column_names)
+    postings = [posting for posting in report.postings if _can_be_added_up(posting, shown)]
+    compared = shown - set(report.key)
+    columns = [column for column in layout.stored if column.type.numeric and column.name in compared]
+    is_repeat = repeats(theirs, report.key)
     try:
         for posting in postings:
             _add_totals(result, posting, day, ours, theirs, codes)
-        columns = [x for x in layout.stored if x.type.numeric and x.name in shown and x.name not in report.key]
-        changes = compare(report, day, ours, theirs.filter(~extra), columns, postings)
-        twice = [
-            x for at in extra.nonzero()[0] for x in compare(report, day, ours[:0], theirs[at : at + 1], [], postings)
-        ]
+        changes = compare(report, day, ours, theirs.filter(~is_repeat), columns, postings)
+        repeated = []
+        for position in is_repeat.nonzero()[0]:
+            repeated += compare(report, day, ours[:0], theirs[position : position + 1], [], postings)
     except Blocked as error:
-        needed = {name for posting in postings for name in columns_behind(report, day, posting)}
-        gap = pjm and pjm.first_gap(pjm.rows, needed)
-        why = f", since {gap}. Download it again." if gap else f". {error}"
-        raise SettlementError(f"{result.file.name}: its line items for {day} cannot be worked out{why}") from None
+        raise _not_workable(result.file, day, pjm, postings, error) from None
 
-    for change in (*changes, *twice):
-        for posting in [x for x in postings if x.line_item in change.amounts] or [None]:  # type: ignore[list-item]
-            cause, cells = _cause(result, change, posting)
-            cause = "their file has this row more than once" if any(change is x for x in twice) else cause
-            amounts = change.amounts[posting.line_item] if posting else (ZERO, ZERO)
-            item = posting.line_item if posting else None
-            yield Difference(codes[change.customer_id], change, version, item, *amounts, cause, cells)
+    differences: list[Difference] = []
+    for change in changes:
+        differences += _by_line_item(report, our_day, change, postings, codes[change.customer_id])
+    for change in repeated:
+        differences += _by_line_item(report, our_day, change, postings, codes[change.customer_id], REPEATED)
+    return differences
+
+
+def _both_sides(
+    tx: Tx, result: Reconciliation, our_day: _OurDay, pjm: PjmDay | None, customers: Collection[int]
+) -> tuple[pa.Table, pa.Table]:
+    """Returns our rows and PJM's, with the same columns and types."""
+    report = result.file.report
+    layout = report.layout(our_day.day)
+    if pjm and pjm.layout is not layout:
+        raise SettlementError(
+            f"{result.file.name} has the {pjm.layout.name} layout, but {our_day.day} has the {layout.name} one."
+        )
+    schema = applying.schema(layout)
+    ours = schema.empty_table()
+    if our_day.version:
+        ours = versions.rows(tx, [our_day.version], customers)
+        ours = ours.select(schema.names)
+    theirs = as_stored(report, pjm, ours) if pjm else schema.empty_table()
+    if result.billed_in:
+        in_those_months = pc.is_in(ours[c.BILLING_MONTH.name], pa.array(result.billed_in.months()))
+        in_pjms_file = pc.is_valid(match(ours, theirs, report.key))
+        ours = ours.filter(pc.or_(in_those_months, in_pjms_file))
+    return ours, theirs
+
+
+def _can_be_added_up(posting: Posting, shown: Collection[str]) -> bool:
+    """A line item that is one column of the report needs that column in the file."""
+    return not isinstance(posting.amount, Column) or posting.amount.name in shown
+
+
+def _not_workable(
+    file: MsrsFile, day: date, pjm: PjmDay | None, postings: list[Posting], error: Blocked
+) -> SettlementError:
+    needed = {name for posting in postings for name in columns_behind(file.report, day, posting)}
+    gap = pjm.first_gap(pjm.rows, needed) if pjm else None
+    why = f", since {gap}. Download it again." if gap else f". {error}"
+    return SettlementError(f"{file.name}: its line items for {day} cannot be worked out{why}")
+
+
+def _by_line_item(
+    report: Report, our_day: _OurDay, change: Change, postings: list[Posting], account: str, known_cause: str = ""
+) -> Iterator[Difference]:
+    """Gives a difference for each line item that the change moves, or one without dollars if it moves none."""
+    moved: list[Posting | None] = [posting for posting in postings if posting.line_item in change.amounts]
+    for posting in moved or [None]:
+        cells = cells_behind(report, change, posting)
+        cause = known_cause or cause_of(report, change, cells)
+        if not our_day.version and not our_day.status.state.settled:
+            cause += f": our day is {our_day.status.state}"
+        line_item = posting.line_item if posting else None
+        ours, theirs = change.amounts[posting.line_item] if posting else (ZERO, ZERO)
+        yield Difference(account, change, our_day.version, line_item, ours, theirs, cause, cells)
 
 
 def _add_totals(
@@ -217,70 +296,3 @@ def _billed_rows(
         account: [row for row in rows.values() if row.pjm or row.ours or row.billing_month > day]
         for account, rows in found.items()
     }
-
-
-def _as_ours(result: Reconciliation, pjm: PjmDay, ours: pa.Table) -> pa.Table:
-    """Their rows at our scales, in our order."""
-    report, rows = result.file.report, pjm.rows
-    for column in pjm.layout.stored:
-        if column.type.numeric and pa.types.is_decimal(rows[column.name].type):
-            values = exact.rounded(rows[column.name], column.type.scale)
-            values = pc.if_else(exact.too_large(values, column.type), None, values)
-            rows = put(rows, column.name, values.cast(exact.arrow_type(column.type)))
-    rows = rows.select(ours.column_names).cast(ours.schema)
-    for start in (column.name for column in report.subject if column.type.kind is Kind.TIME):
-        rows = _with_our_event_times(rows, ours, report.key, start)
-    if pjm.layout.labels:
-        # Their grid has every hour. One with nothing but prices in it is an hour that we need no row for.
-        prices = {name for use in report.uses if use.feed.versioned for name in use.feed.values}
-        quantities = [x for x in pjm.layout.labels if x.type.kind is Kind.DECIMAL and x.name not in prices]
-        active = reduce(pc.or_, (pc.fill_null(pc.not_equal(pc.sign(rows[x.name]), 0), False) for x in quantities))
-        rows = rows.filter(pc.or_(active, pc.is_valid(match(rows, ours, report.key))))
-    return ordered(rows, report.key)
-
-
-def _with_our_event_times(theirs: pa.Table, ours: pa.Table, key: list[str], start: str) -> pa.Table:
-    """A printed event time has no zone, and a spreadsheet drops its seconds: events match by the Eastern minute."""
-
-    def on_the_clock(rows: pa.Table, *, seconds: bool) -> pa.Table:
-        def wall(moment: datetime) -> datetime:
-            return clock.eastern(moment).replace(fold=0, second=moment.second * seconds)
-
-        return put(rows, start, each_distinct(rows[start], wall, pa.timestamp("s")))
-
-    found = [match(on_the_clock(theirs, seconds=x), on_the_clock(ours, seconds=x), key) for x in (True, False)]
-    return put(theirs, start, pc.coalesce(ours[start].take(pc.coalesce(*found)), theirs[start]))
-
-
-def _cause(result: Reconciliation, change: Change, posting: Posting | None) -> tuple[str, list[CellChange]]:
-    if change.side is not Side.BOTH:
-        return ("they have no such row" if change.side is Side.LEFT else "we have no such row"), []
-    report = result.file.report
-    behind = columns_behind(report, change.day, posting) if posting else {cell.column.name for cell in change.cells}
-    cells = [cell for cell in change.cells if cell.column.name in behind]
-    # A cell whose formula uses nothing that the file shows, such as a premium price, is an input as far as it can tell.
-    printed = {column.name for column in report.layout(change.day).stored}
-    computed = {
-        f.column.name
-        for f in report.formulas(change.day)
-        if not f.prepares and printed & {x.name for x in f.expression.columns()}
-    }
-    inputs = [cell for cell in cells if cell.column.name not in computed]
-
-    def phrase(cell: CellChange) -> str:
-        hour = f" in hour ending {cell.ending}" if cell.column in report.layout(change.day).labels else ""
-        return f"their {_short(cell.column)}{hour} is {_trimmed(cell.right)}, ours {_trimmed(cell.left)}"
-
-    named = [*dict.fromkeys(map(phrase, inputs or cells))]
-    text = "; ".join(named[:3]) + (f"; and {len(named) - 3} more" if len(named) > 3 else "")
-    return (text if inputs else f"the inputs shown agree, so a rule or a rounding differs: {text}"), cells
-
-
-def _short(column: Column) -> str:
-    return column.label.removesuffix(" ($/MWh)").removesuffix(" ($)")
-
-
-def _trimmed(number: str) -> str:
-    """41.200000 as 41.20."""
-    whole, point, places = number.partition(".")
-    return f"{whole}.{places.rstrip('0').ljust(2, '0')}" if point else number or "empty"

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from contextlib import nullcontext
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date
 
 import pyarrow as pa
@@ -59,47 +59,51 @@ class Selection:
 def select(
     tx: Tx, report: Report, account: Account, period: Period, version: str = LATEST, *, by_month: bool = False
 ) -> Selection:
-    """With `by_month`, a report that has a Billing Month selects its rows by that, not by trade date."""
+    """Chooses the versions for an account's report.
+
+    With `by_month`, a report that has a Billing Month selects its rows by that, not by trade date.
+    """
     layout = report.single_layout(period)
-    warnings: list[str] = []
+    chosen = _versions_asked_for(tx, report, period, version)
+    warnings = _gaps(tx, report, period) if version.lower() == LATEST else []
     billed_in: Period | None = None
-    if version.upper() == FINAL:
-        closed = billing.closed(tx)
-        if still_open := [f"{month:%Y-%m}" for month in period.months() if month not in closed]:
-            raise NotFound(f"{still_open[0]} is not final yet. Ask for the latest version, or finalize the month.")
-        chosen = versions.final(tx, report, period)
-    elif version.lower() == LATEST:
-        chosen = versions.latest(tx, report, period)
-        warnings = _gaps(tx, report, period)
-    elif period.first != period.last:
-        raise WrongCall(f"{version} is a version of one day. Give a single date, or ask for latest or final.")
-    else:
-        chosen = [versions.named(tx, report, period.first, version)]
     if by_month and report.by_billing_month:
         if version.upper() == FINAL:
             adjusted, billed_in = _as_closed(tx, report, account, period)
         else:
-            adjusted, billed_in = adjusted_into(tx, report, [account.id], period), period
-        if waiting := [v.trade_date for v in adjusted if v.kind == PRELIMINARY and v.trade_date not in period]:
-            warnings.append(f"The rows of {spans(waiting)} are on no statement until their own month is closed.")
-        warnings += _of_an_earlier_layout(
-            report, account, [v.trade_date for v in adjusted if v.trade_date not in layout.period]
-        )
-        chosen = sorted(
-            {*chosen, *(v for v in adjusted if v.trade_date in layout.period)}, key=lambda v: (v.trade_date, v.id)
-        )
+            adjusted = adjusted_into(tx, report, [account.id], period)
+            billed_in = period
+        warnings += _warnings_on_adjusted(report, account, period, adjusted)
+        same_layout = [earlier for earlier in adjusted if earlier.trade_date in layout.period]
+        chosen = sorted({*chosen, *same_layout}, key=lambda each: (each.trade_date, each.id))
 
     recipients = versions.recipients(tx, chosen, account.id)
-    own = [v for v in chosen if v.id in {recipient.version_id for recipient in recipients}]
-    newest = max(own or chosen, key=lambda v: (v.created_at, v.id), default=None)
-    heading = Heading(report.title, account, period, newest.created_at if newest else clock.day_start(period.last))
-    if own and newest:
-        heading = replace(heading, account=next(r.account for r in recipients if r.version_id == newest.id))
+    as_named = {recipient.version_id: recipient.account for recipient in recipients}
+    own = [each for each in chosen if each.id in as_named]
     if own:
-        layout = versions.layout(tx, max(own, key=lambda v: v.id))
-    notes = caveats.on_days(tx, report, {v.trade_date: v.label for v in own}, [account.id])
+        layout = versions.layout(tx, max(own, key=lambda each: each.id))
+    newest = max(own or chosen, key=lambda each: (each.created_at, each.id), default=None)
+    if newest:
+        heading = Heading(report.title, as_named.get(newest.id, account), period, newest.created_at)
+    else:
+        heading = Heading(report.title, account, period, clock.day_start(period.last))
+    notes = caveats.on_days(tx, report, {each.trade_date: each.label for each in own}, [account.id])
     notes += caveats.on_states(tx, period, [report])
     return Selection(report, layout, heading, own, recipients, billed_in, warnings, notes)
+
+
+def _versions_asked_for(tx: Tx, report: Report, period: Period, version: str) -> list[Version]:
+    if version.lower() == LATEST:
+        return versions.latest(tx, report, period)
+    if version.upper() == FINAL:
+        closed = billing.closed(tx)
+        for month in period.months():
+            if month not in closed:
+                raise NotFound(f"{month:%Y-%m} is not final yet. Ask for the latest version, or finalize the month.")
+        return versions.final(tx, report, period)
+    if period.first != period.last:
+        raise WrongCall(f"{version} is a version of one day. Give a single date, or ask for latest or final.")
+    return [versions.named(tx, report, period.first, version)]
 
 
 def _gaps(tx: Tx, report: Report, period: Period) -> list[str]:
@@ -143,11 +147,17 @@ def _as_closed(tx: Tx, report: Report, account: Account, period: Period) -> tupl
     return earlier, AsClosed(period.first, period.last, spoken_for)
 
 
-def _of_an_earlier_layout(report: Report, account: Account, left_out: list[date]) -> list[str]:
-    if not left_out:
-        return []
-    return [
-        f"Adjusted rows of {spans(left_out)} are billed in this range but have an earlier layout, and are left out. "
-        f"Ask for them by date: settlement report {report.abbreviation} --account {account.code} "
-        f"--from {min(left_out)} --to {max(left_out)}"
-    ]
+def _warnings_on_adjusted(report: Report, account: Account, period: Period, adjusted: list[Version]) -> list[str]:
+    warnings = []
+    waiting = [each.trade_date for each in adjusted if each.kind == PRELIMINARY and each.trade_date not in period]
+    if waiting:
+        warnings.append(f"The rows of {spans(waiting)} are on no statement until their own month is closed.")
+    layout = report.single_layout(period)
+    left_out = [each.trade_date for each in adjusted if each.trade_date not in layout.period]
+    if left_out:
+        warnings.append(
+            f"Adjusted rows of {spans(left_out)} are billed in this range but have an earlier layout, and are left "
+            f"out. Ask for them by date: settlement report {report.abbreviation} --account {account.code} "
+            f"--from {min(left_out)} --to {max(left_out)}"
+        )
+    return warnings

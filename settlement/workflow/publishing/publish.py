@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
 from datetime import date
 from functools import partial
 
@@ -41,24 +42,37 @@ def write_files(
     return writer.written
 
 
+@dataclass(frozen=True)
+class _MonthPiece:
+    """One worker's part of a closed month's files: a report for every `step`th account, or else the statements."""
+
+    month: date
+    only: Collection[str] | None
+    report: str | None = None
+    first: int = 0
+    step: int = 1
+
+
 def _write_month(store: Store, month: date, only: Collection[str] | None) -> dict[str, str]:
     with workers(store, whole_month(month).days()) as team:
-        pieces = [(month, only, name, at, team.count) for name in REPORTS for at in range(team.count)]
-        pieces.insert(0, (month, only, "", 0, 1))
+        pieces = [_MonthPiece(month, only)]
+        for report in REPORTS:
+            pieces += [_MonthPiece(month, only, report, first, team.count) for first in range(team.count)]
         return {path: sha256 for written in team.map(_write_piece, pieces) for path, sha256 in written.items()}
 
 
-def _write_piece(store: Store, piece: tuple[date, Collection[str] | None, str, int, int]) -> dict[str, str]:
-    """One report for every `step`th account, or else the statements. What is final is the same in any snapshot."""
-    month, only, name, first, step = piece
-    with _writing(store, month, only) as writer:
-        if not name:
-            for statement in statements.all_final(writer.tx, month):
+def _write_piece(store: Store, piece: _MonthPiece) -> dict[str, str]:
+    """Writes from a snapshot of its own. What is final is the same in any snapshot."""
+    period = whole_month(piece.month)
+    with _writing(store, piece.month, piece.only) as writer:
+        if not piece.report:
+            for statement in statements.all_final(writer.tx, piece.month):
                 writer.statement(statement)
-        elif chosen := versions.final(writer.tx, REPORTS[name], whole_month(month)):
+        elif chosen := versions.final(writer.tx, REPORTS[piece.report], period):
             recipients = versions.recipients(writer.tx, chosen)
-            ids = set(sorted({who.account.id for who in recipients})[first::step])
-            writer.report(chosen, [who for who in recipients if who.account.id in ids], whole_month(month))
+            everyone = sorted({who.account.id for who in recipients})
+            own = set(everyone[piece.first :: piece.step])
+            writer.report(chosen, [who for who in recipients if who.account.id in own], period)
     return writer.written
 
 
@@ -72,7 +86,9 @@ def _writing(store: Store, what: Publication, only: Collection[str] | None) -> I
 
 
 def record(store: Store, what: Publication, written: dict[str, str]) -> list[str]:
-    with store.write(*((what, FINAL) if isinstance(what, date) else (what.trade_date, what.report))) as tx:
+    """Notes the files' checksums, and returns their paths."""
+    locked = store.write(what.trade_date, what.report) if isinstance(what, Version) else store.write(what, FINAL)
+    with locked as tx:
         files.record(tx, what, written)
     return list(written)
 
@@ -106,7 +122,10 @@ def ensure_published(store: Store, what: Publication) -> list[str]:
 
 class _Writer:
     def __init__(self, store: Store, tx: Tx, recorded: dict[str, str], only: Collection[str] | None) -> None:
-        self.store, self.out, self.tx, self.recorded, self.only = store, store.home.out, tx, recorded, only
+        self.out = store.home.out
+        self.tx = tx
+        self.recorded = recorded
+        self.only = only
         self.written: dict[str, str] = {}
 
     def statement(self, statement: bill.Statement) -> None:
@@ -125,16 +144,15 @@ class _Writer:
         period: Period,
         rows: pa.Table | None = None,
     ) -> None:
-        report, label, created = REPORTS[chosen[0].report], chosen[0].label, chosen[0].created_at
+        first = chosen[0]
         if rows is None:
             batches = stored_batches(self.tx, chosen, recipients)
         else:
-            batches = iter([rows.append_column(c.VERSION.name, pa.repeat(pa.scalar(label), len(rows)))])
+            batches = iter([rows.append_column(c.VERSION.name, pa.repeat(pa.scalar(first.label), len(rows)))])
 
-        headings = {who.account.id: Heading(report.title, who.account, period, created) for who in recipients}
-        render(
-            versions.layout(self.tx, chosen[0]), headings, batches, [*FORMATS.values()], partial(self._sink, chosen[0])
-        )
+        title = REPORTS[first.report].title
+        headings = {who.account.id: Heading(title, who.account, period, first.created_at) for who in recipients}
+        render(versions.layout(self.tx, first), headings, batches, list(FORMATS.values()), partial(self._sink, first))
 
     def _sink(self, version: Version, heading: Heading, form: TextFormat) -> AbstractContextManager[Checksummed]:
         stem = published_path(heading.account.code, heading.period, version.report, version.label)
@@ -148,22 +166,22 @@ class _Writer:
         try:
             with whole_file(self.out / path, sync=False) as file:
                 yield file
-                if self.recorded.get(path, file.sha256) != file.sha256:
-                    raise SettlementError(
-                        f"{path} would not come out as it was first published, so it was not written. The stored "
-                        "rows have been altered: run `settlement verify`, and then `settlement restore DIR`."
-                    )
-                if (
-                    path not in self.recorded
-                    and (self.out / path).exists()
-                    and sha256_of(self.out / path) != file.sha256
-                ):
-                    raise SettlementError(
-                        f"out/{path} holds other bytes, and is kept. The database may be older than out/.\n"
-                        + older_database.CURE
-                    )
+                self._refuse_other_bytes(path, file.sha256)
         except OSError as error:
             raise Unavailable(
                 f"Cannot write {self.out / path}: {error.strerror}. The amounts are stored; fix the folder and run again."
             ) from error
         self.written[path] = file.sha256
+
+    def _refuse_other_bytes(self, path: str, sha256: str) -> None:
+        """Stops a file from ever being replaced by a different one."""
+        if self.recorded.get(path, sha256) != sha256:
+            raise SettlementError(
+                f"{path} would not come out as it was first published, so it was not written. The stored "
+                "rows have been altered: run `settlement verify`, and then `settlement restore DIR`."
+            )
+        if path not in self.recorded and (self.out / path).exists() and sha256_of(self.out / path) != sha256:
+            raise SettlementError(
+                f"out/{path} holds other bytes, and is kept. The database may be older than out/.\n"
+                + older_database.CURE
+            )

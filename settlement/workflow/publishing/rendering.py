@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack
+from dataclasses import dataclass
 from itertools import groupby
 from typing import Protocol
 
@@ -24,6 +25,14 @@ _ROWS_JOINED = 20_000
 
 class Sink(Protocol):
     def write(self, data: bytes | memoryview, /) -> object: ...
+
+
+@dataclass(frozen=True)
+class _AccountLines:
+    """Some consecutive lines of one account's file."""
+
+    customer_id: int
+    data: list[memoryview]  # in each format
 
 
 def stored_batches(
@@ -77,8 +86,8 @@ def render(
             sinks = [stack.enter_context(open_sink(heading, form)) for form in formats]
             for sink, form in zip(sinks, formats, strict=True):
                 sink.write(form.head(layout, heading).encode())
-            while piece and piece[0] == customer:
-                for sink, data in zip(sinks, piece[1], strict=True):
+            while piece and piece.customer_id == customer:
+                for sink, data in zip(sinks, piece.data, strict=True):
                     sink.write(data)
                 piece = next(pieces, None)
             for sink, form in zip(sinks, formats, strict=True):
@@ -86,9 +95,7 @@ def render(
     assert piece is None, "rows of an account that gets no file"
 
 
-def _pieces(
-    layout: Layout, batches: Iterable[pa.Table], formats: Sequence[TextFormat]
-) -> Iterator[tuple[int, list[memoryview]]]:
+def _pieces(layout: Layout, batches: Iterable[pa.Table], formats: Sequence[TextFormat]) -> Iterator[_AccountLines]:
     customer = c.CUSTOMER_ID.name
     for batch in filter(len, batches):
         laid_out = lay_out(layout, batch)
@@ -96,4 +103,4 @@ def _pieces(
             rows = laid_out[first : first + _ROWS_JOINED]
             lines = [form.lines(layout, rows) for form in formats]
             for start, end in slices(rows, [customer]):
-                yield int(rows[customer][start].as_py()), [joined(text[start:end]) for text in lines]
+                yield _AccountLines(int(rows[customer][start].as_py()), [joined(text[start:end]) for text in lines])
