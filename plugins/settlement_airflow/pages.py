@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from starlette.requests import Request
     from starlette.types import ASGIApp, Receive, Scope, Send
 
-    from settlement.web.forms import Run
+    from settlement.web.forms import TriggeredRun
 
 PREFIX = "/settlement"
 DAG_ID = "settlement_daily"
@@ -67,12 +67,14 @@ async def _authorize(request: Request) -> str | None:
     return user.get_name() or user.get_id()
 
 
-async def _trigger(airflow: ASGIApp, root: str, request: Request, dag_id: str, parameters: dict[str, str]) -> Run:
+async def _trigger(
+    airflow: ASGIApp, root: str, request: Request, dag_id: str, parameters: dict[str, str]
+) -> TriggeredRun:
     """Calls Airflow's REST API in this process, as the user, so that its permissions and its audit log apply."""
     import httpx
     from fastapi import HTTPException
 
-    from settlement.web.forms import Run
+    from settlement.web.forms import TriggeredRun
 
     headers = [
         (name, value) for name, value in request.headers.raw if name in (b"authorization", b"cookie", b"referer")
@@ -87,7 +89,7 @@ async def _trigger(airflow: ASGIApp, root: str, request: Request, dag_id: str, p
         if not reply.is_success:
             raise Unavailable(f"Airflow did not start {dag_id}: {reply.text[:500]}")
         dag = await api.get(address, headers=headers)
-    return Run(
+    return TriggeredRun(
         f"dags/{dag_id}/runs/{quote(reply.json()['dag_run_id'], safe='')}", dag.is_success and dag.json()["is_paused"]
     )
 

@@ -145,23 +145,36 @@ def _recompute(replay: Replay) -> str | None:
 
 
 def _misbilled(replay: Replay) -> str | None:
-    tx, version = replay.tx, replay.version
-    full, entered = billing.amounts(tx, version.id), billing.entries(tx, version)
-    owed = differences(full, billing.billed_before(tx, version))
-    if replay.other_rules or not replay.report.by_billing_month:
-        later = {month: x for month, x in split_ledger.of_version(tx, version).items() if month > version.billing_month}
-    else:
-        later = billing.billed_later(tx, version, {item for _, item in full}, replay.stored)
-    due = billing.to_enter(version, owed, later)
-    if version.kind == PRELIMINARY and replay.other_rules and _waits(replay):
-        due = entered  # what it left for later months cannot be worked out again
-    if _differ(due, entered) or differences(owed, billing.amounts(tx, version.id, billed=True)):
+    if not _bills_its_difference(replay):
         return "its line items do not bill their difference from all that was billed before."
-    split = {month: splitting.totals(found) for month, found in split_ledger.of_version(tx, version).items()}
-    replaced = version.kind == PRELIMINARY and versions.draft_and_latest(tx, replay.report, replay.day)[1] != version
-    if not replaced and _differ(split, entered):
+    if not _split_adds_up(replay):
         return "its amounts by unit do not add up to its line items."
     return None
+
+
+def _bills_its_difference(replay: Replay) -> bool:
+    tx, version = replay.tx, replay.version
+    full = billing.amounts(tx, version.id)
+    owed = differences(full, billing.billed_before(tx, version))
+    if differences(owed, billing.amounts(tx, version.id, billed=True)):
+        return False
+    if version.kind == PRELIMINARY and replay.other_rules and _waits(replay):
+        return True  # what it left for later months cannot be worked out again
+    if replay.other_rules or not replay.report.by_billing_month:
+        split = split_ledger.of_version(tx, version)
+        later = {month: amounts for month, amounts in split.items() if month > version.billing_month}
+    else:
+        later = billing.billed_later(tx, version, {item for _, item in full}, replay.stored)
+    return not _differ(billing.to_enter(version, owed, later), billing.entries(tx, version))
+
+
+def _split_adds_up(replay: Replay) -> bool:
+    tx, version = replay.tx, replay.version
+    _, latest = versions.draft_and_latest(tx, replay.report, replay.day)
+    if version.kind == PRELIMINARY and version != latest:
+        return True  # a preliminary version that was replaced keeps no split
+    totals = {month: splitting.totals(split) for month, split in split_ledger.of_version(tx, version).items()}
+    return not _differ(totals, billing.entries(tx, version))
 
 
 def _waits(replay: Replay) -> bool:

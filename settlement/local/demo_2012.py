@@ -6,24 +6,23 @@ from datetime import date, datetime, timedelta
 from itertools import chain
 from random import Random
 
+from settlement.local.demo_today import DemoRow
 from settlement.market import clock
 from settlement.reports.load_response import ORDER_745
 from settlement.reports.tier1 import SHORTAGE_PRICING
-
-Row = dict[str, object]
 
 NODES = {61001: 1.06, 61002: 0.97, 61003: 1.01}
 REGISTRATIONS = {44001: 2400, 44002: 9800, 44003: 1500}  # baseline, kWh
 COMBINED_CYCLE, HYDRO, TURBINE = 81010001, 81010002, 81010003
 
 
-def rows(day: date) -> Iterator[tuple[str, datetime, Row]]:
+def rows(day: date) -> Iterator[tuple[str, datetime, DemoRow]]:
     """Each with its feed and time. The day is before five-minute settlement."""
-    made_up = _Day(day)
+    made_up = _HourlyDay(day)
     return chain(made_up.prices(), made_up.generation(), made_up.demand_response(), made_up.emergency())
 
 
-class _Day:
+class _HourlyDay:
     def __init__(self, day: date) -> None:
         self.day, self.random = day, Random(day.toordinal())
         self.hours = {clock.eastern(start).hour: start for start in clock.intervals(day)}
@@ -35,7 +34,7 @@ class _Day:
     def intervals(self, hour: int, length: timedelta) -> list[datetime]:
         return [self.hours[hour] + length * number for number in range(clock.HOUR // length)]
 
-    def prices(self) -> Iterator[tuple[str, datetime, Row]]:
+    def prices(self) -> Iterator[tuple[str, datetime, DemoRow]]:
         for start in clock.intervals(self.day):
             hour = clock.eastern(start).hour
             level = 27 + 18 * math.exp(-(((hour - 8) / 2) ** 2)) + 75 * math.exp(-(((hour - 17) / 2.5) ** 2))
@@ -51,7 +50,7 @@ class _Day:
             for zone in ("MAD", "RTO"):
                 yield "reserve_prices", start, {"reserve_zone": zone, "srmcp": self.about(14), "nsrmcp": 0}
 
-    def generation(self) -> Iterator[tuple[str, datetime, Row]]:
+    def generation(self) -> Iterator[tuple[str, datetime, DemoRow]]:
         for hour in range(6, 22):
             start = self.hours[hour]
             for unit, assigned, own, offer in ((COMBINED_CYCLE, 25, 0, 11.5), (HYDRO, 8, 12, 2.25)):
@@ -62,7 +61,7 @@ class _Day:
             if hour in (7, 8, 20, 21):
                 yield "unit_hours", start, self.unit_hour(TURBINE, 0, 88, 1 + (hour > 12), 2400 * (hour in (7, 20)))
 
-    def unit_hour(self, unit: int, scheduled: int, offer: int, segment: int, startup: int) -> Row:
+    def unit_hour(self, unit: int, scheduled: int, offer: int, segment: int, startup: int) -> DemoRow:
         generated = self.about(scheduled or 45, 0.06)
         return {
             "unit_id": unit,
@@ -77,14 +76,14 @@ class _Day:
             "synch_reserve_revenue": self.about(40.0, 1),
         }
 
-    def demand_response(self) -> Iterator[tuple[str, datetime, Row]]:
+    def demand_response(self) -> Iterator[tuple[str, datetime, DemoRow]]:
         end = self.event + timedelta(minutes=12)
         event = {"event_start_ept": clock.eastern(self.event), "event_end_ept": clock.eastern(end)}
         for registration, baseline in REGISTRATIONS.items():
             response = {"response_mw": self.about(baseline / 2500)}
             yield "tier1_response", self.hours[14], {"registration_id": registration, **response, **event}
             for hour in (16, 17, 18) if self.day < ORDER_745 else ():
-                row: Row = {
+                row: DemoRow = {
                     "registration_id": registration,
                     "program": "emergency" if hour == 18 else "economic",
                     "da_mwh": 0 if hour == 18 else baseline / 4000,
@@ -97,7 +96,7 @@ class _Day:
                 }
                 yield "load_response", self.hours[hour], row
 
-    def emergency(self) -> Iterator[tuple[str, datetime, Row]]:
+    def emergency(self) -> Iterator[tuple[str, datetime, DemoRow]]:
         start = self.hours[18]
         credits = {"total_energy_credits": self.about(182_000), "total_make_whole_credits": self.about(415_000)}
         yield "emergency_totals", start, {**credits, "total_positive_balance": self.about(5200.0)}

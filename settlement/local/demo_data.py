@@ -8,7 +8,7 @@ from pathlib import Path
 from settlement.engine.feeds import TIME_HEADER
 from settlement.home import DEMO_MARK
 from settlement.local import demo_2012, demo_today
-from settlement.local.demo_today import Row
+from settlement.local.demo_today import DemoRow
 from settlement.market import clock
 from settlement.market.calendar import FIVE_MINUTES_BEGIN, Period
 from settlement.workflow.outstanding import CATCH_UP_DAYS
@@ -63,7 +63,7 @@ def deliver_day(inbox: Path, day: date) -> None:
 
 def deliver_month(inbox: Path, days: list[date]) -> None:
     """Some days of one month, in one file for each feed."""
-    found: dict[str, list[Row]] = {}
+    found: dict[str, list[DemoRow]] = {}
     for day in days:
         for feed, rows in day_feeds(day).items():
             found.setdefault(feed, []).extend(rows)
@@ -88,15 +88,15 @@ def file_name(feed: str, day: date) -> str:
     return f"{feed}_{day:%Y%m%d}.csv"
 
 
-def write(path: Path, rows: list[Row]) -> None:
+def write(path: Path, rows: list[DemoRow]) -> None:
     with path.open("w", newline="") as file:
         writer = csv.DictWriter(file, rows[0].keys())
         writer.writeheader()
         writer.writerows(rows)
 
 
-def day_feeds(day: date) -> dict[str, list[Row]]:
-    found: dict[str, list[Row]] = {}
+def day_feeds(day: date) -> dict[str, list[DemoRow]]:
+    found: dict[str, list[DemoRow]] = {}
     for feed, start, row in (demo_2012 if day < FIVE_MINUTES_BEGIN else demo_today).rows(day):
         cells = {name: f"{value:.2f}" if isinstance(value, float) else value for name, value in row.items()}
         found.setdefault(feed, []).append({TIME_HEADER: start.isoformat(), **cells})

@@ -24,7 +24,7 @@ _LATE_FEED, _REGULATION = "rt_energy", 2340
 
 
 @dataclass(frozen=True)
-class Run:
+class DemoRun:
     story: str
     dag_id: str
     conf: Mapping[str, object]
@@ -49,12 +49,12 @@ class Story:
     def missing_file(self) -> Path:
         return self.home.path / TO_UPLOAD / demo_data.file_name(_LATE_FEED, self.blocked)
 
-    def runs(self) -> Iterator[Run]:
+    def runs(self) -> Iterator[DemoRun]:
         """Delivers each run's files just before it is due. The caller makes the run, and then asks for the next."""
         inbox, old = self.home.inbox, whole_month(OLD_DAYS.first)
         demo_data.deliver_reference(inbox)
         demo_data.deliver_month(inbox, OLD_DAYS.days())
-        yield Run(
+        yield DemoRun(
             f"Three days of {old.first:%B %Y}, for the five older reports. That month is closed.",
             "settlement_backfill",
             {"first_date": str(old.first), "last_date": str(old.last), "finalize": True},
@@ -62,21 +62,21 @@ class Story:
 
         for period in (whole_month(self.closed_month), Period(self.open_month, self.last)):
             demo_data.deliver_month(inbox, [day for day in period.days() if day != self.blocked])
-        yield Run(
+        yield DemoRun(
             f"A battery, a gas unit and a load, from {self.closed_month} to {self.last}.",
             "settlement_backfill",
             {"first_date": str(self.closed_month), "last_date": str(self.last)},
         )
 
         month = f"{self.closed_month:%Y-%m}"
-        yield Run(f"{self.closed_month:%B} closes.", "settlement_month_end", {"month": month})
+        yield DemoRun(f"{self.closed_month:%B} closes.", "settlement_month_end", {"month": month})
 
         self._deliver_without_the_meter_file()
         self._correct("da_hrl_lmps", self.repriced, ("congestion_price_da", "total_lmp_da"), "6.40", version_nbr=2)
         self._correct("rt_energy", self.remetered, ("rt_energy_mwh",), "12.5")
         self._deliver_bill()
         demo_data.mark(self.home.path, self.last)
-        yield Run(
+        yield DemoRun(
             f"The files of {self.blocked} come late and one short, with two corrections and a bill.",
             "settlement_daily",
             {"trade_date": str(self.blocked)},

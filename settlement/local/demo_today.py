@@ -9,7 +9,7 @@ from random import Random
 from settlement.market import clock
 from settlement.reports import regulation_performance, reserves
 
-Row = dict[str, object]
+DemoRow = dict[str, object]
 
 LAUREL, TIDEWATER, KESTREL = 2101, 2102, 2104
 GAS_UNIT, BATTERY = 81010004, 81010005
@@ -20,9 +20,9 @@ _RESERVES = ((GAS_UNIT, "synchronized", 25), (GAS_UNIT, "secondary", 15), (BATTE
 _HISTORICAL_MILEAGE = date(2025, 10, 1)  # from then, the mileage ratio is near 1 for every unit
 
 
-def rows(day: date) -> Iterator[tuple[str, datetime, Row]]:
+def rows(day: date) -> Iterator[tuple[str, datetime, DemoRow]]:
     """Each with its feed and time. The day is one of five-minute settlement."""
-    made_up = _Day(day)
+    made_up = _FiveMinuteDay(day)
     parts = [made_up.prices(), made_up.energy(), made_up.regulation()]
     return chain(*parts, made_up.reserves() if day >= reserves.BEGIN else ())
 
@@ -35,7 +35,7 @@ def _twelfths(hour: datetime) -> list[datetime]:
     return [hour + clock.FIVE_MINUTES * number for number in range(12)]
 
 
-class _Day:
+class _FiveMinuteDay:
     def __init__(self, day: date) -> None:
         self.day, self.random = day, Random(day.toordinal())
         self.hours = clock.intervals(day)
@@ -56,7 +56,7 @@ class _Day:
     def about(self, value: float, spread: float) -> float:
         return value * self.random.uniform(1 - spread, 1 + spread)
 
-    def prices(self) -> Iterator[tuple[str, datetime, Row]]:
+    def prices(self) -> Iterator[tuple[str, datetime, DemoRow]]:
         for hour in self.hours:
             yield from self.lmps("da_hrl_lmps", "da", hour, self.price[hour], self.demand[hour])
             level = self.about(self.price[hour], 0.18)
@@ -68,7 +68,7 @@ class _Day:
 
     def lmps(
         self, feed: str, market: str, start: datetime, energy: float, demand: float
-    ) -> Iterator[tuple[str, datetime, Row]]:
+    ) -> Iterator[tuple[str, datetime, DemoRow]]:
         tight = self.about(max(demand - 0.85, 0) * 4, 0.3)
         for node, (congestion, loss) in _NODES.items():
             parts = {
@@ -79,22 +79,22 @@ class _Day:
             total = {f"total_lmp_{market}": sum(parts.values())}
             yield feed, start, {"pnode_id": node, **parts, **total, "row_is_current": True, "version_nbr": 1}
 
-    def energy(self) -> Iterator[tuple[str, datetime, Row]]:
+    def energy(self) -> Iterator[tuple[str, datetime, DemoRow]]:
         forecast_error = self.about(1, 0.03)
         for hour in self.hours:
-            load: Row = {"customer_id": TIDEWATER, "pnode_id": LOAD_NODE, "position": "load"}
+            load: DemoRow = {"customer_id": TIDEWATER, "pnode_id": LOAD_NODE, "position": "load"}
             used = 190 * self.demand[hour]
             yield "da_energy", hour, {**load, "da_energy_mwh": round(used * forecast_error)}
             yield "rt_energy", hour, {**load, "rt_energy_mwh": self.about(used, 0.03)}
             for customer, node, plan in ((LAUREL, GAS_NODE, self.gas), (KESTREL, BATTERY_NODE, self.battery)):
                 if hour in plan:
-                    unit: Row = {"customer_id": customer, "pnode_id": node, "position": "generation"}
+                    unit: DemoRow = {"customer_id": customer, "pnode_id": node, "position": "generation"}
                     yield "da_energy", hour, {**unit, "da_energy_mwh": plan[hour]}
                     output = self.about(plan[hour], 0.05)
                     for start in _twelfths(hour):
                         yield "rt_energy_fivemin", start, {**unit, "rt_energy_mw": self.about(output, 0.01)}
 
-    def regulation(self) -> Iterator[tuple[str, datetime, Row]]:
+    def regulation(self) -> Iterator[tuple[str, datetime, DemoRow]]:
         """The battery regulates whenever it neither charges nor discharges."""
         products = ("up", "down") if self.day >= regulation_performance.SPLIT else ("both",)
         for hour in self.hours:
@@ -108,7 +108,7 @@ class _Day:
                     }
                     yield "reg_prices", start, {"product": product, **prices}
                     if hour not in self.battery:
-                        row: Row = {
+                        row: DemoRow = {
                             "unit_id": BATTERY,
                             "product": product,
                             "assigned_mw": 25,
@@ -119,17 +119,17 @@ class _Day:
                         }
                         yield "regulation_performance", start, row
 
-    def reserves(self) -> Iterator[tuple[str, datetime, Row]]:
+    def reserves(self) -> Iterator[tuple[str, datetime, DemoRow]]:
         for hour in self.hours:
             for locale, service, part in (("PJM_RTO", "SR", 0.2), ("MAD", "SR", 0.24), ("PJM_RTO", "30MIN", 0.02)):
-                market: Row = {"locale": locale, "service": service}
+                market: DemoRow = {"locale": locale, "service": service}
                 level = part * max(self.price[hour] - 22, 1)
                 yield "da_reserve_market_results", hour, {**market, "mcp": self.about(level, 0.2)}
                 for start in _twelfths(hour):
                     yield "reserve_market_results", start, {**market, "mcp": self.about(level, 0.7)}
             for unit, product, megawatts in _RESERVES:
                 if unit == GAS_UNIT or hour not in self.battery:
-                    award: Row = {"unit_id": unit, "product": product}
+                    award: DemoRow = {"unit_id": unit, "product": product}
                     yield "da_reserves", hour, {**award, "da_reserve_mw": megawatts}
                     held = megawatts + self.random.choice((-5, 0, 0, 0, 5, 5))
                     for start in _twelfths(hour):

@@ -22,12 +22,12 @@ _FORM_BYTES = 1 << 16
 
 
 @dataclass(frozen=True)
-class Run:
+class TriggeredRun:
     path: str  # among Airflow's pages
     paused: bool
 
 
-Trigger = Callable[[str, dict[str, str]], Coroutine[Any, Any, Run]]  # a DAG's ID and its parameters
+Trigger = Callable[[str, dict[str, str]], Coroutine[Any, Any, TriggeredRun]]  # a DAG's ID and its parameters
 
 
 def guard(request: Request) -> None:

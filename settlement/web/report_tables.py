@@ -21,7 +21,7 @@ UNIT_DAYS_TO_A_PAGE = 4
 
 
 @dataclass(frozen=True)
-class Cell:
+class PageCell:
     text: str
     figure: bool = False
     question: Question | None = None
@@ -29,9 +29,9 @@ class Cell:
 
 
 @dataclass(frozen=True)
-class Grid:
+class PageGrid:
     columns: list[Column]
-    rows: list[list[Cell]]
+    rows: list[list[PageCell]]
     caption: str = ""
     credits: list[tuple[int, Question]] = field(default_factory=list)
 
@@ -55,7 +55,7 @@ class ReportPage:
         ]
         return self.rows.sums(summed)
 
-    def grids(self) -> list[Grid]:
+    def grids(self) -> list[PageGrid]:
         if self.layout.labels:
             return [self._unit_grid(rows) for rows in self.rows.page_of_unit_days(self.number, self.size)]
         return [self._flat_grid()]
@@ -68,7 +68,7 @@ class ReportPage:
             day, item, row[c.VERSION.name], subject, ending, column.name if column else None, self.report.abbreviation
         )
 
-    def _flat_grid(self) -> Grid:
+    def _flat_grid(self) -> PageGrid:
         rows = self.rows.page(self.number, self.size)
         laid_out = lay_out(self.layout, rows)
         columns = [x for x in self.layout.columns if x not in (c.CUSTOMER_ID, c.CUSTOMER_CODE)]
@@ -77,7 +77,7 @@ class ReportPage:
             ending = ending_of(self.layout, row[c.INTERVAL_START.name])
             lines.append(
                 [
-                    Cell(
+                    PageCell(
                         text or "",
                         x.type.kind is Kind.DECIMAL,
                         self._question(row, x, ending) if x.name in self.computed else None,
@@ -85,9 +85,9 @@ class ReportPage:
                     for x, text in zip(columns, texts, strict=True)
                 ]
             )
-        return Grid(columns, lines)
+        return PageGrid(columns, lines)
 
-    def _unit_grid(self, rows: pa.Table) -> Grid:
+    def _unit_grid(self, rows: pa.Table) -> PageGrid:
         """Only the day's real 23, 24 or 25 hours."""
         (first,) = rows[:1].to_pylist()
         whole_day = self._question(first, None, None)
@@ -98,11 +98,11 @@ class ReportPage:
             linked = label.name in self.computed or label in sources
             total = self._question(first, label, None)
             origin = f"from PJM's {sources[label]}" if label in sources else ""
-            line = [Cell(label.title, question=total if origin else None, note=origin)]
+            line = [PageCell(label.title, question=total if origin else None, note=origin)]
             for start, hour in hours.items():
                 question = self._question(first, label, clock.hour_name(start)) if linked and start in stored else None
-                line.append(Cell(texts[hour.name], True, question))
-            lines.append([*line, Cell(texts[c.TOTAL.name] or "", True, total if label.type == DOLLARS else None)])
+                line.append(PageCell(texts[hour.name], True, question))
+            lines.append([*line, PageCell(texts[c.TOTAL.name] or "", True, total if label.type == DOLLARS else None)])
         share = f"{first[c.OWNERSHIP_SHARE.name].normalize():f}"
         caption = (
             f"{whole_day.day} · {first[c.UNIT_NAME.name]} ({whole_day.subject}) · share {share} · {whole_day.version}"
@@ -111,4 +111,4 @@ class ReportPage:
             (x.line_item, Question(whole_day.day, x.line_item, whole_day.version, whole_day.subject))
             for x in self.report.postings
         ]
-        return Grid([c.DATA_LABEL, *hours.values(), c.TOTAL], lines, caption, credits)
+        return PageGrid([c.DATA_LABEL, *hours.values(), c.TOTAL], lines, caption, credits)

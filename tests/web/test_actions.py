@@ -13,7 +13,7 @@ from lxml import html
 from settlement.inputs.formats import limits
 from settlement.web import inputs
 from settlement.web.app import ACTIONS, ROUTERS
-from settlement.web.forms import Run
+from settlement.web.forms import TriggeredRun
 from settlement.workflow.loading import inbox
 from tests.audit.test_bills import bill
 from tests.support.books import DAY, RMCP
@@ -37,7 +37,7 @@ class Desk(Site):
 
     async def trigger(self, dag_id, parameters):
         self.started.append((dag_id, parameters))
-        return Run(f"dags/{dag_id}/runs/1", paused=dag_id == "settlement_backfill")
+        return TriggeredRun(f"dags/{dag_id}/runs/1", paused=dag_id == "settlement_backfill")
 
     def post(self, path, status=200, headers=BEARER, files=None, **data):
         reply = self.client.post(f"/settlement/{path}", data=data, files=files, headers=headers)

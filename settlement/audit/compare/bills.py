@@ -15,6 +15,7 @@ from settlement.engine.declaration import Report
 from settlement.errors import Blocked, SettlementError, counted
 from settlement.inputs.pjm.bill_reader import Bill
 from settlement.market.calendar import Period, month_of, spans, whole_month
+from settlement.money import dollars
 from settlement.outputs.document import Account
 from settlement.reports import LINE_ITEMS, postings_of
 from settlement.store import accounts, billing, days, loads, our_amounts
@@ -64,17 +65,17 @@ class BillComparison:
         whole = sum((abs(x.theirs) for x in self.lines), ZERO)
         checked = sum((abs(x.theirs) for x in self.lines if x.kind != NOT_CHECKED), ZERO)
         percent = min(checked * 100 / whole, Decimal("99.9")) if checked != whole else 100
-        return f"Checked {percent:.1f}% of the bill's dollars: {checked:,} of {whole:,}, charges and credits together."
+        part = f"{dollars(checked)} of {dollars(whole)}"
+        return f"Checked {percent:.1f}% of the bill's dollars: {part}, charges and credits together."
 
     def rows(self) -> list[tuple[object, ...]]:
-        return [
-            (
-                *(str(x.line_item), x.name, f"{x.month:%Y-%m}" * (x.month != self.file.month), x.kind, x.theirs),
-                *((None, None) if x.kind == NOT_CHECKED else (x.ours, x.dollars)),
-                " ".join(x.remarks),
-            )
-            for x in self.lines
-        ]
+        rows: list[tuple[object, ...]] = []
+        for line in self.lines:
+            adjusts = "" if line.month == self.file.month else f"{line.month:%Y-%m}"
+            ours, difference = (None, None) if line.kind == NOT_CHECKED else (line.ours, line.dollars)
+            remarks = " ".join(line.remarks)
+            rows.append((str(line.line_item), line.name, adjusts, line.kind, line.theirs, ours, difference, remarks))
+        return rows
 
     def day_rows(self, tx: Tx) -> list[tuple[object, ...]]:
         """The days of each line that differs, with what PJM's detail reports say of them."""
@@ -96,34 +97,49 @@ class BillComparison:
 
 def compare(tx: Tx, bill: Bill, threshold: Decimal = ZERO, customer_id: int | None = None) -> BillComparison:
     """Compares a bill line by line. Without `customer_id`, its heading says whose it is."""
-    account, month = _account(tx, bill, customer_id), bill.month
-    ours: dict[tuple[int, date], list[Billed]] = defaultdict(list)
-    for entry in billing.billed(tx, month, account.id):
-        if entry.trade_date in bill.period or (entry.source_month and bill.period.first == month):
-            ours[entry.line_item, month_of(entry.trade_date)].append(entry)
-    theirs = {(x.line_item, x.source_month or month): x for x in bill.lines}
-    names, lines = billing.names(tx, month), []
+    account = _account(tx, bill, customer_id)
+    ours = _our_entries(tx, bill, account)
+    theirs = {(line.line_item, line.source_month or bill.month): line for line in bill.lines}
+    names = billing.names(tx, bill.month)
     states = cache(lambda period: days.states(tx, period))
+    lines = []
     for item, source in sorted({*theirs, *ours}):
-        entries, period = ours[item, source], bill.period if source == month else whole_month(source)
-        amount, line = sum((x.amount for x in entries), ZERO), theirs.get((item, source))
-        if not (line or amount):
+        entries = ours[item, source]
+        amount = sum((entry.amount for entry in entries), ZERO)
+        if line := theirs.get((item, source)):
+            kind = EQUAL if line.amount == amount else DIFFERENT
+            found = Compared(item, source, line.name, kind, line.amount, amount, entries=entries)
+        elif amount:
+            found = Compared(item, source, names[item], ONLY_OURS, ZERO, amount, entries=entries)
+        else:
             continue
-        kind = ONLY_OURS if not line else EQUAL if line.amount == amount else DIFFERENT
-        found = Compared(item, source, line.name if line else names[item], kind, line.amount if line else ZERO, amount)
+        period = bill.period if source == bill.month else whole_month(source)
         if not entries and (why := _why_not_checked(tx, account, item, period)):
             found = replace(found, kind=NOT_CHECKED, remarks=[why])
         else:
-            found.entries, found.remarks = entries, _remarks(tx, account, item, period, entries, states(period))
+            found.remarks = _remarks(tx, account, item, period, entries, states(period))
         lines.append(found)
+    return BillComparison(bill, account, threshold, lines, _notes(bill, account, lines, threshold))
+
+
+def _our_entries(tx: Tx, bill: Bill, account: Account) -> dict[tuple[int, date], list[Billed]]:
+    """Groups what we bill for the bill's dates, by line item and trade month. Adjustments go with the month's first day."""
+    entries: dict[tuple[int, date], list[Billed]] = defaultdict(list)
+    for entry in billing.billed(tx, bill.month, account.id):
+        if entry.trade_date in bill.period or (entry.source_month and bill.period.first == bill.month):
+            entries[entry.line_item, month_of(entry.trade_date)].append(entry)
+    return entries
+
+
+def _notes(bill: Bill, account: Account, lines: list[Compared], threshold: Decimal) -> list[str]:
     notes = list(bill.notes)
-    if small := [x.dollars for x in lines if x.dollars and abs(x.dollars) < threshold]:
-        notes.append(
-            f"Passed over: {counted(len(small), 'difference')} under ${threshold}, adding up to {sum(small):,}."
-        )
-    if all(x.kind == NOT_CHECKED for x in lines):
+    small = [line.dollars for line in lines if line.dollars and abs(line.dollars) < threshold]
+    if small:
+        total = dollars(sum(small, ZERO))
+        notes.append(f"Passed over: {counted(len(small), 'difference')} under ${threshold}, adding up to {total}.")
+    if all(line.kind == NOT_CHECKED for line in lines):
         notes.append(f"Nothing could be checked: we have no amounts of {account.code} for {bill.period}.")
-    return BillComparison(bill, account, threshold, lines, notes)
+    return notes
 
 
 def _account(tx: Tx, bill: Bill, customer_id: int | None) -> Account:
@@ -171,7 +187,7 @@ def _named_in(bill: Bill, known: list[Account]) -> set[int]:
 def _why_not_checked(tx: Tx, account: Account, item: int, period: Period) -> str | None:
     reports = [report for report, _ in postings_of(item) if report.period.overlaps(period)]
     if not reports:
-        return f"We do not compute it{' for these dates' * (item in LINE_ITEMS)}."
+        return "We do not compute it for these dates." if item in LINE_ITEMS else "We do not compute it."
     settled = our_amounts.was_settled(tx, account.id, item, period)
     if settled or any(_has_inputs(tx, report, account, period.within(report.period)) for report in reports):
         return None
@@ -199,8 +215,15 @@ def _remarks(
     postings = [(report, x) for report, x in postings if report.abbreviation in used]
     found = [f"Ours leaves out {omits}." for omits in dict.fromkeys(x.omits for _, x in postings) if omits]
     found += caveats.on_entries(tx, entries).get(account.id, [])
+    found += _on_unsettled([day for day in states if day.report in used])
+    if postings:
+        found += caveats.on_states(tx, period, [report for report, _ in postings])
+    return found
+
+
+def _on_unsettled(states: list[days.Day]) -> list[str]:
     unsettled: dict[str, list[date]] = defaultdict(list)
-    for day in (day for day in states if day.report in used and not day.state.settled):
-        unsettled[day.state].append(day.trade_date)
-    found += [f"Ours is {state} on {spans(dates)}." for state, dates in unsettled.items()]
-    return found + (caveats.on_states(tx, period, [report for report, _ in postings]) if postings else [])
+    for day in states:
+        if not day.state.settled:
+            unsettled[day.state].append(day.trade_date)
+    return [f"Ours is {state} on {spans(dates)}." for state, dates in unsettled.items()]

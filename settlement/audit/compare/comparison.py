@@ -40,7 +40,7 @@ class CellChange:
 
 
 @dataclass
-class Change:
+class RowChange:
     """What differs in one row, or in one unit's day where the line items are worked out by the day."""
 
     day: date
@@ -58,7 +58,7 @@ class Change:
 
 def compare(
     report: Report, day: date, left: pa.Table, right: pa.Table, columns: Sequence[Column], postings: Sequence[Posting]
-) -> list[Change]:
+) -> list[RowChange]:
     """Finds the rows, the cells of `columns` and the amounts of `postings` that differ.
 
     Both tables have our stored columns and types.
@@ -71,7 +71,7 @@ def compare(
     return sorted(comparison.changes, key=_empty_keys_first)
 
 
-def _empty_keys_first(change: Change) -> list[tuple[bool, Any]]:
+def _empty_keys_first(change: RowChange) -> list[tuple[bool, Any]]:
     return [(value is not None, value) for value in change.key.values()]
 
 
@@ -85,20 +85,20 @@ class RowComparison:
         self.printed_key = list(report.key)
         if self.layout.labels:  # the hours go across, so a printed row is a whole day
             self.printed_key.remove(c.INTERVAL_START.name)
-        self._changes: dict[tuple[Any, ...], Change] = {}
+        self._changes: dict[tuple[Any, ...], RowChange] = {}
 
     @property
-    def changes(self) -> list[Change]:
+    def changes(self) -> list[RowChange]:
         """In the order in which they were found."""
         return list(self._changes.values())
 
-    def change_of(self, row: RowKey, side: Side = Side.BOTH) -> Change:
+    def change_of(self, row: RowKey, side: Side = Side.BOTH) -> RowChange:
         """Returns the change that a stored row belongs to, and starts it if there is none yet."""
         key = {name: row[name] for name in self.printed_key}
         values = tuple(key.values())
         if values not in self._changes:
             ending = ending_of(self.layout, key.get(c.INTERVAL_START.name))
-            self._changes[values] = Change(self.day, key, subject_of(self.report, key), ending, side)
+            self._changes[values] = RowChange(self.day, key, subject_of(self.report, key), ending, side)
         return self._changes[values]
 
     def add_lone_rows(self, left: pa.Table, right: pa.Table) -> None:

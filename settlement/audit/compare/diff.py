@@ -7,7 +7,7 @@ from decimal import Decimal
 
 import pyarrow as pa
 
-from settlement.audit.compare.comparison import ZERO, Change, compare
+from settlement.audit.compare.comparison import ZERO, RowChange, compare
 from settlement.audit.compare.diff_causes import causes_of
 from settlement.engine import applying
 from settlement.engine import columns as c
@@ -34,7 +34,7 @@ class ItemChange:
 class Diff:
     old: Version | None
     new: Version
-    changes: list[Change]
+    changes: list[RowChange]
     causes: list[str]
     items: list[ItemChange]
 
@@ -50,7 +50,7 @@ def diff(tx: Tx, old: Version | None, new: Version, customer_id: int | None = No
     return Diff(old, new, changes, causes_of(tx, old, new, changes), _changed_items(tx, old, new, customer_id))
 
 
-def _changed_rows(tx: Tx, old: Version | None, new: Version, customer_id: int | None) -> list[Change]:
+def _changed_rows(tx: Tx, old: Version | None, new: Version, customer_id: int | None) -> list[RowChange]:
     report = REPORTS[new.report]
     day = new.trade_date
     compared = [old, new] if old else [new]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settlement.audit.compare.comparison import Change
+from settlement.audit.compare.comparison import RowChange
 from settlement.audit.explain.trace import where_equal
 from settlement.audit.replay import Replay
 from settlement.engine.day_inputs import ORIGIN_OF
@@ -16,7 +16,7 @@ from settlement.store.database import Tx
 from settlement.store.versions import Version
 
 
-def causes_of(tx: Tx, old: Version | None, new: Version, changes: Sequence[Change]) -> list[str]:
+def causes_of(tx: Tx, old: Version | None, new: Version, changes: Sequence[RowChange]) -> list[str]:
     """Returns a phrase for each cause, which can follow "Because of"."""
     causes = _files_behind(tx, old, new, changes) if changes else []
     if changes and old and old.release != new.release:
@@ -26,7 +26,7 @@ def causes_of(tx: Tx, old: Version | None, new: Version, changes: Sequence[Chang
     return causes
 
 
-def _files_behind(tx: Tx, old: Version | None, new: Version, changes: Sequence[Change]) -> list[str]:
+def _files_behind(tx: Tx, old: Version | None, new: Version, changes: Sequence[RowChange]) -> list[str]:
     oldest_first = sorted([old, new] if old else [new], key=lambda version: version.id)
     replays = [Replay(tx, version) for version in oldest_first]
     before = set(replays[0].loads) if old else set()
@@ -57,7 +57,7 @@ def _with_activity(tx: Tx, version: Version, suspects: set[int]) -> set[int]:
     return {part.load for feed in feeds for part in loads.parts(tx, feed, version.trade_date, suspects)}
 
 
-def _narrowed(tx: Tx, suspects: set[int], replays: Sequence[Replay], changes: Sequence[Change]) -> set[int]:
+def _narrowed(tx: Tx, suspects: set[int], replays: Sequence[Replay], changes: Sequence[RowChange]) -> set[int]:
     """Keeps only the loads that feed a changed row, if those account for every change."""
     feeding: set[int] = set()
     accounted_for: set[int] = set()
@@ -78,7 +78,7 @@ def _narrowed(tx: Tx, suspects: set[int], replays: Sequence[Replay], changes: Se
     return feeding | beneath
 
 
-def _origins(workings: pa.Table, changes: Sequence[Change]) -> pa.Table:
+def _origins(workings: pa.Table, changes: Sequence[RowChange]) -> pa.Table:
     """Pairs each change, by its position, with each load that an input of its rows came from."""
     key = list(changes[0].key)
     changed_keys = pa.Table.from_pylist([change.key for change in changes], workings.select(key).schema)

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
-from settlement.audit.compare.comparison import ZERO, CellChange, Change, Side
+from settlement.audit.compare.comparison import ZERO, CellChange, RowChange, Side
 from settlement.audit.compare.diff import Diff, ItemChange
 from settlement.money import dollars
 from settlement.outputs.table import Table, TableColumn, TableRow, dollar_columns, text_columns
@@ -28,7 +28,7 @@ def changed_rows(found: Diff, codes: Mapping[int, str]) -> Table:
     return Table(ROW_COLUMNS, rows)
 
 
-def _cell_in_words(change: Change, cell: CellChange) -> str:
+def _cell_in_words(change: RowChange, cell: CellChange) -> str:
     hour = "" if change.ending else f" HE {cell.ending}"
     return f"{cell.column.label}{hour} {cell.left} to {cell.right}"
 

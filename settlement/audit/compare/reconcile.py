@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from settlement.audit.check.pjm_rows import PjmDay, days_of
 from settlement.audit.compare.as_stored import as_stored
-from settlement.audit.compare.comparison import ZERO, CellChange, Change, Side, columns_behind, compare
+from settlement.audit.compare.comparison import ZERO, CellChange, RowChange, Side, columns_behind, compare
 from settlement.audit.compare.row_causes import REPEATED, cause_of, cells_behind
 from settlement.audit.variances.pjm_amounts import ReportRow
 from settlement.engine import applying
@@ -36,7 +36,7 @@ KINDS = {Side.LEFT: "only ours", Side.RIGHT: "only theirs", Side.BOTH: "differen
 @dataclass(frozen=True)
 class Difference:
     account: str
-    change: Change
+    change: RowChange
     version: Version | None
     line_item: int | None  # none if cells differ and no amount does
     ours: Decimal
@@ -246,7 +246,7 @@ def _not_workable(
 
 
 def _by_line_item(
-    report: Report, our_day: _OurDay, change: Change, postings: list[Posting], account: str, known_cause: str = ""
+    report: Report, our_day: _OurDay, change: RowChange, postings: list[Posting], account: str, known_cause: str = ""
 ) -> Iterator[Difference]:
     """Gives a difference for each line item that the change moves, or one without dollars if it moves none."""
     moved: list[Posting | None] = [posting for posting in postings if posting.line_item in change.amounts]

@@ -2,14 +2,14 @@
 
 from datetime import date
 
-from settlement.audit.compare.comparison import CellChange, Change, Side, columns_behind
+from settlement.audit.compare.comparison import CellChange, RowChange, Side, columns_behind
 from settlement.engine.declaration import Posting, Report
 
 REPEATED = "their file has this row more than once"
 _NAMED_CELLS = 3
 
 
-def cells_behind(report: Report, change: Change, posting: Posting | None) -> list[CellChange]:
+def cells_behind(report: Report, change: RowChange, posting: Posting | None) -> list[CellChange]:
     """Picks the differing cells that the line item is computed from. Without a line item, that is all of them."""
     if change.side is not Side.BOTH:
         return []
@@ -19,7 +19,7 @@ def cells_behind(report: Report, change: Change, posting: Posting | None) -> lis
     return [cell for cell in change.cells if cell.column.name in behind]
 
 
-def cause_of(report: Report, change: Change, cells: list[CellChange]) -> str:
+def cause_of(report: Report, change: RowChange, cells: list[CellChange]) -> str:
     """Names the inputs that differ. Only where none does, it names the computed cells."""
     if change.side is Side.LEFT:
         return "they have no such row"

@@ -22,7 +22,7 @@ class DayFigures:
 
 
 @dataclass(frozen=True)
-class Portion:
+class StatedAmount:
     """The smallest piece that PJM gives an amount for: a day, a bill's dates, or a month that it has adjusted."""
 
     days: list[date]
@@ -65,8 +65,8 @@ class Portion:
 
 @dataclass(frozen=True)
 class _Portions:
-    billed: list[Portion]  # what the month's own bills cover
-    others: list[Portion]
+    billed: list[StatedAmount]  # what the month's own bills cover
+    others: list[StatedAmount]
 
 
 @dataclass(frozen=True)
@@ -120,7 +120,7 @@ def days_behind(evidence: Evidence, ours: list[OurAmount], pjm_total: Decimal, o
     return _figures_of(evidence, ours, portions.billed + portions.others, ZERO).days
 
 
-def _figures_of(evidence: Evidence, ours: list[OurAmount], portions: list[Portion], threshold: Decimal) -> Figures:
+def _figures_of(evidence: Evidence, ours: list[OurAmount], portions: list[StatedAmount], threshold: Decimal) -> Figures:
     latest = evidence.latest_reports()
     key = evidence.key
     bills = evidence.own_bills + [bill for bill in evidence.later_bills if bill.line(key.line_item, key.month)]
@@ -154,7 +154,7 @@ def _figures_of(evidence: Evidence, ours: list[OurAmount], portions: list[Portio
     )
 
 
-def _agree(portions: list[Portion], threshold: Decimal) -> bool:
+def _agree(portions: list[StatedAmount], threshold: Decimal) -> bool:
     """Tells whether the two sides are within the threshold, in all and in each portion."""
     in_all = abs(sum((portion.difference for portion in portions), ZERO))
     return in_all <= threshold and all(portion.largest <= threshold for portion in portions)
@@ -181,7 +181,7 @@ def _is_covered(evidence: Evidence, reports: dict[date, Reported], amount: OurAm
     return amount.day in reports and reports[amount.day].speaks_of(amount.report)
 
 
-def _by_newer_reports(evidence: Evidence, ours: list[OurAmount]) -> list[Portion]:
+def _by_newer_reports(evidence: Evidence, ours: list[OurAmount]) -> list[StatedAmount]:
     """Returns a portion for each day whose report came after its bill, and after all of the month's adjustments."""
     if not evidence.own_bills:
         return []
@@ -194,13 +194,13 @@ def _by_newer_reports(evidence: Evidence, ours: list[OurAmount]) -> list[Portion
     return newer
 
 
-def _of_bill(evidence: Evidence, bill: BillAmounts, ours: list[OurAmount]) -> list[Portion]:
+def _of_bill(evidence: Evidence, bill: BillAmounts, ours: list[OurAmount]) -> list[StatedAmount]:
     """Returns a portion for the bill's dates, or one for each day if its days are given and add up to its amount."""
 
-    def portion(period: Period, pjm: Decimal) -> Portion:
+    def portion(period: Period, pjm: Decimal) -> StatedAmount:
         own = [amount for amount in ours if amount.day in period]
         due = [amount for amount in own if _can_be_billed(evidence, amount)]
-        return Portion(period.days(), pjm, due, _waiting(evidence, own))
+        return StatedAmount(period.days(), pjm, due, _waiting(evidence, own))
 
     line = bill.line(evidence.key.line_item, evidence.key.month)
     if line and line.days and sum(line.days.values()) == line.amount:
@@ -208,17 +208,17 @@ def _of_bill(evidence: Evidence, bill: BillAmounts, ours: list[OurAmount]) -> li
     return [portion(bill.period, evidence.billed(bill))]
 
 
-def _of_report(evidence: Evidence, day: date, report: Reported, ours: list[OurAmount]) -> Portion:
+def _of_report(evidence: Evidence, day: date, report: Reported, ours: list[OurAmount]) -> StatedAmount:
     own = [amount for amount in ours if amount.day == day and report.speaks_of(amount.report)]
     if not report.whole_day and report.ours != _total(own):
         # We have rows in billing months for which PJM's file has not come. Only the others are compared.
         compared = OurAmount(day, report.sources[0].report or "", evidence.key.month, report.ours, BilledAs.OWN_MONTH)
-        return Portion([day], report.amount, [compared], report=report)
+        return StatedAmount([day], report.amount, [compared], report=report)
     waiting = _waiting(evidence, own)
-    return Portion([day], report.amount, [amount for amount in own if amount not in waiting], waiting, report)
+    return StatedAmount([day], report.amount, [amount for amount in own if amount not in waiting], waiting, report)
 
 
-def _of_adjusted_report(evidence: Evidence, day: date, report: Reported, ours: list[OurAmount]) -> Portion:
+def _of_adjusted_report(evidence: Evidence, day: date, report: Reported, ours: list[OurAmount]) -> StatedAmount:
     """Leaves out of PJM's amount the rows of later billing months that their bills repeat as adjustments."""
     own = [amount for amount in ours if amount.day == day and report.speaks_of(amount.report)]
     repeated = {bill.month for bill in evidence.adjusting_bills}
@@ -237,10 +237,10 @@ def _of_adjusted_report(evidence: Evidence, day: date, report: Reported, ours: l
             amount.billing_month for amount in own if amount.billed_as is BilledAs.ADJUSTMENT and amount.amount
         }
     on_bills = sum((row.pjm or ZERO for row in report.rows if row.billing_month in repeated), ZERO)
-    return Portion([day], report.amount - cents(on_bills), counted, waiting)
+    return StatedAmount([day], report.amount - cents(on_bills), counted, waiting)
 
 
-def _of_adjustments(evidence: Evidence, uncovered: list[OurAmount], *, alone: bool) -> list[Portion]:
+def _of_adjustments(evidence: Evidence, uncovered: list[OurAmount], *, alone: bool) -> list[StatedAmount]:
     """Sets PJM's adjustments beside ours on the same statements, where neither a bill nor a report covers the day."""
     due = [amount for amount in uncovered if amount.billing_month in evidence.billed_months]
     if not due and not evidence.adjusting_bills:
@@ -248,11 +248,11 @@ def _of_adjustments(evidence: Evidence, uncovered: list[OurAmount], *, alone: bo
     pjm = sum((evidence.billed(bill) for bill in evidence.adjusting_bills), ZERO)
     waiting = _waiting(evidence, uncovered)
     days = whole_month(evidence.key.month).days() if alone else sorted({amount.day for amount in due + waiting})
-    return [Portion(days, pjm, due, waiting)]
+    return [StatedAmount(days, pjm, due, waiting)]
 
 
-def _joined(portions: list[Portion]) -> Portion:
-    return Portion(
+def _joined(portions: list[StatedAmount]) -> StatedAmount:
+    return StatedAmount(
         days=sorted({day for portion in portions for day in portion.days}),
         pjm=sum((portion.pjm for portion in portions), ZERO),
         ours=[amount for portion in portions for amount in portion.ours],
@@ -270,7 +270,7 @@ def _waiting(evidence: Evidence, ours: list[OurAmount]) -> list[OurAmount]:
     ]
 
 
-def _by_day(portion: Portion, latest: dict[date, Reported]) -> list[DayFigures]:
+def _by_day(portion: StatedAmount, latest: dict[date, Reported]) -> list[DayFigures]:
     """Splits a portion into days. Under a bill, the reports give PJM's days only if they explain its whole difference."""
     counted = portion.counted
     ours = {day: _total(amount for amount in counted if amount.day == day) for day in portion.days}
