@@ -10,7 +10,7 @@ from settlement.cli import arguments, console, terminal
 from settlement.errors import WrongCall, counted
 from settlement.market.calendar import Period
 from settlement.workflow.recovery.backup import make
-from settlement.workflow.recovery.replay import Choices
+from settlement.workflow.recovery.repeating import Choices
 from settlement.workflow.recovery.restore import restore
 
 folder_argument = click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
@@ -45,9 +45,9 @@ def backup(folder: Path) -> None:
     help="Close this month again even if it differs from its issued statements.",
 )
 @click.option("--leave-open", type=arguments.MONTH, multiple=True, help="Do not repeat this month's close.")
-@click.option("--without", type=int, multiple=True, metavar="NUMBER", help="Do not take this later file in again.")
+@click.option("--without", multiple=True, metavar="PATH", help="Do not take in this later file of archive/ again.")
 def restore_command(
-    folder: Path, accept: tuple[Period, ...], leave_open: tuple[Period, ...], without: tuple[int, ...]
+    folder: Path, accept: tuple[Period, ...], leave_open: tuple[Period, ...], without: tuple[str, ...]
 ) -> None:
     """Go back to a backup, and repeat all that came after it.
 
@@ -60,7 +60,11 @@ def restore_command(
     """
     if set(accept) & set(leave_open):
         raise WrongCall("--accept closes a month, and --leave-open does not. Choose one of them for each month.")
-    choices = Choices([month.first for month in accept], [month.first for month in leave_open], without)
+    choices = Choices(
+        accept=[month.first for month in accept],
+        leave_open=[month.first for month in leave_open],
+        without=[path.removeprefix("archive/") for path in without],
+    )
     journal = console.journal()
     restored = restore(arguments.home(), folder, choices, journal, reconcile_pending)
     terminal.tell(
@@ -68,4 +72,4 @@ def restore_command(
         f"The former out/ and database are in {restored.set_aside}"
     )
     if journal.failures:
-        terminal.warn("Some days are blocked, as listed above. They settle in the first run that has their inputs.")
+        terminal.warn("The restore is done, but some days are blocked or were not published. They are listed above.")

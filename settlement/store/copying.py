@@ -32,12 +32,16 @@ def dump(source: Tx, path: Path) -> None:
         target.commit()
 
 
-def copy_file(source: Path, path: Path) -> None:
-    """Copies an SQLite database, with what its write-ahead log holds, and changes nothing beside it."""
+def copy_file(source: Path, path: Path) -> str | None:
+    """Copies an SQLite database with its write-ahead log, and changes nothing beside it. Returns its damage, if any."""
     has_log = source.with_name(f"{source.name}-wal").exists()
     address = f"{source.resolve().as_uri()}?{'mode=ro' if has_log else 'immutable=1'}"
-    with closing(sqlite3.connect(address, uri=True)) as connection:
-        _copy_pages(connection, path)
+    try:
+        with closing(sqlite3.connect(address, uri=True)) as connection:
+            _copy_pages(connection, path)
+    except sqlite3.DatabaseError as error:
+        return str(error)
+    return damage(path)
 
 
 def _copy_pages(source: sqlite3.Connection, path: Path) -> None:

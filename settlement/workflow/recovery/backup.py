@@ -2,7 +2,6 @@
 
 import json
 import shutil
-import sqlite3
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,6 +16,7 @@ from settlement.workflow.recovery import history
 from settlement.workflow.recovery.course import archived_files
 
 SETTINGS = "settlement.toml"
+REPORTS_FOLDER = "reports"
 _DATABASE = "database.sqlite"
 _HANDMADE_DATABASE = "settlement.db"  # as the manual of earlier releases had it copied
 _MANIFEST = "backup.json"  # written last, so a backup that has it is whole
@@ -37,14 +37,18 @@ class Backup:
     def settings(self) -> Path:
         return self.folder / SETTINGS
 
+    @property
+    def reports(self) -> Path:
+        return self.folder / REPORTS_FOLDER
+
 
 @dataclass(frozen=True)
-class Made:
+class NewBackup:
     archived_files: int
     harmed: list[Load]  # those whose archived file is missing or damaged in the home, and so in the backup
 
 
-def make(store: Store, folder: Path) -> Made:
+def make(store: Store, folder: Path) -> NewBackup:
     """Copies the database, then the history, then the files. Each has all that those before it name, so runs go on."""
     home = store.home
     _check_destination(store, folder)
@@ -59,8 +63,9 @@ def make(store: Store, folder: Path) -> Made:
     with whole_file(folder / "archive" / history.FILE) as file:
         file.write(history.contents(home.archive))
     checksums[f"archive/{history.FILE}"] = file.sha256
-    archived = {f"archive/{path.relative_to(home.archive).as_posix()}": path for path in archived_files(home.archive)}
-    for name, path in archived.items():
+    archived = archived_files(home.archive)
+    for path in archived + report_files(home.path / REPORTS_FOLDER):
+        name = path.relative_to(home.path).as_posix()
         checksums[name] = copy(path, folder / name)
     if (home.path / SETTINGS).exists():
         copy(home.path / SETTINGS, folder / SETTINGS)  # it has no checksum, since a user may edit or withhold it
@@ -76,7 +81,7 @@ def make(store: Store, folder: Path) -> Made:
     with whole_file(folder / _MANIFEST) as file:
         file.write(json.dumps(manifest, indent=2).encode())
     harmed = [load for load in stored if checksums.get(f"archive/{load.archived_as}") != load.sha256]
-    return Made(len(archived), harmed)
+    return NewBackup(len(archived), harmed)
 
 
 def _check_destination(store: Store, folder: Path) -> None:
@@ -86,11 +91,17 @@ def _check_destination(store: Store, folder: Path) -> None:
         raise SettlementError(f"A restore has not finished. Finish it first: settlement restore {mark.backup}")
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise SettlementError(f"{folder} is not empty, and a backup never overwrites anything. Name a new folder.")
-    for own in (home.inbox, home.archive, home.out):
+    for own in (home.inbox, home.archive, home.out, home.path / REPORTS_FOLDER):
         if folder.resolve().is_relative_to(own.resolve()):
             raise SettlementError(f"A backup cannot go inside {own}. Name a folder elsewhere, best on another disk.")
     if not store.exists():
         raise SettlementError(f"The home {home.path} has nothing to back up. Check --home and SETTLEMENT_HOME.")
+
+
+def report_files(folder: Path) -> list[Path]:
+    """Lists the files of the user's own reports, without what Python has compiled from them."""
+    files = [path for path in folder.rglob("*") if path.is_file()]
+    return sorted(path for path in files if path.parent.name != "__pycache__")
 
 
 def copy(source: Path, target: Path) -> str:
@@ -140,11 +151,7 @@ def _handmade(folder: Path) -> Backup:
 
 def copy_database(backup: Backup, path: Path) -> None:
     """Makes a working copy, so that the backup itself is never migrated or changed."""
-    try:
-        copying.copy_file(backup.database, path)
-        fault = copying.damage(path)
-    except sqlite3.DatabaseError as error:
-        fault = str(error)
+    fault = copying.copy_file(backup.database, path)
     if fault:
         raise _damaged(backup.folder, [f"{backup.database.name} cannot be copied: {fault}."])
 

@@ -15,9 +15,9 @@ from settlement.store.database import Tx
 from settlement.store.loads import Load
 from settlement.workflow.recovery.steps import (
     Adjustment,
+    ArchivedFile,
     Closing,
-    File,
-    Step,
+    PastStep,
     Withdrawal,
     content_of,
     files_added_by,
@@ -37,11 +37,11 @@ class Known:
         found = {load.id: load for load in loads.find(tx)}
         return cls(found, set(billing.closed(tx)), recovery.version_names(tx, date.min))
 
-    def load_of(self, file: File) -> Load | None:
+    def load_of(self, file: ArchivedFile) -> Load | None:
         load = self.loads.get(file.number)
         return load if load and content_of(load.archived_as) == file.content else None
 
-    def has(self, step: Step) -> bool:
+    def has(self, step: PastStep) -> bool:
         if isinstance(step, Closing):
             return step.month in self.closed
         if isinstance(step, Adjustment):
@@ -56,62 +56,73 @@ class Known:
 class Course:
     """The steps that led to the latest state of the books, and those that were dropped on the way."""
 
-    steps: list[Step] = field(default_factory=list)
-    dropped: list[Step] = field(default_factory=list)  # and not done again since
-    _lines: dict[Step, int] = field(default_factory=dict)  # for a step that was done again, that of the first time
+    steps: list[PastStep] = field(default_factory=list)
+    dropped: list[PastStep] = field(default_factory=list)  # and not done again since
+    _first_line: dict[PastStep, int] = field(default_factory=dict)  # where the history has it for the first time
 
     @classmethod
-    def of(cls, history: Sequence[Step]) -> Self:
+    def of(cls, history: Sequence[PastStep]) -> Self:
         course = cls()
         for line, step in enumerate(history):
-            course._lines[step] = line
-            course._drop_what_is_overtaken_by(step)
-            course._add(step)
-        course._keep_the_last_of_each_label()
+            course._drop_what_was_undone_before(step)
+            course._add(step, line)
+        course._drop_discarded_drafts()
         return course
 
-    def _drop_what_is_overtaken_by(self, step: Step) -> None:
-        cut = len(self.steps)
+    def _drop_what_was_undone_before(self, step: PastStep) -> None:
+        """Drops the latest steps, as far back as `step` shows that its database did not have them."""
+        kept = len(self.steps)
         for place in reversed(range(len(self.steps))):
-            overtaken = _is_overtaken(self.steps[place], step)
-            if overtaken:
-                cut = place
-            elif overtaken is not None:
+            earlier = self.steps[place]
+            if not _are_comparable(earlier, step):
+                continue
+            if not _was_done_without(step, earlier):
                 break
-        self.dropped += self.steps[cut:]
-        del self.steps[cut:]
+            kept = place
+        self.dropped += self.steps[kept:]
+        del self.steps[kept:]
 
-    def _add(self, step: Step) -> None:
+    def _add(self, step: PastStep, line: int) -> None:
+        self.steps.append(step)
+        self._first_line[step] = line
         for earlier in self.dropped:
             if _what_it_does(earlier) == _what_it_does(step):
                 self.dropped.remove(earlier)
-                self._lines[step] = self._lines[earlier]
-                break
-        self.steps.append(step)
+                self._first_line[step] = self._first_line[earlier]
+                return
 
-    def _keep_the_last_of_each_label(self) -> None:
-        """An adjustment that is noted twice was a draft the first time, and was discarded."""
-        last = {_what_it_does(step): step for step in self.steps if isinstance(step, Adjustment)}
-        self.steps = [
-            step for step in self.steps if not isinstance(step, Adjustment) or last[_what_it_does(step)] is step
-        ]
+    def _drop_discarded_drafts(self) -> None:
+        """Keeps the last adjustment of each label. A label is given out again only if its draft was discarded."""
+        adjustments = [step for step in self.steps if isinstance(step, Adjustment)]
+        last_of_each_label = {_what_it_does(step): step for step in adjustments}
+        discarded = set(adjustments) - set(last_of_each_label.values())
+        self.steps = [step for step in self.steps if step not in discarded]
 
-    def to_repeat(self, known: Known, issued: Collection[date]) -> list[Step]:
-        """Returns the steps that the database lacks, in their order. `issued` are the months that have statements.
+    def to_repeat(self, known: Known, issued_months: Collection[date] = ()) -> list[PastStep]:
+        """Returns the steps that the database lacks, in their order.
 
-        Dropped steps are among them only if a statement was issued from them: then it is they that were real, and
-        what was done since on the older database comes after.
+        Dropped steps are among them only if one is a close whose statements were issued. Then they did happen, and
+        what was done since on the older database comes after them.
         """
         lacking = [step for step in self.steps if not known.has(step)]
-        closed = known.closed | {step.month for step in self.steps if isinstance(step, Closing)}
-        reopened = {step.month for step in self.dropped if isinstance(step, Closing)} - closed
-        if reopened.isdisjoint(issued):
+        reopened = months_closed_by(self.dropped) - months_closed_by(self.steps) - known.closed
+        if reopened.isdisjoint(issued_months):
             return lacking
-        settled = max((place + 1 for place, step in enumerate(lacking) if isinstance(step, Closing)), default=0)
-        dropped = [step for step in self.dropped if not known.has(step)]
-        return lacking[:settled] + sorted(lacking[settled:] + dropped, key=self._lines.__getitem__)
+        # What led up to a close that still stands keeps its order.
+        after_last_close = 0
+        for place, step in enumerate(lacking):
+            if isinstance(step, Closing):
+                after_last_close = place + 1
+        rest = lacking[after_last_close:] + [step for step in self.dropped if not known.has(step)]
+        return lacking[:after_last_close] + sorted(rest, key=lambda step: self._first_line[step])
 
-    def contradicting(self, known: Known) -> File | None:
+    def withdrawn_but_in_force(self, known: Known) -> list[Load]:
+        """Returns the files whose withdrawal was dropped, so that they are billed again."""
+        files = [step.file for step in self.dropped if isinstance(step, Withdrawal)]
+        stored = [known.load_of(file) for file in files]
+        return [load for load in stored if load and not load.withdrawn_at]
+
+    def contradicting(self, known: Known) -> ArchivedFile | None:
         """Returns a file whose number the database has given to another, as when it went another way."""
         for step in self.steps:
             for file in files_added_by(step):
@@ -120,19 +131,27 @@ class Course:
         return None
 
 
-def _is_overtaken(earlier: Step, step: Step) -> bool | None:
-    """Tells whether `step` was done on a database that lacked `earlier`. None means that the two do not show it."""
+def months_closed_by(steps: Sequence[PastStep]) -> set[date]:
+    return {step.month for step in steps if isinstance(step, Closing)}
+
+
+def _are_comparable(earlier: PastStep, step: PastStep) -> bool:
+    """Tells whether both show where they started from. In an earlier release's lines, only files' numbers do."""
     if earlier.follows is not None and step.follows is not None:
-        if isinstance(earlier, Adjustment):
-            return earlier.follows > step.follows
-        return earlier.follows >= step.follows
-    earlier_files, files = files_added_by(earlier), files_added_by(step)
-    if earlier_files and files:
-        return earlier_files[0].number >= files[0].number
-    return None if files else False
+        return True
+    return bool(files_added_by(earlier) and files_added_by(step))
 
 
-def _what_it_does(step: Step) -> tuple[object, ...]:
+def _was_done_without(step: PastStep, earlier: PastStep) -> bool:
+    """Tells whether `step` was done on a database that lacked `earlier`."""
+    if earlier.follows is None or step.follows is None:
+        return files_added_by(step)[0].number <= files_added_by(earlier)[0].number
+    if isinstance(earlier, Adjustment):  # it is not counted, so the next step starts from the same count
+        return step.follows < earlier.follows
+    return step.follows <= earlier.follows
+
+
+def _what_it_does(step: PastStep) -> tuple[object, ...]:
     """Returns a value that is equal for a step and its repetition, whatever numbers their files got."""
     if isinstance(step, Closing):
         return Closing, step.month
@@ -147,7 +166,7 @@ def archived_files(archive: Path) -> list[Path]:
     return sorted(path for path in archive.glob("*/*/[!.]*") if path.is_file())
 
 
-def never_loaded(archive: Path, known: Known, coming: Sequence[Step] = ()) -> list[Path]:
+def never_loaded(archive: Path, known: Known, coming: Sequence[PastStep] = ()) -> list[Path]:
     """Lists the archived files that neither the database nor a coming step has, the oldest first."""
     contents = {content_of(load.archived_as) for load in known.loads.values()}
     contents |= {file.content for step in coming for file in files_added_by(step)}

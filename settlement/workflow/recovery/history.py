@@ -20,17 +20,19 @@ from settlement.store.loads import Load
 from settlement.store.versions import ADJUSTED, Version
 from settlement.workflow.closing.totals import Totals
 from settlement.workflow.recovery import steps
-from settlement.workflow.recovery.steps import Adjustment, Closing, File, Idle, Ingest, Step, Withdrawal
+from settlement.workflow.recovery.steps import Adjustment, ArchivedFile, Closing, Idle, Ingest, PastStep, Withdrawal
 
 FILE = ".history"
 _REWRITTEN = ".history.restoring"  # a restore notes its steps here, and puts it in place when it is done
 
 
-def file_of(load: Load, feed: Feed | None = None, completes: int | None = None, *, repeated: bool = False) -> File:
-    return File(load.id, load.name, load.archived_as, feed.name if feed else None, completes, repeated)
+def file_of(
+    load: Load, feed: Feed | None = None, completes: int | None = None, *, repeated: bool = False
+) -> ArchivedFile:
+    return ArchivedFile(load.id, load.name, load.archived_as, feed.name if feed else None, completes, repeated)
 
 
-def note_ingest(home: Home, tx: Tx, files: list[File], *, patch: bool = False, replace: bool = False) -> None:
+def note_ingest(home: Home, tx: Tx, files: list[ArchivedFile], *, patch: bool = False, replace: bool = False) -> None:
     """Notes files that `tx` has just loaded."""
     settings = {"headers": home.settings.headers, "portfolio_nodes_only": home.settings.portfolio_nodes_only}
     step = Ingest(files=files, patch=patch, replace=replace, settings=settings)
@@ -65,7 +67,7 @@ def note_close(home: Home, tx: Tx, month: date, totals: Totals) -> None:
     _note(home, tx, step, changes=1)
 
 
-def _note(home: Home, tx: Tx, step: Step, changes: int) -> None:
+def _note(home: Home, tx: Tx, step: PastStep, changes: int) -> None:
     """Appends the step. `changes` is how many loads, withdrawals and closes it has made."""
     step.follows = recovery.changes_so_far(tx) - changes
     mark = restore_mark.read(home)
@@ -86,11 +88,11 @@ def contents(archive: Path) -> bytes:
         return b""
 
 
-def parse(lines: bytes) -> list[Step]:
+def parse(lines: bytes) -> list[PastStep]:
     return [step for step in map(steps.from_line, lines.splitlines()) if step]
 
 
-def begin_rewriting(home: Home, known: Iterable[Step]) -> None:
+def begin_rewriting(home: Home, known: Iterable[PastStep]) -> None:
     """Starts a new history with the steps that the restored database has. The present one stands until it is done."""
     with whole_file(home.archive / _REWRITTEN) as file:
         for step in known:

@@ -26,7 +26,7 @@ def lost_steps(tx: Tx, archive: Path) -> list[str]:
     known = Known.of(tx)
     course = Course.of(history.parse(history.contents(archive)))
     # An adjustment may be only a draft, and one that was published is noticed in out/.
-    lost = [step for step in course.to_repeat(known, ()) if not isinstance(step, Adjustment)]
+    lost = [step for step in course.to_repeat(known) if not isinstance(step, Adjustment)]
     warnings = []
     # A close that is last in the history may have been cut short. If it was issued, out/ shows that too.
     if lost and not (len(lost) == 1 and isinstance(lost[0], Closing)):
@@ -41,7 +41,16 @@ def lost_steps(tx: Tx, archive: Path) -> list[str]:
             "billed. Give each to `settlement ingest` with the options that it first had, or move it away.\n"
             + listing([f"  {path}" for path in others])
         )
-    return warnings
+    return warnings + lost_withdrawals(course, known)
+
+
+def lost_withdrawals(course: Course, known: Known) -> list[str]:
+    """Returns a warning for each withdrawal that a crash, or a backup put back by hand, has undone."""
+    return [
+        f"{load.name} (file {load.id}) is in force, though archive/{history.FILE} records that it was withdrawn. If "
+        f"it is wrong, run `settlement withdraw {load.id}`."
+        for load in course.withdrawn_but_in_force(known)
+    ]
 
 
 def behind(store: Store, *, thorough: bool = False) -> str | None:

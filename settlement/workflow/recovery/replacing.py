@@ -1,4 +1,4 @@
-"""Sets aside what a home has, and puts a backup's database, archive and settings in place. Nothing is deleted."""
+"""Sets aside what a home has, and puts a backup's database, archive, settings and reports in place. Nothing is deleted."""
 
 import os
 import re
@@ -12,7 +12,7 @@ from settlement.store import copying, schema
 from settlement.store.database import Store, sqlite_file
 from settlement.workflow.journal import Journal
 from settlement.workflow.recovery import history
-from settlement.workflow.recovery.backup import SETTINGS, Backup, copy
+from settlement.workflow.recovery.backup import REPORTS_FOLDER, SETTINGS, Backup, copy, report_files
 from settlement.workflow.recovery.course import archived_files
 
 _DATABASE = "settlement.db"
@@ -98,6 +98,23 @@ def fill_archive(home: Home, backup: Backup, aside: Path) -> None:
         if (home.archive / name).exists():
             copy(home.archive / name, aside / "archive" / name)
         copy(source, home.archive / name)
+
+
+def put_reports(home: Home, backup: Backup, journal: Journal) -> None:
+    """Gives a home without reports/ that of the backup. One that it has is newer, and stays."""
+    folder = home.path / REPORTS_FOLDER
+    names = [path.relative_to(backup.reports) for path in report_files(backup.reports)]
+    if folder.exists():
+        lacking = [str(name) for name in names if not (folder / name).exists()]
+        if lacking:
+            journal.warn(f"The home keeps its own {REPORTS_FOLDER}/, which lacks {', '.join(lacking)} of the backup's.")
+    elif names:
+        # The folder appears whole, since the next attempt would keep a part of it.
+        unfinished = home.path / f".{REPORTS_FOLDER}.tmp"
+        shutil.rmtree(unfinished, ignore_errors=True)
+        for name in names:
+            copy(backup.reports / name, unfinished / name)
+        unfinished.rename(folder)
 
 
 def put_settings(home: Home, backup: Backup, journal: Journal) -> None:

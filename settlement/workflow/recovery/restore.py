@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from settlement.errors import SettlementError, counted, listing
+from settlement.errors import SettlementError, Unavailable, counted, listing
 from settlement.home import Home
 from settlement.locks import file_lock
 from settlement.market import clock
@@ -19,6 +19,7 @@ from settlement.outputs.whole_files import whole_file
 from settlement.reports import REPORTS
 from settlement.store import billing, days, identity, restore_mark, schema, versions
 from settlement.store.database import Store, sqlite_file
+from settlement.store.files import Publication
 from settlement.store.restore_mark import RestoreMark, Stage
 from settlement.store.versions import FINAL, PRELIMINARY
 from settlement.workflow.journal import Journal
@@ -29,9 +30,9 @@ from settlement.workflow.publishing.publish import ensure_published
 from settlement.workflow.recovery import backup as backups
 from settlement.workflow.recovery import history, issued, older_database, replacing
 from settlement.workflow.recovery.backup import Backup
-from settlement.workflow.recovery.course import Course, Known, archived_files
-from settlement.workflow.recovery.replay import Choices, Replay, Stopped
-from settlement.workflow.recovery.steps import Closing, Ingest, Step
+from settlement.workflow.recovery.course import Course, Known, archived_files, months_closed_by
+from settlement.workflow.recovery.repeating import Choices, Repeater, Stopped
+from settlement.workflow.recovery.steps import Closing, Ingest, PastStep
 from settlement.workflow.settling.run import due_again, jobs_in
 
 _WORKING_COPY = ".restoring.db"
@@ -60,7 +61,7 @@ def restore(home: Home, folder: Path, choices: Choices, journal: Journal, reconc
         aside = home.path / mark.set_aside
         with Store(home, restoring=True) as store:
             try:
-                repeated = _repeat_later_steps(Replay(store, journal, choices, aside / "out"), backup, known)
+                repeated = _repeat_later_steps(Repeater(store, journal, choices, aside / "out"), backup, known)
             except Stopped as stop:
                 restore_mark.write(home, replace(mark, stage=Stage.STOPPED))
                 raise Stopped(
@@ -107,6 +108,7 @@ def _put_in_place(
         restore_mark.write(home, mark)
         replacing.fill_archive(home, backup, aside)
         replacing.put_settings(home, backup, journal)
+        replacing.put_reports(home, backup, journal)
         replacing.put_database(store, working_copy)
     with whole_file(home.identity) as file:
         file.write(f"{new_identity}\n".encode())
@@ -183,42 +185,48 @@ def _refuse_lost_files(home: Home, backup: Backup, known: Known, choices: Choice
     later = _course(home, backup).to_repeat(known, issued.closed_months(home.out))
     needed = [file for step in later if isinstance(step, Ingest) for file in step.files]
     lost = [
-        f"archive/{file.archived_as}: --without {file.number}"
+        f"{file}: --without {file.archived_as}"
         for file in needed
-        if file.number not in choices.without
+        if file.archived_as not in choices.without
         and not replacing.is_sound(home.archive, file.archived_as)
         and not replacing.is_sound(backup.archive, file.archived_as)
     ]
     if lost:
         raise SettlementError(
             f"Of the files that came after the backup, {len(lost):,} cannot be found whole. Nothing was changed. Put "
-            f"each back, or add its option to go on without its amounts.\n{listing(lost)}"
+            f"each back under archive/, or add its option to go on without its amounts.\n{listing(lost)}"
         )
 
 
-def _repeat_later_steps(replay: Replay, backup: Backup, known: Known) -> int:
-    home = replay.store.home
+def _repeat_later_steps(repeater: Repeater, backup: Backup, known: Known) -> int:
+    home = repeater.store.home
     course = _course(home, backup)
-    issued_months = issued.closed_months(replay.issued_out)
-    later: list[Step] = course.to_repeat(known, issued_months)
+    issued_months = issued.closed_months(repeater.issued_out)
+    later: list[PastStep] = course.to_repeat(known, issued_months)
     # A statement shows a close even where the history has lost it.
-    recorded = known.closed | {step.month for step in later if isinstance(step, Closing)}
+    recorded = known.closed | months_closed_by(later)
     later += [Closing(month=month) for month in sorted(issued_months - recorded)]
     history.begin_rewriting(home, [step for step in course.steps if known.has(step)])
     for step in later:
-        replay.repeat(step)
+        repeater.repeat(step)
+    with repeater.store.read() as tx:
+        for warning in older_database.lost_withdrawals(course, Known.of(tx)):
+            repeater.journal.warn(warning)
     return len(later)
 
 
 def _publish_everything(store: Store, journal: Journal) -> None:
+    """Writes out/ anew. A file that cannot be made as it first was is named, and holds up nothing else."""
     with store.read() as tx:
-        daily = [version for version in versions.find(tx) if version.label != FINAL]
-        months = list(billing.closed(tx))
-    for version in daily:
-        if version.report in REPORTS:
-            journal.files += len(ensure_published(store, version))
-    for month in months:
-        journal.files += len(ensure_published(store, month))
+        daily = [version for version in versions.find(tx) if version.label != FINAL and version.report in REPORTS]
+        publications: list[Publication] = [*daily, *billing.closed(tx)]
+    for publication in publications:
+        try:
+            journal.files += len(ensure_published(store, publication))
+        except Unavailable:
+            raise
+        except SettlementError as error:
+            journal.failure(str(error))
 
 
 def _settle(store: Store, issued_out: Path, journal: Journal) -> None:

@@ -10,7 +10,7 @@ from settlement.workflow.closing.totals import Totals
 
 
 @dataclass(frozen=True)
-class File:
+class ArchivedFile:
     """A file that was taken in."""
 
     number: int
@@ -34,7 +34,7 @@ def content_of(archived_as: str) -> str:
 
 
 @dataclass(eq=False, kw_only=True)
-class Step:
+class PastStep:
     """Something that was done to the books. Two steps are the same only if they are one line of the history."""
 
     # How many loads, withdrawals and closes the database had before it. Earlier releases did not record that.
@@ -42,8 +42,8 @@ class Step:
 
 
 @dataclass(eq=False, kw_only=True)
-class Ingest(Step):
-    files: list[File]
+class Ingest(PastStep):
+    files: list[ArchivedFile]
     patch: bool = False
     replace: bool = False
     settings: dict[str, Any] = field(default_factory=dict)  # those that decide how a file is read
@@ -54,8 +54,8 @@ class Ingest(Step):
 
 
 @dataclass(eq=False, kw_only=True)
-class Idle(Step):
-    file: File
+class Idle(PastStep):
+    file: ArchivedFile
     feed: str
     first: date
     last: date
@@ -65,15 +65,15 @@ class Idle(Step):
 
 
 @dataclass(eq=False, kw_only=True)
-class Withdrawal(Step):
-    file: File
+class Withdrawal(PastStep):
+    file: ArchivedFile
 
     def __str__(self) -> str:
         return f"withdrawing {self.file}"
 
 
 @dataclass(eq=False, kw_only=True)
-class Adjustment(Step):
+class Adjustment(PastStep):
     report: str
     day: date
     label: str
@@ -85,9 +85,9 @@ class Adjustment(Step):
 
 
 @dataclass(eq=False, kw_only=True)
-class Closing(Step):
+class Closing(PastStep):
     month: date
-    totals: Totals | None = None
+    totals: Totals | None = None  # earlier releases recorded only the month
     made_at: datetime | None = None
     settings: dict[str, Any] = field(default_factory=dict)  # those that decide whether a day is blocked
 
@@ -95,7 +95,7 @@ class Closing(Step):
         return f"the close of {self.month:%Y-%m}"
 
 
-def files_added_by(step: Step) -> list[File]:
+def files_added_by(step: PastStep) -> list[ArchivedFile]:
     if isinstance(step, Ingest):
         return [file for file in step.files if not file.repeated]
     if isinstance(step, Idle):
@@ -103,62 +103,71 @@ def files_added_by(step: Step) -> list[File]:
     return []
 
 
-_KINDS: dict[str, type[Step]] = {
-    "ingest": Ingest,
-    "idle": Idle,
-    "withdraw": Withdrawal,
-    "adjust": Adjustment,
-    "finalize": Closing,
-}
-_NAMES = {kind: name for name, kind in _KINDS.items()}
-
-# How each field that JSON has no type for is read back.
-_READERS: dict[str, Any] = {
-    "file": lambda values: File(**values),
-    "files": lambda entries: [File(**values) for values in entries],
-    "first": date.fromisoformat,
-    "last": date.fromisoformat,
-    "day": date.fromisoformat,
-    "month": date.fromisoformat,
-    "made_at": datetime.fromisoformat,
-    "totals": Totals.from_json,
-}
+_NAMES = {Ingest: "ingest", Idle: "idle", Withdrawal: "withdraw", Adjustment: "adjust", Closing: "finalize"}
 
 
-def to_line(step: Step) -> str:
+def to_line(step: PastStep) -> str:
+    """Returns the step as JSON, with a key for each of its fields."""
     return json.dumps({"step": _NAMES[type(step)], **vars(step)}, default=_plain)
 
 
-def _plain(value: File | Totals | date) -> object:
-    if isinstance(value, File):
+def _plain(value: ArchivedFile | Totals | date) -> object:
+    if isinstance(value, ArchivedFile):
         return asdict(value)
     if isinstance(value, Totals):
         return value.to_json()
     return value.isoformat()
 
 
-def from_line(line: bytes) -> Step | None:
-    """Returns None for a line that cannot be read, such as one that a crash has cut short."""
+def from_line(line: bytes) -> PastStep | None:
+    """Reads a line of the history. Returns None for one that cannot be read, as when a crash has cut it short."""
     try:
         values = json.loads(line)
         if "words" in values:
-            files = [File(file["load"], file["name"], file["archived_as"]) for file in values["files"]]
+            files = [ArchivedFile(file["load"], file["name"], file["archived_as"]) for file in values["files"]]
             return _from_command(values["words"], files)
-        kind = _KINDS[values.pop("step")]
-        for name, read in _READERS.items():
-            if values.get(name) is not None:
-                values[name] = read(values[name])
-        return kind(**values)
-    except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError):
+        step = _from_fields(values)
+        step.follows = values["follows"]
+        return step
+    except (ValueError, LookupError, TypeError, ArithmeticError):
         return None
 
 
-def _from_command(words: list[str], files: list[File]) -> Step | None:
+def _from_fields(values: dict[str, Any]) -> PastStep:
+    match values["step"]:
+        case "ingest":
+            files = [ArchivedFile(**file) for file in values["files"]]
+            return Ingest(files=files, patch=values["patch"], replace=values["replace"], settings=values["settings"])
+        case "idle":
+            first = date.fromisoformat(values["first"])
+            last = date.fromisoformat(values["last"])
+            return Idle(file=ArchivedFile(**values["file"]), feed=values["feed"], first=first, last=last)
+        case "withdraw":
+            return Withdrawal(file=ArchivedFile(**values["file"]))
+        case "adjust":
+            return Adjustment(
+                report=values["report"],
+                day=date.fromisoformat(values["day"]),
+                label=values["label"],
+                digest=values["digest"],
+                made_at=datetime.fromisoformat(values["made_at"]),
+            )
+        case "finalize":
+            return Closing(
+                month=date.fromisoformat(values["month"]),
+                totals=Totals.from_json(values["totals"]) if values["totals"] is not None else None,
+                made_at=datetime.fromisoformat(values["made_at"]) if values["made_at"] else None,
+                settings=values["settings"],
+            )
+    raise ValueError(f"There is no step {values['step']}.")
+
+
+def _from_command(words: list[str], files: list[ArchivedFile]) -> PastStep | None:
     """Reads a line of an earlier release, which recorded the words of a command."""
     match words:
         case ["ingest", *options]:
             feed = options[options.index("--feed") + 1] if "--feed" in options else None
-            told = [File(file.number, file.name, file.archived_as, feed) for file in files]
+            told = [ArchivedFile(file.number, file.name, file.archived_as, feed) for file in files]
             return Ingest(files=told, patch="--patch" in options, replace="--replace" in options)
         case ["idle", feed, "--from", first, "--to", last]:
             return Idle(file=files[0], feed=feed, first=date.fromisoformat(first), last=date.fromisoformat(last))

@@ -7,7 +7,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from settlement.errors import SettlementError, Unavailable, listing
+from settlement.errors import SettlementError, Unavailable, counted, listing
 from settlement.market.calendar import Period, month_of
 from settlement.reports import REPORTS, feed_named
 from settlement.store import billing, loads, recovery, versions
@@ -20,7 +20,16 @@ from settlement.workflow.loading import expecting, load_file
 from settlement.workflow.loading.candidates import Candidate
 from settlement.workflow.loading.ingest import ingest_files
 from settlement.workflow.recovery import history, issued
-from settlement.workflow.recovery.steps import Adjustment, Closing, File, Idle, Ingest, Step, Withdrawal, content_of
+from settlement.workflow.recovery.steps import (
+    Adjustment,
+    ArchivedFile,
+    Closing,
+    Idle,
+    Ingest,
+    PastStep,
+    Withdrawal,
+    content_of,
+)
 from settlement.workflow.settling.computing import compute
 from settlement.workflow.settling.settle import post, settle
 
@@ -31,7 +40,7 @@ class Choices:
 
     accept: Collection[date] = ()  # months to close at whatever they now come to
     leave_open: Collection[date] = ()
-    without: Collection[int] = ()  # files, by the numbers that they first had
+    without: Collection[str] = ()  # files, by their paths under archive/. A number may go to another file
 
 
 class Stopped(SettlementError):
@@ -39,14 +48,19 @@ class Stopped(SettlementError):
 
 
 @dataclass
-class Replay:
+class Repeater:
+    """Repeats steps one by one, and keeps track of the numbers that their files now have."""
+
     store: Store
     journal: Journal
     choices: Choices
     issued_out: Path  # the out/ that was set aside
-    _numbers: dict[tuple[int, str], int] = field(default_factory=dict)  # by a file's first number and its content
+    # A file's number now, by its first number and its content. None means that it was left out.
+    _numbers: dict[tuple[int, str], int | None] = field(default_factory=dict)
+    _unrecorded: int = 0  # changes that the history is known to lack
 
-    def repeat(self, step: Step) -> None:
+    def repeat(self, step: PastStep) -> None:
+        self._warn_of_a_gap_before(step)
         match step:
             case Ingest():
                 self._ingest(step)
@@ -59,10 +73,27 @@ class Replay:
             case Closing():
                 self._close(step)
 
+    def _warn_of_a_gap_before(self, step: PastStep) -> None:
+        """Warns if the step first followed more changes than have come back, unless the user has left some out."""
+        if step.follows is None or self.choices.without or self.choices.leave_open:
+            return
+        with self.store.read() as tx:
+            unrecorded = step.follows - recovery.changes_so_far(tx)
+        if unrecorded > self._unrecorded:
+            self.journal.warn(
+                f"archive/{history.FILE} lacks {counted(unrecorded - self._unrecorded, 'step')} before {step}. A file, "
+                "a withdrawal or a close of that time has not come back: check `settlement loads`, and do it again."
+            )
+            self._unrecorded = unrecorded
+
     def _ingest(self, step: Ingest) -> None:
-        files = [file for file in step.files if file.number not in self.choices.without]
-        if len(files) < len(step.files):
-            self.journal.warn(f"Left out, as you asked: {', '.join(str(x) for x in step.files if x not in files)}.")
+        files = []
+        for file in step.files:
+            if file.archived_as in self.choices.without:
+                self._numbers[file.number, file.content] = None
+                self.journal.warn(f"{file} was left out, as you asked.")
+            else:
+                files.append(file)
         if not files:
             return
         candidates = [self._candidate(file) for file in files]
@@ -70,7 +101,7 @@ class Replay:
             receipts = ingest_files(store, candidates, replace=step.replace, patch=step.patch)
         failed = [str(receipt) for receipt in receipts if receipt.load is None or receipt.refusal]
         if failed:
-            without = " ".join(f"--without {file.number}" for file in files)
+            without = " ".join(f"--without {file.archived_as}" for file in files)
             raise Stopped(
                 f"The restore stopped before {step}.\n{listing(failed)}\n"
                 f"Use the settings and the release of that time, or go on without it by adding {without}."
@@ -80,21 +111,18 @@ class Replay:
             self._numbers[file.number, file.content] = receipt.load
         self.journal.info(f"Repeated {step}.")
 
-    def _candidate(self, file: File) -> Candidate:
-        completes = None
-        if file.completes:
-            renumbered = [now for (first, _), now in self._numbers.items() if first == file.completes]
-            completes = renumbered[-1] if renumbered else file.completes
-            if file.completes in self.choices.without:
-                completes = None
+    def _candidate(self, file: ArchivedFile) -> Candidate:
+        completes = file.completes
+        for (first_number, _), number_now in self._numbers.items():
+            if first_number == file.completes:
+                completes = number_now
         feed = feed_named(file.feed) if file.feed else None
         return Candidate(self.store.home.archive / file.archived_as, file.name, feed, completes)
 
     def _idle(self, step: Idle) -> None:
-        if step.file.number not in self.choices.without:
-            number, _ = expecting.declare_idle(self.store, feed_named(step.feed), Period(step.first, step.last))
-            self._numbers[step.file.number, step.file.content] = number
-            self.journal.info(f"Repeated {step}.")
+        number, _ = expecting.declare_idle(self.store, feed_named(step.feed), Period(step.first, step.last))
+        self._numbers[step.file.number, step.file.content] = number
+        self.journal.info(f"Repeated {step}.")
 
     def _withdraw(self, step: Withdrawal) -> None:
         with self.store.write() as tx:
@@ -103,12 +131,10 @@ class Replay:
                 load_file.withdraw(tx, self.store.home, number)
                 self.journal.info(f"Repeated {step}.")
 
-    def _number_now(self, tx: Tx, file: File) -> int | None:
+    def _number_now(self, tx: Tx, file: ArchivedFile) -> int | None:
         """Finds a file by its content, since its number may have gone to another. None means that it was left out."""
         if (file.number, file.content) in self._numbers:
             return self._numbers[file.number, file.content]
-        if file.number in self.choices.without:
-            return None
         same = [load.id for load in loads.find(tx) if content_of(load.archived_as) == file.content]
         return file.number if file.number in same else max(same, default=None)
 
@@ -125,7 +151,10 @@ class Replay:
                 version = replace(version, created_at=step.made_at)
                 self.journal.info(f"Repeated {step}.")
             else:
-                self.journal.warn(f"{step.report} {step.day} {step.label} did not come out as it first did.")
+                self.journal.warn(
+                    f"The adjustment {step.report} {step.day} {step.label} did not come out as it first did. "
+                    f"If it was issued, compare that day's files in {self.issued_out} with those in out/."
+                )
             if version:
                 history.note_version(self.store.home, tx, version)
 
@@ -197,7 +226,10 @@ class Replay:
 
 
 def _as_tuples(value: Any) -> Any:
-    return tuple(map(_as_tuples, value)) if isinstance(value, list) else value
+    """Turns JSON's lists back into the tuples that settings hold."""
+    if isinstance(value, list):
+        return tuple(_as_tuples(item) for item in value)
+    return value
 
 
 def _ways_on(month: str) -> str:
