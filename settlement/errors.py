@@ -34,6 +34,14 @@ class NothingToBill(SettlementError):
     """A month has no rows and no adjustments, so it is not closed."""
 
 
+class BadDeclaration(SettlementError):
+    """A report cannot be registered as it is declared."""
+
+    def __init__(self, report: str, faults: Sequence[str]) -> None:
+        super().__init__(f"The report {report} cannot be registered.\n{listing(faults)}")
+        self.faults = faults
+
+
 class Refused(SettlementError):
     """A file is not accepted."""
 

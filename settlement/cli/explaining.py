@@ -27,9 +27,7 @@ _CSV_COLUMNS = text_columns(
 @arguments.account
 @click.option("--item", type=int, help="A billing line item, such as 2340. Default: all.")
 @click.option("--version", default="latest", show_default=True, help="For a date: latest, or a label such as FINAL.")
-@click.option(
-    "--id", "subject", type=click.IntRange(0, 10**18), metavar="ID", help="For a date: a unit, registration or node."
-)
+@click.option("--id", "subject", metavar="ID", help="For a date: a unit, registration, node, zone, FTR or transaction.")
 @click.option("--ending", metavar="HH[:MM]", help="For a date: the Eastern hour or interval ending: 15, 02*, 14:05.")
 @click.option("--column", help="With --item: explain this column of its report, by name or number, not the amount.")
 @arguments.table_format
@@ -38,7 +36,7 @@ def explain(
     account: str,
     item: int | None,
     version: str,
-    subject: int | None,
+    subject: str | None,
     ending: str | None,
     column: str | None,
     form: str,

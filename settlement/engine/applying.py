@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from datetime import date
 from decimal import ROUND_HALF_UP, Context, Decimal
 from typing import Any, TypeVar
@@ -12,29 +12,25 @@ import pyarrow.compute as pc
 
 from settlement.engine import columns as c
 from settlement.engine import exact
-from settlement.engine.datatypes import NUMBER
+from settlement.engine.blocks import Blocks, LikeRows
 from settlement.engine.day_inputs import DayInputs
-from settlement.engine.declaration import Formula, Guard, Layout, Notice, Posting, Report, Rollup
-from settlement.engine.frames import any_of, match, ordered, put, sum_by, to_table
-from settlement.engine.printing import named, show
-from settlement.errors import SHOWN, Blocked, counted, listing
+from settlement.engine.declaration import Formula, Layout, Posting, Report, Rollup
+from settlement.engine.frames import each_distinct, match, ordered, put, sum_by
+from settlement.engine.gathering import Gathering, as_template, cannot_be_computed, too_large_for
+from settlement.engine.printing import named
+from settlement.errors import counted
 from settlement.market import clock
-from settlement.market.calendar import month_of
+from settlement.market.calendar import ALWAYS, month_of
 
-Describe = Callable[[Mapping[str, Any]], str]
 Amounts = dict[tuple[int, int], Decimal]  # by account and line item
 
 _Key = TypeVar("_Key", bound=tuple[Any, ...])
-_CENT, _ROUNDING = Decimal("0.01"), Context(prec=80, rounding=ROUND_HALF_UP)
+_CENT = Decimal("0.01")
+_ROUNDING = Context(prec=80, rounding=ROUND_HALF_UP)
 
 
 def schema(layout: Layout) -> pa.Schema:
     return pa.schema([(column.name, exact.arrow_type(column.type)) for column in layout.stored])
-
-
-def settle(report: Report, inputs: DayInputs, expect: Collection[str] = ()) -> pa.Table:
-    """The day's rows for all accounts, in order. Raises `Blocked`; warnings are added to `inputs`."""
-    return shown(report, inputs.day, workings(report, inputs, expect))
 
 
 def shown(report: Report, day: date, rows: pa.Table | None) -> pa.Table:
@@ -49,84 +45,90 @@ def shown(report: Report, day: date, rows: pa.Table | None) -> pa.Table:
 
 
 def workings(report: Report, inputs: DayInputs, expect: Collection[str] = ()) -> pa.Table | None:
-    """Every row, before the row filter, with all of its inputs and where they came from. None without activity."""
+    """Computes every row, before the row filter, with all of its inputs and where they came from.
+
+    Returns None on a day without activity, and raises `Blocked` on one that cannot be settled.
+    """
     day = inputs.day
     if not _has_activity(report, inputs, expect):
         return None
-    rows = to_table(report.gather(inputs, inputs.rows(report.activity_feeds(day)[0])))
-    inputs.raise_if_blocked()
+    gathering = Gathering(report, inputs)
+    rows = gathering.rows()
+    gathering.blocks.raise_if_any()
+
     stated = rows[c.BILLING_MONTH.name] if c.BILLING_MONTH.name in rows.column_names else pa.nulls(len(rows))
     rows = put(rows, c.BILLING_MONTH.name, pc.fill_null(stated.cast(pa.date32()), month_of(day)))
+    for rule in report.rules:
+        if day in rule.period:
+            rows = gathering.apply(rule, rows)
+            gathering.blocks.raise_if_any()
+    if report.keep:
+        rows = exact.with_aggregates(report.keep, rows)
+    _block_unknown_results(gathering, rows)
 
-    def describe(row: Mapping[str, Any]) -> str:
-        column = (report.subject or (c.CUSTOMER_ID,))[0]
-        when = clock.describe(row[c.INTERVAL_START.name], report.layout(day).interval)
-        return f"{named(column, row[column.name])} in {when}, from {inputs.whence(row)}"
-
-    for rule in (rule for rule in report.rules if day in rule.period):
-        if isinstance(rule, Formula):
-            rows = exact.with_aggregates(rule.expression, rows)
-            rows = put(rows, rule.column.name, _fitted(rule, rows, describe))
-        else:
-            rows = exact.with_aggregates(rule.when, rows)
-            found = rows.filter(exact.column_of(rule.when, rows))
-            if isinstance(rule, Guard):
-                _stop_at(found, rule.message, describe)
-            elif isinstance(rule, Notice) and len(found):
-                inputs.warnings.append(f"{rule.message} The first is {describe(found[:1].to_pylist()[0])}.")
-    rows = exact.with_aggregates(report.keep, rows) if report.keep else rows
-    # A row that the filter leaves out needs no price.
-    for column in (formula.column for formula in report.formulas(day) if rows[formula.column.name].null_count):
-        needed = pc.fill_null(exact.evaluate(report.keep, rows), True) if report.keep else True
-        unknown = rows.filter(pc.and_(pc.is_null(rows[column.name]), needed))
-        _stop_at(unknown, f"{column.label} cannot be computed.", describe)
-    inputs.warnings += [caveat.message for caveat in report.caveats if caveat.when is None and day in caveat.period]
+    for caveat in report.caveats:
+        if caveat.when is None and day in caveat.period:
+            gathering.warn(caveat.message)
     return rows
 
 
+def _block_unknown_results(gathering: Gathering, rows: pa.Table) -> None:
+    """Blocks the day if a formula, or the row filter, has no result. A row that the filter leaves out needs none."""
+    report = gathering.report
+    kept = exact.column_of(report.keep, rows) if report.keep else pa.repeat(True, len(rows))
+    for formula in report.formulas(gathering.day):
+        values = rows[formula.column.name]
+        if values.null_count:
+            unknown = rows.filter(pc.and_(pc.is_null(values), pc.fill_null(kept, True)))
+            gathering.block(unknown, as_template(cannot_be_computed(formula.column)))
+            gathering.blocks.raise_if_any()
+    if kept.null_count:
+        gathering.block(rows.filter(pc.is_null(kept)), "a value is blank that decides whether this row is billed.")
+        gathering.blocks.raise_if_any()
+
+
 def _has_activity(report: Report, inputs: DayInputs, expect: Collection[str]) -> bool:
-    day, own = inputs.day, report.activity_feeds(inputs.day)
-    count = sum(map(inputs.count, own))
-    inputs.active = count > 0
+    day = inputs.day
+    trail = inputs.trail
+    own = report.activity_feeds(day)
+    count = sum(inputs.count(feed) for feed in own)
+    trail.active = count > 0
     if day not in report.period:
-        inputs.left_out = count
-        inputs.warnings += [f"{counted(count, 'row')} left out: {report.why_left_out}"] * inputs.active
+        trail.left_out = count
+        if count:
+            trail.warnings.append(f"{counted(count, 'row')} left out: {report.why_left_out}")
         return False
-    for feed in (use.feed for use in report.feeds(day)):
+    _block_undelivered(report, inputs, expect)
+    if not count:
+        for use in report.feeds(day):
+            if use.implies_activity and inputs.has_rows(use.feed):
+                trail.warnings.append(
+                    f"{use.feed.name} has rows for this day and {own[0].name} has none, so nothing is billed."
+                )
+    return trail.active
+
+
+def _block_undelivered(report: Report, inputs: DayInputs, expect: Collection[str]) -> None:
+    blocks = Blocks()
+    for feed in dict.fromkeys(use.feed for use in report.feeds(inputs.day)):
         if feed.name in expect and not inputs.has_rows(feed) and not inputs.has_rows(feed.idle):
-            inputs.block(
-                f"{feed.name} was not delivered for {day}, and the setting `expect` lists it. Load it, or if there is "
-                f"nothing to load: settlement idle {feed.name} --from {day}"
+            blocks.add(
+                f"{feed.name} was not delivered for {inputs.day}, and the setting `expect` lists it. Upload its file, "
+                f"or if there is none: settlement idle {feed.name} --from {inputs.day}"
             )
-    inputs.raise_if_blocked()
-    for use in report.feeds(day) if not count else ():
-        if use.implies_activity and inputs.has_rows(use.feed):
-            inputs.warnings.append(
-                f"{use.feed.name} has rows for this day and {own[0].name} has none, so nothing is billed."
-            )
-    return inputs.active
-
-
-def _group(row: Mapping[str, Any]) -> str:
-    return ", ".join(named(column, row[column.name]) for column in (c.CUSTOMER_ID, c.UNIT_ID) if column.name in row)
+    blocks.raise_if_any()
 
 
 def compute(formula: Formula, rows: pa.Table) -> pa.Array:
-    """`rows` are those of a whole day."""
-    values = _fitted(formula, exact.with_aggregates(formula.expression, rows), _group)
-    if values.null_count:
-        _stop_at(rows.filter(pc.is_null(values)), f"{formula.column.label} cannot be computed.", _group)
-    return values
-
-
-def _fitted(formula: Formula, rows: pa.Table, describe: Describe) -> pa.Array:
+    """Computes a line item's or a rollup's formula over the rows of a whole day."""
     column = formula.column
-    values = exact.rounded(exact.column_of(formula.expression, rows), column.type.scale)
-    may_overflow = values.type.precision - values.type.scale > column.type.size - column.type.scale
-    if may_overflow and any_of(too_large := exact.too_large(values, column.type)):
-        message = f"{column.label} is too large for its column, {column.type.spec}. Check the inputs' units."
-        _stop_at(rows.filter(too_large), message, describe)
-    return values.cast(exact.arrow_type(column.type))
+    values = exact.column_of(formula.expression, exact.with_aggregates(formula.expression, rows))
+    fitted, too_large = exact.fitted(values, column.type)
+    if too_large is not None:
+        _stop_at(rows.filter(too_large), too_large_for(column))
+    if fitted.null_count:
+        _stop_at(rows.filter(pc.is_null(fitted)), cannot_be_computed(column))
+    return fitted
 
 
 def rolled_up(rollup: Rollup, rows: pa.Table) -> pa.Table:
@@ -143,7 +145,10 @@ def rolled_up(rollup: Rollup, rows: pa.Table) -> pa.Table:
 
 
 def billed_rows(posting: Posting, rows: pa.Table) -> pa.Table:
-    """One day's rows, or their rollup, each with the amount that it adds to the line item."""
+    """Gives one day's rows, or their rollup, each with the amount that it adds to the line item."""
+    if posting.period != ALWAYS:
+        starts = rows[c.INTERVAL_START.name]
+        rows = rows.filter(each_distinct(starts, lambda start: clock.trade_date(start) in posting.period, pa.bool_()))
     source = exact.with_aggregates(posting.amount, rolled_up(posting.per, rows) if posting.per else rows)
     return put(source, c.AMOUNT.name, compute(posting.formula, source))
 
@@ -175,10 +180,12 @@ def substance(layout: Layout) -> list[str]:
     return [column.name for column in layout.stored if not column.is_name and column != c.BILLING_MONTH]
 
 
-def _stop_at(found: pa.Table, message: str, describe: Describe) -> None:
-    if len(found):
-        lines = [
-            f"For {describe(row)}: {message.format_map({name: show(value, NUMBER) for name, value in row.items()})}"
-            for row in found[:SHOWN].to_pylist()
-        ]
-        raise Blocked(listing(lines, len(found)))
+def _stop_at(rows: pa.Table, message: str) -> None:
+    columns = [column for column in (c.CUSTOMER_ID, c.UNIT_ID) if column.name in rows.column_names]
+
+    def word(like: LikeRows) -> str:
+        return f"For {', '.join(named(column, like.first[column.name]) for column in columns)}: {message}"
+
+    blocks = Blocks()
+    blocks.add_rows(rows, [column.name for column in columns], word)
+    blocks.raise_if_any()

@@ -2,24 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from datetime import date, timedelta
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 from settlement.engine import columns as c
 from settlement.engine.datatypes import NUMBER
 from settlement.engine.expressions import Column, Expression, Reading
 from settlement.engine.feeds import Feed
+from settlement.engine.steps import BlankIsZero, Gather, Inspect, Join, Only, Sum
 from settlement.errors import SettlementError
 from settlement.market import clock
-from settlement.market.calendar import ALWAYS, Period, before
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
-
-    from settlement.engine.day_inputs import DayInputs
+from settlement.market.calendar import ALWAYS, FIVE_MINUTE, Period, before
 
 
 @dataclass(frozen=True)
@@ -34,11 +28,19 @@ class Formula:
 
 @dataclass(frozen=True)
 class Guard:
-    """Blocks the day if a row meets the condition. The message may name cells, as {column_name}."""
+    """Blocks the day if a row meets the condition, with one line for all such rows of an account and subject.
+
+    The message may name the first row's cells, as {column_name}, and {account} and {when}. One that does not say
+    {when} is put after the account, the subject and the time.
+    """
 
     when: Expression
     message: str
     period: Period = ALWAYS
+    _: KW_ONLY
+    by: tuple[Column, ...] = ()  # one line for each value of these instead
+    cites: Column | None = None  # the line names the file that this came from, and not the report's own feed
+    over: timedelta | None = None  # the line names the hours, though the rows are shorter
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,7 @@ class Notice:
 
 
 Rule = Formula | Guard | Notice
+GatheringStep = Join | Only | BlankIsZero | Sum | Gather | Inspect | Rule
 
 
 @dataclass(frozen=True)
@@ -85,6 +88,8 @@ class Posting:
     per: Rollup | None = None
     sub_cent: bool = False  # each row keeps 6 decimals, and only the day's sum is rounded to the cent
     omits: str = ""  # the part of PJM's item that is knowingly left out
+    period: Period = ALWAYS  # the trade dates that are billed under this number
+    rate: Column | None = None  # an optional one. Where it is 0 on all of a bill's days, the line is not checked
 
     @property
     def formula(self) -> Formula:
@@ -138,28 +143,46 @@ class Layout:
         return (c.INTERVAL_START, *kept, *self.labels, *self.unprinted)
 
 
-@dataclass(frozen=True, eq=False)
+def daily(*columns: Column, period: Period = ALWAYS, reading: Reading | None = None) -> Layout:
+    """Lays out a row for each day: the account, the date, these columns and the version."""
+    return Layout("daily", period, (*c.ACCOUNT, c.TRADE_DATE, *columns, c.VERSION), clock.DAY, reading=reading)
+
+
+def hourly(*columns: Column, period: Period = ALWAYS, reading: Reading | None = None) -> Layout:
+    """Lays out a row for each hour: the account, the hour ending, these columns and the version."""
+    return Layout("hourly", period, (*c.ACCOUNT, *c.HOUR_ENDING, *columns, c.VERSION), clock.HOUR, reading=reading)
+
+
+def five_minute(*columns: Column, period: Period = ALWAYS, reading: Reading | None = None) -> Layout:
+    """Lays out a row for each five minutes: the account, the interval ending, these columns and the version."""
+    all_columns = (*c.ACCOUNT, *c.INTERVAL_ENDING, *columns, c.VERSION)
+    return Layout("five-minute", period, all_columns, clock.FIVE_MINUTES, reading=reading)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Report:
+    """A day's rows start as those of `rows_from`, side by side. They go through `steps`, and then `rules`."""
+
     abbreviation: str
     title: str
     table: str
     basis: str  # where its rules come from
     subject: tuple[Column, ...]  # with the account and interval, what identifies a row
     layouts: tuple[Layout, ...]
-    activity: tuple[Uses, ...]  # the participant's own rows; a day with none has no activity
-    uses: tuple[Uses, ...]
-    gather: Callable[[DayInputs, DataFrame], DataFrame]  # joins all that the rules need to the first activity feed
-    rules: tuple[Rule, ...]  # applied in order
-    keep: Expression | None  # the row filter
+    rows_from: tuple[Feed, ...]  # the participant's own feeds; a day with no row in any has no activity
+    steps: tuple[GatheringStep, ...]  # they bring in all that the rules need
+    rules: tuple[Rule, ...]  # the calculation that the report shows, which `check` repeats on a file
     postings: tuple[Posting, ...]
-    derived: tuple[tuple[Column, Feed], ...] = ()  # columns that `gather` makes, and the feed that each comes from
+    keep: Expression | None = None  # the row filter, applied last
+    also_uses: tuple[Uses, ...] = ()  # feeds that a `Gather` reads
+    derived: tuple[tuple[Column, Feed], ...] = ()  # columns that a step makes, and that `explain` cites a feed for
     period: Period = ALWAYS
     why_left_out: str = ""  # of rows outside the period
     other_shapes: tuple[Feed, ...] = ()  # files that are stored as its feeds
     caveats: tuple[Caveat, ...] = ()
     readings: tuple[Reading, ...] = ()  # those that no formula marks
     slips: tuple[tuple[str, str], ...] = ()  # what its document says, and what we take it as
-    revision: int = 1  # raise it when `gather` changes an amount, which the fingerprint cannot see
+    revision: int | str | None = None  # stands for the steps in the fingerprint: change it when they move an amount
     links: tuple[tuple[Column, str], ...] = ()  # inputs that come from another PJM report, and its name
     split_by: tuple[Column, ...] = ()  # for `statement --by unit`: a number, a text or both. By default subject[:1]
 
@@ -173,6 +196,17 @@ class Report:
         """Identifies a stored row, and gives the rows' order."""
         return [column.name for column in (c.CUSTOMER_ID, c.INTERVAL_START, *self.subject)]
 
+    @cached_property
+    def activity(self) -> tuple[Uses, ...]:
+        return tuple(map(Uses, self.rows_from))
+
+    @cached_property
+    def uses(self) -> tuple[Uses, ...]:
+        """Lists the feeds that the steps read."""
+        joins = (step for step in self.steps if isinstance(step, Join))
+        joined = dict.fromkeys(Uses(join.feed, join.period, join.implies_activity, join.rereads) for join in joins)
+        return (*joined, *self.also_uses)
+
     @property
     def by_billing_month(self) -> bool:
         return c.BILLING_MONTH in self.layouts[0].columns
@@ -181,6 +215,18 @@ class Report:
     def stored(self) -> tuple[Column, ...]:
         """The columns of the report's table: those of every layout."""
         return tuple({column.name: column for layout in self.layouts for column in layout.stored}.values())
+
+    @cached_property
+    def eras(self) -> list[date]:
+        """Lists the first day of each stretch in which nothing that the report declares changes."""
+        feeds = [use.feed for use in (*self.activity, *self.uses)]
+        dated = (*self.layouts, *self.steps, *self.rules, *self.postings, *feeds)
+        periods = [self.period, FIVE_MINUTE, *(part.period for part in dated)]
+        firsts = {period.first for period in periods} | {x.last + clock.DAY for x in periods if x.last < date.max}
+        return sorted(day for day in firsts if day in self.period)
+
+    def era(self, day: date) -> date:
+        return max(first for first in self.eras if first <= day)
 
     def layout(self, day: date) -> Layout:
         return next(layout for layout in self.layouts if day in layout.period)
@@ -199,7 +245,12 @@ class Report:
         return [rule for rule in self.rules if isinstance(rule, Formula) and day in rule.period]
 
     def activity_feeds(self, day: date) -> list[Feed]:
-        return [use.feed for use in self.activity if day in use.period and day in use.feed.period]
+        return [feed for feed in self.rows_from if day in feed.period]
+
+    def first_interval(self, day: date) -> timedelta:
+        """Gives the length of the rows before any `Sum`: the shortest of the layout's and its own feeds'."""
+        lengths = [feed.grid.length(day) for feed in self.activity_feeds(day) if feed.grid]
+        return min(self.layout(day).interval, *lengths) if lengths else self.layout(day).interval
 
     def feeds(self, day: date) -> list[Uses]:
         return [use for use in (*self.activity, *self.uses) if day in use.period and day in use.feed.period]

@@ -11,8 +11,17 @@ import pyarrow.compute as pc
 
 from settlement.engine import columns as c
 from settlement.engine.datatypes import DataType, Kind
-from settlement.engine.expressions import Aggregate, Assumption, Column, Constant, Expression, Operation, Where
-from settlement.engine.frames import match, put
+from settlement.engine.expressions import (
+    Aggregate,
+    Assumption,
+    CalendarTerm,
+    Column,
+    Constant,
+    Expression,
+    Operation,
+    Where,
+)
+from settlement.engine.frames import any_of, each_distinct, match, put
 from settlement.errors import Blocked
 
 _WIDE = 38  # digits in a decimal128; a decimal256 holds twice as many
@@ -81,6 +90,18 @@ def rounded(values: pa.Array, scale: int) -> pa.Array:
     return pc.round(roomy, scale, round_mode="half_towards_infinity")
 
 
+def fitted(values: pa.Array, datatype: DataType) -> tuple[pa.Array, pa.Array | None]:
+    """Rounds values into a column's type. If any are too large for it, also gives a mask of those."""
+    if not datatype.numeric:
+        return values.cast(arrow_type(datatype)), None
+    values = rounded(_as_decimals(values), datatype.scale)
+    if values.type.precision - values.type.scale > datatype.size - datatype.scale:
+        overflowing = too_large(values, datatype)
+        if any_of(overflowing):
+            return values, overflowing
+    return values.cast(arrow_type(datatype)), None
+
+
 def too_large(values: pa.Array, datatype: DataType) -> pa.Array:
     limit = pa.scalar(Decimal(10 ** (datatype.size - datatype.scale)))
     return combine(">=", pc.abs(values), limit)
@@ -104,8 +125,13 @@ def combine(symbol: str, a: pa.Array, b: pa.Array) -> pa.Array:
 def _ratio(node: Expression, rows: pa.Table) -> _Ratio:
     match node:
         case Column(name):
-            values = rows[name]
-            return _Ratio(values.cast(pa.decimal128(19, 0)) if pa.types.is_integer(values.type) else values)
+            return _Ratio(_as_decimals(rows[name]))
+        case CalendarTerm():
+            return _Ratio(_as_decimals(each_distinct(rows[c.INTERVAL_START.name], node.of, arrow_type(node.type))))
+        case Operation("BLANK", (operand,)):
+            return _Ratio(pc.is_null(evaluate(operand, rows)))
+        case Operation("GIVEN", (operand,)):
+            return _Ratio(pc.is_valid(evaluate(operand, rows)))
         case Constant(value):
             return _Ratio(pa.scalar(value))
         case Assumption(_, body):
@@ -115,6 +141,10 @@ def _ratio(node: Expression, rows: pa.Table) -> _Ratio:
         case Operation(symbol, operands):
             return reduce(lambda a, b: _combined(symbol, a, b), (_ratio(operand, rows) for operand in operands))
     raise TypeError(node)
+
+
+def _as_decimals(values: pa.Array) -> pa.Array:
+    return values.cast(pa.decimal128(19, 0)) if pa.types.is_integer(values.type) else values
 
 
 def _combined(symbol: str, a: _Ratio, b: _Ratio) -> _Ratio:

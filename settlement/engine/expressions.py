@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import KW_ONLY, dataclass, replace
+from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
@@ -27,6 +28,9 @@ class Expression:
     def columns(self) -> list[Column]:
         return list(dict.fromkeys(node for node in self.walk() if isinstance(node, Column)))
 
+    def terms(self) -> list[CalendarTerm]:
+        return list(dict.fromkeys(node for node in self.walk() if isinstance(node, CalendarTerm)))
+
     def readings(self) -> list[Reading]:
         return list(dict.fromkeys(node.reading for node in self.walk() if isinstance(node, Assumption)))
 
@@ -37,6 +41,12 @@ class Expression:
     __lt__, __le__, __gt__, __ge__ = _operator("<"), _operator("<="), _operator(">"), _operator(">=")
     __and__, __or__ = _operator("and"), _operator("or")
     equals, is_not = _operator("="), _operator("<>")
+
+    def is_blank(self) -> Expression:
+        return _operation("BLANK", self)
+
+    def is_given(self) -> Expression:
+        return _operation("GIVEN", self)
 
 
 Operand = Expression | int | Decimal | str
@@ -75,6 +85,16 @@ class Aggregate(Column):
     function: str
     of: Column
     by: tuple[Column, ...]
+
+
+@dataclass(frozen=True)
+class CalendarTerm(Expression):
+    """A quantity that follows from the start of the row's interval alone, such as the days in its month."""
+
+    name: str
+    type: DataType
+    label: str
+    of: Callable[[datetime], int | str]
 
 
 @dataclass(frozen=True)

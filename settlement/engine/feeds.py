@@ -98,6 +98,10 @@ def unsigned(*columns: Column) -> tuple[Caution, ...]:
     return tuple(Caution(x, x < 0, "is negative, which makes no sense here. Check its sign.") for x in columns)
 
 
+def not_negative(*columns: Column) -> tuple[Refuse, ...]:
+    return tuple(Refuse(x, x < 0, "is negative, which this quantity cannot be. Correct its sign.") for x in columns)
+
+
 def listed(column: Column, highest: int) -> Caution:
     return Caution(column, column > highest, f"is not one of the codes that PJM lists, 1 to {highest}. Check it.")
 

@@ -4,25 +4,27 @@ import hashlib
 from datetime import date
 from functools import lru_cache
 
-from settlement.engine.declaration import Formula, Guard, Report, Rollup
+from settlement.engine.declaration import Formula, GatheringStep, Guard, Posting, Report, Rollup
 from settlement.engine.expressions import Expression
 from settlement.engine.spelling import spell
+from settlement.engine.steps import BlankIsZero, Join, Only, Sum
 
 
 def fingerprint(report: Report, day: date) -> str:
-    in_force = tuple(at for at, rule in enumerate(report.rules) if day in rule.period)
-    return _digest(report, in_force if day in report.period else None)
+    return _digest(report, report.era(day)) if day in report.period else "none"
 
 
 @lru_cache(maxsize=1000)
-def _digest(report: Report, in_force: tuple[int, ...] | None) -> str:
-    if in_force is None:
-        return "none"
-    rules = [report.rules[at] for at in in_force]
-    lines = [f"revision {report.revision}", f"keep {text_of(report.keep)}"]
-    lines += [_formula(rule) for rule in rules if isinstance(rule, Formula)]
-    lines += [f"block {text_of(rule.when)}" for rule in rules if isinstance(rule, Guard)]
-    lines += sorted(f"{x.line_item} {_formula(x.formula)} {[*map(_rollup, x.rollups)]}" for x in report.postings)
+def _digest(report: Report, day: date) -> str:
+    rules = [rule for rule in report.rules if day in rule.period]
+    if report.revision is None:
+        lines = [_step(step) for step in report.steps if day in step.period and _step(step)]
+    else:
+        lines = [f"revision {report.revision}"]
+    lines.append(f"keep {text_of(report.keep)}")
+    lines += [_step(rule) for rule in rules if isinstance(rule, Formula)]
+    lines += [_step(rule) for rule in rules if isinstance(rule, Guard)]
+    lines += sorted(_posting(posting) for posting in report.postings if day in posting.period)
     return hashlib.sha256("\n".join(lines).encode()).hexdigest()[:12]
 
 
@@ -30,10 +32,31 @@ def text_of(expression: Expression | None) -> str:
     return spell(expression, lambda column: column.name) if expression else ""
 
 
-def _formula(formula: Formula) -> str:
-    return f"{formula.column.name} to {formula.column.type.scale} = {text_of(formula.expression)}"
+def _step(step: GatheringStep) -> str:
+    """Writes what a step does to amounts. One that only warns, or only inspects, has no text."""
+    match step:
+        case Formula(column, expression):
+            return f"{column.name} to {column.type.scale} = {text_of(expression)}"
+        case Guard(when):
+            return f"block {text_of(when)}"
+        case Join(feed):
+            pairs = [(given.name, own.name) for given, own in (*step.on.items(), *step.brings.items())]
+            return f"join {feed.name} {pairs} {text_of(step.where)}"
+        case Only(when):
+            return f"only {text_of(when)}"
+        case BlankIsZero(column):
+            return f"zero {column.name}"
+        case Sum(over, by, totals):
+            return (
+                f"sum {over} {[column.name for column in by]} {[(new.name, old.name) for new, old in totals.items()]}"
+            )
+    return ""
+
+
+def _posting(posting: Posting) -> str:
+    return f"{posting.line_item} {_step(posting.formula)} {[_rollup(rollup) for rollup in posting.rollups]}"
 
 
 def _rollup(rollup: Rollup) -> str:
     sums = [(new.name, old.name) for new, old in rollup.sums]
-    return f"{[column.name for column in rollup.by]} {sums} {[*map(_formula, rollup.formulas)]}"
+    return f"{[column.name for column in rollup.by]} {sums} {[_step(formula) for formula in rollup.formulas]}"

@@ -1,4 +1,4 @@
-"""Frames with Arrow columns: the steps that pandas would take through floats or Python objects."""
+"""Operations on Arrow tables that pandas would take through floats or Python objects."""
 
 from __future__ import annotations
 
@@ -9,25 +9,8 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-
-
-def to_frame(table: pa.Table) -> pd.DataFrame:
-    from pandas.api.internals import create_dataframe_from_blocks
-
-    columns = map(pd.arrays.ArrowExtensionArray, table.columns)
-    return create_dataframe_from_blocks(
-        [(values, np.array([position])) for position, values in enumerate(columns)],
-        pd.RangeIndex(len(table)),
-        pd.Index(table.column_names, dtype=object),
-    )
-
-
-def to_table(frame: pd.DataFrame) -> pa.Table:
-    columns = {name: pa.array(series.array) for name, series in frame.items()}
-    return pa.table({k: v.cast(pa.string()) if v.type == pa.large_string() else v for k, v in columns.items()})
 
 
 @cache  # most reports have no rows on most days
@@ -116,26 +99,18 @@ def match(left: pa.Table, right: pa.Table, keys: Sequence[str]) -> pa.Array:
         coded = pa.concat_arrays(pair).dictionary_encode(null_encoding="encode")
         code, size = code * len(coded.dictionary) + coded.indices.to_numpy(), size * len(coded.dictionary)
         if size > 16 * len(code):
-            code, distinct = pd.factorize(code)
-            size = len(distinct)
+            renumbered = pa.array(code).dictionary_encode()
+            code, size = renumbered.indices.to_numpy().astype(np.int64), len(renumbered.dictionary)
     first = np.full(size, len(right), np.int32)
     np.minimum.at(first, code[len(left) :], np.arange(len(right), dtype=np.int32))
     found = first[code[: len(left)]]
     return pa.array(found, mask=found == len(right))
 
 
-def all_matches(left: pa.Table, right: pa.Table, keys: Sequence[str]) -> tuple[pa.Array, pa.Array]:
-    """The positions of each pair of rows with the same keys, in `left`'s order. A row with no match pairs with null."""
-    sides = (
-        to_frame(side.select(keys).append_column(name, pa.array(np.arange(len(side)))))
-        for name, side in (("left", left), ("right", right))
-    )
-    pairs = to_table(pd.merge(*sides, how="left", on=list(keys)))
-    return flat(pairs["left"]), flat(pairs["right"])
-
-
 def side_by_side(tables: Sequence[pa.Table], keys: Sequence[str]) -> pa.Table:
     """One row for each key of any table, with each table's other columns, or nulls where it has no such row."""
+    if len(tables) == 1:
+        return tables[0]
     found = tables[0].select(keys)
     for table in tables[1:]:
         found = pa.concat_tables([found, table.select(keys).filter(pc.is_null(match(table, found, keys)))])

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Callable
 
-from settlement.engine.expressions import Assumption, Column, Constant, Expression, Operation, Where
+from settlement.engine.expressions import Assumption, CalendarTerm, Column, Constant, Expression, Operation, Where
 
-Word = Callable[[Column], str]
+Word = Callable[[Column | CalendarTerm], str]
 
 WIDTH = 90
 _BINDING = {"or": 1, "and": 2, "+": 4, "-": 4, "*": 5, "/": 5} | dict.fromkeys(("<", "<=", ">", ">=", "=", "<>"), 3)
@@ -35,7 +35,7 @@ def _text(node: Expression, word: Word, binding: int, room: int | None) -> str:
         return before + text.replace("\n", "\n" + " " * len(before))
 
     match node:
-        case Column():
+        case Column() | CalendarTerm():
             return word(node)
         case Constant(value):
             return str(value)

@@ -1,7 +1,9 @@
 """PJM's clock. A time is the UTC start of an interval, held as a naive datetime; Eastern labels are derived here."""
 
+from collections.abc import Sequence
 from datetime import UTC, date, datetime, time, timedelta
 from functools import lru_cache
+from itertools import groupby
 from zoneinfo import ZoneInfo
 
 EASTERN = ZoneInfo("America/New_York")
@@ -10,6 +12,7 @@ HOUR = timedelta(hours=1)
 FIVE_MINUTES = timedelta(minutes=5)
 
 HOUR_NAMES = ("01", "02", "02*", *(f"{hour:02}" for hour in range(3, 25)))
+_RUNS_NAMED = 6
 
 
 def now() -> datetime:
@@ -92,3 +95,41 @@ def describe(start: datetime, length: timedelta) -> str:
         return f"the day {trade_date(start)}"
     noun = "hour" if length == HOUR else "interval"
     return f"the {noun} beginning {start.isoformat()} UTC (EPT {noun} ending {ept_label(start, length)})"
+
+
+def in_words(starts: Sequence[datetime], length: timedelta) -> str:
+    """Words intervals, given in order, in Eastern time: "2026-12-18, hours ending 01 to 06, 24"."""
+    days = []
+    for day, of_day in groupby(starts, trade_date):
+        found = list(of_day)
+        if length == DAY:
+            days.append(str(day))
+            continue
+        noun = "hour" if length == HOUR else "interval"
+        runs = [_run_in_words(run, length) for run in _unbroken(found, length)]
+        if len(runs) > _RUNS_NAMED:
+            runs[_RUNS_NAMED:] = ["and more"]
+        days.append(f"{day}, {noun}{'s' if len(found) > 1 else ''} ending {', '.join(runs)}")
+    return " and ".join(days)
+
+
+def utc_note(starts: Sequence[datetime], length: timedelta) -> str:
+    """Gives the first interval as an input file has it, to follow a sentence with `in_words`."""
+    if length == DAY or not starts:
+        return ""
+    return f" ({'The first' if len(starts) > 1 else 'It'} begins at {starts[0].isoformat()} UTC.)"
+
+
+def _unbroken(starts: Sequence[datetime], length: timedelta) -> list[list[datetime]]:
+    runs: list[list[datetime]] = []
+    for start in starts:
+        if runs and runs[-1][-1] + length == start:
+            runs[-1].append(start)
+        else:
+            runs.append([start])
+    return runs
+
+
+def _run_in_words(run: Sequence[datetime], length: timedelta) -> str:
+    first, last = ending(run[0], length), ending(run[-1], length)
+    return first if len(run) == 1 else f"{first} to {last}"

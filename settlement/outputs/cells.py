@@ -44,6 +44,8 @@ def hour_position(start: datetime) -> int:
 def _cells(column: Column, layout: Layout, rows: pa.Table) -> pa.Array:
     if label := _LABELS.get(column):
         return each_distinct(rows[c.INTERVAL_START.name], lambda start: label(start, layout.interval), pa.string())
+    if column == c.TRADE_DATE:
+        return each_distinct(rows[c.INTERVAL_START.name], clock.trade_date, pa.date32())
     return printed(rows[column.name], column.type) if column.type.numeric else rows[column.name]
 
 

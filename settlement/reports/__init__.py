@@ -1,13 +1,18 @@
 """The registry of reports, and all that follows from it. Importing it does not import pandas."""
 
+from collections.abc import Iterator
+
 from settlement.engine.declaration import Formula, Posting, Report
 from settlement.engine.expressions import Reading
 from settlement.engine.feeds import IDLE, Feed
-from settlement.errors import WrongCall
+from settlement.engine.validation import validate
+from settlement.errors import BadDeclaration, WrongCall
 from settlement.reports import (
+    capacity,
     conventions,
     emergency_allocation,
     energy,
+    ftrs,
     load_response,
     operating_reserve,
     price_files,
@@ -17,6 +22,8 @@ from settlement.reports import (
     regulation_performance,
     reserves,
     tier1,
+    transactions,
+    transmission,
 )
 
 REPORTS: dict[str, Report] = {}
@@ -30,21 +37,44 @@ UNUSED_FEEDS = price_files.UNUSED_FEEDS
 
 
 def register(*reports: Report) -> None:
+    """Makes reports known everywhere. One with a mistake raises `BadDeclaration`, and leaves no trace."""
     for report in reports:
-        if REPORTS.setdefault(report.abbreviation, report) is not report:
-            raise ValueError(f"two reports are called {report.abbreviation}")
-        if len(items := [x.line_item for x in report.postings]) > len({*items}):
-            raise ValueError(f"{report.abbreviation} posts one of {items} twice: add the amounts in one posting")
-        for feed in (*(use.feed for use in (*report.activity, *report.uses)), *report.other_shapes):
-            if FEEDS.setdefault(feed.name, feed) is not feed:
-                raise ValueError(f"two feeds are called {feed.name}")
-        for posting in report.postings:
-            if LINE_ITEMS.setdefault(posting.line_item, posting.name) != posting.name:
-                raise ValueError(f"the reports that share line item {posting.line_item} give it two names")
-        marked = [x for rule in report.rules if isinstance(rule, Formula) for x in rule.expression.readings()]
-        marked += [x for posting in report.postings for x in posting.readings]
-        for reading in (*marked, *report.readings, *(layout.reading for layout in report.layouts if layout.reading)):
-            READINGS[reading.name] = reading
+        validate(report)
+        clashes = list(_clashes(report))
+        if clashes:
+            raise BadDeclaration(report.abbreviation, clashes)
+        REPORTS[report.abbreviation] = report
+        FEEDS.update((feed.name, feed) for feed in _feeds_of(report))
+        LINE_ITEMS.update((posting.line_item, posting.name) for posting in report.postings)
+        READINGS.update((reading.name, reading) for reading in _readings_of(report))
+
+
+def _clashes(report: Report) -> Iterator[str]:
+    for other in REPORTS.values():
+        if other.abbreviation.lower() == report.abbreviation.lower():
+            yield f"There already is a report {other.abbreviation}. Choose another abbreviation."
+        if other.table == report.table:
+            yield f"{other.abbreviation} already has the table {other.table}. Choose another name."
+    for feed in _feeds_of(report):
+        if FEEDS.get(feed.name, feed) is not feed:
+            yield f"There already is a feed {feed.name}. Use that one, or choose another name."
+    for posting in report.postings:
+        if LINE_ITEMS.get(posting.line_item, posting.name) != posting.name:
+            yield f"Line item {posting.line_item} is already called {LINE_ITEMS[posting.line_item]!r}. Use that name."
+
+
+def _feeds_of(report: Report) -> list[Feed]:
+    return [*(use.feed for use in (*report.activity, *report.uses)), *report.other_shapes]
+
+
+def _readings_of(report: Report) -> list[Reading]:
+    formulas = [step for step in (*report.steps, *report.rules) if isinstance(step, Formula)]
+    return [
+        *(reading for formula in formulas for reading in formula.expression.readings()),
+        *(reading for posting in report.postings for reading in posting.readings),
+        *report.readings,
+        *(layout.reading for layout in report.layouts if layout.reading),
+    ]
 
 
 register(
@@ -58,6 +88,12 @@ register(
     regulation_performance.REPORT,
     reserves.DAY_AHEAD,
     reserves.BALANCING,
+    transmission.REPORT,
+    capacity.CHARGES,
+    capacity.AUCTIONS,
+    ftrs.REPORT,
+    transactions.DAY_AHEAD,
+    transactions.BALANCING,
 )
 
 

@@ -29,7 +29,7 @@ HOURLY_LAYOUTS = Reading(
 OWN_LAYOUTS = Reading(
     "own-layouts",
     "The name, layout and column numbers 9xxx of this report are ours. We have not seen PJM's own.",
-    "We have no format document for energy, or for regulation and reserves under today's rules.",
+    "We have no format document of PJM's for it.",
 )
 SUB_CENT = Reading(
     "sub-cent",
@@ -37,4 +37,10 @@ SUB_CENT = Reading(
     "any ownership share, to 6 decimals, and an account's line item is the day's sum of those, rounded once to the cent.",
     "PJM's published regulation totals are within a cent of MW times price even in hours priced at $0.01, which "
     "rounding each interval to cents would not give.",
+)
+UNCONFIRMED_ITEMS = Reading(
+    "unconfirmed-items",
+    "Transmission enhancement is billed on 1108. FTRs are credited on 2210, and from 2017-06-01 on 2211, in the five "
+    "classes that the feed `ftrs` lists.",
+    "These numbers, that date and the classes are from memory. No document that we have confirms them.",
 )

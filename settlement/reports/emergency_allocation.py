@@ -5,9 +5,20 @@ from __future__ import annotations
 from datetime import date
 from typing import TYPE_CHECKING
 
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from settlement.engine import columns as c
 from settlement.engine.datatypes import DOLLARS, Measure, number
-from settlement.engine.declaration import Formula, Guard, Layout, Notice, Posting, Report, Rule, Uses
+from settlement.engine.declaration import (
+    Formula,
+    Guard,
+    Layout,
+    Notice,
+    Posting,
+    Report,
+    Rule,
+)
 from settlement.engine.expressions import Column, maximum, where
 from settlement.engine.feeds import (
     Feed,
@@ -16,6 +27,7 @@ from settlement.engine.feeds import (
     required,
     unsigned,
 )
+from settlement.engine.steps import Gather, Join
 from settlement.errors import counted
 from settlement.market import clock
 from settlement.market.calendar import FIVE_MINUTE, HOURLY, Period, before
@@ -23,9 +35,7 @@ from settlement.reports import reference
 from settlement.reports.conventions import HOURLY_LAYOUTS
 
 if TYPE_CHECKING:
-    from pandas import DataFrame
-
-    from settlement.engine.day_inputs import DayInputs
+    from settlement.engine.gathering import Gathering
 
 RECONCILIATION_ADDED = date(2015, 6, 4)
 
@@ -135,17 +145,17 @@ RULES = (
 )
 
 
-def gather(inputs: DayInputs, rows: DataFrame) -> DataFrame:
-    """Only the intervals of an emergency."""
-    totals = inputs.rows(EMERGENCY_TOTALS)
-    accounts = rows.customer_id.nunique()
-    rows = inputs.join(rows, reference.ACCOUNTS).merge(totals, on=c.INTERVAL_START.name)
-    if (gaps := accounts * len(totals) - len(rows)) > 0:
-        inputs.warnings.append(
+def _in_an_emergency(gathering: Gathering, rows: pa.Table) -> pa.Table:
+    """Keeps the rows of the intervals that have totals, and warns of accounts that lack one of those."""
+    starts = gathering.inputs.table(EMERGENCY_TOTALS)[c.INTERVAL_START.name]
+    kept = rows.filter(pc.is_in(rows[c.INTERVAL_START.name], starts))
+    gaps = len(pc.unique(rows[c.CUSTOMER_ID.name])) * len(starts) - len(kept)
+    if gaps > 0:
+        gathering.warn(
             f"An account with rows on this day has none in an emergency interval, and is not charged for it "
             f"({counted(gaps, 'such case')}). Check that its file is complete."
         )
-    return rows
+    return kept
 
 
 REPORT = Report(
@@ -153,14 +163,14 @@ REPORT = Report(
     title="Emergency Load Response Allocation Summary",
     table="emergency_allocation",
     basis="PJM's format document, version 6",
+    revision=1,
     subject=(),
     layouts=(
         Layout("hourly", HOURLY, HOURLY_COLUMNS, reading=HOURLY_LAYOUTS),
         Layout("five-minute", FIVE_MINUTE, FIVE_MINUTE_COLUMNS, clock.FIVE_MINUTES),
     ),
-    activity=(Uses(NET_INTERCHANGE), Uses(NET_ENERGY)),
-    uses=(Uses(EMERGENCY_TOTALS, implies_activity=True), Uses(reference.ACCOUNTS)),
-    gather=gather,
+    rows_from=(NET_INTERCHANGE, NET_ENERGY),
+    steps=(Join(reference.ACCOUNTS), Gather(_in_an_emergency), Join(EMERGENCY_TOTALS, implies_activity=True)),
     rules=RULES,
     keep=CHARGE.is_not(0),
     postings=(Posting(1245, "Pre-Emergency and Emergency Load Response Charge", CHARGE),),

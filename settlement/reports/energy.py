@@ -3,29 +3,40 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from datetime import date
 from decimal import Decimal
-from typing import TYPE_CHECKING
+
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from settlement.engine import columns as c
+from settlement.engine import exact, five_minute_checks, intervals
 from settlement.engine.datatypes import FLAG, NUMBER, Measure, one_of
-from settlement.engine.declaration import Formula, Layout, Notice, Posting, Report, Uses
+from settlement.engine.declaration import (
+    Formula,
+    GatheringStep,
+    Guard,
+    Notice,
+    Posting,
+    Report,
+    five_minute,
+    hourly,
+)
 from settlement.engine.expressions import Column, Expression, Reading, where
 from settlement.engine.feeds import Caution, Feed, FeedChange, Grid, Into, Refuse, key, optional, required
+from settlement.engine.frames import match, put, sum_by
+from settlement.engine.steps import BlankIsZero, Join, Only
 from settlement.errors import counted
 from settlement.market import clock
-from settlement.market.calendar import ALWAYS, FIVE_MINUTE, HOURLY, since
+from settlement.market.calendar import ALWAYS, FIVE_MINUTE, HOURLY, Period, since
 from settlement.reports import prices, reference
 from settlement.reports.conventions import OWN_LAYOUTS, SUB_CENT
-from settlement.reports.prices import DA_CONGESTION_PRICE, DA_LOSS_PRICE, RT_CONGESTION_PRICE, RT_LOSS_PRICE
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
-    from pyarrow import Table
-
-    from settlement.engine.day_inputs import DayInputs
-
-MARGINAL_LOSSES = date(2007, 6, 1)
+from settlement.reports.prices import (
+    DA_CONGESTION_PRICE,
+    DA_LOSS_PRICE,
+    MARGINAL_LOSSES,
+    RT_CONGESTION_PRICE,
+    RT_LOSS_PRICE,
+)
 
 # fmt: off
 NODE = c.PNODE_ID.shown_as("PNODE ID", "PNODE_ID", "9200.01")
@@ -49,12 +60,12 @@ BAL_CONGESTION_CHARGE = Column("bal_congestion_charge", NUMBER, "Balancing Conge
 BAL_LOSS_CHARGE = Column("bal_loss_charge", NUMBER, "Balancing Loss Charge ($)", "BAL_LOSS_CHARGE", "9205.07", measure=Measure.DOLLARS)
 
 DA_COLUMNS = (
-    *c.ACCOUNT, *c.HOUR_ENDING, NODE, POSITION, DA_NET, DA_ENERGY_PRICE, DA_CONGESTION_PRICE, DA_LOSS_PRICE,
-    DA_ENERGY_CHARGE, DA_CONGESTION_CHARGE, DA_LOSS_CHARGE, c.VERSION,
+    NODE, POSITION, DA_NET, DA_ENERGY_PRICE, DA_CONGESTION_PRICE, DA_LOSS_PRICE, DA_ENERGY_CHARGE, DA_CONGESTION_CHARGE,
+    DA_LOSS_CHARGE,
 )
 BAL_COLUMNS = (
     NODE, POSITION, DA_NET, RT_NET, RT_ENERGY_PRICE, RT_CONGESTION_PRICE, RT_LOSS_PRICE, BAL_ENERGY_CHARGE,
-    BAL_CONGESTION_CHARGE, BAL_LOSS_CHARGE, c.VERSION,
+    BAL_CONGESTION_CHARGE, BAL_LOSS_CHARGE,
 )
 # fmt: on
 
@@ -70,17 +81,16 @@ def _signs(*quantities: Column) -> tuple[Caution, ...]:
 
 
 def _outranked(change: FeedChange) -> Iterator[str]:
-    """A corrected hourly meter value moves nothing while the hour has five-minute ones."""
-    import pyarrow.compute as pc
-
-    from settlement.engine.frames import match, put, sum_by
-
-    if not len(finer := change.rows(change.day, RT_ENERGY_FIVE_MINUTE)):
+    """Warns that a corrected hourly meter value moves nothing while the hour has five-minute ones."""
+    finer = change.rows(change.day, RT_ENERGY_FIVE_MINUTE)
+    if not len(finer):
         return
-    time, rows = c.INTERVAL_START.name, change.rows(change.day).filter(pc.field("load") == change.load)
-    sums = sum_by(put(finer, time, pc.floor_temporal(finer[time], unit="hour")), RT_ENERGY.keys, {"mw": RT_MW.name})
-    means = pc.divide(sums["mw"].take(match(rows, sums, RT_ENERGY.keys)).cast("float64"), 12)
-    hidden = rows.filter(pc.greater(pc.abs(pc.subtract(rows[RT_MWH.name].cast("float64"), means)), 0.001))
+    rows = change.rows(change.day).filter(pc.field("load") == change.load)
+    by_hour = put(finer, c.INTERVAL_START.name, intervals.starts(finer, clock.HOUR))
+    sums = sum_by(by_hour, RT_ENERGY.keys, {RT_MW.name: RT_MW.name})
+    rows = put(rows, RT_MW.name, sums[RT_MW.name].take(match(rows, sums, RT_ENERGY.keys)))
+    gap, tolerance = RT_MWH - RT_MW / 12, Decimal("0.001")
+    hidden = rows.filter(exact.column_of((gap > tolerance) | (gap < -tolerance), rows))
     for row in hidden[:1].to_pylist():
         yield (
             f"{change.locate(row)}: this hourly meter value is not used, since rt_energy_fivemin has other values for "
@@ -117,9 +127,7 @@ RT_ENERGY_FIVE_MINUTE = Feed(
 )
 
 
-def _filling(rows: Table, quantity: Column) -> Table:
-    import pyarrow.compute as pc
-
+def _filling(rows: pa.Table, quantity: Column) -> pa.Table:
     filled = pc.field(quantity.name).is_valid() | pc.field("delete")
     if quantity is RT_MWH:
         return rows.filter(filled & pc.field(POSITION.name).isin(METERED))
@@ -192,70 +200,72 @@ BAL_RULES = (
 )
 
 
-def _priced(inputs: DayInputs, rows: DataFrame, feed: Feed, parts: tuple[Column, ...]) -> DataFrame:
-    from settlement.engine.day_inputs import words
-
-    energy, total, congestion, loss = (column.name for column in parts)
-    rows = inputs.join(rows, reference.ACCOUNTS, feed)
-    inputs.block_rows(
-        rows[rows[total].notna() & (rows[congestion].isna() | rows[loss].isna())],
-        [c.INTERVAL_START.name, NODE.name],
-        lambda row: (
-            f"{feed.name} has only a total for {inputs.place(feed, row)}, from {inputs.whence(row, total)}. Send that "
-            f"price with the columns {feed.header(congestion)} and {feed.header(loss)}."
-        ),
+def needs_its_parts(
+    feed: Feed,
+    node: Column,
+    total: Column,
+    congestion: Column,
+    loss: Column,
+    *,
+    period: Period,
+    among: Expression | None = None,
+) -> Guard:
+    """Blocks the day where an LMP has a total, but no congestion or loss price."""
+    only_a_total = total.is_given() & (congestion.is_blank() | loss.is_blank())
+    headers = " and ".join(feed.header(name) for name in feed.values[2:])
+    return Guard(
+        among & only_a_total if among else only_a_total,
+        f"{feed.name} has only a total for node {{{node.name}}} on {{when}}. Send that price with the columns {headers}.",
+        period,
+        by=(node,),
+        cites=total,
     )
-    rows[ENERGY_PRICED.name] = words(rows, "N", Y=rows[energy].notna())
-    return rows
 
 
-def gather_day_ahead(inputs: DayInputs, rows: DataFrame) -> DataFrame:
-    return _priced(inputs, rows[rows.da_energy_mwh != 0], prices.DA_LMPS, DA_PARTS)
-
-
-def gather_balancing(inputs: DayInputs, _: DataFrame) -> DataFrame:
-    from settlement.engine.day_inputs import hours_of, words
-
-    if inputs.day in HOURLY:
-        rows, feed = inputs.by_hours(DA_ENERGY, RT_ENERGY), prices.RT_LMPS
-        meter, by_interval = rows.rt_energy_mwh, rows.position.isna()
-    else:
-        rows, feed = inputs.by_five_minutes(DA_ENERGY, RT_ENERGY, RT_ENERGY_FIVE_MINUTE), prices.FIVE_MINUTE_LMPS
-        meter, by_interval = rows.rt_energy_mw.fillna(rows.rt_energy_mwh), rows.rt_energy_mw.notna()
-    rows = rows.assign(
-        hour=hours_of(rows),
-        da_energy_mwh=rows.da_energy_mwh.fillna(0),
-        meter=words(rows, "none", hourly=meter.notna(), five_minute=by_interval),
+def _priced(feed: Feed, parts: tuple[Column, ...], period: Period = ALWAYS) -> tuple[GatheringStep, ...]:
+    energy, total, congestion, loss = parts
+    return (
+        Join(feed, period, rereads=True),
+        needs_its_parts(feed, NODE, total, congestion, loss, period=period),
+        Formula(ENERGY_PRICED, where(energy.is_given(), "Y", "N"), period),
     )
-    position_hour = ["hour", *DA_ENERGY.keys[1:]]
 
-    def place(row: dict) -> str:
-        hour = clock.describe(row["hour"], clock.HOUR)
-        return f"{row['position']} of account {row['customer_id']} at node {row['pnode_id']} in {hour}"
 
-    inputs.block_rows(
-        inputs.short_of_twelve(rows[by_interval], position_hour),
-        position_hour,
-        lambda row: (
-            f"rt_energy_fivemin has {row['count']} of the twelve intervals for {place(row)}, from "
-            f"{inputs.whence(row, RT_MW.name)}. Send the others, or delete these."
-        ),
-    )
-    scheduled = rows.da_energy_mwh != 0
-    inputs.block_rows(
-        rows[scheduled & meter.isna() & rows.position.isin(METERED)],
-        position_hour,
-        lambda row: (
-            f"There is no meter value for {place(row)}, which has a day-ahead quantity in {inputs.whence(row)}. Load "
-            "rt_energy or rt_energy_fivemin, with 0 if nothing flowed."
-        ),
-    )
-    return _priced(inputs, rows[scheduled | (meter != 0).fillna(False)], feed, RT_PARTS)
+SCHEDULED = DA_MWH.is_not(0)
+UNMETERED = METER.equals("none")
+BY_THE_HOUR = where(RT_MWH.is_given(), "hourly", "none")
+METER_READING = where(RT_MW.is_given(), RT_MW, where(RT_MWH.is_given(), RT_MWH, 0))
+
+# For the rows of da_energy, rt_energy and rt_energy_fivemin: which meter counts, and that none is missing.
+METER_STEPS = (
+    BlankIsZero(DA_MWH),
+    Formula(METER, BY_THE_HOUR, HOURLY),
+    Formula(METER, where(RT_MW.is_given(), "five_minute", BY_THE_HOUR), FIVE_MINUTE),
+    five_minute_checks.whole_hours(
+        RT_ENERGY_FIVE_MINUTE,
+        "{account} has five-minute meter data for its {position} at node {pnode_id}, but not for {when}. An hour needs "
+        "all twelve intervals: send these in rt_energy_fivemin, or delete the others.",
+    ),
+    Guard(
+        SCHEDULED & UNMETERED & (POSITION.equals("generation") | POSITION.equals("load")),
+        "{account} has no meter data for its {position} at node {pnode_id} for {when}, though it has a day-ahead "
+        "quantity. Upload its rt_energy or rt_energy_fivemin file, with 0 if nothing flowed.",
+        over=clock.HOUR,
+    ),
+)
+DA_STEPS = (Only(SCHEDULED), Join(reference.ACCOUNTS), *_priced(prices.DA_LMPS, DA_PARTS))
+BAL_STEPS = (
+    *METER_STEPS,
+    Only(SCHEDULED | where(RT_MWH.is_given(), RT_MWH, 0).is_not(0), HOURLY),
+    Only(SCHEDULED | METER_READING.is_not(0), FIVE_MINUTE),
+    Join(reference.ACCOUNTS),
+    *_priced(prices.RT_LMPS, RT_PARTS, HOURLY),
+    *_priced(prices.FIVE_MINUTE_LMPS, RT_PARTS, FIVE_MINUTE),
+)
 
 
 def _charge(line_item: int, name: str, amount: Column) -> Posting:
-    omits = "bilateral and up-to-congestion transactions, and load reconciliation"
-    return Posting(line_item, f"{name} Charge", SUB_CENT(amount), sub_cent=True, omits=omits)
+    return Posting(line_item, f"{name} Charge", SUB_CENT(amount), sub_cent=True, omits="load reconciliation")
 
 
 DAY_AHEAD = Report(
@@ -263,11 +273,11 @@ DAY_AHEAD = Report(
     title="Day-ahead Energy Charges",
     table="day_ahead_energy",
     basis="PJM's description in its Guide to Billing for energy, and secondary sources for congestion and losses",
+    revision=1,
     subject=(NODE, POSITION),
-    layouts=(Layout("hourly", ALWAYS, DA_COLUMNS, reading=OWN_LAYOUTS),),
-    activity=(Uses(DA_ENERGY),),
-    uses=(Uses(reference.ACCOUNTS), Uses(prices.DA_LMPS, rereads=True)),
-    gather=gather_day_ahead,
+    layouts=(hourly(*DA_COLUMNS, reading=OWN_LAYOUTS),),
+    rows_from=(DA_ENERGY,),
+    steps=DA_STEPS,
     rules=DA_RULES,
     keep=DA_NET.is_not(0),
     postings=(
@@ -285,24 +295,14 @@ BALANCING = Report(
     title="Balancing Energy Charges",
     table="balancing_energy",
     basis=DAY_AHEAD.basis,
+    revision=1,
     subject=(NODE, POSITION),
     layouts=(
-        Layout("hourly", HOURLY, (*c.ACCOUNT, *c.HOUR_ENDING, *BAL_COLUMNS), reading=OWN_LAYOUTS),
-        Layout(
-            "five-minute",
-            FIVE_MINUTE,
-            (*c.ACCOUNT, *c.INTERVAL_ENDING, *BAL_COLUMNS),
-            clock.FIVE_MINUTES,
-            reading=OWN_LAYOUTS,
-        ),
+        hourly(*BAL_COLUMNS, period=HOURLY, reading=OWN_LAYOUTS),
+        five_minute(*BAL_COLUMNS, period=FIVE_MINUTE, reading=OWN_LAYOUTS),
     ),
-    activity=(Uses(DA_ENERGY), Uses(RT_ENERGY), Uses(RT_ENERGY_FIVE_MINUTE)),
-    uses=(
-        Uses(reference.ACCOUNTS),
-        Uses(prices.RT_LMPS, HOURLY, rereads=True),
-        Uses(prices.FIVE_MINUTE_LMPS, FIVE_MINUTE, rereads=True),
-    ),
-    gather=gather_balancing,
+    rows_from=(DA_ENERGY, RT_ENERGY, RT_ENERGY_FIVE_MINUTE),
+    steps=BAL_STEPS,
     rules=BAL_RULES,
     keep=DA_NET.is_not(0) | RT_NET.is_not(0),
     postings=(

@@ -5,9 +5,19 @@ from __future__ import annotations
 from datetime import date
 from typing import TYPE_CHECKING
 
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from settlement.engine import columns as c
 from settlement.engine.datatypes import DOLLARS, FLAG, NUMBER, Measure, number, one_of
-from settlement.engine.declaration import Caveat, Formula, Layout, Notice, Posting, Report, Uses
+from settlement.engine.declaration import (
+    Caveat,
+    Formula,
+    Layout,
+    Notice,
+    Posting,
+    Report,
+)
 from settlement.engine.expressions import Column, Expression, Reading, maximum, minimum, where
 from settlement.engine.feeds import (
     Feed,
@@ -18,15 +28,15 @@ from settlement.engine.feeds import (
     required,
     unsigned,
 )
+from settlement.engine.frames import put
+from settlement.engine.steps import Gather, Join
 from settlement.market.calendar import ALWAYS, before
 from settlement.reports import prices, reference
+from settlement.reports.prices import DA_LMP, RT_LMP
 
 if TYPE_CHECKING:
-    from pandas import DataFrame
+    from settlement.engine.gathering import Gathering
 
-    from settlement.engine.day_inputs import DayInputs
-
-from settlement.reports.prices import DA_LMP, RT_LMP
 
 ORDER_745 = date(2012, 4, 1)
 
@@ -95,7 +105,6 @@ LOAD_RESPONSE = Feed(
         *unsigned(DA_MWH, CBL_KWH, METERED_KWH),
     ),
 )
-JOINED = (reference.REGISTRATIONS, prices.DA_LMPS, prices.RT_LMPS)
 
 CSP_LSE_ROWS = Reading(
     "csp-lse-rows",
@@ -156,28 +165,41 @@ ON_SHORTFALL = (
 )
 
 
-def gather(inputs: DayInputs, rows: DataFrame) -> DataFrame:
-    """A row for the CSP, and one for the LSE if that is another account."""
-    import pandas as pd
+def _for_csp_and_lse(_: Gathering, rows: pa.Table) -> pa.Table:
+    """Makes a row for the CSP, and one for the LSE if that is another account."""
+    csp, lse = rows[reference.CSP_CUSTOMER_ID.name], rows[reference.LSE_CUSTOMER_ID.name]
+    yes, no = pa.repeat("Y", len(rows)), pa.repeat("N", len(rows))
+    csp_is_lse = pc.if_else(pc.fill_null(pc.equal(csp, lse), False), yes, no)
+    of_csps = _in_role(rows, csp, is_csp=yes, is_lse=csp_is_lse)
+    of_lses = _in_role(rows, lse, is_csp=no, is_lse=yes).filter(pc.not_equal(lse, csp))
+    return pa.concat_tables([of_csps, of_lses])
 
-    rows = inputs.join(rows, *JOINED)
-    both = (rows.lse_customer_id == rows.csp_customer_id).fillna(False)
-    csp = rows.assign(customer_id=rows.csp_customer_id, is_csp="Y", is_lse="N")
-    csp.loc[both, IS_LSE.name] = "Y"
-    lse = rows.assign(customer_id=rows.lse_customer_id, is_csp="N", is_lse="Y")[rows.lse_customer_id.notna() & ~both]
-    return inputs.join(pd.concat([csp, lse], ignore_index=True), reference.ACCOUNTS)
 
+def _in_role(rows: pa.Table, accounts: pa.Array, is_csp: pa.Array, is_lse: pa.Array) -> pa.Table:
+    for column, values in ((c.CUSTOMER_ID, accounts), (IS_CSP, is_csp), (IS_LSE, is_lse)):
+        rows = put(rows, column.name, values)
+    return rows
+
+
+IN_FORCE = before(ORDER_745)
+STEPS = (
+    Join(reference.REGISTRATIONS, IN_FORCE),
+    Join(prices.DA_LMPS, IN_FORCE),
+    Join(prices.RT_LMPS, IN_FORCE),
+    Gather(_for_csp_and_lse, makes=(c.CUSTOMER_ID, IS_CSP, IS_LSE)),
+    Join(reference.ACCOUNTS, IN_FORCE),
+)
 
 REPORT = Report(
     abbreviation="LRChCr",
     title="Load Response Summary",
     table="load_response_summary",
     basis="PJM's format document, version 4",
+    revision=1,
     subject=(reference.REGISTRATION_ID,),
     layouts=(Layout("hourly", ALWAYS, COLUMNS),),
-    activity=(Uses(LOAD_RESPONSE),),
-    uses=tuple(Uses(feed, before(ORDER_745)) for feed in (*JOINED, reference.ACCOUNTS)),
-    gather=gather,
+    rows_from=(LOAD_RESPONSE,),
+    steps=STEPS,
     rules=RULES,
     keep=DA_CREDIT.is_not(0)
     | DA_CHARGE.is_not(0)
@@ -192,7 +214,7 @@ REPORT = Report(
         Posting(2245, "Emergency Load Response Credit", EMERGENCY_CREDIT),
     ),
     derived=((IS_CSP, reference.REGISTRATIONS), (IS_LSE, reference.REGISTRATIONS)),
-    period=before(ORDER_745),
+    period=IN_FORCE,
     why_left_out=f"from {ORDER_745}, FERC Order 745 settles load response by other rules, on another report.",
     caveats=(
         Caveat(ON_SHORTFALL, when=(DEVIATION < 0) & RT_CHARGE.is_not(0), line_items=(1241,)),

@@ -5,9 +5,19 @@ from __future__ import annotations
 from datetime import date
 from typing import TYPE_CHECKING
 
+import pyarrow as pa
+
 from settlement.engine import columns as c
 from settlement.engine.datatypes import DOLLARS, FLAG, INTEGER, NUMBER, Measure, one_of
-from settlement.engine.declaration import Caveat, Formula, Layout, Notice, Posting, Report, Rollup, Uses
+from settlement.engine.declaration import (
+    Caveat,
+    Formula,
+    Layout,
+    Notice,
+    Posting,
+    Report,
+    Rollup,
+)
 from settlement.engine.expressions import Column, Expression, Reading, maximum, where
 from settlement.engine.feeds import (
     Caution,
@@ -19,16 +29,16 @@ from settlement.engine.feeds import (
     required,
     unsigned,
 )
+from settlement.engine.frames import put
+from settlement.engine.steps import Gather, Join
 from settlement.market.calendar import FIVE_MINUTE, FIVE_MINUTES_BEGIN, before, since
 from settlement.reports import prices, reference
 from settlement.reports.conventions import OWNERSHIP
+from settlement.reports.prices import RT_GENERATOR_LMP
 
 if TYPE_CHECKING:
-    from pandas import DataFrame
+    from settlement.engine.gathering import Gathering
 
-    from settlement.engine.day_inputs import DayInputs
-
-from settlement.reports.prices import RT_GENERATOR_LMP
 
 SEGMENTS_BEGIN, NET_REVENUE_RULE = date(2008, 12, 1), date(2016, 6, 1)
 UNSEGMENTED, SEGMENTED = before(SEGMENTS_BEGIN), since(SEGMENTS_BEGIN)
@@ -137,7 +147,6 @@ UNIT_HOURS = Feed(
         listed(RT_DISPATCH_DESIRED_TYPE, 4),
     ),
 )
-JOINED = (reference.UNITS, prices.DA_LMPS, prices.RT_LMPS, reference.UNIT_OWNERS, reference.ACCOUNTS)
 
 VALUES = Reading(
     "bal-value",
@@ -215,28 +224,35 @@ SEGMENTS = Rollup(
 BALANCING = Rollup("unit and day", by=OWNED_UNIT, sums=((BAL_RESERVE_CREDIT, SEGMENT_CREDIT),), of=SEGMENTS)
 
 
-def gather(inputs: DayInputs, rows: DataFrame) -> DataFrame:
-    rows = inputs.join(rows, *JOINED)
+def _last_two_digits_of_schedules(_: Gathering, rows: pa.Table) -> pa.Table:
     for name in (DA_SCHEDULE_ID.name, RT_SCHEDULE_ID.name):
-        rows[name] = rows[name].to_numpy("int64") % 100  # the report shows the last two digits
+        rows = put(rows, name, pa.array(rows[name].to_numpy() % 100))
     return rows
 
+
+STEPS = (
+    Join(reference.UNITS),
+    Join(prices.DA_LMPS),
+    Join(prices.RT_LMPS),
+    Join(reference.UNIT_OWNERS),
+    Join(reference.ACCOUNTS),
+    Gather(_last_two_digits_of_schedules),
+)
 
 REPORT = Report(
     abbreviation="ORGenCrDet",
     title="Operating Reserve Generator Credit Details",
     table="operating_reserve_details",
     basis="PJM's format document, version 12",
+    revision=1,
     subject=(c.UNIT_ID,),
     layouts=(
         Layout("unsegmented", UNSEGMENTED, GRID, labels=EARLY_LABELS, unprinted=(SEGMENT_ID,)),
         Layout("segmented", SEGMENTED, GRID, labels=LABELS),
     ),
-    activity=(Uses(UNIT_HOURS),),
-    uses=tuple(map(Uses, JOINED)),
-    gather=gather,
+    rows_from=(UNIT_HOURS,),
+    steps=STEPS,
     rules=RULES,
-    keep=None,
     postings=(
         Posting(
             2370, "Day-ahead Operating Reserve Credit", OWNERSHIP(DA_RESERVE_CREDIT * c.OWNERSHIP_SHARE), DAY_AHEAD

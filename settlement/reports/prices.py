@@ -7,10 +7,13 @@ from dataclasses import replace
 from datetime import date
 from functools import partial, reduce
 from operator import and_
-from typing import TYPE_CHECKING
+
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from settlement.engine import columns as c
-from settlement.engine.datatypes import NUMBER, Measure, number, one_of, varchar
+from settlement.engine import exact
+from settlement.engine.datatypes import INTEGER, NUMBER, Measure, number, one_of, varchar
 from settlement.engine.expressions import Column
 from settlement.engine.feeds import Feed, Field, Grid, Into, Refuse, key, optional, required
 from settlement.market import clock
@@ -18,11 +21,9 @@ from settlement.market.calendar import since
 from settlement.reports.price_files import UNVERIFIED_COLUMN, which_lmps, which_reserve_results
 from settlement.reports.reference import LOCALE
 
-if TYPE_CHECKING:
-    from pyarrow import Table
-
 Warn = Callable[[str], None]
 
+MARGINAL_LOSSES = date(2007, 6, 1)  # an LMP has had its three parts since then
 FIVE_MINUTE_RESULTS = date(2022, 9, 1)
 DAY_AHEAD_SERVICES = ("SR", "PR", "30MIN")
 REAL_TIME_SERVICES = (*DAY_AHEAD_SERVICES, "REG")
@@ -39,6 +40,10 @@ RT_SYSTEM_PRICE = Column("rt_system_energy_price", _PRICE, "RT system energy pri
 RT_CONGESTION_PRICE = Column("rt_congestion_price", _PRICE, "RT Congestion Price ($/MWh)", "RT_CONGESTION_PRICE", "9205.03", measure=Measure.PRICE)
 RT_LOSS_PRICE = Column("rt_loss_price", _PRICE, "RT Loss Price ($/MWh)", "RT_LOSS_PRICE", "9205.04", measure=Measure.PRICE)
 RT_GENERATOR_LMP = RT_LMP.shown_as("RT Generator LMP ($/MWh)", "RT_GENERATOR_LMP")
+
+# The ends of an FTR's or a transaction's path
+SOURCE = Column("source_pnode_id", INTEGER, "Source PNODE ID", "SOURCE_PNODE_ID", "9210.02", noun="node")
+SINK = Column("sink_pnode_id", INTEGER, "Sink PNODE ID", "SINK_PNODE_ID", "9210.03", noun="node")
 
 RMCP = Column("rmcp", number(10, 2), "RMCP ($/MWh)", "RMCP", "3000.57", measure=Measure.PRICE)
 RMCCP = Column("rmccp", _PRICE, "RMCCP ($/MWh)", "RMCCP", "9340.06", measure=Measure.PRICE)
@@ -119,9 +124,7 @@ _FRAME = (Column("lmp", RT_LMP.type), *(Column(name, _PRICE) for name in ("energ
 
 
 def _of_market(market: str) -> Into:
-    def convert(rows: Table, _: Warn) -> Table:
-        import pyarrow.compute as pc
-
+    def convert(rows: pa.Table, _: Warn) -> pa.Table:
         names = dict(zip((column.name for column in _FRAME), _MARKETS[market].values, strict=True))
         return rows.filter(pc.field(_MARKET.name) == market).rename_columns(names)
 
@@ -151,9 +154,7 @@ GRIDSTATUS = Feed(
 )
 
 
-def _summed(rows: Table, _: Warn) -> Table:
-    from settlement.engine import exact
-
+def _summed(rows: pa.Table, _: Warn) -> pa.Table:
     total = exact.rounded(exact.evaluate(RMCCP + RMPCP, rows), RMCP.type.scale)
     return rows.append_column(RMCP.name, total.cast(exact.arrow_type(RMCP.type)))
 
@@ -184,9 +185,7 @@ REG_PRICES = Feed(
 )
 
 
-def _of_services(rows: Table, warn: Warn, *services: str) -> Table:
-    import pyarrow.compute as pc
-
+def _of_services(rows: pa.Table, warn: Warn, *services: str) -> pa.Table:
     known = pc.field(SERVICE.name).isin(services)
     others = sorted(rows.filter(~known)[SERVICE.name].drop_null().unique().to_pylist())
     if others:
@@ -194,7 +193,7 @@ def _of_services(rows: Table, warn: Warn, *services: str) -> Table:
     return rows.filter(known)
 
 
-def _five_minute_results(rows: Table, warn: Warn) -> Table:
+def _five_minute_results(rows: pa.Table, warn: Warn) -> pa.Table:
     """The rows are those of one trade date."""
     if clock.trade_date(rows[c.INTERVAL_START.name][0].as_py()) < FIVE_MINUTE_RESULTS:
         warn(f"rows before {FIVE_MINUTE_RESULTS} are hourly means, and are left out.")
@@ -202,7 +201,7 @@ def _five_minute_results(rows: Table, warn: Warn) -> Table:
     return _of_services(rows, warn, *REAL_TIME_SERVICES)
 
 
-def _regulation_results(rows: Table, _: Warn) -> Table:
+def _regulation_results(rows: pa.Table, _: Warn) -> pa.Table:
     rows = _of_services(_five_minute_results(rows, lambda _: None), lambda _: None, "REG")
     return rows.rename_columns({REG_CCP.name: RMCCP.name, REG_PCP.name: RMPCP.name})
 

@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 from settlement.engine import columns as c
-from settlement.engine.datatypes import FLAG, INTEGER, varchar
+from settlement.engine.datatypes import FLAG, INTEGER, capitals, varchar
 from settlement.engine.expressions import Column
 from settlement.engine.feeds import Feed, FeedChange, effective, key, optional, required
 from settlement.market.calendar import spans
@@ -21,6 +21,7 @@ END_USE_CUSTOMER = Column(
     "end_use_customer", varchar(40), "End Use Customer", "END_USE_CUSTOMER", "4000.95", is_name=True
 )
 ZONE = Column("zone", varchar(50), "Zone", "ZONE", "4000.32")
+LOAD_ZONE = Column("zone", capitals(50), "Zone", "ZONE", "4000.32", noun="zone")
 RESERVE_ZONE = Column("reserve_zone", varchar(50), noun="reserve zone")
 LOCALE = varchar(50, ("RTO", "PJM_RTO", "PJM RTO Reserve Zone"), ("MAD", "Mid-Atlantic/Dominion Reserve Subzone"))
 UNIT_RESERVE_ZONE = Column("reserve_zone", LOCALE, "Reserve Zone", "RESERVE_ZONE", "9360.01")

@@ -5,9 +5,18 @@ from __future__ import annotations
 from datetime import date
 from typing import TYPE_CHECKING
 
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from settlement.engine import columns as c
 from settlement.engine.datatypes import DOLLARS, FLAG, NUMBER, Measure, number
-from settlement.engine.declaration import Caveat, Formula, Layout, Posting, Report, Uses
+from settlement.engine.declaration import (
+    Caveat,
+    Formula,
+    Layout,
+    Posting,
+    Report,
+)
 from settlement.engine.expressions import Column, maximum
 from settlement.engine.feeds import (
     Feed,
@@ -16,14 +25,14 @@ from settlement.engine.feeds import (
     required,
     unsigned,
 )
+from settlement.engine.frames import put
+from settlement.engine.steps import Gather, Join
 from settlement.market.calendar import ALWAYS, since
 from settlement.reports import prices, reference
 from settlement.reports.conventions import OWNERSHIP
 
 if TYPE_CHECKING:
-    from pandas import DataFrame
-
-    from settlement.engine.day_inputs import DayInputs
+    from settlement.engine.gathering import Gathering
 
 REPLACED = date(2012, 10, 1)
 
@@ -62,8 +71,21 @@ REGULATION = Feed(
     Grid.HOURLY,
     checks=unsigned(ASSIGNED_MWH, SELF_SCHEDULED_MWH),
 )
-JOINED = (reference.UNITS, prices.REGULATION_PRICES, prices.RT_LMPS, reference.UNIT_OWNERS, reference.ACCOUNTS)
 
+
+def _spill_only_for_hydro(_: Gathering, rows: pa.Table) -> pa.Table:
+    is_hydro = pc.equal(rows[reference.IS_HYDRO.name], "Y")
+    return put(rows, HYDRO_SPILL.name, pc.if_else(is_hydro, rows[HYDRO_SPILL.name], None))
+
+
+STEPS = (
+    Join(reference.UNITS),
+    Join(prices.REGULATION_PRICES),
+    Join(prices.RT_LMPS),
+    Join(reference.UNIT_OWNERS),
+    Join(reference.ACCOUNTS),
+    Gather(_spill_only_for_hydro),
+)
 RULES = (
     Formula(RMCP_CREDIT, (ASSIGNED_MWH + SELF_SCHEDULED_MWH) * prices.RMCP),
     Formula(OFFER_AMOUNT, ASSIGNED_MWH * OFFER_PRICE),
@@ -76,21 +98,16 @@ CREDIT = Posting(
 )
 
 
-def gather(inputs: DayInputs, rows: DataFrame) -> DataFrame:
-    rows = inputs.join(rows, *JOINED)
-    return rows.assign(hydro_spill=rows.hydro_spill.where(rows.is_hydro == "Y"))
-
-
 REPORT = Report(
     abbreviation="RegCr",
     title="Regulation Credits",
     table="regulation_credits",
     basis="PJM's format document, version 1",
+    revision=1,
     subject=(c.UNIT_ID,),
     layouts=(Layout("hourly", ALWAYS, COLUMNS),),
-    activity=(Uses(REGULATION),),
-    uses=tuple(map(Uses, JOINED)),
-    gather=gather,
+    rows_from=(REGULATION,),
+    steps=STEPS,
     rules=RULES,
     keep=RMCP_CREDIT.is_not(0) | LOST_OPPORTUNITY_CREDIT.is_not(0),
     postings=(CREDIT,),

@@ -6,11 +6,26 @@ from datetime import date
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from settlement.engine import columns as c
+from settlement.engine import five_minute_checks
 from settlement.engine.datatypes import FRACTION, NUMBER, Measure
-from settlement.engine.declaration import Formula, Layout, Notice, Posting, Report, Rule, Uses
+from settlement.engine.declaration import (
+    Formula,
+    Guard,
+    Notice,
+    Posting,
+    Report,
+    Rule,
+    five_minute,
+    hourly,
+)
 from settlement.engine.expressions import Column, Reading, maximum, where
 from settlement.engine.feeds import Feed, Grid, Refuse, optional, required, unsigned
+from settlement.engine.frames import match
+from settlement.engine.steps import Inspect, Join, Only
 from settlement.errors import counted
 from settlement.market import clock
 from settlement.market.calendar import FIVE_MINUTE, FIVE_MINUTES_BEGIN, HOURLY, since
@@ -19,9 +34,7 @@ from settlement.reports.conventions import OWN_LAYOUTS, SUB_CENT
 from settlement.reports.prices import REG_PRODUCT, RMCCP, RMPCP
 
 if TYPE_CHECKING:
-    from pandas import DataFrame
-
-    from settlement.engine.day_inputs import DayInputs
+    from settlement.engine.gathering import Gathering
 
 SPLIT = date(2026, 10, 1)
 
@@ -38,7 +51,7 @@ MAKE_WHOLE_CREDIT = Column("make_whole_credit", NUMBER, "Make-Whole Credit ($)",
 
 COLUMNS = (
     *c.OWNED_UNIT, REG_PRODUCT, ASSIGNED, SELF_SCHEDULED, SCORE, MILEAGE_RATIO, RMCCP, RMPCP, RMCCP_CREDIT,
-    RMPCP_CREDIT, OFFER_PRICE, LOST_OPPORTUNITY, MAKE_WHOLE_CREDIT, c.VERSION,
+    RMPCP_CREDIT, OFFER_PRICE, LOST_OPPORTUNITY, MAKE_WHOLE_CREDIT,
 )
 # fmt: on
 
@@ -65,7 +78,6 @@ PERFORMANCE = Feed(
     ),
     example_time=prices.TODAY,
 )
-JOINED = (reference.UNITS, reference.UNIT_OWNERS, reference.ACCOUNTS)
 
 MAKE_WHOLE = Reading(
     "regulation-make-whole",
@@ -101,68 +113,65 @@ RULES: tuple[Rule, ...] = (
 OWN_PART = (RMCCP_CREDIT + RMPCP_CREDIT + MAKE_WHOLE_CREDIT) * c.OWNERSHIP_SHARE
 
 
-def _warn_of_both_and_one(inputs: DayInputs, rows: DataFrame) -> None:
-    """The product is part of the key, so a row that is sent again under its new product does not replace the old."""
-    from settlement.engine.frames import match, to_table
+def _block_units_paid_twice(gathering: Gathering, rows: pa.Table) -> None:
+    paid_by_regcr = gathering.inputs.table(regulation.REGULATION)[c.UNIT_ID.name]
+    gathering.block(
+        rows.filter(pc.is_in(rows[c.UNIT_ID.name], paid_by_regcr)),
+        "Unit {unit_id} also has rows in the feed regulation on this day, and would be paid twice. Withdraw or delete "
+        "one of the two. Its rows here are those of {when}.",
+        by=(c.UNIT_ID,),
+    )
 
-    if (both := rows["product"] == "both").all():
+
+def _warn_of_both_and_one(gathering: Gathering, rows: pa.Table) -> None:
+    """Warns of a row that was sent again under its new product: the product is part of the key, so both stay."""
+    both = pc.equal(rows[REG_PRODUCT.name], "both")
+    if pc.all(both).as_py():
         return
-    old, new = to_table(rows[both]), to_table(rows[~both])
+    old, new = rows.filter(both), rows.filter(pc.invert(both))
     twice = old.filter(match(old, new, [c.INTERVAL_START.name, c.UNIT_ID.name]).is_valid())
-    inputs.warnings += [
-        f"{inputs.whence(row)}: {inputs.place(PERFORMANCE, row)} also has a row for up or down, and all are paid. If "
-        f"that replaces it, send this row with Y in a column `delete`. The day has {counted(len(twice), 'such row')}."
-        for row in twice[:1].to_pylist()
-    ]
+    for row in twice[:1].to_pylist():
+        when = clock.in_words([row[c.INTERVAL_START.name]], gathering.length)
+        gathering.warn(
+            f"{gathering.inputs.whence(row)}: unit {row['unit_id']} has a row for both and also one for up or down on "
+            f"{when}, and all are paid. If that replaces it, send this row with Y in a column `delete`. The day has "
+            f"{counted(len(twice), 'such row')}."
+        )
 
 
-def gather(inputs: DayInputs, rows: DataFrame) -> DataFrame:
-    inputs.block_rows(
-        rows[rows.unit_id.isin(inputs.table(regulation.REGULATION)[c.UNIT_ID.name].unique().to_pylist())],
-        [c.UNIT_ID.name],
-        lambda row: (
-            f"{inputs.whence(row)}: unit {row['unit_id']} also has rows in the feed regulation on this day, and would "
-            "be paid twice. Withdraw or delete one of the two."
-        ),
-    )
-    if inputs.day in FIVE_MINUTE:
-        inputs.block_hourly_rows(rows, PERFORMANCE)
-    rows = rows[(rows.assigned_mw != 0) | (rows.self_scheduled_mw != 0)]
-    _warn_of_both_and_one(inputs, rows)
-    rows = inputs.join(rows, *JOINED)
-    if inputs.day in FIVE_MINUTE:
-        return inputs.join(rows, prices.REG_PRICES)
-    inputs.block_rows(
-        rows[rows["product"] != "both"],
-        [c.UNIT_ID.name],
-        lambda row: (
-            f"{inputs.whence(row)}: before {FIVE_MINUTES_BEGIN} only the product both has a price, not {row['product']}."
-        ),
-    )
-    return inputs.join(rows, prices.REGULATION_BILL)
-
+REGULATING = ASSIGNED.is_not(0) | SELF_SCHEDULED.is_not(0)
+STEPS = (
+    Inspect(_block_units_paid_twice),
+    five_minute_checks.not_hourly(PERFORMANCE),
+    Only(REGULATING),
+    Inspect(_warn_of_both_and_one),
+    Join(reference.UNITS),
+    Join(reference.UNIT_OWNERS),
+    Join(reference.ACCOUNTS),
+    Guard(
+        REG_PRODUCT.is_not("both"),
+        f"before {FIVE_MINUTES_BEGIN} only the product both has a price, not {{product}}.",
+        HOURLY,
+    ),
+    Join(prices.REGULATION_BILL, HOURLY, rereads=True),
+    Join(prices.REG_PRICES, FIVE_MINUTE),
+)
 
 REPORT = Report(
     abbreviation="RegPerfCr",
     title="Regulation Performance Credits",
     table="regulation_performance_credits",
     basis="secondary sources, which are others' accounts of PJM's Manual 28, and analogy",
+    revision=1,
     subject=(c.UNIT_ID, REG_PRODUCT),
     layouts=(
-        Layout("hourly", HOURLY, (*c.ACCOUNT, *c.HOUR_ENDING, *COLUMNS), reading=OWN_LAYOUTS),
-        Layout(
-            "five-minute",
-            FIVE_MINUTE,
-            (*c.ACCOUNT, *c.INTERVAL_ENDING, *COLUMNS),
-            clock.FIVE_MINUTES,
-            reading=OWN_LAYOUTS,
-        ),
+        hourly(*COLUMNS, period=HOURLY, reading=OWN_LAYOUTS),
+        five_minute(*COLUMNS, period=FIVE_MINUTE, reading=OWN_LAYOUTS),
     ),
-    activity=(Uses(PERFORMANCE),),
-    uses=(*map(Uses, JOINED), Uses(prices.REGULATION_BILL, HOURLY, rereads=True), Uses(prices.REG_PRICES, FIVE_MINUTE)),
-    gather=gather,
+    rows_from=(PERFORMANCE,),
+    steps=STEPS,
     rules=RULES,
-    keep=ASSIGNED.is_not(0) | SELF_SCHEDULED.is_not(0),
+    keep=REGULATING,
     postings=(
         Posting(
             regulation.CREDIT.line_item,

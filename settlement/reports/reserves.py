@@ -3,30 +3,25 @@
 from __future__ import annotations
 
 from datetime import date
-from typing import TYPE_CHECKING
 
 from settlement.engine import columns as c
+from settlement.engine import five_minute_checks
 from settlement.engine.datatypes import NUMBER, Measure, one_of
-from settlement.engine.declaration import Formula, Layout, Posting, Report, Uses
+from settlement.engine.declaration import Formula, Guard, Posting, Report, five_minute, hourly
 from settlement.engine.expressions import Column, Expression, Reading, day_maximum, minimum, where
 from settlement.engine.feeds import Feed, Grid, Refuse, key, optional, required, unsigned
-from settlement.market import clock
-from settlement.market.calendar import ALWAYS, since
+from settlement.engine.steps import BlankIsZero, Join, Only
+from settlement.market.calendar import since
 from settlement.reports import prices, reference
 from settlement.reports.conventions import OWN_LAYOUTS, SUB_CENT
 
-if TYPE_CHECKING:
-    from pandas import DataFrame
-
-    from settlement.engine.day_inputs import DayInputs
-
 BEGIN = date(2022, 10, 1)
 
-# By product: Data Miner's service, its name on a bill, and its day-ahead and balancing line items.
+# By product: its name on a bill, and its day-ahead and balancing line items.
 PRODUCTS = {
-    "synchronized": ("SR", "Synchronized", 2366, 2360),
-    "non_synchronized": ("PR", "Non-Synchronized", 2368, 2362),
-    "secondary": ("30MIN", "Secondary", 2367, 2361),
+    "synchronized": ("Synchronized", 2366, 2360),
+    "non_synchronized": ("Non-Synchronized", 2368, 2362),
+    "secondary": ("Secondary", 2367, 2361),
 }
 
 # fmt: off
@@ -42,8 +37,8 @@ DAY_SHORTFALL = Column("day_shortfall_mw", NUMBER, "Day's Event Shortfall (MW)",
 SHORTFALL_CHARGE = Column("shortfall_charge", NUMBER, "Shortfall Charge ($)", "SHORTFALL_CHARGE", "9360.10", measure=Measure.DOLLARS)
 
 AWARD = (*c.OWNED_UNIT, reference.UNIT_RESERVE_ZONE, PRODUCT, DA_MW)
-DA_COLUMNS = (*c.ACCOUNT, *c.HOUR_ENDING, *AWARD, DA_PRICE, DA_CREDIT, c.VERSION)
-BAL_COLUMNS = (*c.ACCOUNT, *c.INTERVAL_ENDING, *AWARD, RT_MW, RT_PRICE, BAL_CREDIT, DAY_SHORTFALL, SHORTFALL_CHARGE, c.VERSION)
+DA_COLUMNS = (*AWARD, DA_PRICE, DA_CREDIT)
+BAL_COLUMNS = (*AWARD, RT_MW, RT_PRICE, BAL_CREDIT, DAY_SHORTFALL, SHORTFALL_CHARGE)
 # fmt: on
 
 DA_RESERVES = Feed(
@@ -70,7 +65,6 @@ RT_RESERVES = Feed(
     ),
     example_time=prices.TODAY,
 )
-JOINED = (reference.UNITS, reference.UNIT_OWNERS, reference.ACCOUNTS)
 
 CAPPED_PRICE = Reading(
     "capped-price",
@@ -99,47 +93,37 @@ BAL_RULES = (
 )
 
 
-def _priced(inputs: DayInputs, rows: DataFrame, feed: Feed, quantities: list[str]) -> DataFrame:
-    from settlement.engine.day_inputs import words
+SERVICE_OF_PRODUCT = where(PRODUCT.equals("synchronized"), "SR", where(PRODUCT.equals("secondary"), "30MIN", "PR"))
+HAS_MW = DA_MW.is_not(0) | RT_MW.is_not(0)
 
-    rows = inputs.join(rows, *JOINED)
-    inputs.block_rows(
-        rows[rows.reserve_zone.isna()],
-        [c.UNIT_ID.name],
-        lambda row: (
-            f"{inputs.whence(row, c.UNIT_NAME.name)}, column reserve_zone: unit {row['unit_id']} has reserves and no "
-            "reserve zone. Send its row of units again, with RTO, MAD or another locale."
-        ),
-    )
-    rows = rows[rows.reserve_zone.notna()]
-    services = {service: rows["product"] == product for product, (service, *_) in PRODUCTS.items()}
-    rows = rows.assign(
-        locale=rows.reserve_zone.where(rows["product"] != "secondary", "RTO"), service=words(rows, "", **services)
-    )
-    return inputs.join(rows, feed, only=(rows[quantities] != 0).any(axis=1))
-
-
-def gather_day_ahead(inputs: DayInputs, rows: DataFrame) -> DataFrame:
-    return _priced(inputs, rows[rows.da_reserve_mw != 0], prices.DA_RESERVE_RESULTS, [DA_MW.name])
-
-
-def gather_balancing(inputs: DayInputs, _: DataFrame) -> DataFrame:
-    from settlement.engine.day_inputs import hours_of
-
-    rows = inputs.by_five_minutes(DA_RESERVES, RT_RESERVES)
-    rows = rows.assign(hour=hours_of(rows), da_reserve_mw=rows.da_reserve_mw.fillna(0))
-    inputs.block_hourly_rows(inputs.rows(RT_RESERVES), RT_RESERVES)
-    inputs.block_rows(
-        rows[(rows.da_reserve_mw != 0) & rows.rt_reserve_mw.isna()],
-        ["hour", *DA_RESERVES.keys[1:]],
-        lambda row: (
-            f"rt_reserves has no row for {inputs.place(RT_RESERVES, row)}, whose hour has a day-ahead award in "
-            f"{inputs.whence(row)}. Send all twelve rows of that hour, zeros too."
-        ),
-    )
-    quantities = [DA_MW.name, RT_MW.name]
-    rows = rows[(rows[[*quantities, SHORTFALL.name]] != 0).fillna(False).any(axis=1)]
-    return _priced(inputs, rows, prices.RESERVE_RESULTS, quantities)
+OWNERS_AND_MARKET = (
+    Join(reference.UNITS),
+    Join(reference.UNIT_OWNERS),
+    Join(reference.ACCOUNTS),
+    Guard(
+        reference.UNIT_RESERVE_ZONE.is_blank(),
+        "Unit {unit_id} has reserves on {when}, and no reserve zone. Send its row of units again, with RTO, MAD or "
+        "another locale in the column reserve_zone.",
+        by=(c.UNIT_ID,),
+        cites=c.UNIT_NAME,
+    ),
+    Only(reference.UNIT_RESERVE_ZONE.is_given()),
+    Formula(prices.RESERVE_LOCALE, where(PRODUCT.equals("secondary"), "RTO", reference.UNIT_RESERVE_ZONE)),
+    Formula(prices.SERVICE, SERVICE_OF_PRODUCT),
+)
+DA_STEPS = (Only(DA_MW.is_not(0)), *OWNERS_AND_MARKET, Join(prices.DA_RESERVE_RESULTS))
+BAL_STEPS = (
+    BlankIsZero(DA_MW),
+    five_minute_checks.not_hourly(RT_RESERVES),
+    Guard(
+        DA_MW.is_not(0) & RT_MW.is_blank(),
+        "rt_reserves has no row for unit {unit_id}, {product}, on {when}, though there is a day-ahead award. Send all "
+        "twelve rows of each such hour, zeros too.",
+    ),
+    Only(RT_MW.is_given() & (HAS_MW | SHORTFALL.is_not(0))),
+    *OWNERS_AND_MARKET,
+    Join(prices.RESERVE_RESULTS, where=HAS_MW),
+)
 
 
 def _credit(line_item: int, name: str, product: str, amount: Expression, omits: str = "") -> Posting:
@@ -159,15 +143,15 @@ DAY_AHEAD = Report(
     title="Day-ahead Reserve Credits",
     table="day_ahead_reserve_credits",
     basis="PJM's description in its Guide to Billing for synchronized reserve, and secondary sources for the other two",
+    revision=1,
     subject=(c.UNIT_ID, PRODUCT),
-    layouts=(Layout("hourly", ALWAYS, DA_COLUMNS, reading=OWN_LAYOUTS),),
-    activity=(Uses(DA_RESERVES),),
-    uses=(*map(Uses, JOINED), Uses(prices.DA_RESERVE_RESULTS)),
-    gather=gather_day_ahead,
+    layouts=(hourly(*DA_COLUMNS, reading=OWN_LAYOUTS),),
+    rows_from=(DA_RESERVES,),
+    steps=DA_STEPS,
     rules=DA_RULES,
     keep=DA_MW.is_not(0),
     postings=tuple(
-        _credit(item, f"Day-ahead {name}", product, DA_CREDIT) for product, (_, name, item, _) in PRODUCTS.items()
+        _credit(item, f"Day-ahead {name}", product, DA_CREDIT) for product, (name, item, _) in PRODUCTS.items()
     ),
     period=since(BEGIN),
     why_left_out=f"today's reserve markets began on {BEGIN}.",
@@ -177,13 +161,13 @@ BALANCING = Report(
     title="Balancing Reserve Credits",
     table="balancing_reserve_credits",
     basis=DAY_AHEAD.basis,
+    revision=1,
     subject=(c.UNIT_ID, PRODUCT),
-    layouts=(Layout("five-minute", ALWAYS, BAL_COLUMNS, clock.FIVE_MINUTES, reading=OWN_LAYOUTS),),
-    activity=(Uses(DA_RESERVES), Uses(RT_RESERVES)),
-    uses=(*map(Uses, JOINED), Uses(prices.RESERVE_RESULTS)),
-    gather=gather_balancing,
+    layouts=(five_minute(*BAL_COLUMNS, reading=OWN_LAYOUTS),),
+    rows_from=(DA_RESERVES, RT_RESERVES),
+    steps=BAL_STEPS,
     rules=BAL_RULES,
-    keep=DA_MW.is_not(0) | RT_MW.is_not(0),
+    keep=HAS_MW,
     postings=tuple(
         # 2360 keeps the name that it had under Tier 1.
         _credit(
@@ -193,7 +177,7 @@ BALANCING = Report(
             BAL_CREDIT - SHORTFALL_CHARGE,
             NOT_COMPUTED[product],
         )
-        for product, (_, name, _, item) in PRODUCTS.items()
+        for product, (name, _, item) in PRODUCTS.items()
     ),
     derived=((PRODUCT, RT_RESERVES),),
     period=DAY_AHEAD.period,

@@ -7,10 +7,21 @@ from dataclasses import replace
 from datetime import date
 from typing import TYPE_CHECKING
 
+import pyarrow as pa
+
 from settlement.engine import columns as c
+from settlement.engine import events, exact
 from settlement.engine.datatypes import DOLLARS, FLAG, INTEGER, NUMBER, TIME, Measure, number
-from settlement.engine.declaration import Caveat, Formula, Layout, Posting, Report, Uses
-from settlement.engine.expressions import Column, Reading, maximum, where
+from settlement.engine.declaration import (
+    Caveat,
+    Formula,
+    Layout,
+    Posting,
+    Report,
+    Uses,
+)
+from settlement.engine.event_sums import with_event_sums
+from settlement.engine.expressions import Column, Expression, Reading, maximum, where
 from settlement.engine.feeds import (
     Feed,
     FeedChange,
@@ -20,16 +31,14 @@ from settlement.engine.feeds import (
     required,
     unsigned,
 )
+from settlement.engine.steps import Gather, Inspect, Join
 from settlement.market import clock
-from settlement.market.calendar import FIVE_MINUTE, HOURLY, before, since
+from settlement.market.calendar import FIVE_MINUTE, HOURLY, Period, before, since
 from settlement.reports import prices, reference
 from settlement.reports.conventions import HOURLY_LAYOUTS
 
 if TYPE_CHECKING:
-    from pandas import DataFrame, Series
-    from pyarrow import Table
-
-    from settlement.engine.day_inputs import DayInputs
+    from settlement.engine.gathering import Gathering
 
 SHORTAGE_PRICING, RETIRED = date(2012, 10, 1), date(2022, 10, 1)
 EVENTS_ONLY, HOURLY_WITH_SRMCP = before(SHORTAGE_PRICING), since(SHORTAGE_PRICING).within(HOURLY)
@@ -59,12 +68,10 @@ FIVE_MINUTE_COLUMNS = (*c.ACCOUNT, *c.INTERVAL_ENDING, *RESPONSE, CREDIT, c.VERS
 
 def _events_that_may_have_moved(change: FeedChange) -> Iterator[str]:
     """A load replaces only the intervals that it names, so an event that moves to another leaves its old rows."""
-    from settlement.engine import events
-
     assert change.day
     identity = events.identity(TIER1_RESPONSE)
 
-    def found(rows: Table) -> list[dict]:
+    def found(rows: pa.Table) -> list[dict]:
         return events.distinct(TIER1_RESPONSE, rows).to_pylist()
 
     new = [event for event in found(change.rows(change.day)) if event["load"] == change.load]
@@ -137,81 +144,66 @@ RULES = (
 )
 
 
-def gather(inputs: DayInputs, rows: DataFrame) -> DataFrame:
-    _block_overlaps(inputs)
-    rows = inputs.join(rows, reference.REGISTRATIONS)
-    rows = inputs.join(rows.assign(customer_id=rows.csp_customer_id, in_event="N"), reference.ACCOUNTS)
-    paid_for_event = rows.event_start.notna()
-    rows.loc[paid_for_event, IN_EVENT.name] = "Y"
-    if inputs.day not in EVENTS_ONLY:
-        rows = inputs.join(rows, RESERVE_PRICES)
-        paid_for_event &= (rows.nsrmcp == 0).fillna(True)  # if unknown, `fetch` must still get the event's prices
-    if inputs.day in HOURLY:
-        rows = inputs.join(rows, prices.RT_LMPS, only=paid_for_event).rename(columns={RT_LMP.name: NODE_LMP.name})
-        rows = _with_event_sums(inputs, rows, paid_for_event)
-    return rows
+IS_EVENT = EVENT_START.is_given()
+# While the NSRMCP is not known, `fetch` must still get the event's prices.
+PAID_FOR_EVENT = IS_EVENT & (NSRMCP.is_blank() | NSRMCP.equals(0))
 
 
-def _block_overlaps(inputs: DayInputs) -> None:
-    """One file's events are checked when it is read. This catches two that came in different loads.
+def _block_overlaps(gathering: Gathering, _: pa.Table) -> None:
+    """Finds two events that overlap and came in different files. One file's events are checked when it is read.
 
     Of two that overlap and are filed under different days, one crosses midnight, and its day is blocked.
     """
-    from settlement.engine import events
-
+    inputs = gathering.inputs
     days = sorted({inputs.day, *events.days_reached(TIER1_RESPONSE, inputs.table(TIER1_RESPONSE))})
     earlier, later = events.overlapping(TIER1_RESPONSE, inputs.table(TIER1_RESPONSE, days))
     for one, other in zip(earlier.to_pylist(), later.to_pylist(), strict=True):
-        inputs.block(
+        gathering.blocks.add(
             f"{inputs.whence(other)}, column event_start_ept: the event of registration {other['registration_id']} "
             f"overlaps the one in {inputs.whence(one)}. Send all rows of the corrected event, or delete the old ones."
         )
 
 
-def _with_event_sums(inputs: DayInputs, rows: DataFrame, needed: Series) -> DataFrame:
-    """Adds the sum and the number of the five-minute LMPs of all intervals that the row's whole event overlaps."""
-    import pyarrow as pa
+def _event_prices(paid_for_event: Expression, period: Period) -> tuple[Join, Gather]:
+    """Brings the hour's LMP, and the sum and number of the five-minute LMPs that the whole event overlaps."""
 
-    from settlement.engine.day_inputs import Addends
-    from settlement.engine.frames import to_frame, to_table
+    def add_sums(gathering: Gathering, rows: pa.Table) -> pa.Table:
+        needed = rows.filter(exact.column_of(paid_for_event, rows))
+        return with_event_sums(
+            gathering, rows, needed, prices.FIVE_MINUTE_LMPS, prices.RT_LMP, EVENT_LMP_SUM, EVENT_INTERVALS
+        )
 
-    by, lmp = [c.PNODE_ID.name, EVENT_START.name, EVENT_END.name], RT_LMP.name
-    distinct = to_table(rows.loc[needed, by].drop_duplicates())
-    positions, starts = [], []
-    for position, event in enumerate(distinct.to_pylist()):
-        start = clock.floor(event[EVENT_START.name], clock.FIVE_MINUTES)
-        while start < event[EVENT_END.name]:
-            positions.append(position)
-            starts.append(start)
-            start += clock.FIVE_MINUTES
-    intervals = distinct.take(pa.array(positions, pa.int64()))
-    intervals = intervals.append_column(c.INTERVAL_START.name, pa.array(starts, pa.timestamp("s")))
-    priced = to_table(inputs.join(to_frame(intervals), prices.FIVE_MINUTE_LMPS))
-    sums = priced.group_by(by, use_threads=False).aggregate([(lmp, "sum"), (lmp, "count")])
-    sums = sums.rename_columns({f"{lmp}_sum": EVENT_LMP_SUM.name, f"{lmp}_count": EVENT_INTERVALS.name})
-    inputs.addends[EVENT_LMP_SUM.name] = Addends(priced, by, prices.RT_LMP, prices.FIVE_MINUTE_LMPS)
-    return rows.merge(to_frame(sums), how="left", on=by)
+    return (
+        Join(prices.RT_LMPS, period, where=paid_for_event, brings={prices.RT_LMP: NODE_LMP}),
+        Gather(add_sums, period, makes=(EVENT_LMP_SUM, EVENT_INTERVALS)),
+    )
 
+
+STEPS = (
+    Inspect(_block_overlaps),
+    Join(reference.REGISTRATIONS),
+    Formula(c.CUSTOMER_ID, reference.CSP_CUSTOMER_ID),
+    Join(reference.ACCOUNTS),
+    Formula(IN_EVENT, where(IS_EVENT, "Y", "N")),
+    Join(RESERVE_PRICES, since(SHORTAGE_PRICING)),
+    *_event_prices(IS_EVENT, EVENTS_ONLY),
+    *_event_prices(PAID_FOR_EVENT, HOURLY_WITH_SRMCP),
+)
 
 REPORT = Report(
     abbreviation="LRTier1Cr",
     title="Load Response Tier 1 Credits",
     table="tier1_credits",
     basis="PJM's format document, version 5",
+    revision=1,
     subject=(reference.REGISTRATION_ID, EVENT_START),
     layouts=(
         Layout("hourly", HOURLY, HOURLY_COLUMNS, reading=HOURLY_LAYOUTS),
         Layout("five-minute", FIVE_MINUTE, FIVE_MINUTE_COLUMNS, clock.FIVE_MINUTES),
     ),
-    activity=(Uses(TIER1_RESPONSE),),
-    uses=(
-        Uses(reference.REGISTRATIONS),
-        Uses(reference.ACCOUNTS),
-        Uses(RESERVE_PRICES, since(SHORTAGE_PRICING)),
-        Uses(prices.RT_LMPS, HOURLY),
-        Uses(prices.FIVE_MINUTE_LMPS, HOURLY),
-    ),
-    gather=gather,
+    rows_from=(TIER1_RESPONSE,),
+    steps=STEPS,
+    also_uses=(Uses(prices.FIVE_MINUTE_LMPS, HOURLY),),
     rules=RULES,
     keep=CREDIT > 0,
     postings=(Posting(2360, "Synchronized Reserve Credit", CREDIT, omits="Tier 2 credits, and generators' Tier 1"),),

@@ -27,7 +27,7 @@ def explain(request: Request) -> Response:
             "An explanation needs the parameter when, and with a column also item. Follow an amount's link."
         )
     asked = report_named(page.text("report")) if page.text("report") else None
-    where = (page.number("id"), page.text("ending") or None, column, asked.abbreviation if asked else None)
+    where = (page.text("id") or None, page.text("ending") or None, column, asked.abbreviation if asked else None)
     question = Question(when.first, item, page.text("version", "latest"), *where)
     with page.store.read() as tx:
         check_item(tx, item)

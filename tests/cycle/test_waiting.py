@@ -90,7 +90,7 @@ def test_nothing_waits_unless_prices_are_fetched(alder, at):
 
 def test_any_other_lack_blocks(alder, pjm):
     send(alder, "da_energy", "101,7001,generation,1", day=FRIDAY)
-    assert "no meter value" in fetched(alder, status=1) and state(alder) == "blocked"
+    assert "no meter data" in fetched(alder, status=1) and state(alder) == "blocked"
     send(alder, "rt_energy", "101,7001,generation,1", day=FRIDAY)
     alder.run(FRIDAY)
     assert state(alder) == WAITING

@@ -69,5 +69,5 @@ def test_the_demo_and_then_airflow_on_it(tmp_path):
         assert sorted(x["state"] for x in runs) == ["failed", *["success"] * 4]  # the blocked day's run stays red
         (red,) = (x for x in runs if x["state"] == "failed")
         assert up.api.failed(red) == {"BalEnergy.settle", "summary"}
-        assert "no meter value" in str(up.api.call("GET", f"{up.api.path(red)}/taskInstances/BalEnergy.settle/logs/1"))
+        assert "no meter data" in str(up.api.call("GET", f"{up.api.path(red)}/taskInstances/BalEnergy.settle/logs/1"))
         assert all(x["start_date"] >= began for x in runs)

@@ -2,10 +2,10 @@
 
 from settlement.engine import columns as c
 from settlement.engine.datatypes import DOLLARS, NUMBER
-from settlement.engine.declaration import Formula, Layout, Posting, Report, Uses
+from settlement.engine.declaration import Formula, Posting, Report, hourly
 from settlement.engine.expressions import Column, Reading, day_maximum, day_sum
 from settlement.engine.feeds import Feed, Grid, optional, required
-from settlement.market.calendar import ALWAYS
+from settlement.engine.steps import Join
 from settlement.reports import reference
 
 MW = Column("standby_mw", NUMBER, "Standby MW", "STANDBY_MW", "2999.01")
@@ -17,7 +17,6 @@ SHORTFALL = Column("standby_shortfall", DOLLARS, "Shortfall ($)", "SHORTFALL", "
 STANDBY = Feed(
     "standby", "Made up.", (reference.UNIT, required(MW, "10"), required(POOL, "100"), optional(FEE, "1")), Grid.HOURLY
 )
-JOINED = (reference.UNITS, reference.UNIT_OWNERS, reference.ACCOUNTS)
 BY_UNIT = Reading("standby-by-unit", "Each unit has its own pool.", "Made up.")
 
 REPORT = Report(
@@ -26,18 +25,12 @@ REPORT = Report(
     table="standby_credits",
     basis="Made up",
     subject=(c.UNIT_ID,),
-    layouts=(
-        Layout(
-            "hourly", ALWAYS, (*c.ACCOUNT, *c.HOUR_ENDING, *c.OWNED_UNIT, MW, POOL, FEE, CREDIT, SHORTFALL, c.VERSION)
-        ),
-    ),
-    activity=(Uses(STANDBY),),
-    uses=tuple(map(Uses, JOINED)),
-    gather=lambda inputs, rows: inputs.join(rows, *JOINED),
+    layouts=(hourly(*c.OWNED_UNIT, MW, POOL, FEE, CREDIT, SHORTFALL),),
+    rows_from=(STANDBY,),
+    steps=(Join(reference.UNITS), Join(reference.UNIT_OWNERS), Join(reference.ACCOUNTS)),
     rules=(
         Formula(CREDIT, BY_UNIT(POOL * MW / day_sum(MW, c.UNIT_ID)) - FEE),
         Formula(SHORTFALL, day_maximum(MW, c.UNIT_ID) / 12 - MW / 12),
     ),
-    keep=None,
     postings=(Posting(2999, "Standby Credit", CREDIT), Posting(1999, "Standby Shortfall Charge", SHORTFALL)),
 )

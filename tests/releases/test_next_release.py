@@ -23,7 +23,7 @@ IN_LAYOUT = ("LOST_OPPORTUNITY_CREDIT, c.VERSION,", "LOST_OPPORTUNITY_CREDIT, BO
 NEW_ITEM = ("postings=(CREDIT,)", 'postings=(CREDIT, Posting(1999, "Fee", ASSIGNED_MWH * 2))')
 WHOLE_SHARE = ("LOST_OPPORTUNITY_CREDIT) * c.OWNERSHIP_SHARE", "LOST_OPPORTUNITY_CREDIT) * 1")
 TWICE = ("SELF_SCHEDULED_MWH) * prices.RMCP", "SELF_SCHEDULED_MWH) * prices.RMCP * 2")
-UNLISTED = ("inputs.join(rows, *JOINED)", "inputs.join(rows, *JOINED, prices.DA_LMPS)")
+UNLISTED = ("Join(prices.RT_LMPS),", "Join(prices.RT_LMPS), Join(prices.DA_LMPS),")
 PLUS_DA_LMP = ("SELF_SCHEDULED_MWH) * prices.RMCP", "SELF_SCHEDULED_MWH) * prices.RMCP + prices.DA_LMP")
 
 
@@ -146,7 +146,7 @@ def test_a_corrected_posting_makes_a_version_though_no_row_changes(home):
     [
         TWICE,
         (*UNLISTED, *PLUS_DA_LMP),
-        ("rows.assign(", "rows.assign(assigned_mwh=rows.self_scheduled_mwh, "),  # with `revision` left as it was
+        ("Gather(_spill", "Formula(ASSIGNED_MWH, SELF_SCHEDULED_MWH), Gather(_spill"),  # with `revision` left as it was
     ],
     ids=["a formula", "a formula that needs another feed", "the gathering"],
 )
@@ -220,9 +220,7 @@ def test_a_renamed_line_item_keeps_its_name_on_a_closed_statement(home):
 
 
 def test_a_feed_that_uses_does_not_list_makes_the_day_out_of_date_even_when_it_was_empty(home):
-    with regulation(
-        "    rows = inputs.join(", "    inputs.rows(prices.DA_LMPS, [date(2012, 1, 9)])\n    rows = inputs.join("
-    ):
+    with regulation("    is_hydro = ", "    _.inputs.table(prices.DA_LMPS, [date(2012, 1, 9)])\n    is_hydro = "):
         home.run(APRIL)
         home.deliver("da_hrl_lmps.csv", "datetime_beginning_utc,pnode_id,total_lmp_da\n2012-01-09T19:00:00,7001,1\n")
         home("ingest", home.inbox)

@@ -66,7 +66,7 @@ def test_a_missing_meter_value_is_no_zero(alder, day, position):
     send(alder, "rt_energy", f"101,7001,{position},0", day=day, hour=17)
     send(alder, "rt_energy", f"101,7002,{position},0", day=day)
     cause = blocked(alder, "BalEnergy", day)
-    assert f"no meter value for {position} of account 101 at node 7001 in " in cause and " 15" in cause
+    assert f"ALDER has no meter data for its {position} at node 7001 for {day}, hour ending 15," in cause
     assert {*billed(alder, day)} == {*DAY_AHEAD}
     send(alder, "rt_energy", f"101,7001,{position},8", day=day)
     alder.run(day)
@@ -78,7 +78,7 @@ def test_a_meter_value_that_is_withdrawn_blocks_again(alder):
     send(alder, "rt_energy", GENERATION + "8", name="meter.csv")
     alder.run(TODAY)
     alder("withdraw", alder.load_of("meter.csv"))
-    assert "no meter value" in blocked(alder, "BalEnergy")
+    assert "no meter data" in blocked(alder, "BalEnergy")
 
 
 def test_a_meter_alone_deviates_from_zero(alder):
@@ -104,7 +104,7 @@ def test_a_row_that_earns_nothing_is_shown(alder):
 def test_five_minute_meters_outrank_the_hourly_one_and_need_all_twelve(alder):
     send(alder, "rt_energy_fivemin", GENERATION + "8", at=TWELVE[:11])
     scheduled(alder, metered="99")
-    assert "has 11 of the twelve intervals for generation of account 101" in blocked(alder, "BalEnergy")
+    assert f"at node 7001, but not for {TODAY}, interval ending 15:00." in blocked(alder, "BalEnergy")
     send(alder, "rt_energy_fivemin", GENERATION + "8", at=[55])
     alder.run(TODAY)
     assert billed(alder) == DAY_AHEAD | SHORT_BY_TWO
@@ -167,7 +167,7 @@ def test_one_file_feeds_both_quantities(alder):
 def test_a_blank_in_that_file_is_no_zero_and_removes_nothing(alder):
     priced(alder)
     send(alder, "positions", GENERATION + "10,", header=BOTH)
-    assert "no meter value" in blocked(alder, "BalEnergy")
+    assert "no meter data" in blocked(alder, "BalEnergy")
     send(alder, "positions", GENERATION + ",8", header=BOTH)
     alder.run(TODAY)
     assert billed(alder) == DAY_AHEAD | SHORT_BY_TWO

@@ -55,7 +55,7 @@ def test_five_minute_rows_are_refused_on_an_hourly_date(alder):
 def test_hourly_rows_on_a_five_minute_date_block(alder):
     regulating(alder, day := "2018-04-01")
     send(alder, FEED, "9002,10,0,0.9,2", day=day)
-    assert "all rows of unit 9002 in regulation_performance are on the hour" in blocked(alder, "RegPerfCr", day)
+    assert "All rows of unit 9002 in regulation_performance are on the hour" in blocked(alder, "RegPerfCr", day)
 
 
 def test_rows_of_zero_need_no_price(alder):
@@ -67,7 +67,9 @@ def test_rows_of_zero_need_no_price(alder):
 def test_hourly_means_never_price_five_minutes(alder):
     send(alder, FEED, ROW, at=[0, 5])
     send(alder, "reg_zone_prelim_bill", "30,3")
-    assert blocked(alder, "RegPerfCr").count("reg_prices has no capability_clearing_price") == 2
+    cause = blocked(alder, "RegPerfCr")
+    assert cause.startswith("reg_prices has no capability_clearing_price") and "\n" not in cause
+    assert "intervals ending 14:05 to 14:10" in cause and "The first begins at 2026-06-15T18:00:00 UTC" in cause
 
 
 def test_a_regulation_prices_file_neither_gives_nor_changes_the_parts(alder):
@@ -117,7 +119,7 @@ def test_a_unit_is_never_paid_by_both_reports(alder):
     send(alder, "rt_hrl_lmps", "7001,51,-12,3", day=HOURLY)
     send(alder, "regulation", "9001,10,0,0,0", day=HOURLY, name="old.csv")
     said = alder.run("2016-03-02", status=1).stderr  # the new file alone brings the day back
-    assert "unit 9001 also has rows in the feed regulation" in said
+    assert "Unit 9001 also has rows in the feed regulation" in said
     assert "RegPerfCr" in alder.state("RegCr", HOURLY)["warnings"] and FEED in alder.state("RegCr", HOURLY)["warnings"]
     alder("withdraw", alder.load_of("old.csv"))
     alder.run("2016-03-02")
@@ -128,7 +130,7 @@ def test_a_row_sent_again_under_another_product_is_named(alder):
     regulating(alder)
     send(alder, FEED, f"{ROW},up", header=HEADERS[FEED] + ",product", at=[5])
     send(alder, "reg_prices", "30,3,up", header=HEADERS["reg_prices"] + ",product", at=[5])
-    assert "also has a row for up or down, and all are paid" in alder.run(TODAY).stderr
+    assert "has a row for both and also one for up or down" in alder.run(TODAY).stderr
     send(alder, FEED, f"{ROW},Y", header=HEADERS[FEED] + ",delete", at=[5])
     assert "all are paid" not in alder.run(TODAY).stderr
     assert billed(alder, TODAY) == {2340: "324.00"}

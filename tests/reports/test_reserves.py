@@ -75,7 +75,7 @@ def test_without_an_award_any_intervals_will_do_unless_all_are_on_the_hour(alder
     send(alder, RESULTS, "MAD,SR,12,,", at=TWELVE)
     send(alder, "da_reserves", SYNCHRONIZED + "0")
     send(alder, "rt_reserves", SYNCHRONIZED + "9,")
-    assert "all rows of unit 9001 in rt_reserves are on the hour" in blocked(alder, "BalResCr")
+    assert "All rows of unit 9001 in rt_reserves are on the hour" in blocked(alder, "BalResCr")
     send(alder, "rt_reserves", SYNCHRONIZED + "0,", at=[5], hour=20)  # needs no price
     alder.run(TODAY)
     assert billed(alder) == {2360: "9.00"}
@@ -84,7 +84,7 @@ def test_without_an_award_any_intervals_will_do_unless_all_are_on_the_hour(alder
 def test_a_unit_without_a_zone_blocks_both_reports(alder):
     alder.deliver("units.csv", UNITS + "9001,Storage,7001,N,\n")
     awarded(alder)
-    assert alder.run(TODAY, status=1).stderr.count("unit 9001 has reserves and no reserve zone") == 2
+    assert alder.run(TODAY, status=1).stderr.count("and no reserve zone") == 2
 
 
 def test_the_largest_shortfall_is_charged_on_every_row_of_the_unit(alder):

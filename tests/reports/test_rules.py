@@ -62,7 +62,7 @@ def test_an_events_mean_reaches_across_midnight_and_follows_a_late_price(portfol
     portfolio.deliver("t.csv", TIER1 + "2012-03-02T04:00:00,5001,3,2012-03-01T23:56:00,2012-03-02T00:10:00\n")
     portfolio.deliver("rt.csv", RT_LMPS + "2012-03-02T04:00:00,7001,20\n")
     portfolio.deliver("fivemin1.csv", RT_LMPS + "2012-03-02T04:55:00,7001,10\n2012-03-02T05:00:00,7001,20\n")
-    assert "node 7001 in the interval beginning 2012-03-02T05:05:00" in portfolio.run(status=1).stderr
+    assert "node 7001 on 2012-03-02, interval ending 00:10" in portfolio.run(status=1).stderr
     portfolio.deliver("fivemin2.csv", RT_LMPS + "2012-03-02T05:05:00,7001,70\n2012-03-02T05:10:00,7001,999\n")
     portfolio.run("2012-03-05")
     (row,) = portfolio.rows("*LRTier1Cr*")
@@ -128,8 +128,8 @@ def test_an_impossible_total_balance_blocks_only_with_credits_to_allocate(lite, 
     ("name", "content", "cause"),
     [
         ("regulation", example("regulation", "9001", "9999"), "regulation.csv, line 2 (file 10), column unit_id: unit 9999"),
-        ("regulation_prices", RMCP, "no rmcp for the hour beginning 2012-03-01T19:00:00 UTC (EPT hour ending 03/01/2012 15)"),
-        ("rt_hrl_lmps", RT_LMPS, "rt_hrl_lmps has no total_lmp_rt for node 7001 in the hour beginning 2012-03-01T19:00"),
+        ("regulation_prices", RMCP, "no rmcp for 2012-03-01, hour ending 15. Upload a file that has it."),
+        ("rt_hrl_lmps", RT_LMPS, "rt_hrl_lmps has no total_lmp_rt for node 7001 on 2012-03-01, hour ending 15"),
         ("unit_owners", example("unit_owners", "9001", "9002"), "unit 9001 has no owner"),
         ("accounts", ACCOUNTS + "102,BIRCH,Birch\n103,CEDAR,Cedar\n", "unit_owners.csv, line 2 (file 2), column customer_id"),
         ("regulation", REGULATION + f"{DAY}T19:00:00,9001,{'9' * 19},0,0,0\n", "RMCP Credit ($) is too large"),

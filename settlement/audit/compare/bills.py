@@ -9,10 +9,8 @@ from functools import cache
 
 from settlement.audit.variances import stored
 from settlement.audit.variances.counting import PjmFiles
-from settlement.engine import columns as c
-from settlement.engine.day_inputs import DayInputs
 from settlement.engine.declaration import Report
-from settlement.errors import Blocked, SettlementError, counted
+from settlement.errors import SettlementError, counted
 from settlement.inputs.pjm.bill_reader import Bill
 from settlement.market.calendar import Period, month_of, spans, whole_month
 from settlement.money import dollars
@@ -23,6 +21,7 @@ from settlement.store.billing import ZERO, Billed
 from settlement.store.database import Tx
 from settlement.store.variances import VarianceKey
 from settlement.workflow.billing import caveats
+from settlement.workflow.settling.computing import compute
 
 EQUAL, DIFFERENT, ONLY_OURS, NOT_CHECKED = "equal", "different", "only ours", "not checked"
 LINES = ("Item", "Name", "Adjusts", "Result", "Theirs", "Ours", "Difference", "Remarks")
@@ -197,12 +196,7 @@ def _why_not_checked(tx: Tx, account: Account, item: int, period: Period) -> str
 def _has_inputs(tx: Tx, report: Report, account: Account, period: Period) -> bool:
     """Also where its days are blocked, were never run, or have only rows that the report leaves out."""
     for day in sorted({x for use in report.activity for x in loads.delivered(tx, use.feed, period.within(use.period))}):
-        inputs = DayInputs(loads.StoredInputs(tx), day)
-        try:
-            rows = report.gather(inputs, inputs.rows(report.activity_feeds(day)[0]))
-        except Blocked:
-            return True  # whose rows they are cannot be told
-        if account.id in set(rows[c.CUSTOMER_ID.name].dropna()):
+        if account.id in compute(tx, report, day).trail.accounts:
             return True
     return False
 

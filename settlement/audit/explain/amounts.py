@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from settlement import __version__
 from settlement.audit.explain.trace import Step, Tracer, where_equal
@@ -42,7 +43,7 @@ class Part:
     """A row's, or a unit's, part of a line item."""
 
     subject: str
-    subject_id: int | None
+    subject_id: int | str | None
     ending: str
     amount: Decimal
     row: pa.Table
@@ -114,7 +115,7 @@ class DayExplanation:
             return []
         return [f"Rows left off the report and the bill: {count}. A row needs {spell(self.report.keep)}."]
 
-    def parts(self, posting: Posting, subject_id: int | None = None, ending: str | None = None) -> list[Part]:
+    def parts(self, posting: Posting, subject_id: int | str | None = None, ending: str | None = None) -> list[Part]:
         if not self.kept:
             return []
         billed = self._of_subject(applying.billed_rows(posting, self.kept), subject_id)
@@ -140,7 +141,7 @@ class DayExplanation:
             return tracer.column(posting.amount, row)
         return tracer.formula(posting.formula, row, posting.per)
 
-    def cells(self, name: str, subject_id: int | None, ending: str | None) -> list[tuple[str, Step]]:
+    def cells(self, name: str, subject_id: int | str | None, ending: str | None) -> list[tuple[str, Step]]:
         """A column's cell in each of the rows chosen. In a grid, no `ending` means the Total."""
         known = [x for x in self.replay.layout.stored if x.type.numeric and x.name not in self.report.key]
         column = next((x for x in known if is_called(x, name)), None)
@@ -161,9 +162,17 @@ class DayExplanation:
                 found.append((title, Tracer(self.replay, self.rows).column(column, rows[at : at + 1], rollup)))
         return found
 
-    def _of_subject(self, rows: pa.Table, subject_id: int | None) -> pa.Table:
-        chosen = subject_id is not None and self.report.subject
-        return where_equal(rows, {self.report.subject[0].name: subject_id}) if chosen else rows
+    def _of_subject(self, rows: pa.Table, subject_id: int | str | None) -> pa.Table:
+        """Keeps the rows of one unit, node, zone, FTR or transaction."""
+        if subject_id is None or not self.report.subject:
+            return rows
+        column = self.report.subject[0]
+        wanted = str(subject_id).strip()
+        if column.type.capitals:
+            wanted = wanted.upper()
+        elif column.type.numeric:
+            wanted = wanted.lstrip("0") or "0"
+        return rows.filter(pc.equal(rows[column.name].cast(pa.string()), wanted))
 
 
 def is_called(column: Column, name: str) -> bool:

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from settlement.engine import columns as c
 from settlement.engine import exact
 from settlement.engine.datatypes import NUMBER
-from settlement.engine.expressions import Assumption, Column, Expression, Operation, Where
+from settlement.engine.expressions import Assumption, CalendarTerm, Column, Expression, Operation, Where
 from settlement.engine.frames import any_of
 from settlement.engine.printing import show
 from settlement.engine.spelling import lay_out, spell
@@ -25,7 +26,8 @@ class Path:
     def follow(self, node: Expression) -> Expression:
         match node:
             case Assumption(reading, body):
-                self.readings += [reading.name] * (reading.name not in self.readings)
+                if reading.name not in self.readings:
+                    self.readings.append(reading.name)
                 return self.follow(body)
             case Where(test, then, otherwise):
                 holds = bool(exact.column_of(test, self.row)[0].as_py())
@@ -35,9 +37,14 @@ class Path:
                 return Operation(symbol, tuple(map(self.follow, operands)))
         return node
 
+    def value(self, quantity: Column | CalendarTerm) -> str:
+        if isinstance(quantity, CalendarTerm):
+            return str(quantity.of(self.row[c.INTERVAL_START.name][0].as_py()))
+        return show(self.row[quantity.name][0].as_py(), quantity.type if quantity.type.padded else NUMBER)
+
     def filled(self, node: Expression, *, one_line: bool = True) -> str:
-        def value(column: Column) -> str:
-            text = show(self.row[column.name][0].as_py(), column.type if column.type.padded else NUMBER)
+        def value(quantity: Column | CalendarTerm) -> str:
+            text = self.value(quantity)
             return f"({text})" if text.startswith("-") else text or "?"
 
         return (spell if one_line else lay_out)(node, value)

@@ -56,7 +56,9 @@ def explain_day(tx: Tx, customer_id: int, question: Question) -> list[Step]:
             for title, step in found.cells(question.column, question.subject, question.ending):
                 steps.append(Step(f"{found.version}, {title}", step.value, notes=found.notes(), parts=[step]))
         else:
-            for posting in (x for x in report.postings if question.item in (None, x.line_item)):
+            for posting in (
+                x for x in report.postings if question.item in (None, x.line_item) and question.day in x.period
+            ):
                 steps += _line_item(found, posting, question)
     if question.item and len(absent) == len(reports):
         raise NotFound(" ".join(absent))

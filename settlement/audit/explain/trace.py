@@ -12,17 +12,19 @@ import pyarrow.compute as pc
 
 from settlement.audit.explain.branches import Path
 from settlement.audit.replay import Replay
-from settlement.engine import applying, exact
+from settlement.engine import applying, exact, intervals
 from settlement.engine import columns as c
 from settlement.engine.datatypes import NUMBER
-from settlement.engine.day_inputs import origin_column
-from settlement.engine.declaration import Formula, Rollup
+from settlement.engine.day_inputs import Addends, Provider, origin_column
+from settlement.engine.declaration import Formula, Report, Rollup
 from settlement.engine.expressions import Aggregate, Column
 from settlement.engine.feeds import Feed
 from settlement.engine.printing import show
 from settlement.engine.spelling import lay_out, spell
 from settlement.market import clock
 from settlement.store import loads
+
+_PLACES_SHOWN = 12
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Question:
     day: date
     item: int | None = None
     version: str = "latest"
-    subject: int | None = None
+    subject: int | str | None = None
     ending: str | None = None
     column: str | None = None
     report: str | None = None  # where several share the line item
@@ -71,12 +73,20 @@ def _cells(row: pa.Table, columns: Sequence[Column]) -> dict[str, Any]:
     return {column.name: row[column.name][0].as_py() for column in columns}
 
 
+def _traced_formulas(report: Report, day: date) -> list[Formula]:
+    """Lists the rules' formulas, and those of the steps for whose columns the report cites no feed."""
+    cited = {column.name for column, _ in report.derived}
+    of_steps = [step for step in report.steps if isinstance(step, Formula) and day in step.period]
+    return [*(step for step in of_steps if step.column.name not in cited), *report.formulas(day)]
+
+
 class Tracer:
     """Traces one amount. A quantity that it uses twice is worked out only the first time."""
 
     def __init__(self, replay: Replay, rows: pa.Table) -> None:
         self.replay, self.rows = replay, rows
-        self.formulas = {formula.column.name: formula for formula in replay.report.formulas(replay.day)}
+        self.trail = replay.computed.trail
+        self.formulas = {formula.column.name: formula for formula in _traced_formulas(replay.report, replay.day)}
         self._stored = loads.StoredInputs(replay.tx, replay.loads)
         self._seen: set[tuple[object, ...]] = set()
 
@@ -89,12 +99,16 @@ class Tracer:
         step.branches = [f"{spell(x)} is {'true' if holds else 'false'}: {path.filled(x)}" for x, holds in path.tests]
         step.rule_dates, step.readings = self._dates(formula), path.readings
         unrounded = exact.column_of(taken, row)[0].as_py()
-        if unrounded != result:
+        if isinstance(unrounded, Decimal) and unrounded != result:
             whole, _, places = show(unrounded, NUMBER).partition(".")
-            step.filled += f" = {whole}.{places[:12]}{'...' * (len(places) > 12)}, rounded"
+            more = "..." if len(places) > _PLACES_SHOWN else ""
+            step.filled += f" = {whole}.{places[:_PLACES_SHOWN]}{more}, rounded"
             step.readings.append("rounding")
-        used = dict.fromkeys(column for node in (*(test for test, _ in path.tests), taken) for column in node.columns())
-        step.parts = [self.column(column, row, rollup) for column in used]
+        nodes = [*(test for test, _ in path.tests), taken]
+        columns = dict.fromkeys(column for node in nodes for column in node.columns())
+        terms = dict.fromkeys(term for node in nodes for term in node.terms())
+        step.parts = [self.column(column, row, rollup) for column in columns]
+        step.parts += [Step(term.label, path.value(term), source="the calendar") for term in terms]
         return step
 
     def _dates(self, formula: Formula) -> str:
@@ -109,39 +123,66 @@ class Tracer:
         if rollup:
             return self._of_rollup(step, column, row, rollup)
         if column.name in self.formulas:
-            identity = [row[name][0].as_py() for name in self.replay.report.key]
-            return self.formula(self.formulas[column.name], row) if self._first_time(step, *identity) else step
+            return (
+                self.formula(self.formulas[column.name], row) if self._first_time(step, *self._identity(row)) else step
+            )
         if isinstance(column, Aggregate):
             return self._of_group(step, column, row)
-        if addends := self.replay.inputs.addends.get(column.name):
-            step.formula = f"the sum of {addends.column.label}"
-            for part in where_equal(addends.rows, {name: row[name][0].as_py() for name in addends.by}).to_pylist():
-                name = f"Interval ending {clock.ept_label(part[c.INTERVAL_START.name], clock.FIVE_MINUTES)}"
-                source = self._cited(addends.feed, part[origin_column(addends.feed)], addends.column.name)
-                step.parts.append(Step(name, show(part[addends.column.name], addends.column.type), source=source))
-        else:
-            step.source = self.source(column, row)
+        if column.name in self.trail.addends:
+            return self._of_sum(step, self.trail.addends[column.name], row)
+        step.source = self.source(column, row)
+        return step
+
+    def _identity(self, row: pa.Table) -> list[object]:
+        """Tells a row from the others, also from those that were added up with it."""
+        report = self.replay.report
+        names = dict.fromkeys([*report.key, *report.rows_from[0].keys])
+        return [row[name][0].as_py() for name in names if name in row.column_names]
+
+    def _of_sum(self, step: Step, addends: Addends, row: pa.Table) -> Step:
+        step.formula = f"the sum of {addends.column.label}"
+        parts = where_equal(addends.rows, {name: row[name][0].as_py() for name in addends.by})
+        if addends.over:
+            parts = parts.filter(pc.equal(intervals.starts(parts, addends.over), row[c.INTERVAL_START.name][0]))
+        for part in (parts[at : at + 1] for at in range(len(parts))):
+            label = clock.ept_label(part[c.INTERVAL_START.name][0].as_py(), addends.length)
+            if addends.feed:
+                source = self._cited(addends.feed, part[origin_column(addends.feed)][0].as_py(), addends.column.name)
+                value = show(part[addends.column.name][0].as_py(), addends.column.type)
+                step.parts.append(Step(f"Interval ending {label}", value, source=source))
+            else:
+                traced = self.column(addends.column, part)
+                traced.name += f", {label}"
+                step.parts.append(traced)
         return step
 
     def source(self, column: Column, row: pa.Table) -> str:
-        """The file and line of an input."""
-        inputs = self.replay.inputs
-        having = [feed for derived, feed in self.replay.report.derived if derived.name == column.name]
-        having += filter(None, [inputs.providers.get(column.name)])
-        origins = [(x, row[origin_column(x)][0].as_py()) for x in having if origin_column(x) in row.column_names]
-        feed, origin = next((entry for entry in origins if entry[1]), (None, None))
-        if column.name in self.formulas or not origins:
+        """Names the file and line of an input."""
+        candidates = [
+            Provider(feed, origin_column(feed), column.name)
+            for derived, feed in self.replay.report.derived
+            if derived.name == column.name
+        ]
+        if column.name in self.trail.providers:
+            candidates.append(self.trail.providers[column.name])
+        candidates = [provider for provider in candidates if provider.origin in row.column_names]
+        if column.name in self.formulas or not candidates:
             return ""
-        if not feed or not origin:
-            return f"no row in {' or '.join(x.name for x, _ in origins)}"
-        if column.name in feed.keys or column.name in feed.values:
-            return self._cited(feed, origin, column.name)
+        for provider in candidates:
+            origin = row[provider.origin][0].as_py()
+            if origin:
+                return self._source_in(provider, origin, column)
+        return f"no row in {' or '.join(dict.fromkeys(provider.feed.name for provider in candidates))}"
+
+    def _source_in(self, provider: Provider, origin: Mapping[str, int], column: Column) -> str:
+        feed = provider.feed
+        if provider.name in feed.keys or provider.name in feed.values:
+            return self._cited(feed, origin, provider.name)
         if feed.versioned and any(x.name == feed.values[0] and x.column.type == column.type for x in feed.fields):
             return self._cited(feed, origin, feed.values[0])  # the price under another name
         # It is made from the row's cells, so any file that gave one of them may be its source.
-        return " and ".join(
-            dict.fromkeys(self._stored.locate(self._stored.cell_origin(feed, origin, x)[0]) for x in feed.values)
-        )
+        places = (self._stored.locate(self._stored.cell_origin(feed, origin, name)[0]) for name in feed.values)
+        return " and ".join(dict.fromkeys(places))
 
     def _cited(self, feed: Feed, row: Mapping[str, int], name: str) -> str:
         origin, defaulted = self._stored.cell_origin(feed, row, name)

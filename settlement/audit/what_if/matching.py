@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from datetime import date
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -15,7 +14,8 @@ from settlement.engine.datatypes import Kind
 from settlement.engine.day_inputs import Addends, DayInputs, origin_column
 from settlement.engine.exact import arrow_type
 from settlement.engine.feeds import HIDDEN, Feed, Field, Grid, effective
-from settlement.engine.frames import flat, match, put, to_table
+from settlement.engine.frames import flat, match, put
+from settlement.engine.gathering import Gathering
 from settlement.engine.printing import named
 from settlement.inputs.pjm.msrs_reader import MsrsFile
 from settlement.inputs.values import event_times
@@ -64,8 +64,8 @@ class Matching:
         for field, feed in ((x, y) for y in self.feeds if not y.grid for x in y.fields if not x.key):
             if keyed := [x for x in priced if field.name in x.keys]:
                 rows = put(rows, field.name, self._link(field, feed, keyed))
-        inputs = _Lenient(_StandIns(rows, self.feeds, self.own), self.day)
-        found = to_table(report.gather(inputs, inputs.rows(report.activity_feeds(self.day)[0])))
+        inputs = DayInputs(_StandIns(rows, self.feeds, self.own), self.day)
+        found = Gathering(report, inputs, lenient=True).rows()
         found = found.take(match(rows, found, key))
         for column, feed in report.derived:
             if feed.event and column.name in found.column_names:
@@ -76,7 +76,7 @@ class Matching:
                 if feed.values[0] in given:
                     given[column.name] = given.pop(feed.values[0])
             self.given |= given
-        for name, addends in inputs.addends.items():
+        for name, addends in inputs.trail.addends.items():
             if addends.feed in priced:
                 self._add_up(name, addends, found)
 
@@ -103,6 +103,7 @@ class Matching:
     def _add_up(self, name: str, addends: Addends, found: pa.Table) -> None:
         """A sum of prices is the user's only if all of them are."""
         feed, parts = addends.feed, addends.rows
+        assert feed
         origins = parts[origin_column(feed)]
         places = pa.nulls(len(parts), pa.int64())
         for day in filter(None, self.own.days(feed)):
@@ -141,13 +142,6 @@ def _with_events_placed(rows: pa.Table, feeds: list[Feed]) -> pa.Table:
         for name, values in zip(names, zip(*placed, strict=True), strict=True):
             rows = put(rows, name, pa.array(values, rows[name].type))
     return rows
-
-
-class _Lenient(DayInputs):
-    """Most prices are missing, and that is no fault."""
-
-    def block_rows(self, *_: Any, **__: Any) -> None:
-        return
 
 
 class _StandIns:

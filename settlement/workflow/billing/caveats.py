@@ -4,21 +4,19 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
-from contextlib import suppress
 from datetime import date
 from functools import cache
 
-from settlement.engine import applying, exact
 from settlement.engine import columns as c
-from settlement.engine.day_inputs import DayInputs
+from settlement.engine import exact
 from settlement.engine.declaration import Caveat, Report
-from settlement.errors import Blocked
 from settlement.market.calendar import Period, spans
 from settlement.reports import REPORTS
 from settlement.store import billing, days, loads, versions
 from settlement.store.billing import Billed
 from settlement.store.database import Tx
 from settlement.store.days import State
+from settlement.workflow.settling.computing import compute
 
 _SAID = {
     State.NOT_COVERED: "Rows were left out and are not billed: {report.why_left_out}",
@@ -89,10 +87,7 @@ def _rests_on_unverified(tx: Tx, version: versions.Version, suspect: set[int]) -
     day = days.state(tx, report, version.trade_date)
     if day.label == version.label and day.state.settled:
         return day.unverified_prices
-    inputs = DayInputs(loads.StoredInputs(tx, used), version.trade_date)
-    with suppress(Blocked):
-        applying.workings(report, inputs)
-    return inputs.unverified_prices
+    return compute(tx, report, version.trade_date, among=used).trail.unverified_prices
 
 
 def _accounts_meeting(

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 from settlement.engine.applying import Amounts, differences
 from settlement.engine.declaration import Report
-from settlement.errors import Blocked
 from settlement.home import Settings
 from settlement.market import clock
 from settlement.market.calendar import month_of, spans
@@ -22,7 +21,7 @@ from settlement.workflow.loading.candidates import Candidate
 from settlement.workflow.loading.ingest import Receipt, try_out
 from settlement.workflow.outstanding import missed
 from settlement.workflow.settling import rule_changes
-from settlement.workflow.settling.computing import compute
+from settlement.workflow.settling.computing import BlockedDay, compute
 from settlement.workflow.settling.settle import Outcome
 
 
@@ -134,8 +133,8 @@ def _forecast(tx: Tx, settings: Settings, job: Job, *, is_due: bool) -> _Forecas
     """Weighs a day as a run does that has not named it. A day that was never run counts as if it were."""
     report, day = job
     computed = compute(tx, report, day, settings)
-    if isinstance(computed.rows, Blocked):
-        return _Forecast(blocked_by=str(computed.rows), used=computed.used)
+    if isinstance(computed, BlockedDay):
+        return _Forecast(blocked_by=str(computed.cause), used=computed.used)
     abandoned, latest = versions.draft_and_latest(tx, report, day)
     change = rule_changes.weigh(tx, computed, latest, asked=bool(abandoned))
     if change.held_under or (latest and not is_due):

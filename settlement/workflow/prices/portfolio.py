@@ -8,7 +8,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from settlement.engine import columns as c
-from settlement.engine.day_inputs import DayInputs
 from settlement.engine.feeds import Feed, effective
 from settlement.market.calendar import Period
 from settlement.reports import FEEDS, REPORTS
@@ -16,6 +15,7 @@ from settlement.reports.prices import REG_PRICES, REG_PRODUCT
 from settlement.store import facts
 from settlement.store.database import Tx
 from settlement.store.loads import StoredInputs
+from settlement.workflow.settling.computing import compute
 
 _POSITIONS = "nodes of positions"
 
@@ -57,10 +57,7 @@ def needs(tx: Tx, period: Period) -> dict[Feed, PricesNeeded]:
     found: dict[Feed, PricesNeeded] = defaultdict(PricesNeeded)
     for day in period.days():
         for report in (x for x in REPORTS.values() if day in x.period):
-            inputs, own = DayInputs(StoredInputs(tx), day), report.activity_feeds(day)
-            if any(map(inputs.has_rows, own)):
-                report.gather(inputs, inputs.rows(own[0]))
-            for feed, keys in inputs.lookups:
+            for feed, keys in compute(tx, report, day).trail.lookups:
                 found[feed].times.update(keys[c.INTERVAL_START.name].unique().to_pylist())
                 found[feed].nodes.update(keys[c.PNODE_ID.name].unique().to_pylist() if feed.has(c.PNODE_ID) else ())
                 if feed is REG_PRICES:

@@ -1,62 +1,83 @@
-"""Computes reports from the inputs in force. That writes nothing, so it can be done before any lock is taken."""
+"""Computes a report for a day. That writes nothing, so it can be done before any lock is taken."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, replace
 from datetime import date
-from functools import cached_property
 from itertools import groupby
 
 import pyarrow as pa
 
-from settlement.engine import applying, frames, splitting
-from settlement.engine.day_inputs import DayInputs
+from settlement.engine import applying, splitting
+from settlement.engine.day_inputs import DayInputs, Trail
 from settlement.engine.declaration import Report
 from settlement.engine.printing import with_plain_decimals
 from settlement.engine.splitting import Split
 from settlement.errors import Blocked
 from settlement.home import Settings
-from settlement.store import loads, versions
+from settlement.store import loads
 from settlement.store.database import Store, Tx
 from settlement.store.days import Job
 from settlement.workflow.loading.expecting import expected
 
 
-@dataclass
-class Computed:
+@dataclass(frozen=True)
+class _Attempt:
     report: Report
     day: date
-    rows: pa.Table | Blocked
-    split: Split = field(default_factory=dict)
-    used: set[int] = field(default_factory=set)  # loads
-    # These six are as `DayInputs` has them.
-    warnings: list[str] = field(default_factory=list)
-    reads: set[tuple[str, date | None]] = field(default_factory=set)
-    ids: dict[str, set[int] | None] = field(default_factory=dict)
-    active: bool = False
-    left_out: int = 0
-    unverified_prices: bool = False
-    texts: pa.Table | None = None  # the rows with plain decimals, made ready while no lock was held
+    used: set[int]  # the loads that were read
+    trail: Trail
 
-    @cached_property
-    def digest(self) -> str:
-        return frames.digest(self.rows)
+
+@dataclass(frozen=True)
+class BlockedDay(_Attempt):
+    cause: Blocked
+
+
+@dataclass(frozen=True)
+class ComputedDay(_Attempt):
+    rows: pa.Table  # as the report has them
+    split: Split
+    workings: pa.Table | None  # every row with all of its inputs, before the row filter. None without activity
+    texts: pa.Table | None = None  # the rows with plain decimals, if they were made ready while no lock was held
 
     def to_store(self, rows: pa.Table) -> pa.Table:
+        """Gives the rows of a new version in the form that is quickest to store and publish."""
         return self.texts if self.texts is not None and rows is self.rows else rows
 
 
-@dataclass
+Computed = ComputedDay | BlockedDay
+
+
+def compute(
+    tx: Tx, report: Report, day: date, settings: Settings | None = None, *, among: Collection[int] | None = None
+) -> Computed:
+    """Computes the day from the loads in force, or from those `among` which an earlier version was computed.
+
+    With `settings`, a feed that they expect and that has not come blocks the day. Whatever may bill passes them.
+    """
+    source = loads.StoredInputs(tx, among)
+    inputs = DayInputs(source, day)
+    try:
+        workings = applying.workings(report, inputs, expected(settings) if settings else ())
+        rows = applying.shown(report, day, workings)
+        split = splitting.split(report, rows, report.postings)
+    except Blocked as cause:
+        return BlockedDay(report, day, source.used, inputs.trail, cause.with_traceback(None))
+    return ComputedDay(report, day, source.used, inputs.trail, rows, split, workings)
+
+
+@dataclass(frozen=True)
 class Early:
-    """What was computed from a snapshot."""
+    """What was computed from a snapshot, before the lock."""
 
     stamp: object
     computed: list[Computed]
 
     def as_of(self, tx: Tx, settings: Settings) -> list[Computed]:
-        """Computed again if a load or a withdrawal has come since."""
+        """Gives the same days, computed again if a load or a withdrawal has come since."""
         if self.stamp == loads.stamp(tx):
             return self.computed
-        return [compute(tx, x.report, x.day, settings) for x in self.computed]
+        return [compute(tx, computed.report, computed.day, settings) for computed in self.computed]
 
 
 def by_day(jobs: Iterable[Job]) -> list[list[Job]]:
@@ -65,32 +86,13 @@ def by_day(jobs: Iterable[Job]) -> list[list[Job]]:
 
 def compute_early(store: Store, jobs: list[Job]) -> Early:
     with store.read() as tx:
-        early = Early(loads.stamp(tx), [compute(tx, *job, store.home.settings) for job in jobs])
-        for computed in (x for x in early.computed if not isinstance(x.rows, Blocked) and x.active):
-            _, latest = versions.draft_and_latest(tx, computed.report, computed.day)
-            if computed.digest != (latest and latest.digest):
-                computed.texts = with_plain_decimals(computed.rows)
-    return early
+        stamp = loads.stamp(tx)
+        return Early(stamp, [_ready_to_store(compute(tx, report, day, store.home.settings)) for report, day in jobs])
 
 
-def compute(tx: Tx, report: Report, day: date, settings: Settings) -> Computed:
-    source = loads.StoredInputs(tx)
-    inputs = DayInputs(source, day)
-    try:
-        rows = applying.settle(report, inputs, expected(settings))
-        split = splitting.split(report, rows, report.postings)
-    except Blocked as cause:
-        rows, split = cause.with_traceback(None), {}
-    return Computed(
-        report,
-        day,
-        rows,
-        split,
-        source.used,
-        inputs.warnings,
-        inputs.reads,
-        inputs.ids,
-        inputs.active,
-        inputs.left_out,
-        inputs.unverified_prices,
-    )
+def _ready_to_store(computed: Computed) -> Computed:
+    """Does ahead what would otherwise be done under the lock, and lets go of what only an explanation needs."""
+    if isinstance(computed, BlockedDay) or not len(computed.rows):
+        return computed
+    trail = replace(computed.trail, lookups=[], addends={})
+    return replace(computed, workings=None, trail=trail, texts=with_plain_decimals(computed.rows))

@@ -1,30 +1,25 @@
 """Decides whether a run brings in rules that have changed since a day was settled, and finds what they move."""
 
-from collections.abc import Collection
 from dataclasses import dataclass, field
-from datetime import date
 
 import pyarrow as pa
 
 from settlement.engine import applying, splitting
 from settlement.engine import columns as c
 from settlement.engine.applying import Amounts, differences
-from settlement.engine.day_inputs import DayInputs
-from settlement.engine.declaration import Report
 from settlement.engine.fingerprint import fingerprint
-from settlement.errors import Blocked
 from settlement.store import accounts, billing, days, versions
 from settlement.store.database import Tx
-from settlement.store.loads import StoredInputs, covered_by
+from settlement.store.loads import covered_by
 from settlement.store.versions import Version
-from settlement.workflow.settling.computing import Computed
+from settlement.workflow.settling.computing import BlockedDay, Computed, ComputedDay, compute
 
 _UNKNOWN_RULES = "other"  # the fingerprint is the same, but the same inputs give other amounts
 _AMOUNTS_NAMED = 5
 
 
 @dataclass(frozen=True)
-class Change:
+class RuleEffect:
     """How a day's fresh amounts differ from those of its latest version."""
 
     moved: Amounts
@@ -33,13 +28,12 @@ class Change:
     warning: str | None = None
 
 
-def weigh(tx: Tx, computed: Computed, latest: Version | None, *, asked: bool) -> Change:
+def weigh(tx: Tx, computed: ComputedDay, latest: Version | None, *, asked: bool) -> RuleEffect:
     """Compares a day that is not blocked with its latest version, and writes nothing.
 
     A day that nobody `asked` for is run because its inputs changed. It takes up changed rules only if those inputs
     correct its figures.
     """
-    assert not isinstance(computed.rows, Blocked)
     report, day = computed.report, computed.day
     recorded = days.rules_of(tx, report, day)
     former_rules = None if recorded == fingerprint(report, day) else recorded
@@ -48,25 +42,24 @@ def weigh(tx: Tx, computed: Computed, latest: Version | None, *, asked: bool) ->
     if not latest:
         if former_rules and len(computed.rows) and not asked:
             warning = "The rules have changed since it was run, and now give it rows. Run it to bill them."
-            return Change(moved, held_under=former_rules, warning=warning)
-        return Change(moved)
+            return RuleEffect(moved, held_under=former_rules, warning=warning)
+        return RuleEffect(moved)
     if not (moved or former_rules):
-        return Change(moved)
+        return RuleEffect(moved)
 
-    try:
-        replayed = _under_todays_rules(tx, computed, latest)
-        by_rules = differences(applying.amounts(report, replayed), before)
-    except Blocked:
-        return Change(moved, warning=f"The rules have changed since {latest.label} too, and may have moved money.")
-    if (by_rules or former_rules) and not asked and _has_the_same_figures(computed, replayed):
-        return Change(moved, by_rules, held_under=former_rules or _UNKNOWN_RULES)
+    replayed = _under_todays_rules(tx, computed, latest)
+    if isinstance(replayed, BlockedDay):
+        return RuleEffect(moved, warning=f"The rules have changed since {latest.label} too, and may have moved money.")
+    by_rules = differences(splitting.totals(replayed.split), before)
+    if (by_rules or former_rules) and not asked and _has_the_same_figures(computed, replayed.rows):
+        return RuleEffect(moved, by_rules, held_under=former_rules or _UNKNOWN_RULES)
     if not by_rules:
-        return Change(moved)
+        return RuleEffect(moved)
     warning = f"The rules have changed since {latest.label}, which moved {in_words(tx, by_rules)}."
     by_inputs = differences(moved, by_rules)
     if by_inputs:
         warning += f" The corrected inputs moved {in_words(tx, by_inputs)}, so both moved money."
-    return Change(moved, by_rules, warning=warning)
+    return RuleEffect(moved, by_rules, warning=warning)
 
 
 def in_words(tx: Tx, amounts: Amounts) -> str:
@@ -79,29 +72,24 @@ def in_words(tx: Tx, amounts: Amounts) -> str:
     return ", ".join(words)
 
 
-def _has_the_same_figures(computed: Computed, replayed: pa.Table) -> bool:
+def _has_the_same_figures(computed: ComputedDay, replayed: pa.Table) -> bool:
     figures = applying.substance(computed.report.layout(computed.day))
     if computed.report.by_billing_month:
         figures.append(c.BILLING_MONTH.name)
-    rows: pa.Table = computed.rows
-    return bool(rows.select(figures).equals(replayed.select(figures)))
+    return bool(computed.rows.select(figures).equals(replayed.select(figures)))
 
 
-def _under_todays_rules(tx: Tx, computed: Computed, latest: Version) -> pa.Table:
+def _under_todays_rules(tx: Tx, computed: ComputedDay, latest: Version) -> Computed:
     """Computes the day from the latest version's own loads, and from those of any feed that only today's rules need."""
     former = versions.loads_of(tx, latest)
     if set(former) == computed.used:
-        return computed.rows
-    try:
-        return _from_loads(tx, computed.report, computed.day, former)
-    except Blocked:
-        former_feeds = {feed for load in former for feed in _feeds_of(tx, load)}
-        of_new_feeds = [load for load in computed.used if former_feeds.isdisjoint(_feeds_of(tx, load))]
-        return _from_loads(tx, computed.report, computed.day, [*former, *of_new_feeds])
-
-
-def _from_loads(tx: Tx, report: Report, day: date, loads: Collection[int]) -> pa.Table:
-    return applying.settle(report, DayInputs(StoredInputs(tx, loads), day))
+        return computed
+    replayed = compute(tx, computed.report, computed.day, among=former)
+    if isinstance(replayed, ComputedDay):
+        return replayed
+    former_feeds = {feed for load in former for feed in _feeds_of(tx, load)}
+    of_new_feeds = [load for load in computed.used if former_feeds.isdisjoint(_feeds_of(tx, load))]
+    return compute(tx, computed.report, computed.day, among=[*former, *of_new_feeds])
 
 
 def _feeds_of(tx: Tx, load: int) -> set[str]:

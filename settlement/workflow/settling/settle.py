@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from settlement import __version__
-from settlement.engine import applying, billing_months, splitting
+from settlement.engine import billing_months, splitting
 from settlement.engine import columns as c
 from settlement.engine.applying import Amounts
 from settlement.engine.declaration import Posting, Report
@@ -21,10 +21,11 @@ from settlement.market.calendar import month_of
 from settlement.outputs.document import Account
 from settlement.store import accounts, billing, days, versions
 from settlement.store.database import Tx
-from settlement.store.versions import ADJUSTED, FINAL, PRELIMINARY, Version
+from settlement.store.versions import ADJUSTED, PRELIMINARY, Version
 from settlement.workflow.prices import pending_prices
-from settlement.workflow.settling import rule_changes
-from settlement.workflow.settling.computing import Computed, compute
+from settlement.workflow.settling import next_version, rule_changes
+from settlement.workflow.settling.computing import BlockedDay, Computed, ComputedDay, compute
+from settlement.workflow.settling.next_version import NextVersion
 
 _CLOSED_WITHOUT_IT = (
     "Its month was closed while this report was not registered, so an adjustment would bill the day a second time. "
@@ -64,94 +65,133 @@ class Outcome:
 def settle(
     tx: Tx, computed: Computed, closing_at: datetime | None = None, *, asked: bool = True
 ) -> tuple[Outcome, pa.Table | None]:
-    """Drafts and posts in one go. A new version's rows are returned too, to spare the publisher reading them."""
+    """Drafts and posts in one go. A new version's rows are returned too, to spare the publisher reading them.
+
+    A day that nobody `asked` for is run because its inputs changed. That alone does not bring in changed rules.
+    """
+    outcome, rows = _draft(tx, computed, _Occasion(asked, closing_at))
+    if isinstance(computed, BlockedDay) or outcome.version is None or rows is None:
+        return outcome, None
     report = computed.report
-    outcome, rows = _draft(tx, computed, None, closing_at, asked=asked)
-    if outcome.version and rows is not None:
-        billing.post(tx, outcome.version, [posting.line_item for posting in report.postings], computed.split, rows)
-        outcome.version = _complete(tx, report, outcome.version)
-    return outcome, None if rows is None else computed.to_store(rows)
+    billing.post(tx, outcome.version, [posting.line_item for posting in report.postings], computed.split, rows)
+    outcome.version = _complete(tx, report, outcome.version)
+    return outcome, computed.to_store(rows)
 
 
 def draft(tx: Tx, report: Report, day: date, settings: Settings, run_id: str | None = None) -> Outcome:
-    """Leaves the line items to `post`."""
-    return _draft(tx, compute(tx, report, day, settings), run_id, None, asked=True)[0]
+    """Stores the day's rows as a draft if they have changed, and leaves the line items to `post`."""
+    outcome, _ = _draft(tx, compute(tx, report, day, settings), _Occasion(asked=True, run_id=run_id))
+    return outcome
 
 
-def _draft(
-    tx: Tx, computed: Computed, run_id: str | None, closing_at: datetime | None, *, asked: bool
-) -> tuple[Outcome, pa.Table | None]:
-    """A day that nobody `asked` for is run because its inputs changed. That alone does not bring in changed rules."""
-    report, day, rows = computed.report, computed.day, computed.rows
+@dataclass(frozen=True)
+class _Occasion:
+    """Why a day is being settled."""
+
+    asked: bool
+    closing_at: datetime | None = None
+    run_id: str | None = None
+
+
+def _draft(tx: Tx, computed: Computed, occasion: _Occasion) -> tuple[Outcome, pa.Table | None]:
+    """Records the run, and stores a draft if the day needs a new version. Returns that draft's rows too."""
+    report, day = computed.report, computed.day
     abandoned, latest = versions.draft_and_latest(tx, report, day)
     if abandoned:
         versions.discard(tx, abandoned)
-    rules, outcome = fingerprint(report, day), Outcome(report, day, latest, warnings=computed.warnings)
+    outcome = Outcome(report, day, latest, warnings=list(computed.trail.warnings))
 
-    def record(**values: object) -> None:
-        ids = {name: None if read is None else sorted(read) for name, read in computed.ids.items()}
-        values |= {"run_id": run_id} if run_id else {}
-        values |= {"blocked_by": outcome.blocked_by, "warnings": outcome.warnings, "left_out": outcome.left_out}
-        values["unverified_prices"] = computed.unverified_prices
-        days.record_run(tx, report, day, computed.reads, ids_read=ids, waits_until=outcome.waits_until, **values)
-
-    if isinstance(rows, Blocked):
-        outcome.waits_until = pending_prices.until(tx, rows.unpriced)
-        outcome.blocked_by = pending_prices.in_words(rows.unpriced) if outcome.waits_until else str(rows)
-        record()
+    # Is it blocked?
+    if isinstance(computed, BlockedDay):
+        _note_block(tx, outcome, computed.cause)
+        _record_run(tx, computed, outcome, occasion)
         return outcome, None
-    outcome.amounts, outcome.left_out = splitting.totals(computed.split), bool(computed.left_out)
-    later = billing_months.later_than(month_of(day), rows)
-    if later and not closing_at and month_of(day) not in billing.closed(tx):
-        months = ", ".join(f"{month:%Y-%m}" for month in later)
-        outcome.warnings.append(f"Its rows with the billing month {months} are not billed until {day:%Y-%m} is closed.")
-    change = rule_changes.weigh(tx, computed, latest, asked=asked or bool(abandoned))
+    outcome.amounts = splitting.totals(computed.split)
+    outcome.left_out = bool(computed.trail.left_out)
+    if not occasion.closing_at:
+        outcome.warnings += _about_later_billing_months(tx, computed)
+
+    # Have the rules changed, and may this run bring them in?
+    change = rule_changes.weigh(tx, computed, latest, asked=occasion.asked or bool(abandoned))
     if change.warning:
         outcome.warnings.append(change.warning)
     if change.held_under:
-        record(rules=change.held_under)
-        return outcome, None
-    record(rules=rules if computed.active else None)
-    if not (latest or len(rows) or closing_at):
+        _record_run(tx, computed, outcome, occasion, rules=change.held_under)
         return outcome, None
 
-    closed = billing.closed(tx)
-    month = billing.billing_month(day, closed)
-    kind = FINAL if closing_at else PRELIMINARY if month <= day else ADJUSTED
-    if kind == FINAL and later:
-        rows = billing_months.carried(report.layout(day), rows, rows[:0], closed)
-    if kind != FINAL:
-        layout = versions.layout(tx, latest) if latest else report.layout(day)
-        earlier = versions.rows(tx, [latest]) if latest else rows[:0]
-        compared = applying.substance(layout) if kind == ADJUSTED else applying.schema(layout).names
-        if kind == ADJUSTED and report.by_billing_month:
-            rows = billing_months.carried(layout, rows, earlier, closed)
-            compared.append(c.BILLING_MONTH.name)
-        if not change.moved and rows.select(compared).equals(earlier.select(compared)):
-            return outcome, None
-    if kind == ADJUSTED and latest and latest.kind == PRELIMINARY:
+    # Has anything changed, and which kind of version follows?
+    if occasion.closing_at:
+        planned: NextVersion | None = next_version.final(tx, computed)
+    else:
+        planned = next_version.if_changed(tx, computed, latest, amounts_moved=bool(change.moved))
+    if planned and planned.kind == ADJUSTED and latest and latest.kind == PRELIMINARY:
         outcome.blocked_by = _CLOSED_WITHOUT_IT
-        record()
+        planned = None
+    _record_run(tx, computed, outcome, occasion, rules=fingerprint(report, day) if computed.trail.active else None)
+    if not planned:
         return outcome, None
 
-    outcome.is_new, outcome.moved = True, change.moved
-    outcome.version = versions.add_draft(
+    outcome.is_new = True
+    outcome.moved = change.moved
+    outcome.version = _store_draft(tx, computed, planned, latest, occasion.closing_at or clock.now())
+    return outcome, planned.rows
+
+
+def _note_block(tx: Tx, outcome: Outcome, cause: Blocked) -> None:
+    """Tells a day that only waits for prices which PJM has yet to post from one that needs the user."""
+    outcome.waits_until = pending_prices.until(tx, cause.unpriced)
+    outcome.blocked_by = pending_prices.in_words(cause.unpriced) if outcome.waits_until else str(cause)
+
+
+def _about_later_billing_months(tx: Tx, computed: ComputedDay) -> list[str]:
+    month = month_of(computed.day)
+    later = billing_months.later_than(month, computed.rows)
+    if not later or month in billing.closed(tx):
+        return []
+    named = ", ".join(f"{each:%Y-%m}" for each in later)
+    return [f"Its rows with the billing month {named} are not billed until {month:%Y-%m} is closed."]
+
+
+def _record_run(tx: Tx, computed: Computed, outcome: Outcome, occasion: _Occasion, **values: object) -> None:
+    trail = computed.trail
+    if occasion.run_id:
+        values["run_id"] = occasion.run_id
+    days.record_run(
+        tx,
+        computed.report,
+        computed.day,
+        trail.reads,
+        ids_read={feed: None if ids is None else sorted(ids) for feed, ids in trail.ids.items()},
+        blocked_by=outcome.blocked_by,
+        waits_until=outcome.waits_until,
+        warnings=outcome.warnings,
+        left_out=outcome.left_out,
+        unverified_prices=trail.unverified_prices,
+        **values,
+    )
+
+
+def _store_draft(
+    tx: Tx, computed: ComputedDay, planned: NextVersion, latest: Version | None, created_at: datetime
+) -> Version:
+    report, day, rows = computed.report, computed.day, planned.rows
+    version = versions.add_draft(
         tx,
         computed.to_store(rows),
         _recipients(tx, rows, latest),
         computed.used,
         report=report.abbreviation,
         trade_date=day,
-        label=_next_label(kind, latest),
-        billing_month=month,
+        label=planned.label,
+        billing_month=planned.billing_month,
         previous_id=latest.id if latest else None,
         release=__version__,
-        rules=rules,
-        digest=computed.digest if rows is computed.rows else digest(rows),
-        created_at=closing_at or clock.now(),
+        rules=fingerprint(report, day),
+        digest=digest(rows),
+        created_at=created_at,
     )
     days.update(tx, report, day, in_progress=True)
-    return outcome, rows
+    return version
 
 
 def post(tx: Tx, report: Report, day: date, posting: Posting) -> dict[int, Decimal]:
@@ -177,12 +217,6 @@ def _complete(tx: Tx, report: Report, version: Version) -> Version:
     versions.mark(tx, version, complete=True)
     days.update(tx, report, version.trade_date, version_id=version.id, in_progress=False)
     return replace(version, complete=True)
-
-
-def _next_label(kind: str, latest: Version | None) -> str:
-    if kind == FINAL:
-        return FINAL
-    return f"{kind}-{int(latest.label.partition('-')[2]) + 1 if latest and latest.kind == kind else 1}"
 
 
 def _recipients(tx: Tx, rows: pa.Table, latest: Version | None) -> list[tuple[Account, int]]:

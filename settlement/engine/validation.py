@@ -1,0 +1,94 @@
+"""Checks a report's declaration when it is registered, so that a mistake never shows after a commit."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from datetime import date
+
+from settlement.engine import columns as c
+from settlement.engine.datatypes import Kind
+from settlement.engine.declaration import Layout, Report
+from settlement.engine.rehearsal import Rehearsal
+from settlement.errors import BadDeclaration
+from settlement.market import clock
+
+_TIME_COLUMNS = {clock.DAY: (c.TRADE_DATE,), clock.HOUR: c.HOUR_ENDING, clock.FIVE_MINUTES: c.INTERVAL_ENDING}
+_SQL_NAME = re.compile(r"[a-z][a-z0-9_]{0,49}")
+_RESERVED = ("version_id", "load", "sheet", "line", "delete", c.AMOUNT.name, c.TRADE_DATE.name, c.VERSION.name)
+
+
+def validate(report: Report) -> None:
+    """Raises `BadDeclaration` with all that is wrong."""
+    faults = [*_of_names(report), *_of_postings(report), *_of_own_feeds(report)]
+    for layout in report.layouts:
+        faults += _of_layout(report, layout)
+    if not faults:
+        for day in report.eras:
+            faults += _of_era(report, day)
+    if faults:
+        raise BadDeclaration(report.abbreviation, list(dict.fromkeys(faults)))
+
+
+def _of_names(report: Report) -> Iterator[str]:
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]{1,19}", report.abbreviation):
+        yield f"The abbreviation {report.abbreviation!r} must be 2 to 20 letters and digits, such as AdminCh."
+    if not _SQL_NAME.fullmatch(report.table):
+        yield f"The table's name {report.table!r} must be at most 50 small letters, digits and underscores."
+    for column in report.stored:
+        if not _SQL_NAME.fullmatch(column.name):
+            yield f"The column's name {column.name!r} must be at most 50 small letters, digits and underscores."
+        if column.name in _RESERVED:
+            yield f"The name {column.name} is taken. Give the column another."
+
+
+def _of_postings(report: Report) -> Iterator[str]:
+    for item in _repeated(posting.line_item for posting in report.postings):
+        yield f"Line item {item} is posted twice. Add the amounts up in one posting."
+    for posting in report.postings:
+        if not isinstance(posting.line_item, int) or not 1000 <= posting.line_item <= 2999:
+            yield f"Line item {posting.line_item!r} must be a number: 1000 to 1999 for a charge, 2000 to 2999 for a credit."
+    if not report.postings:
+        yield "It has no posting, so it would bill nothing. Add one."
+
+
+def _of_own_feeds(report: Report) -> Iterator[str]:
+    if not report.rows_from:
+        yield "`rows_from` names no feed. Name the one that has the account's own quantities."
+    for feed in report.rows_from:
+        if not feed.grid:
+            yield f"Its rows cannot come from {feed.name}, which has no dates. Join that feed instead."
+
+
+def _of_layout(report: Report, layout: Layout) -> Iterator[str]:
+    if layout.interval not in _TIME_COLUMNS:
+        yield "A layout's rows must be days, hours or five minutes."
+        return
+    times = (c.TRADE_DATE,) if layout.labels else _TIME_COLUMNS[layout.interval]
+    for column in (*c.ACCOUNT, *times, *report.subject, c.VERSION):
+        if column.name not in (shown.name for shown in layout.columns):
+            yield f"The {layout.name} layout lacks the column {column.name}. Add it."
+    for column in layout.columns:
+        if not (column.title and re.fullmatch(r"[A-Za-z_]\w*", column.xml, re.ASCII)):
+            yield f"The column {column.name} is in a layout, so it needs a title and an XML name such as NET_MWH."
+        if not re.fullmatch(r"\d{4}\.\d\d", column.number):
+            yield f"The column {column.name} is in a layout, so it needs a number such as 9301.01."
+    for attribute in ("name", "title", "xml", "number"):
+        for value in _repeated(getattr(column, attribute) for column in layout.columns):
+            yield f"Two columns of the {layout.name} layout have the {attribute} {value!r}. Give each its own."
+    if report.subject and report.subject[0].type.kind not in (Kind.INTEGER, Kind.TEXT):
+        yield f"The subject {report.subject[0].name} must be an ID or a text."
+
+
+def _of_era(report: Report, day: date) -> list[str]:
+    """Checks one stretch of dates, in which nothing that is declared changes."""
+    when = "its first days" if day == date.min else str(day)
+    layouts = [layout for layout in report.layouts if day in layout.period]
+    if len(layouts) != 1:
+        return [f"It has {len(layouts)} layouts for {when}. Each date needs exactly one."]
+    if not report.activity_feeds(day):
+        return [f"No feed of `rows_from` covers {when}. Limit the report's `period`."]
+    return Rehearsal(report, day).faults()
+
+
+def _repeated(values: Iterable[object]) -> list[object]:
+    return [value for value, count in Counter(values).items() if count > 1]
