@@ -11,6 +11,7 @@ A blocked day does not stop the rest: its month turns red after its other days a
 | `ingest` | A file was refused. It is still in the inbox | Fix or move it, and clear `ingest` with its downstream tasks |
 | A month of `settle_month` | A day is blocked. The top of the log says which, and why | Put the missing rows in the inbox, and clear that month alone, with its downstream tasks |
 | A month of `settle_month`, on Data Miner | The fetch failed, and a day lacks prices or the month was to be closed. Otherwise that is only a warning | Clear that month, with its downstream tasks |
+| A month of `settle_month`, on approval | It is settled, but its close needs an approval, as with the setting `close = "approve"` | Trigger `settlement_month_end` with that month |
 | `summary` | One of the above | Nothing: it is cleared along with them |
 """
 

@@ -7,14 +7,18 @@ may change. To close another month, trigger it with a **month**; triggered bare,
 **A close cannot be undone.** Later corrections become adjustments on a later statement. Closing a month twice changes
 nothing. Tick **dry run** to see the totals alone.
 
-A scheduled run stops at `approve` if the month looks incomplete or the run started late; with the setting
-`close = "approve"`, every run does. Answer under **Required Actions**. It waits as long as it takes, and a rejected
-month stays open.
+A scheduled run stops at `approve` if the month looks incomplete, an account's day is far outside its recent range, or
+the run started late; with the setting `close = "approve"`, every run does. Answer under **Required Actions**. It waits
+as long as it takes, and a rejected month stays open.
+
+**A close bills only the totals that were shown.** If they change first, nothing is closed. Marking a task as a success
+approves nothing.
 
 | Red task | What happened | What to do |
 |---|---|---|
 | `fetch_verified_prices` | Data Miner refused or failed. Nothing was closed | Clear it with its downstream tasks, or mark it as a success to close on the prices at hand |
 | `check_readiness` or `finalize` | A day is blocked, a refused file is in the inbox, or there is nothing to bill. Nothing was closed | Fix what the top of the log names, and clear the task with its downstream tasks |
+| `approve` or `finalize`, on the totals | They have changed since they were shown, or were never checked or approved. Nothing was closed | Trigger this DAG again with the **month**. The new run shows the totals and asks. Clearing does not help: Airflow keeps a request's first text |
 | `publish` | The month is closed, but its files could not be written | Fix the `out` folder, and clear the task |
 """
 

@@ -1,94 +1,63 @@
 """The tasks of the month-end and backfill DAGs."""
 
 from datetime import UTC, date, datetime, timedelta
-from typing import Any
 
-from airflow.providers.standard.operators.hitl import ApprovalOperator
 from airflow.sdk import get_current_context, task
-from airflow.sdk.exceptions import AirflowSkipException
 
-from settlement.errors import NothingToBill, WrongCall
+from settlement.errors import NothingToBill, SettlementError, WrongCall
 from settlement.market import clock
 from settlement.market.calendar import Period, whole_month
 from settlement.reports import report_named
-from settlement_airflow import alerts, trade_dates
+from settlement_airflow import approval, trade_dates
+from settlement_airflow.approval import Approval as Approval  # DAG files import it from here
 from settlement_airflow.common_tasks import ALL_DONE
 from settlement_airflow.links import link_to
+from settlement_airflow.parameters import parameter
 from settlement_airflow.prices import fetched_if_needed
 from settlement_airflow.step import step, take_in_mended_files
 
 _ON_TIME = timedelta(hours=1)
-_QUESTION, _DRY_RUN = "question", "dry_run"  # keys of what `check_readiness` hands on
 
 
 @task
 def check_readiness() -> None:
-    """A dry run of the close: it lists the totals and all that looks incomplete, or says what is in the way."""
+    """A dry run of the close: it lists the totals and all that looks wrong, or says what is in the way."""
     from settlement.workflow.closing.finalize import finalize
+    from settlement.workflow.closing.request import request_for
 
     context = get_current_context()
+    run = context["dag_run"]
+    late = (run.start_date or datetime.now(UTC)) - run.run_after > _ON_TIME
     with step() as (store, journal):
         close = finalize(store, trade_dates.month(context), dry_run=True)
         journal.close(close)
         for line in close.lines():
             journal.info(line)
-        reasons = ['The setting `close` is "approve".'] * (store.home.settings.close == "approve")
-        if trade_dates.is_scheduled(context):
-            late = (context["dag_run"].start_date or datetime.now(UTC)) - context["dag_run"].run_after > _ON_TIME
-            reasons += ["This run started late, as after a pause or an outage."] * late
-        if trade_dates.is_scheduled(context) or reasons:
-            reasons += close.doubts
-        context["ti"].xcom_push(_DRY_RUN, close.lines())
-        if reasons and not close.already_closed:
-            sections: dict[str, list[Any]] = {
-                "Why this asks": reasons,
-                "What it would bill": close.lines(),
-                "Still open": close.outstanding,
-            }
-            body = "\n\n".join(
-                f"**{title}**\n\n" + "\n".join(f"- {x}" for x in lines[:300])
-                for title, lines in sections.items()
-                if lines
-            )
-            context["ti"].xcom_push(
-                _QUESTION, {"subject": f"Close {close.month:%Y-%m}? This cannot be undone.", "body": body}
-            )
-
-
-class Approval(ApprovalOperator):
-    """Waits for somebody's word, if `check_readiness` found a reason to ask. It holds no worker and never times out."""
-
-    def __init__(self, **options: Any) -> None:
-        # The base class would take the DAG's limit on a task's work as one on the wait.
-        options["execution_timeout"] = None
-        super().__init__(subject="Close the month?", **options)
-
-    def execute(self, context: Any) -> None:
-        question = context["ti"].xcom_pull(task_ids="check_readiness", key=_QUESTION)
-        if context["params"].get("dry_run"):
-            raise AirflowSkipException("This was a dry run: nothing was changed.")
-        if question:
-            self.subject, self.body = question["subject"], question["body"]
-            alerts.approval_needed(context, f"{self.subject}\n\n{question['body'].replace('**', '')}")
-            super().execute(context)
+        request = request_for(store, close, run.run_id, scheduled=trade_dates.is_scheduled(context), late=late)
+    approval.hand_on(context, request)
 
 
 @task
 def finalize() -> str:
-    """Settles every day again and closes all reports together."""
+    """Settles every day again and closes all reports together, if that bills the totals that were shown."""
+    from settlement.store import billing
     from settlement.workflow.closing.finalize import finalize
+    from settlement.workflow.closing.totals import TotalsChanged
 
     context = get_current_context()
-    if context["params"].get("dry_run"):
-        raise AirflowSkipException("This was a dry run: nothing was changed.")
+    approval.skip_if_dry_run(context)
     with step() as (store, journal):
-        close = finalize(store, trade_dates.month(context))
+        month = trade_dates.month(context)
+        with store.read() as tx:
+            is_closed = month in billing.closed(tx)
+        approved = None if is_closed else approval.totals_to_bill(context, store, month)
+        try:
+            close = finalize(store, month, approved=approved)
+        except TotalsChanged as changed:
+            approval.stop(store, month, str(changed))
         journal.close(close)
-        shown = context["ti"].xcom_pull(task_ids="check_readiness", key=_DRY_RUN)
-        if shown is not None and (changed := [line for line in close.lines() if line not in shown]):
-            journal.warn(f"Inputs that came after the dry run changed these amounts: {'; '.join(changed)}")
-        journal.info(f"{close.month:%Y-%m} {'was already' if close.already_closed else 'is'} final.")
-    return f"{close.month:%Y-%m}"
+        journal.info(f"{month:%Y-%m} {'was already' if close.already_closed else 'is'} final.")
+    return f"{month:%Y-%m}"
 
 
 @task
@@ -106,11 +75,12 @@ def publish() -> None:
 
 
 def _range() -> Period:
-    given = get_current_context()["params"]
-    if not given["first_date"]:
+    context = get_current_context()
+    first_date = parameter(context, "first_date")
+    if not first_date:
         raise WrongCall("Give the parameter first_date, as 2012-03-01.")
-    first = trade_dates.parsed(given["first_date"], "first_date")
-    last = trade_dates.parsed(given["last_date"] or given["first_date"], "last_date")
+    first = trade_dates.parsed(first_date, "first_date")
+    last = trade_dates.parsed(parameter(context, "last_date") or first_date, "last_date")
     if last < first:
         raise WrongCall(f"last_date, {last}, is before first_date, {first}.")
     return Period(first, last)
@@ -127,6 +97,8 @@ def list_months() -> list[str]:
 def settle_month(month: str) -> None:
     """Settles and publishes the month's days in the range. A blocked day fails the task after the others are done."""
     from settlement.workflow.closing.finalize import finalize
+    from settlement.workflow.closing.request import standing_reasons
+    from settlement.workflow.closing.request_text import REASONS
     from settlement.workflow.publishing.publish import publish_close
     from settlement.workflow.settling.run import jobs_in
 
@@ -135,18 +107,25 @@ def settle_month(month: str) -> None:
     whole = whole_month(date.fromisoformat(f"{month}-01"))
     with step() as (store, journal):
         period = whole.within(_range())
-        closing = context["params"]["finalize"] and period == whole and whole.last < clock.today()
+        closing = parameter(context, "finalize") and period == whole and whole.last < clock.today()
         take_in_mended_files(store, journal)
-        reports = [report_named(name) for name in context["params"]["reports"]]
+        reports = [report_named(name) for name in parameter(context, "reports")]
         with fetched_if_needed(store, journal, period, closing=closing):
             journal.settle(store, jobs_in(period, reports), period)
-        if context["params"]["finalize"] and not closing:
+        if parameter(context, "finalize") and not closing:
             journal.warn(f"{month} stays open: it has not ended, or the range does not cover all of it.")
         if not closing or journal.failures:
             return
+        reasons_to_ask = standing_reasons(store, whole.first)
         try:
-            journal.close(finalize(store, whole.first))
+            close = finalize(store, whole.first, dry_run=bool(reasons_to_ask))
         except NothingToBill as reason:
             journal.warn(str(reason))
             return
+        if reasons_to_ask and not close.already_closed:
+            raise SettlementError(
+                f"{month} is settled, but stays open: its close needs an approval, which a backfill cannot ask for. "
+                f"{REASONS[reasons_to_ask[0]]}\n{approval.how_to_be_asked(whole.first)}"
+            )
+        journal.close(close)
         journal.info(f"{month} is final: {len(publish_close(store, whole.first))} files written.")

@@ -18,6 +18,7 @@ from settlement.market import clock
 from settlement.market.calendar import Period, runs, whole_month
 from settlement_airflow import trade_dates
 from settlement_airflow.common_tasks import ALL_DONE
+from settlement_airflow.parameters import parameter
 from settlement_airflow.step import step, take_in_mended_files
 
 if TYPE_CHECKING:
@@ -95,7 +96,7 @@ def fetch_prices() -> None:
 def fetch_verified_prices() -> None:
     """Fetches the month's prices once more, with the settlement-verified ones that outrank them."""
     with step() as (store, journal):
-        if get_current_context()["params"].get("dry_run"):
+        if parameter(get_current_context(), "dry_run"):
             journal.info("A dry run fetches nothing. The close itself will, so its amounts may differ.")
             return
         take_in_mended_files(store, journal)

@@ -1,7 +1,7 @@
 """When the DAGs run. A run's logical date is the trade date or month that it settles, at midnight UTC."""
 
 from abc import abstractmethod
-from datetime import UTC, date, datetime, time
+from datetime import UTC, date, datetime, time, timedelta
 from typing import Any
 
 import pendulum
@@ -12,6 +12,7 @@ from settlement.market import calendar, clock
 from settlement_airflow.trade_dates import typed_date
 
 RUN_AT = time(6)
+_STEP_ASIDE = timedelta(seconds=1)
 
 
 def _midnight(day: date) -> pendulum.DateTime:
@@ -59,6 +60,22 @@ class _Settling(Timetable):
         before = self.start_of(clock.trade_date(clock.utc(run_after))) - clock.DAY
         return self.interval(self.start_of(typed_date(run_after) or before))
 
+    def run_info_from_dag_run(self, *, dag_run: Any) -> DagRunInfo:
+        """Keeps a manual run from taking the place of the scheduled one.
+
+        No two runs of a DAG can share a logical date. If a manual run has the one that is due, the scheduler makes no
+        run, and asks what follows the manual one. That may have been a dry run, or made before the day's files came.
+        So it counts as the period before, ending a second late, and the scheduled run starts where it ends.
+        """
+        if dag_run.run_type in (DagRunType.SCHEDULED, DagRunType.BACKFILL_JOB) or not dag_run.logical_date:
+            return super().run_info_from_dag_run(dag_run=dag_run)
+        taken = pendulum.instance(dag_run.logical_date)
+        before = self.start_of(self.start_of(_date(taken)) - clock.DAY)
+        return DagRunInfo(
+            run_after=pendulum.instance(dag_run.run_after),
+            data_interval=DataInterval(_midnight(before), taken + _STEP_ASIDE),
+        )
+
     def next_dagrun_info(
         self, *, last_automated_data_interval: DataInterval | None, restriction: TimeRestriction
     ) -> DagRunInfo | None:
@@ -72,7 +89,13 @@ class _Settling(Timetable):
         start = max(starts)
         if restriction.latest and start > _date(restriction.latest):
             return None
-        return DagRunInfo(run_after=pendulum.instance(self.run_time(start)), data_interval=self.interval(start))
+        is_backfill = restriction.catchup and restriction.latest
+        if is_backfill and self.run_time(start) > pendulum.now("UTC"):
+            return None  # its run would wait until it is due, and then take the place of the scheduled one
+        interval = self.interval(start)
+        if last_automated_data_interval and interval.start < last_automated_data_interval.end < interval.end:
+            interval = DataInterval(last_automated_data_interval.end, interval.end)
+        return DagRunInfo(run_after=pendulum.instance(self.run_time(start)), data_interval=interval)
 
 
 def _date(moment: datetime) -> date:

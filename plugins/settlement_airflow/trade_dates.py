@@ -9,6 +9,7 @@ from airflow import settings
 from settlement.errors import WrongCall
 from settlement.market import clock
 from settlement.market.calendar import YEARS, Period, month_of, whole_month
+from settlement_airflow.parameters import parameter
 
 DAILY, MONTH_END, BACKFILL = "settlement_daily", "settlement_month_end", "settlement_backfill"
 
@@ -23,13 +24,13 @@ def typed_date(moment: datetime) -> date | None:
 
 def trade_date(context: Mapping[str, Any]) -> date:
     """The parameter, or else the logical date, or else the day before the run was triggered."""
-    if given := context["params"].get("trade_date"):
+    if given := parameter(context, "trade_date"):
         return parsed(given, "trade_date")
     return _chosen(context) or _triggered_on(context) - clock.DAY
 
 
 def month(context: Mapping[str, Any]) -> date:
-    if given := context["params"].get("month"):
+    if given := parameter(context, "month"):
         return parsed(f"{given}-01", "month")
     return month_of(_chosen(context) or month_of(_triggered_on(context)) - clock.DAY)
 
@@ -37,7 +38,7 @@ def month(context: Mapping[str, Any]) -> date:
 def period(dag_run: Any) -> Period:
     """The days that a run of any of the three DAGs is for, as seen from outside its tasks."""
     given = dag_run.conf or {}
-    context = {"params": given, "dag_run": dag_run}
+    context = {"params": {}, "dag_run": dag_run}
     if dag_run.dag_id == BACKFILL:
         first = parsed(given.get("first_date", ""), "first_date")
         return Period(first, parsed(given.get("last_date") or str(first), "last_date"))
@@ -81,6 +82,8 @@ def _chosen(context: Mapping[str, Any]) -> date | None:
     logical = context["dag_run"].logical_date
     if not logical:
         return None
+    if is_scheduled(context):  # its logical date may be just after midnight: see `timetables`
+        return _naive(logical).date()
     day = clock.trade_date(_naive(logical))
     return typed_date(logical) or (day if day < _triggered_on(context) else None)
 

@@ -10,6 +10,7 @@ from settlement.store import actions, billing, days
 from settlement.web.forms import Posted, Trigger
 from settlement.web.page import DAILY_DAG, Page
 from settlement.workflow.closing.finalize import finalize
+from settlement.workflow.closing.request_text import unusual_day
 from settlement.workflow.loading.candidates import inbox_files
 
 acting = APIRouter()
@@ -58,6 +59,14 @@ def close(request: Request) -> Response:
     except SettlementError as error:
         obstacle = str(error)
     idle = {report: spans(dates) for report, dates in found.without_activity().items()} if found else {}
+    unusual = [unusual_day(day) for day in found.review.unusual_days] if found else []
     return page.render(
-        "close", in_month=month, close=found, obstacle=obstacle, idle=idle, due=close_day(month), dag=MONTH_END_DAG
+        "close",
+        in_month=month,
+        close=found,
+        obstacle=obstacle,
+        idle=idle,
+        unusual=unusual,
+        due=close_day(month),
+        dag=MONTH_END_DAG,
     )

@@ -8,6 +8,7 @@ from settlement.market.calendar import spans
 from settlement.store.database import Store
 from settlement.store.days import Job
 from settlement.workflow.closing.finalize import Close
+from settlement.workflow.closing.request_text import unusual_day
 from settlement.workflow.loading.ingest import Receipt
 from settlement.workflow.settling.run import settle_and_publish
 from settlement.workflow.settling.settle import Outcome
@@ -75,5 +76,7 @@ class Journal:
             self.warn(f"{report} {spans(dates)}: {warning}")
         for report, dates in close.without_activity().items():
             self.info(f"{report} has no activity on {spans(dates)}.")
+        for unusual in close.review.unusual_days:
+            self.warn(unusual_day(unusual))
         for text in (*close.doubts, *map(str, close.outstanding)):
             self.warn(text)

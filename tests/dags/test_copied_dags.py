@@ -31,3 +31,21 @@ def test_the_copied_dags_settle_backfill_and_close(standby, lite, tmp_path):
     assert lite.sql(regulation) == [("resolved",)]
     assert lite.labels("RegCr", "2012-03-02") == ["PRELIM-1", "FINAL"]
     assert lite.bill("ALDER")[2340] == "336.22" and lite.files("ALDER*Bill_FINAL.csv")  # twice 168.11
+
+
+def test_the_copied_month_end_closes_nothing_that_was_not_checked_or_approved(standby, lite, tmp_path):
+    copied = {"AIRFLOW__CORE__DAGS_FOLDER": str(dag_files("c84b533", tmp_path))}
+    march = json.dumps({"month": "2012-03"})
+    lite.deliver_example()
+    # The first stop makes the second run ask.
+    for marked, cause in (("check_readiness", "has not checked its totals"), ("approve", "needs an approval")):
+        words = ("--conf", march, "--mark-success-pattern", marked)
+        said, troubled = standby.test(lite, "settlement_month_end", *words, **copied)
+        assert troubled["finalize"] == ("failed", 1) and cause in said
+
+    dry_run = json.dumps({"month": "2012-02", "dry_run": True})
+    no_overrides = copied | {"AIRFLOW__CORE__DAG_RUN_CONF_OVERRIDES_PARAMS": "False"}
+    lite.deliver_example("2012-02-01").deliver_example("2012-01-01")
+    _, troubled = standby.test(lite, "settlement_month_end", "2012-01-01", "--conf", dry_run, **no_overrides)
+    assert troubled == {} and standby.states["finalize"] == "skipped"
+    assert not lite.sql("SELECT * FROM closed_months")

@@ -2,11 +2,13 @@
 
 import json
 import sys
+from datetime import date
 from pathlib import Path
 
 import pytest
 
 from settlement.market import clock
+from settlement.market.calendar import next_month
 from settlement.reports import REPORTS
 from tests.support.books import CASES, DAY, RMCP, Books
 from tests.support.servers import serving
@@ -18,6 +20,15 @@ pytestmark = pytest.mark.xdist_group("standby")
 def described(standby, tmp_path_factory):
     script = Path(__file__).with_name("describe_dags.py")
     done = standby.call(Books(tmp_path_factory.mktemp("home")), sys.executable, script, "2021-11-06", "2021-12-07")
+    assert done.returncode == 0, done.stdout
+    return json.loads(done.stdout.splitlines()[-1])
+
+
+@pytest.fixture(scope="module")
+def collided(standby, tmp_path_factory):
+    books = Books(tmp_path_factory.mktemp("home"))
+    assert standby.call(books, *standby.airflow.command("dags", "reserialize")).returncode == 0
+    done = standby.call(books, sys.executable, Path(__file__).with_name("collide_runs.py"))
     assert done.returncode == 0, done.stdout
     return json.loads(done.stdout.splitlines()[-1])
 
@@ -57,6 +68,24 @@ def test_no_close_is_made_up_for_after_a_backfill_or_a_pause(described):
         "2021-12-09T12:00": "2021-12",
         "2022-01-07T12:00": "2021-12",
     }
+
+
+@pytest.mark.parametrize("dag_id", ["settlement_month_end", "settlement_daily"])
+def test_a_manual_run_does_not_take_the_place_of_the_coming_scheduled_one(collided, dag_id):
+    found = collided[dag_id]
+    manual, scheduled = found["runs"]
+    due = date.fromisoformat(found["due"])
+    if dag_id == "settlement_month_end":
+        assert manual["for"] == f"Month {due:%Y-%m}, a dry run"
+        assert scheduled == {"id": f"scheduled__month_{due:%Y-%m}", "for": f"Month {due:%Y-%m}"}
+        assert found["next"] == f"{next_month(due)}T00:00:00+00:00"
+    else:
+        assert scheduled == {"id": f"scheduled__trade_date_{due}", "for": f"Trade date {due}"}
+        assert found["next"] == f"{due + clock.DAY}T00:00:00+00:00"
+
+
+def test_airflows_own_backfill_leaves_out_the_runs_that_are_not_due_yet(collided):
+    assert [found["backfilled_early"] for found in collided.values()] == [[], []]
 
 
 def test_the_typed_date_is_settled_on_a_25_hour_day(standby, lite):
@@ -101,6 +130,16 @@ def test_the_month_end_does_not_close_a_blocked_month(standby, lite):
     assert troubled["check_readiness"] == ("failed", 1) and "unit 9001 has no row in force" in output
     assert standby.note == "Month 2012-03"
     assert not lite.files()
+
+
+def test_a_backfill_does_not_close_a_month_that_needs_approval(standby, lite):
+    lite.deliver_example("2012-02-01")("finalize", "2012-02")
+    lite.deliver_example().set(close="approve")
+    conf = json.dumps({"first_date": "2012-01-01", "last_date": "2012-03-31", "finalize": True})
+    output, troubled = standby.test(lite, "settlement_backfill", "--conf", conf)
+    assert troubled["summary"] == ("failed", 1) and "Trigger settlement_month_end with the month 2012-03" in output
+    assert "2012-01 has nothing to bill" in output and "2012-02 is settled, but" not in output
+    assert lite.files("*20120301*PRELIM-1.csv") and not lite.files("*201203*FINAL*")
 
 
 def test_a_trigger_with_the_present_as_its_logical_date_settles_yesterday_and_names_a_blocked_day(standby, lite):

@@ -53,7 +53,7 @@ def test_a_close_says_that_it_waits_and_then_that_it_is_made(up, deliver, told):
     run = up.api.trigger("settlement_month_end", month="2008-01")
     up.api.question(run)
     (asked,) = told(run, 1)
-    assert "waits for approval" in asked and "Close 2008-01?" in asked and "ALDER 2340 168.11" in asked
+    assert "waits for approval" in asked and "Close 2008-01?" in asked and "ALDER 2340 Regulation" in asked
     assert note(up, run) == "Month 2008-01"
     up.answer(run, "Approve")
     _, made = told(run, 2)

@@ -98,8 +98,11 @@ class Api:
         assert wait_for(state, "`approve` to wait") == "awaiting_input"
         return self.call("GET", f"{self.path(run)}/taskInstances/approve/-1/hitlDetails")
 
-    def clear(self, run, *tasks):
-        body = {"dag_run_id": run["dag_run_id"], "task_ids": tasks, "include_downstream": True}
+    def mark(self, run, task, state):
+        self.call("PATCH", f"{self.path(run)}/taskInstances/{task}", {"new_state": state})
+
+    def clear(self, run, *tasks, downstream=True):
+        body = {"dag_run_id": run["dag_run_id"], "task_ids": tasks, "include_downstream": downstream}
         self.call("POST", f"dags/{run['dag_id']}/clearTaskInstances", body | {"dry_run": False, "only_failed": False})
 
 
@@ -135,17 +138,21 @@ class Up:
                 if not left or "database is locked" not in local.log("test").read_text():
                     raise
 
-    def messages(self, run, task):
+    def messages(self, run, task, attempt=1):
         """The task's log, from below Airflow's folded start-up messages."""
         folder = self.books.path / "airflow" / "logs" / f"dag_id={run['dag_id']}" / f"run_id={run['dag_run_id']}"
-        lines = (folder / f"task_id={task}" / "attempt=1.log").read_text().splitlines()
+        lines = (folder / f"task_id={task}" / f"attempt={attempt}.log").read_text().splitlines()
         events = [json.loads(line)["event"] for line in lines]
         return events[events.index("::endgroup::") + 1 :]
 
-    def answer(self, run, option):
+    def wait_until_parked(self, run, times=1):
         """Airflow loses an answer that comes before its scheduler has seen the asking process end, and asks again."""
         log, parked = self.books.path / "airflow" / "scheduler.log", f"task_id=approve, run_id={run['dag_run_id']},"
-        wait_for(lambda: f"Finished: dag_id={run['dag_id']}, {parked}" in log.read_text(), "`approve` to be parked")
+        finished = f"Finished: dag_id={run['dag_id']}, {parked}"
+        wait_for(lambda: log.read_text().count(finished) >= times, "`approve` to be parked")
+
+    def answer(self, run, option, times_asked=1):
+        self.wait_until_parked(run, times_asked)
         self.api.call(
             "PATCH", f"{self.api.path(run)}/taskInstances/approve/-1/hitlDetails", {"chosen_options": [option]}
         )

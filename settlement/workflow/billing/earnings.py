@@ -45,6 +45,12 @@ def _by_account_and_day(lines: Iterable[AccountDaySum]) -> dict[int, dict[date, 
     return dict(nets)
 
 
+def earlier_days_billed_in(tx: Tx, month: date) -> dict[int, set[date]]:
+    """Returns, by account, the trade dates before the month that have an amount on its statement."""
+    by_account = _by_account_and_day(ledger_totals.of_earlier_days(tx, month))
+    return {customer_id: {day for day, net in nets.items() if net} for customer_id, nets in by_account.items()}
+
+
 @dataclass(frozen=True)
 class Unusual:
     customer_id: int

@@ -3,19 +3,80 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from decimal import Decimal
 
-from settlement.market.calendar import whole_month
+from settlement.market import clock
+from settlement.market.calendar import Period, month_of, whole_month
 from settlement.outputs.document import Account
 from settlement.outputs.statement import Line
+from settlement.store import accounts
+from settlement.store.billing import ZERO
 from settlement.store.database import Tx
-from settlement.workflow.billing.earnings import Unusual, unusual
+from settlement.workflow.billing import earnings
+
+
+@dataclass(frozen=True)
+class AccountTotal:
+    """One account's statement beside its last. A net amount is positive when the account receives it."""
+
+    account: Account
+    lines: Sequence[Line]
+    last_month_net: Decimal | None  # None if it had no amounts last month
+
+    @property
+    def net(self) -> Decimal:
+        return sum((earnings.received(line.line_item, line.amount) for line in self.lines), ZERO)
+
+    @property
+    def change(self) -> Decimal:
+        return self.net - (self.last_month_net or ZERO)
+
+
+@dataclass(frozen=True)
+class UnusualDay:
+    """A day on which an account's net is far outside the range of its recent days."""
+
+    account: Account
+    day: date
+    net: Decimal
+    recent_low: Decimal
+    recent_high: Decimal
 
 
 @dataclass(frozen=True)
 class Review:
-    unusual_days: list[Unusual] = field(default_factory=list)
+    accounts: list[AccountTotal] = field(default_factory=list)  # the largest change first
+    unusual_days: list[UnusualDay] = field(default_factory=list)  # the furthest out first
 
 
 def review(tx: Tx, month: date, totals: Mapping[Account, Sequence[Line]]) -> Review:
     """Looks at the amounts that the close bills. It is called inside the close, after every day is settled."""
-    return Review(unusual(tx, whole_month(month)))
+    return Review(_account_totals(tx, month, totals), _unusual_days(tx, month))
+
+
+def _account_totals(tx: Tx, month: date, totals: Mapping[Account, Sequence[Line]]) -> list[AccountTotal]:
+    """Includes an account that had amounts last month and has none now, since its files may be missing."""
+    last_month = month_of(month - clock.DAY)
+    last_nets = earnings.of_month(tx, last_month)
+    absent = accounts.with_ids(tx, sorted(last_nets.keys() - {account.id for account in totals}))
+    found = [
+        AccountTotal(account, totals.get(account, []), last_nets.get(account.id))
+        for account in (*totals, *absent.values())
+    ]
+    return sorted(found, key=lambda total: -abs(total.change))
+
+
+def _unusual_days(tx: Tx, month: date) -> list[UnusualDay]:
+    """Looks at the month's own days, and at the earlier days whose adjustments are on its statements."""
+    adjusted = earnings.earlier_days_billed_in(tx, month)
+    first_day = min((day for dates in adjusted.values() for day in dates), default=month)
+    found = [
+        unusual
+        for unusual in earnings.unusual(tx, Period(first_day, whole_month(month).last))
+        if unusual.day >= month or unusual.day in adjusted.get(unusual.customer_id, ())
+    ]
+    account_of = accounts.with_ids(tx, {unusual.customer_id for unusual in found})
+    return [
+        UnusualDay(account_of[unusual.customer_id], unusual.day, unusual.amount, unusual.low, unusual.high)
+        for unusual in found
+    ]

@@ -1,0 +1,98 @@
+"""Whether a close must be approved, and what its request holds. `request_text` puts that into words."""
+
+import hashlib
+from dataclasses import dataclass
+from datetime import date
+from enum import Enum, auto
+
+from settlement.store import facts
+from settlement.store.database import Store
+from settlement.workflow.closing.finalize import Close
+from settlement.workflow.closing.review import Review
+from settlement.workflow.closing.totals import Totals
+from settlement.workflow.outstanding import Item
+
+
+class Reason(Enum):
+    """Why a close waits for approval."""
+
+    SETTING = auto()
+    STOPPED_BEFORE = auto()
+    ASKED_BEFORE = auto()
+    STARTED_LATE = auto()
+    LOOKS_INCOMPLETE = auto()
+    UNUSUAL_DAYS = auto()
+
+
+@dataclass(frozen=True)
+class CloseRequest:
+    month: date
+    reasons: list[Reason]  # with none, nobody is asked
+    totals: Totals
+    review: Review
+    doubts: list[str]
+    outstanding: list[Item]
+
+    @property
+    def reference(self) -> str:
+        """A short digest that two requests share only if they are for the same month and totals."""
+        lines = sorted(
+            f"{key.customer_id} {key.line_item} {key.source_month} {amount:f}"
+            for key, amount in self.totals.amounts.items()
+        )
+        return hashlib.sha256("\n".join([str(self.month), *lines]).encode()).hexdigest()[:16]
+
+
+def request_for(
+    store: Store, dry_run: Close, run_id: str, *, scheduled: bool = False, late: bool = False
+) -> CloseRequest:
+    """Makes the request from a dry run. Nobody watches a scheduled close, so it also asks if anything looks wrong."""
+    reasons = standing_reasons(store, dry_run.month)
+    with store.read() as tx:
+        if facts.get(tx, _asked(dry_run.month, run_id), False):
+            reasons.append(Reason.ASKED_BEFORE)
+    if scheduled and late:
+        reasons.append(Reason.STARTED_LATE)
+    if scheduled and dry_run.doubts:
+        reasons.append(Reason.LOOKS_INCOMPLETE)
+    if scheduled and dry_run.review.unusual_days:
+        reasons.append(Reason.UNUSUAL_DAYS)
+    return CloseRequest(
+        month=dry_run.month,
+        reasons=[] if dry_run.already_closed else reasons,
+        totals=Totals.of(dry_run.totals),
+        review=dry_run.review,
+        doubts=dry_run.doubts,
+        outstanding=dry_run.outstanding,
+    )
+
+
+def standing_reasons(store: Store, month: date) -> list[Reason]:
+    """Returns the reasons that hold for any DAG run that would close the month, however it was started."""
+    reasons = []
+    if store.home.settings.close == "approve":
+        reasons.append(Reason.SETTING)
+    with store.read() as tx:
+        if facts.get(tx, _stopped(month), False):
+            reasons.append(Reason.STOPPED_BEFORE)
+    return reasons
+
+
+def record_question(store: Store, month: date, run_id: str) -> None:
+    """Keeps a run that has asked from closing without an answer, if it is checked again and finds nothing wrong."""
+    with store.write() as tx:
+        facts.put(tx, _asked(month, run_id), True)
+
+
+def record_stop(store: Store, month: date) -> None:
+    """Makes every later run for the month ask, so that trying again cannot bill totals that nobody has seen."""
+    with store.write() as tx:
+        facts.put(tx, _stopped(month), True)
+
+
+def _asked(month: date, run_id: str) -> str:
+    return f"close of {month:%Y-%m} was asked about by {run_id}"
+
+
+def _stopped(month: date) -> str:
+    return f"close of {month:%Y-%m} was stopped"

@@ -1,0 +1,83 @@
+"""Words a request to close a month: as Markdown for Airflow, and as plain text for an alert."""
+
+import re
+from collections.abc import Callable
+from decimal import Decimal
+
+from settlement.errors import counted
+from settlement.outputs.statement import Line
+from settlement.workflow.closing.request import CloseRequest, Reason
+from settlement.workflow.closing.review import AccountTotal, UnusualDay
+
+MOST_LINES = 300  # of a section
+REASONS = {
+    Reason.SETTING: 'The setting `close` is "approve".',
+    Reason.STOPPED_BEFORE: "An earlier close of this month was stopped, because its totals had not been approved.",
+    Reason.ASKED_BEFORE: "This run has asked before.",
+    Reason.STARTED_LATE: "This run started late, as after a pause or an outage.",
+    Reason.LOOKS_INCOMPLETE: "The month looks incomplete.",
+    Reason.UNUSUAL_DAYS: "An account's day is far outside its recent range.",
+}
+_MARKUP = re.compile(r"[\\`*\[\]<>|~&$#]|(?<![^\W_])_|_(?![^\W_])")  # an underscore inside a word marks nothing
+
+
+def subject(request: CloseRequest) -> str:
+    return f"Close {request.month:%Y-%m}? This cannot be undone."
+
+
+def as_markdown(request: CloseRequest) -> str:
+    return _body(request, heading="**{}**", literal=lambda text: _MARKUP.sub(r"\\\g<0>", text))
+
+
+def as_plain_text(request: CloseRequest) -> str:
+    return f"{subject(request)}\n\n{_body(request, heading='{}:', literal=str)}"
+
+
+def unusual_day(unusual: UnusualDay) -> str:
+    low = _net(unusual.recent_low, ongoing=True)
+    high = _net(unusual.recent_high, ongoing=True)
+    return f"{unusual.account.code} {_net(unusual.net)} for {unusual.day}. Its recent days ran from {low} to {high}."
+
+
+def _body(request: CloseRequest, heading: str, literal: Callable[[str], str]) -> str:
+    """Joins the sections. `literal` keeps the names of accounts and files from being read as markup."""
+    totals = request.review.accounts
+    looks_wrong = [unusual_day(unusual) for unusual in request.review.unusual_days]
+    looks_wrong += [line for doubt in request.doubts for line in doubt.splitlines()]
+    sections = {
+        "Why this asks": [REASONS[reason] for reason in request.reasons],
+        "What looks wrong": [literal(text) for text in looks_wrong],
+        "Net totals, the largest change first": [literal(_net_total(total)) for total in totals],
+        "Still open after this close": [literal(str(item)) for item in request.outstanding],
+        "Line items": [literal(_line_item(total, line)) for total in totals for line in total.lines],
+    }
+    parts = [f"{heading.format(title)}\n\n{_bullets(lines)}" for title, lines in sections.items() if lines]
+    parts.append(
+        f"Amounts are in dollars. Approval is for these totals only (reference {request.reference}): "
+        "if they change, nothing is closed."
+    )
+    return "\n\n".join(parts)
+
+
+def _bullets(lines: list[str]) -> str:
+    shown = lines[:MOST_LINES]
+    if len(lines) > MOST_LINES:
+        shown.append(f"... and {counted(len(lines) - MOST_LINES, 'more line')}. Preview the close to see them all.")
+    return "\n".join(f"- {' '.join(line.split())}" for line in shown)
+
+
+def _net_total(total: AccountTotal) -> str:
+    this_month = _net(total.net) if total.lines else "has no amounts"
+    last_month = "no amounts" if total.last_month_net is None else _net(total.last_month_net)
+    return f"{total.account.code} {this_month} (last month: {last_month})"
+
+
+def _line_item(total: AccountTotal, line: Line) -> str:
+    adjusts = f", adjusting {line.source_month:%Y-%m}" if line.source_month else ""
+    return f"{total.account.code} {line.line_item} {line.name}{adjusts}: {line.amount:,}"
+
+
+def _net(received: Decimal, *, ongoing: bool = False) -> str:
+    if received < 0:
+        return f"{'paying' if ongoing else 'pays'} {-received:,}"
+    return f"{'receiving' if ongoing else 'receives'} {received:,}"
