@@ -4,10 +4,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from settlement.engine import columns as c
-from settlement.engine.declaration import Formula, Guard, Layout, Report
+from settlement.engine.declaration import Formula, Guard, Layout, Notice, Report
 from settlement.engine.expressions import Column, Expression
 from settlement.engine.feeds import Field
 from settlement.engine.spelling import lay_out, spell
+from settlement.engine.steps import Only
 from settlement.market.calendar import ALWAYS
 from settlement.reports import FEEDS, READINGS, REPORTS
 
@@ -49,7 +50,8 @@ def layout_section(report: Report, layout: Layout) -> Iterator[str]:
 
 def report_section(report: Report) -> Iterator[str]:
     yield f"## {report.abbreviation}"
-    feeds = ", ".join(f"[`{use.feed.name}`](feeds.md#{use.feed.name})" for use in (*report.activity, *report.uses))
+    names = dict.fromkeys(use.feed.name for use in (*report.activity, *report.uses))
+    feeds = ", ".join(f"[`{name}`](feeds.md#{name})" for name in names)
     yield f"**{report.title}**. Basis: {report.basis}. Table: `{report.table}`. Feeds: {feeds}."
     if report.period != ALWAYS:
         yield f"It covers trade dates {report.period}: {report.why_left_out} Other rows are left out, with a warning."
@@ -60,10 +62,12 @@ def report_section(report: Report) -> Iterator[str]:
     for x in (rule for rule in report.rules if isinstance(rule, Formula)):
         yield formula(x.column.label, x.expression, x.period != ALWAYS and x.period.within(report.period))
     notes = [f"A row appears when `{spell(report.keep)}`."] if report.keep else []
-    for rule in report.rules:
-        if isinstance(rule, Guard):
+    for rule in (*report.steps, *report.rules):
+        if isinstance(rule, Only) and not report.keep:
+            notes.append(f"A row appears when `{spell(rule.when)}`.")
+        elif isinstance(rule, Guard):
             notes.append(f"The day is blocked ({rule.period}) when `{spell(rule.when)}`.")
-        elif not isinstance(rule, Formula):
+        elif isinstance(rule, Notice):
             notes.append(f"A warning ({rule.period.within(report.period)}): {rule.message}")
     yield "\n".join(f"- {note}" for note in notes)
     yield "### Line items"
@@ -77,6 +81,7 @@ def report_section(report: Report) -> Iterator[str]:
             f"**{posting.line_item}** {posting.name}",
             posting.amount,
             each,
+            posting.period != ALWAYS and posting.period.within(report.period),
             posting.omits and f"without {posting.omits}",
         )
     for layout in report.layouts:

@@ -108,7 +108,8 @@ REPORT = Report(
         Formula(HELD_MW, where(TRADE.equals("sell"), TRADED_MW * -1, TRADED_MW), prepares=True),
         Formula(TARGET_CREDIT, HELD_MW * where(HEDGE.equals("option"), maximum(SPREAD, 0), SPREAD)),
     ),
-    keep=IN_ITS_CLASS,  # said again for `check`, which finds a file's rows outside their class by it
+    keep=HELD_MW.is_not(0)
+    & IN_ITS_CLASS,  # said again for `check`, which finds a file's rows outside their class by it
     postings=(
         Posting(
             2210, "Transmission Congestion Credit", CREDIT, sub_cent=True, omits=NOT_COMPUTED, period=before(RENUMBERED)

@@ -2,14 +2,19 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 from functools import cache
 
+import pyarrow.compute as pc
+
 from settlement.audit.variances import stored
 from settlement.audit.variances.counting import PjmFiles
-from settlement.engine.declaration import Report
+from settlement.engine import columns as c
+from settlement.engine.declaration import Posting, Report
+from settlement.engine.expressions import Column
 from settlement.errors import SettlementError, counted
 from settlement.inputs.pjm.bill_reader import Bill
 from settlement.market.calendar import Period, month_of, spans, whole_month
@@ -21,7 +26,7 @@ from settlement.store.billing import ZERO, Billed
 from settlement.store.database import Tx
 from settlement.store.variances import VarianceKey
 from settlement.workflow.billing import caveats
-from settlement.workflow.settling.computing import compute
+from settlement.workflow.settling.computing import Computed, ComputedDay, compute
 
 EQUAL, DIFFERENT, ONLY_OURS, NOT_CHECKED = "equal", "different", "only ours", "not checked"
 LINES = ("Item", "Name", "Adjusts", "Result", "Theirs", "Ours", "Difference", "Remarks")
@@ -184,27 +189,48 @@ def _named_in(bill: Bill, known: list[Account]) -> set[int]:
 
 
 def _why_not_checked(tx: Tx, account: Account, item: int, period: Period) -> str | None:
-    reports = [report for report, _ in postings_of(item) if report.period.overlaps(period)]
-    if not reports:
+    postings = _postings_in(item, period)
+    if not postings:
         return "We do not compute it for these dates." if item in LINE_ITEMS else "We do not compute it."
-    settled = our_amounts.was_settled(tx, account.id, item, period)
-    if settled or any(_has_inputs(tx, report, account, period.within(report.period)) for report in reports):
+    if all(posting.rate and _rate_is_zero(tx, report, posting.rate, account, period) for report, posting in postings):
+        rates = " or ".join(posting.rate.name for _, posting in postings if posting.rate)
+        return f"Our {rates} is blank or 0 on all of the bill's days. Load the rate to check this line."
+    if our_amounts.was_settled(tx, account.id, item, period):
         return None
+    if any(account.id in day.trail.accounts for report, _ in postings for day in _days_with_inputs(tx, report, period)):
+        return None  # also where its days are blocked, were never run, or have only rows that the report leaves out
     return "We have no inputs of this account for it."
 
 
-def _has_inputs(tx: Tx, report: Report, account: Account, period: Period) -> bool:
-    """Also where its days are blocked, were never run, or have only rows that the report leaves out."""
-    for day in sorted({x for use in report.activity for x in loads.delivered(tx, use.feed, period.within(use.period))}):
-        if account.id in compute(tx, report, day).trail.accounts:
-            return True
-    return False
+def _postings_in(item: int, period: Period) -> list[tuple[Report, Posting]]:
+    postings = postings_of(item)
+    return [(report, posting) for report, posting in postings if report.period.within(posting.period).overlaps(period)]
+
+
+def _days_with_inputs(tx: Tx, report: Report, period: Period) -> Iterator[Computed]:
+    days_of_rules = period.within(report.period)
+    for day in sorted({day for feed in report.rows_from for day in loads.delivered(tx, feed, days_of_rules)}):
+        yield compute(tx, report, day)
+
+
+def _rate_is_zero(tx: Tx, report: Report, rate: Column, account: Account, period: Period) -> bool:
+    """Tells whether the account has rows in the period, and an optional rate is known to be 0 in all of them."""
+    rates = set()
+    for day in _days_with_inputs(tx, report, period):
+        if isinstance(day, ComputedDay):
+            own = day.rows.filter(pc.field(c.CUSTOMER_ID.name) == account.id)
+            rates.update(own[rate.name].to_pylist())
+        elif account.id in day.trail.accounts:
+            return False
+        if any(rates):
+            return False
+    return bool(rates)
 
 
 def _remarks(
     tx: Tx, account: Account, item: int, period: Period, entries: list[Billed], states: list[days.Day]
 ) -> list[str]:
-    postings = [(report, x) for report, x in postings_of(item) if report.period.overlaps(period)]
+    postings = _postings_in(item, period)
     used = {x.report for x in entries} or {report.abbreviation for report, _ in postings}
     postings = [(report, x) for report, x in postings if report.abbreviation in used]
     found = [f"Ours leaves out {omits}." for omits in dict.fromkeys(x.omits for _, x in postings) if omits]

@@ -195,15 +195,19 @@ def _read(sheet: Sheet) -> MsrsFile:
     faults = Faults(sheet.name, [sheet.name])
     text = _text(sheet, positions or dict.fromkeys(layout.columns, 0), faults)
     present = [column for column in layout.columns if column.name in text.column_names]
-    needed = [*report.subject[:1], *([c.TRADE_DATE, c.DATA_LABEL] if layout.labels else []), c.CUSTOMER_ID]
+    dated = [column for column in (c.TRADE_DATE, c.DATA_LABEL) if column in layout.columns]
+    needed = [*report.subject[:1], *dated, c.CUSTOMER_ID]
     lacking = [column.title for column in needed if column not in present]
-    if not layout.labels and not any(column.title in _LABELS for column in present):
+    if not dated and not any(column.title in _LABELS for column in present):
         lacking.append("EPT or GMT time")
     if lacking:
         raise Refused(f"{sheet.name} looks like {report.abbreviation}, but lacks the column {', '.join(lacking)}.")
     values = _values(text, present, needed, faults, sheet.separator)
     faults.raise_if_any()
 
+    if layout.interval == clock.DAY:
+        starts = each_distinct(values[c.TRADE_DATE.name], clock.day_start, pa.timestamp("s"))
+        values = values.append_column(c.INTERVAL_START.name, starts)
     if layout.labels and len(values):  # a grid's layouts have the same columns, and differ by date
         layout = report.layout(pc.min(values[c.TRADE_DATE.name]).as_py())
     file = MsrsFile(sheet.name, report, layout, text, values, titles)
@@ -284,6 +288,8 @@ def _typed(column: Column, text: pa.Array, style: numbers.Style) -> cells.Parsed
         return cells.each(text, _LABELS[column.title].start, pa.timestamp("s"))
     if column.type.numeric:
         return cells.parse(text, unrounded(column.type), style)
+    if column.type.capitals:
+        text = pc.utf8_upper(text)
     read = {
         Kind.TEXT: lambda cell: cell[1:] if cell[0] == "'" and cell[1:].startswith(FORMULA_STARTS) else cell,
         Kind.DATE: lambda cell: times.written(cell, in_market_years=True).wall.date(),
