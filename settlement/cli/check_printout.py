@@ -36,8 +36,8 @@ def _differences(result: Check) -> Table:
 
 
 def _credits(result: Check) -> Table:
-    by_date_and_row = sorted(result.credits, key=lambda credit: credit[:2])
-    return Table(_CREDITS, by_date_and_row)
+    by_date_and_row = sorted(result.credits, key=lambda credit: (credit.day, credit.subject))
+    return Table(_CREDITS, [(credit.day, credit.subject, credit.name, credit.amount) for credit in by_date_and_row])
 
 
 def _line_items(result: Check) -> Table:
@@ -97,8 +97,8 @@ def _csv_rows(result: Check) -> Iterator[TableRow]:
         for verdict, count in sorted(counts.items()):
             if count:
                 yield "count", "", "", column, "", count, verdict
-    for day, row, credit, amount in result.credits:
-        yield "credit", "", f"{day} {row}", credit, "", amount, ""
+    for credit in result.credits:
+        yield "credit", "", f"{credit.day} {credit.subject}", credit.name, "", credit.amount, ""
     for (code, item), total in result.line_items.items():
         yield "line item", "", code, item, "", total, LINE_ITEMS[item]
     for note in result.notes:

@@ -13,18 +13,20 @@ from settlement.audit.check.file_check import check
 from settlement.audit.check.recomputing import Verdict
 from settlement.cli import arguments, check_printout, checking_with, console, terminal
 from settlement.cli.console import Table
-from settlement.errors import Refused
+from settlement.errors import Refused, WrongCall
 from settlement.inputs.pjm.msrs_reader import read_reports
 from settlement.outputs import table
 from settlement.outputs.table import Printout, TableColumn
 
 SHOWN = 50
-File = TypeVar("File")
+ReadFile = TypeVar("ReadFile")
 
 files_argument = click.argument("paths", metavar="FILE...", nargs=-1, required=True, type=click.Path(path_type=Path))
 
 
-def read(paths: tuple[Path, ...], unreadable: list[str], reader: Callable[[Path, str], list[File]]) -> Iterator[File]:
+def read(
+    paths: tuple[Path, ...], unreadable: list[str], reader: Callable[[Path, str], list[ReadFile]]
+) -> Iterator[ReadFile]:
     for path in paths:
         try:
             if not path.is_file():
@@ -66,11 +68,14 @@ def check_command(paths: tuple[Path, ...], own: tuple[Path, ...], output: Path |
     Example: settlement check downloads/*.csv
              settlement check LRChCr.csv --with meters.csv -o dispute.xlsx
     """
-    checking_with.refuse_bad_output(output, paths, own)
+    if output and not own:
+        raise WrongCall("-o writes the dispute workbook for your own values. Name their files with --with.")
+    arguments.workbook_name(output, (*paths, *own))
     unreadable: list[str] = []
     if own:
         files = list(read(paths, unreadable, read_reports))
-        sys.exit(not files or checking_with.check_with(files, own, output, form, section) or bool(unreadable))
+        agrees = bool(files) and checking_with.run(files, own, output, form)
+        sys.exit(not agrees or bool(unreadable))
     different = 0
     printouts = []
     for file in read(paths, unreadable, read_reports):

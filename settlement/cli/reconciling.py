@@ -9,11 +9,12 @@ from typing import Any
 
 import click
 
-from settlement.audit import dispute, variances
-from settlement.audit.compare import bills
+from settlement.audit import variances
+from settlement.audit.compare import bills, reconcile_tables
 from settlement.audit.compare.bills import BillComparison
 from settlement.audit.compare.inbox_reports import reconcile_pending
 from settlement.audit.compare.reconcile import Reconciliation, reconcile
+from settlement.audit.disputes.of_settlement import reconciliation_workbook
 from settlement.audit.variances import stored
 from settlement.audit.variances.counting import PjmFiles
 from settlement.cli import alerting, arguments, console, terminal
@@ -75,12 +76,12 @@ def reconcile_command(
     with store.read() as tx:
         if output and files:
             with console.destination(output) as sink:
-                sink.write(dispute.workbook(tx, reports, compared))
+                sink.write(reconciliation_workbook(store, tx, reports, compared, version))
         shown = [*(_show_bill(tx, x, form) for x in compared), *(_show_report(x, form) for x in reports)]
     if form == "json":
         console.show_json([*(record for record, _ in shown), *({"unreadable": text} for text in unreadable)])
     elif form == "csv":
-        Table(("File", *dispute.DIFFERENCES), [row for _, rows in shown for row in rows]).show(form)
+        Table(("File", *reconcile_tables.DIFFERENCES), [row for _, rows in shown for row in rows]).show(form)
     for text in said:
         terminal.say(text)
     sys.exit(bool(unreadable or any(x.differences for x in reports) or any(x.differences for x in compared)))
@@ -114,9 +115,9 @@ def _conclude(name: str, notes: list[str], count: int, form: str) -> None:
 
 
 def _show_report(result: Reconciliation, form: str) -> Shown:
-    name, notes = result.file.name, dispute.remarks(result)
-    totals = Table(dispute.TOTALS, dispute.total_rows(result))
-    differences = Table(dispute.DIFFERENCES, [*map(dispute.difference_row, result.differences)])
+    name, notes = result.file.name, reconcile_tables.remarks(result)
+    totals = Table(reconcile_tables.TOTALS, reconcile_tables.total_rows(result))
+    differences = Table(reconcile_tables.DIFFERENCES, [*map(reconcile_tables.difference_row, result.differences)])
     if form == "table":
         terminal.tell(f"{name}: {result.file.report.title}, {spans(result.dates)}")
         section("Line items", totals)

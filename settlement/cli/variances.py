@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from settlement.audit.compare.inbox_reports import reconcile_pending
-from settlement.audit.variance_workbook import workbook
+from settlement.audit.disputes.of_settlement import variance_workbook
 from settlement.audit.variances import COLUMNS, HISTORY, change, history_rows, rows
 from settlement.cli import arguments, console, terminal
 from settlement.errors import Unavailable, WrongCall, counted
@@ -67,7 +67,7 @@ def variances(
         changes = console.Table(HISTORY, history_rows(tx, number) if number else [])
     if number is not None and output:
         with console.destination(output) as sink:
-            sink.write(workbook(store, number))
+            sink.write(variance_workbook(store, number))
     if number is not None and form == "json":
         console.show_json([record | {"history": changes.records()} for record in table.records()])
         return

@@ -12,6 +12,7 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
+from openpyxl.worksheet.properties import PageSetupProperties
 
 from settlement.engine.datatypes import Kind
 from settlement.engine.declaration import Layout
@@ -24,17 +25,25 @@ from settlement.outputs.statement import ABBREVIATION, COLUMNS, Statement
 
 _MOST_ROWS = 1_048_576
 _BOLD, _SHADED = Font(bold=True), PatternFill("solid", fgColor="E8EDF3")
+_WRAPPED = Alignment(wrap_text=True, vertical="top")
+_WRAPPED_LEFT = Alignment(wrap_text=True, vertical="top", horizontal="left")
 
 Rows = Iterable[Sequence[object]]
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """Rows to write, with the number of the one that is their header, and each column's width."""
+    """Rows to write, with the number of the one that is their header (0 for none), and each column's width."""
 
     rows: Rows
     header: int
     widths: Sequence[int]
+    for_print: bool = False  # it prints across one page, with its header on each
+    wrapped: bool = False  # long text goes on in the same cell, and numbers stand at its top
+
+
+class Bold(list[object]):
+    """A row that stands out, such as a total."""
 
 
 def report(layout: Layout, heading: Heading, batches: Iterable[pa.Table], notes: Sequence[str]) -> bytes:
@@ -62,23 +71,47 @@ def statement(found: Statement) -> bytes:
 
 def workbook(sheets: Mapping[str, Sheet], notes: Sequence[str] = ()) -> bytes:
     if notes:
-        sheets = {**sheets, "Notes": Sheet([["Notes"], *([note] for note in notes)], 1, [90])}
+        sheets = {**sheets, "Notes": Sheet([["Notes"], *([note] for note in notes)], 1, [90], wrapped=True)}
     book = Workbook(write_only=True)
     for title, content in sheets.items():
         sheet = book.create_sheet(title)
-        sheet.freeze_panes = f"A{content.header + 1}"
-        for position, width in enumerate(content.widths, 1):
-            sheet.column_dimensions[get_column_letter(position)].width = min(width, 90) + 2
+        _set_up(sheet, content)
         for number, row in enumerate(content.rows, 1):
             if number > _MOST_ROWS:
                 raise SettlementError(f"A worksheet holds {_MOST_ROWS:,} rows. Ask for a shorter range, or for CSV.")
-            sheet.append([_cell(sheet, value, heading=number == content.header) for value in row])
+            cells = [_cell(sheet, value) for value in row]
+            for cell in filter(None, cells):
+                _style(cell, content, is_header=number == content.header, is_bold=isinstance(row, Bold))
+            sheet.append(cells)
     data = io.BytesIO()
     book.save(data)
     return data.getvalue()
 
 
-def _cell(sheet: Any, value: object, *, heading: bool) -> Any:
+def _set_up(sheet: Any, content: Sheet) -> None:
+    if content.header:
+        sheet.freeze_panes = f"A{content.header + 1}"
+    for position, width in enumerate(content.widths, 1):
+        sheet.column_dimensions[get_column_letter(position)].width = min(width, 90) + 2
+    if content.for_print:
+        sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
+        sheet.page_setup.orientation = "landscape"
+        sheet.page_setup.fitToHeight = 0
+        if content.header:
+            sheet.print_title_rows = f"{content.header}:{content.header}"
+
+
+def _style(cell: Any, content: Sheet, *, is_header: bool, is_bold: bool) -> None:
+    if is_header:
+        cell.fill = _SHADED
+    if is_header or is_bold:
+        cell.font = _BOLD
+    if content.wrapped or (is_header and content.for_print):
+        # A sheet without a header is a form, whose amounts stand beside their labels.
+        cell.alignment = _WRAPPED if content.header else _WRAPPED_LEFT
+
+
+def _cell(sheet: Any, value: object) -> Any:
     if value is None or value == "":
         return None
     if isinstance(value, Decimal | int):
@@ -89,8 +122,4 @@ def _cell(sheet: Any, value: object, *, heading: bool) -> Any:
         return cell
     cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("?", str(value)))
     cell.data_type, cell.number_format = "s", "@"
-    if sheet.title == "Notes":
-        cell.alignment = Alignment(wrap_text=True, vertical="top")
-    if heading:
-        cell.font, cell.fill = _BOLD, _SHADED
     return cell

@@ -4,9 +4,8 @@ from decimal import Decimal
 
 from fastapi import APIRouter, Request, Response
 
-from settlement.audit import dispute
 from settlement.audit.compare import diff as diffs
-from settlement.audit.compare import diff_tables
+from settlement.audit.compare import diff_tables, reconcile_tables
 from settlement.audit.compare.version_pairs import version_pairs
 from settlement.engine.applying import differences
 from settlement.engine.declaration import is_charge
@@ -73,7 +72,7 @@ def reconciled(request: Request) -> Response:
             results = reconciliations.result(tx, number)
             if results is None:
                 raise NotFound(f"File {number}, {load.name}, has not been reconciled.")
-            return page.render("reconciliation", load=load, results=results, headers=dispute.DIFFERENCES)
+            return page.render("reconciliation", load=load, results=results, headers=reconcile_tables.DIFFERENCES)
         done = reconciliations.latest(tx)
         waiting = [load for load in loads.pjm_reports(tx) if load.id not in done]
     found = sorted(done.values(), key=lambda x: (not x.differences, -x.load_id))

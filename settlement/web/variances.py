@@ -4,9 +4,9 @@ from typing import Any
 
 from fastapi import APIRouter, Request, Response
 
-from settlement.audit.variance_workbook import workbook
+from settlement.audit.disputes.of_settlement import variance_workbook
 from settlement.audit.variances import change
-from settlement.errors import NotFound, WrongCall
+from settlement.errors import WrongCall
 from settlement.store import accounts, actions, billing, loads, variances
 from settlement.store.variances import STATES
 from settlement.web.forms import Posted
@@ -44,10 +44,7 @@ def download(request: Request) -> Response:
     page = Page(request)
     if (number := page.number("number")) is None:
         raise WrongCall("A dispute workbook needs the parameter number. Follow a variance's link.")
-    try:
-        content = workbook(page.store, number)
-    except FileNotFoundError:
-        raise NotFound("One of PJM's files is missing from the archive. `settlement verify` names it.") from None
+    content = variance_workbook(page.store, number)
     headers = {"Content-Disposition": f'attachment; filename="variance-{number}.xlsx"'}
     return Response(content, media_type=MEDIA["xlsx"], headers=headers)
 

@@ -80,6 +80,12 @@ def test_an_oddity_of_pjms_is_not_the_users_difference(check, lite):
     assert check(odd, METER.replace("13000", "15000"), status=0)[0] == {}
 
 
+def test_another_offer_price_is_not_called_a_change_of_mwh(check):
+    moved, notes = check(report("RegCr"), f"{T},unit_id,offer_price\n{NOON},9001,30\n")
+    assert 2340 in moved
+    assert "the MWh changed" not in notes
+
+
 def test_prices_of_several_nodes_need_the_units_node(check):
     prices = f"{T},pnode_id,total_lmp_rt\n2012-03-01T20:00:00,7001,110\n2012-03-01T20:00:00,7002,5\n"
     moved, notes = check(report("ORGenCrDet", "xml"), prices)
@@ -94,8 +100,8 @@ def test_the_later_file_holds_and_the_workbook_has_the_evidence(lite):
     text = lite("check", theirs, "--with", first, "--with", second, "-o", book, status=1).stdout
     assert all(x in text for x in ("2245", "240.00", "a.csv, line 2, column metered_kwh: not applied"))
     sheets = {sheet.title: list(sheet.values) for sheet in openpyxl.load_workbook(book)}
-    assert sheets["Differences"][1][6:10] == ("2245", 600, 840, 240)
-    assert sheets["Evidence"][1][3:7] == ("Metered Load (kWh)", "15000", "13000", "b.csv, line 2")
+    assert sheets["Differences"][1][7:10] == (600, 840, -240)
+    assert sheets["Evidence"][1][2:] == ("Metered Load (kWh), ending 17", "15000", "13000", None, None, "b.csv, line 2")
     assert ",2245,,600.00,840.00,240.00," in lite("check", "--with", second, theirs, "--format", "csv", status=1).stdout
     lite("check", theirs, "--with", second, "-o", second, status=2)
     assert (

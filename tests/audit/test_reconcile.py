@@ -1,6 +1,5 @@
 import json
 
-import openpyxl
 import pytest
 
 from tests.audit.test_check import pjm
@@ -71,16 +70,6 @@ def test_operating_reserves_differ_by_unit_and_day(reconcile):
 def test_a_day_that_we_never_ran_is_said_to_be_so(reconcile):
     result = reconcile(pjm("*RegCr*.csv", "03/01/2012", "03/02/2012"))
     assert brief(result)[0][0] == "only theirs" and "never run on 2012-03-02" in result["notes"][0]
-
-
-def test_the_dispute_workbook(reconcile, tmp_path):
-    reconcile(DEARER, "-o", tmp_path / "dispute.xlsx")
-    book = openpyxl.load_workbook(tmp_path / "dispute.xlsx")
-    assert book.sheetnames == ["Summary", "Differences", "Evidence"]
-    assert [*book["Differences"].values][1][7:11] == ("2245", 706, 600, 106)
-    evidence = [*book["Evidence"].values]
-    assert evidence[1][3:5] == ("141.200000", "120.000000") and evidence[1][7].startswith("rt_hrl_lmps.csv, line 4")
-    assert any(row[6] == "5.000 * 120.000000" for row in evidence)
 
 
 def test_a_report_in_the_inbox_is_archived_and_reconciled_until_it_agrees(books):

@@ -46,8 +46,8 @@ def test_from_a_short_bill_to_the_money(books):
     assert [x["state"] for x in shown["history"]] == ["open", "disputed", "disputed", "resolved"]
     assert all(x["who"] and x["when_utc"] for x in shown["history"])
     book = openpyxl.load_workbook(books.path / "v.xlsx")
-    assert book.sheetnames == ["Variance", "History", "Bill", "Days"]
-    assert [row[7] for row in book["Bill"].iter_rows(min_row=2, max_row=4, values_only=True)] == [935.5, 20, 4.5]
+    cited = [row[1] for row in book["Request"].values if row[0] == "PJM's file"]
+    assert [text.rpartition(" ")[2] for text in cited] == ["$935.50", "$20.00", "$4.50"]
 
 
 def test_next_week_s_bill_updates_it_and_last_week_s_does_not(march):
@@ -95,7 +95,7 @@ def test_a_bill_and_a_report_are_counted_once(march):
     compared(march, bill(march, old="168.11", new="162.11"), 1)
     assert listed(march, "no", "difference", "note") == [(1, "-6.00", "Asked")]
     march("variances", 1, "-o", march.path / "v.xlsx")
-    assert openpyxl.load_workbook(march.path / "v.xlsx")["Differences"]["K2"].value == -6
+    assert openpyxl.load_workbook(march.path / "v.xlsx")["Differences"]["J2"].value == -6
     compared(march, bill(march), 0)
     assert listed(march) == [("resolved", "2340", "0.00", "6.00")]
 

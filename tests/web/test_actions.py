@@ -227,7 +227,7 @@ def test_a_variance_is_worked_on(lite, desk):
     page = desk.page("variances?number=1")
     assert texts(page, "//tbody/tr[1]/td")[1:] == ["olive", "disputed", "-24.50", "<b>Sent", "Case 7"]
     assert not page.xpath("//form") and not desk.page("variances?state=open").xpath("//td")
-    assert "History" in openpyxl.load_workbook(io.BytesIO(desk.get("variances/download?number=1").content))
+    assert "Request" in openpyxl.load_workbook(io.BytesIO(desk.get("variances/download?number=1").content))
 
 
 def test_the_page_asks_how_a_variance_was_settled_and_the_route_does_not(lite, desk):

@@ -26,19 +26,32 @@ from settlement.engine.frames import each_distinct
 from settlement.engine.printing import show
 from settlement.errors import Blocked
 from settlement.inputs.pjm.msrs_reader import PLACES, MsrsFile
+from settlement.money import NO_DOLLARS
 
 DETAILED = 1000  # findings of each verdict that are spelt out; all are counted
 
 
+@dataclass(frozen=True)
+class ImpliedCredit:
+    """A unit's credit for a day before ownership shares, which no row of the file shows."""
+
+    day: date
+    subject: str
+    name: str
+    amount: Decimal
+
+
 @dataclass
 class Check:
+    """What the check of one file found."""
+
     file: MsrsFile
     counts: dict[str, Counter[Verdict]] = field(default_factory=lambda: defaultdict(Counter))  # by column
     findings: list[Finding] = field(default_factory=list)
     line_items: dict[tuple[str, int], Decimal | None] = field(default_factory=dict)  # by account; None if unknown
-    credits: list[tuple[date, str, str, Decimal]] = field(default_factory=list)  # before the share: what no row shows
+    credits: list[ImpliedCredit] = field(default_factory=list)
     readings: set[str] = field(default_factory=set)
-    notes: dict[str, None] = field(default_factory=dict)
+    notes: dict[str, None] = field(default_factory=dict)  # each once, in order
 
     def total(self, verdict: Verdict) -> int:
         return sum(counts[verdict] for counts in self.counts.values())
@@ -48,14 +61,20 @@ class Check:
 
 
 def check(file: MsrsFile) -> Check:
+    """Checks a file's shape and each computed cell, and adds up its line items."""
     result = Check(file, notes=dict.fromkeys(file.notes))
-    places = _places(file)
-    for title, (checked, findings) in structure.checks(file).items():
-        result.counts[title].update({Verdict.EXACT: checked - len(findings), Verdict.DIFFERENT: len(findings)})
+    for title, findings in structure.checks(file).items():
+        result.counts[title].update({Verdict.EXACT: len(file.values) - len(findings), Verdict.DIFFERENT: len(findings)})
         result.findings += findings
+    places = _places(file)
     for day in days_of(file):
-        _check_day(result, day, places)
-        _imply(result, day)
+        _note_dates(result, day)
+        if day.layout.labels:
+            _check_totals(result, day)
+            _note_unknown_labels(result, day)
+        _note_stand_ins(result, day)
+        _check_formulas(result, day, _places_of_grid(day) if day.layout.labels else places)
+        _add_up_line_items(result, day)
     if file.layout.reading:
         result.readings.add(file.layout.reading.name)
     result.findings.sort(key=lambda finding: (-finding.verdict, finding.line))
@@ -63,41 +82,59 @@ def check(file: MsrsFile) -> Check:
 
 
 def _places(file: MsrsFile) -> dict[str, int]:
-    """A column's scale, unless the file prints it with a fixed number of decimals. Dropped zeros prove nothing."""
-    found = {}
+    """Tells to how many decimals each column is exact.
+
+    That is its scale, unless the file prints it with a fixed number of decimals. Dropped zeros prove nothing.
+    """
+    places = {}
     for column in file.layout.columns:
-        if column.type.kind is Kind.DECIMAL and column.name in file.text.column_names:
-            cells = pc.unique(file.text[column.name]).drop_null()
-            fewest, most = (
-                pc.min_max(pc.utf8_length(pc.replace_substring_regex(cells, r"^[^.]*\.?", ""))).as_py().values()
-            )
-            found[column.name] = min(most, PLACES) if fewest == most and (most or 0) >= 2 else column.type.scale
-    return found
+        if column.type.kind is not Kind.DECIMAL or column.name not in file.text.column_names:
+            continue
+        cells = pc.unique(file.text[column.name]).drop_null()
+        decimals = pc.utf8_length(pc.replace_substring_regex(cells, r"^[^.]*\.?", ""))
+        fewest = pc.min(decimals).as_py() or 0
+        most = pc.max(decimals).as_py() or 0
+        is_fixed = fewest == most and most >= 2
+        places[column.name] = min(most, PLACES) if is_fixed else column.type.scale
+    return places
 
 
-def _check_day(result: Check, day: PjmDay, places: dict[str, int]) -> None:
+def _places_of_grid(day: PjmDay) -> dict[str, int]:
+    """Gives each label's scale. A grid's columns are hours, which tell nothing of one label's decimals."""
+    return {label.name: label.type.scale for label in day.layout.labels if label.type.kind is Kind.DECIMAL}
+
+
+def _note_dates(result: Check, day: PjmDay) -> None:
     report = result.file.report
     if day.day not in report.period:
         result.note(f"This report does not cover these dates: {report.why_left_out}")
     for caveat in report.caveats:
         if caveat.when is None and day.day in caveat.period:
             result.note(caveat.message)
-    if day.layout.labels:
-        places = {label.name: label.type.scale for label in day.layout.labels if label.type.kind is Kind.DECIMAL}
-        _check_totals(result, day)
-        for text in pc.unique(day.printed[c.DATA_LABEL.name]).to_pylist():
-            if not label_of(day.layout, text):
-                result.note(f"The data label {text!r} is not known, and is passed over.")
+
+
+def _note_unknown_labels(result: Check, day: PjmDay) -> None:
+    for text in pc.unique(day.printed[c.DATA_LABEL.name]).to_pylist():
+        if not label_of(day.layout, text):
+            result.note(f"The data label {text!r} is not known, and is passed over.")
+
+
+def _note_stand_ins(result: Check, day: PjmDay) -> None:
     for column in day.layout.stored:
         if column.name in day.stand_ins:
             other = day.stand_ins[column.name]
             result.note(f"The file has no {column.label}. It is taken as {other.label if other else 0}.")
 
+
+def _check_formulas(result: Check, day: PjmDay, places: dict[str, int]) -> None:
+    """Recomputes each printed result. One that rests on a guess is never called different."""
     printed = [formula for formula in day.formulas if formula.column.name in day.shown and not formula.prepares]
     for recomputed in recompute(printed, day.rows, places):
-        guessed = [x for x in recomputed.formula.expression.columns() if day.stand_ins.get(x.name)]
-        # A sum or maximum may take in rows that the report's filter leaves out.
-        guessed += [x for x in recomputed.formula.expression.columns() if isinstance(x, Aggregate) and report.keep]
+        inputs = recomputed.formula.expression.columns()
+        guessed = [column for column in inputs if day.stand_ins.get(column.name)]
+        if result.file.report.keep is not None:
+            # A sum or maximum may take in rows that the report's filter leaves out.
+            guessed += [column for column in inputs if isinstance(column, Aggregate)]
         if guessed:
             recomputed.verdicts[recomputed.verdicts == Verdict.DIFFERENT] = Verdict.UNDECIDED
             recomputed.unknown += guessed
@@ -105,14 +142,16 @@ def _check_day(result: Check, day: PjmDay, places: dict[str, int]) -> None:
 
 
 def _check_totals(result: Check, day: PjmDay) -> None:
+    """Checks that each row of dollars in a grid has the total of its hours."""
     if c.TOTAL.name not in day.printed.column_names:
         return
     hours = [hour for hour in c.HOURS if hour.name in day.printed.column_names]
-    types = each_distinct(
+    in_dollars = each_distinct(
         day.printed[c.DATA_LABEL.name], lambda text: _in_dollars(label_of(day.layout, text)), pa.bool_()
     )
     total = Formula(c.TOTAL, reduce(operator.add, hours))
-    for recomputed in recompute([total], day.printed.filter(types), {x.name: 2 for x in (*hours, c.TOTAL)}):
+    cents = {column.name: 2 for column in (*hours, c.TOTAL)}
+    for recomputed in recompute([total], day.printed.filter(in_dollars), cents):
         _record(result, day, recomputed, "line")
 
 
@@ -121,58 +160,73 @@ def _in_dollars(label: Column | None) -> bool:
 
 
 def _record(result: Check, day: PjmDay, recomputed: Recomputed, line_column: str) -> None:
-    formula, rows, column = recomputed.formula, recomputed.rows, recomputed.formula.column
+    """Counts one column's verdicts, and spells out those that are not exact."""
     verdicts, counts = np.unique(recomputed.verdicts, return_counts=True)
-    result.counts[column.label].update({Verdict(v): int(n) for v, n in zip(verdicts, counts, strict=True)})
+    for verdict, count in zip(verdicts, counts, strict=True):
+        result.counts[recomputed.formula.column.label][Verdict(verdict)] += int(count)
     if Verdict.UNDECIDED in verdicts:
-        lacking = "; ".join(x.label for x in recomputed.unknown)
-        used = {x.name for x in (column, *formula.expression.columns())}
-        if gap := day.first_gap(rows.filter(recomputed.verdicts == Verdict.UNDECIDED), used):
-            result.note(f"{column.label} cannot be checked, since {gap}. Make sure that the download is whole.")
-        else:
-            why = (
-                f"it turns on what the file does not show ({lacking})" if lacking else "a cell is empty, or a divisor 0"
-            )
-            result.note(f"{column.label} cannot be decided where {why}. That is no error.")
+        result.note(_why_undecided(day, recomputed))
     if recomputed.values is None:
         return
-    result.readings.update(readings_used(formula.expression, rows))
+    result.readings.update(readings_used(recomputed.formula.expression, recomputed.rows))
     for verdict in (Verdict.DIFFERENT, Verdict.WITHIN):
-        room = DETAILED - sum(finding.verdict is verdict for finding in result.findings)
-        for at in np.flatnonzero(recomputed.verdicts == verdict)[: max(room, 0)].tolist():
-            path, (row,) = Path(rows[at : at + 1]), rows[at : at + 1].to_pylist()
-            detail = path.filled(path.follow(formula.expression))
+        room = max(DETAILED - sum(finding.verdict is verdict for finding in result.findings), 0)
+        for position in np.flatnonzero(recomputed.verdicts == verdict)[:room].tolist():
+            path = Path(recomputed.rows[position : position + 1])
+            (row,) = path.row.to_pylist()
+            column = recomputed.formula.column
             ending = ending_of(day.layout, row.get(c.INTERVAL_START.name))
-            result.findings.append(
-                Finding(
-                    verdict,
-                    row[line_column],
-                    " ".join(filter(None, [str(day.day), ending, subject_of(result.file.report, row)])),
-                    column.label,
-                    show(row[column.name], column.type),
-                    show(recomputed.values[at].as_py(), column.type),
-                    detail + "".join(f"; reading {name}" for name in path.readings),
-                )
+            finding = Finding(
+                verdict=verdict,
+                line=row[line_column],
+                row=" ".join(filter(None, [str(day.day), ending, subject_of(result.file.report, row)])),
+                column=column.label,
+                printed=show(row[column.name], column.type),
+                computed=show(recomputed.values[position].as_py(), column.type),
+                detail=_spelt_out(recomputed.formula, path),
             )
+            result.findings.append(finding)
 
 
-def _imply(result: Check, day: PjmDay) -> None:
-    """The line items that the file's own amounts add up to."""
-    named = day.rows.group_by([c.CUSTOMER_ID.name, c.CUSTOMER_CODE.name]).aggregate([]).to_pydict().values()
-    codes = {number: code or str(number) for number, code in zip(*named, strict=True)}
-    for posting in result.file.report.postings:
+def _spelt_out(formula: Formula, path: Path) -> str:
+    """Gives a formula with one row's values, and the readings that it rests on there."""
+    filled = path.filled(path.follow(formula.expression))
+    return filled + "".join(f"; reading {name}" for name in path.readings)
+
+
+def _why_undecided(day: PjmDay, recomputed: Recomputed) -> str:
+    column = recomputed.formula.column
+    used = {column.name, *(source.name for source in recomputed.formula.expression.columns())}
+    gap = day.first_gap(recomputed.rows.filter(recomputed.verdicts == Verdict.UNDECIDED), used)
+    if gap:
+        return f"{column.label} cannot be checked, since {gap}. Make sure that the download is whole."
+    why = "a cell is empty, or a divisor 0"
+    if recomputed.unknown:
+        why = f"it turns on what the file does not show ({'; '.join(source.label for source in recomputed.unknown)})"
+    return f"{column.label} cannot be decided where {why}. That is no error."
+
+
+def _add_up_line_items(result: Check, day: PjmDay) -> None:
+    """Adds the day's amounts, as the file prints them, to the line items that it implies."""
+    report = result.file.report
+    codes = day.account_codes()
+    for posting in report.postings:
         if isinstance(posting.amount, Column) and posting.amount.name not in day.shown:
             continue
-        try:
-            amounts: dict[int, Decimal | None] = {**applying.post(posting, day.rows)}
-        except Blocked:
-            amounts = dict.fromkeys(codes)
-            result.note(f"Line item {posting.line_item} cannot be worked out: a cell that it needs is empty or absent.")
-        for number, amount in amounts.items():
-            so_far = result.line_items.get((codes[number], posting.line_item), Decimal("0.00"))
-            result.line_items[codes[number], posting.line_item] = None if None in (so_far, amount) else so_far + amount  # type: ignore[operator]
         result.readings.update(reading.name for reading in posting.readings)
-        if posting.per and None not in amounts.values():
+        try:
+            amounts = applying.post(posting, day.rows)
+        except Blocked:
+            result.note(f"Line item {posting.line_item} cannot be worked out: a cell that it needs is empty or absent.")
+            for code in codes.values():
+                result.line_items[code, posting.line_item] = None
+            continue
+        for customer_id, amount in amounts.items():
+            key = (codes[customer_id], posting.line_item)
+            so_far = result.line_items.get(key, NO_DOLLARS)
+            if so_far is not None:
+                result.line_items[key] = so_far + amount
+        if posting.per:
             credit = posting.amount.columns()[0]
             for row in applying.rolled_up(posting.per, day.rows).to_pylist():
-                result.credits.append((day.day, subject_of(result.file.report, row), credit.label, row[credit.name]))
+                result.credits.append(ImpliedCredit(day.day, subject_of(report, row), credit.label, row[credit.name]))

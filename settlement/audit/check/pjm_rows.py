@@ -4,6 +4,7 @@ from collections.abc import Container, Iterator
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -22,6 +23,8 @@ from settlement.outputs.cells import hour_position
 
 @dataclass
 class PjmDay:
+    """One trade date of a file."""
+
     day: date
     layout: Layout
     printed: pa.Table  # the file's own rows
@@ -30,29 +33,43 @@ class PjmDay:
     formulas: list[Formula]
     stand_ins: dict[str, Column | None] = field(default_factory=dict)  # for a column it lacks: another one, or zero
 
+    def account_codes(self) -> dict[int, str]:
+        """Gives each account's code by its ID. The ID stands in where the file has no code."""
+        accounts = self.rows.group_by([c.CUSTOMER_ID.name, c.CUSTOMER_CODE.name], use_threads=False).aggregate([])
+        return {
+            row[c.CUSTOMER_ID.name]: row[c.CUSTOMER_CODE.name] or str(row[c.CUSTOMER_ID.name])
+            for row in accounts.to_pylist()
+        }
+
     def line_column(self, name: str) -> str:
+        """Names the column that has the file's line of each cell of another. In a grid each label has its own."""
         return f"line of {name}" if f"line of {name}" in self.rows.column_names else "line"
 
     def first_gap(self, rows: pa.Table, among: Container[str]) -> str | None:
-        """Where the first of these columns is absent or empty in `rows`, which are some of this day's."""
+        """Says where the first of these columns is absent or empty in `rows`, which are some of this day's."""
         for column in self.layout.stored:
             if column.name in among and column.name in rows.column_names and rows[column.name].null_count:
                 (row,) = rows.filter(pc.is_null(rows[column.name]))[:1].to_pylist()
                 if column.name not in self.shown:
                     return f"the file has no {column.label}"
-                if line := row[self.line_column(column.name)]:
+                line = row[self.line_column(column.name)]
+                if line:
                     return f"{column.label} is empty in line {line}"
                 return f"the unit that begins in line {row['line']} has no row {column.label}"
         return None
 
 
 def label_of(layout: Layout, text: str) -> Column | None:
-    return next(
-        (x for x in layout.labels if normal(text) in map(normal, filter(None, (x.title, x.former_title)))), None
-    )
+    """Finds the quantity that a grid's data label names, by its title of today or its former one."""
+    for label in layout.labels:
+        titles = [normal(title) for title in (label.title, label.former_title) if title]
+        if normal(text) in titles:
+            return label
+    return None
 
 
 def days_of(file: MsrsFile) -> Iterator[PjmDay]:
+    """Splits a file into its trade dates, each with all the columns that we store."""
     values = ordered(file.values, [c.TRADE_DATE.name])
     for start, end in slices(values, [c.TRADE_DATE.name]):
         printed = values[start:end].combine_chunks()
@@ -68,7 +85,7 @@ def days_of(file: MsrsFile) -> Iterator[PjmDay]:
 
 
 def _fill_in(file: MsrsFile, found: PjmDay) -> None:
-    """A column that came later than the file gets the default that our own inputs have for it."""
+    """Gives a column that came later than the file the default that our own inputs have for it."""
     feeds = file.report.activity_feeds(found.layout.period.within(file.report.period).first)
     fields = {field.name: field for feed in feeds for field in feed.fields}
     size = len(found.rows)
@@ -79,42 +96,57 @@ def _fill_in(file: MsrsFile, found: PjmDay) -> None:
         default = fields[column.name].default if column.name in fields else None
         values = pa.nulls(size, datatype)
         if isinstance(default, Column) and default.name in found.shown:
-            values, found.stand_ins[column.name] = found.rows[default.name], default
+            values = found.rows[default.name]
+            found.stand_ins[column.name] = default
         elif default == "0":
-            values, found.stand_ins[column.name] = pa.repeat(pa.scalar(Decimal(0)).cast(datatype), size), None
+            values = pa.repeat(pa.scalar(Decimal(0)).cast(datatype), size)
+            found.stand_ins[column.name] = None
         found.rows = put(found.rows, column.name, values)
 
 
 def _compute_what_it_lacks(found: PjmDay) -> None:
+    """Computes the results that the file does not print, where it prints all that they need."""
     for formula in found.formulas:
-        column, needed = formula.column, formula.expression.columns()
-        for group in (x for x in needed if isinstance(x, Aggregate)):
-            if all(x.name in found.rows.column_names for x in (group.of, *group.by)):
-                found.rows = exact.with_aggregates(group, found.rows)
-        if column.name not in found.shown and all(x.name in found.rows.column_names for x in needed):
+        column = formula.column
+        needed = formula.expression.columns()
+        for aggregate in needed:
+            if isinstance(aggregate, Aggregate) and _has_all(found.rows, [aggregate.of, *aggregate.by]):
+                found.rows = exact.with_aggregates(aggregate, found.rows)
+        if column.name not in found.shown and _has_all(found.rows, needed):
             values = exact.rounded(exact.column_of(formula.expression, found.rows), column.type.scale)
             found.rows = put(found.rows, column.name, values.cast(exact.arrow_type(unrounded(column.type))))
 
 
+def _has_all(rows: pa.Table, columns: list[Column]) -> bool:
+    return all(column.name in rows.column_names for column in columns)
+
+
 def _unfolded(layout: Layout, day: date, grid: pa.Table) -> pa.Table:
-    """A row for each unit and real hour of the day, from a row for each unit and label."""
+    """Turns a row for each unit and label into a row for each unit and real hour of the day."""
     unit_key = [c.CUSTOMER_ID.name, c.UNIT_ID.name]
     by_unit = ordered(grid, unit_key)
     units = by_unit.filter(~repeats(by_unit, unit_key))
     starts = clock.intervals(day)
-    unit = np.repeat(np.arange(len(units)), len(starts))
-    hour = np.tile([hour_position(start) for start in starts], len(units))
+    unit_of_row = np.repeat(np.arange(len(units)), len(starts))
+    hour_of_row = np.tile([hour_position(start) for start in starts], len(units))
     kept = [name for name in units.column_names if name in {"line", *(column.name for column in layout.stored)}]
-    rows = put(units.select(kept).take(unit), c.INTERVAL_START.name, pa.array(starts * len(units), pa.timestamp("s")))
+    rows = units.select(kept).take(unit_of_row)
+    rows = put(rows, c.INTERVAL_START.name, pa.array(starts * len(units), pa.timestamp("s")))
 
-    nothing = pa.nulls(len(grid), exact.arrow_type(unrounded(c.HOURS[0].type)))
-    pool = pa.concat_arrays([flat(grid[x.name]) if x.name in grid.column_names else nothing for x in c.HOURS])
-    names = each_distinct(
-        grid[c.DATA_LABEL.name], lambda text: getattr(label_of(layout, text), "name", None), pa.string()
-    )
+    # All of the grid's cells in one array, an hour's column after another.
+    empty = pa.nulls(len(grid), exact.arrow_type(unrounded(c.HOURS[0].type)))
+    cells = pa.concat_arrays([flat(grid[hour.name]) if hour.name in grid.column_names else empty for hour in c.HOURS])
+    start_of_hour = pa.array(hour_of_row * len(grid))
+    names = each_distinct(grid[c.DATA_LABEL.name], partial(_name_of_label, layout), pa.string())
     grid = put(grid, "name", names)
     for name in pc.unique(names).drop_null().to_pylist():
-        at = match(put(units, "name", pa.repeat(name, len(units))), grid, [*unit_key, "name"]).take(unit)
-        rows = put(rows, name, pool.take(pc.add(at.cast(pa.int64()), pa.array(hour * len(grid)))))
-        rows = put(rows, f"line of {name}", grid["line"].take(at))
+        wanted = put(units, "name", pa.repeat(name, len(units)))
+        grid_row = match(wanted, grid, [*unit_key, "name"]).take(unit_of_row)
+        rows = put(rows, name, cells.take(pc.add(grid_row.cast(pa.int64()), start_of_hour)))
+        rows = put(rows, f"line of {name}", grid["line"].take(grid_row))
     return rows
+
+
+def _name_of_label(layout: Layout, text: str) -> str | None:
+    label = label_of(layout, text)
+    return label.name if label else None

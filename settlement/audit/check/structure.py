@@ -1,21 +1,28 @@
 """Checks of a file's shape: its time labels, duplicate rows, and hours that the day does not have."""
 
 from dataclasses import dataclass
+from datetime import date
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
+from settlement.audit.check.masks import is_not_zero, mask
 from settlement.audit.check.recomputing import Verdict
 from settlement.engine import columns as c
+from settlement.engine.expressions import Column
 from settlement.engine.frames import each_distinct, ordered, repeats, same
 from settlement.inputs.pjm.msrs_reader import MsrsFile
 from settlement.market import clock
 from settlement.outputs.cells import hour_position
 
+_ENDINGS = {column.name for column in (*c.HOUR_ENDING, *c.INTERVAL_ENDING)}
+
 
 @dataclass(frozen=True)
 class Finding:
+    """A cell or row of the file that is not exactly what it should be."""
+
     verdict: Verdict
     line: int
     row: str
@@ -25,14 +32,15 @@ class Finding:
     detail: str
 
 
-def checks(file: MsrsFile) -> dict[str, tuple[int, list[Finding]]]:
-    """For each check that the file allows: how many rows it covered, and what it found."""
+def checks(file: MsrsFile) -> dict[str, list[Finding]]:
+    """Runs each check that the file allows on all of its rows. Gives the findings under the check's title."""
     found = {"No duplicate rows": _duplicates(file)}
+    endings = [column for column in file.layout.columns if column.name in _ENDINGS & set(file.values.column_names)]
     if file.layout.labels:
         found["Only the day's own hours"] = _absent_hours(file)
-    elif (labels := _labels(file)) is not None:
-        found["EPT against GMT labels"] = labels
-    return {title: (len(file.values), findings) for title, findings in found.items()}
+    elif len(endings) == 2:
+        found["EPT against GMT labels"] = _mismatched_labels(file, *endings)
+    return found
 
 
 def _duplicates(file: MsrsFile) -> list[Finding]:
@@ -46,16 +54,17 @@ def _duplicates(file: MsrsFile) -> list[Finding]:
     ]
 
 
-def _labels(file: MsrsFile) -> list[Finding] | None:
-    pair = [x for x in file.layout.columns if x.title.endswith("Ending") and x.name in file.values.column_names]
-    if len(pair) < 2:
-        return None
-    ept, gmt = pair
+def _mismatched_labels(file: MsrsFile, ept: Column, gmt: Column) -> list[Finding]:
+    """Finds the rows whose two time labels name different intervals. The GMT one counts where it can be read."""
     wrong = ~same(file.values[ept.name], file.values[gmt.name])
     findings = []
     for text, row in zip(file.text.filter(wrong).to_pylist(), file.values.filter(wrong).to_pylist(), strict=True):
-        column, other, label = (ept, gmt, clock.ept_label) if row[gmt.name] else (gmt, ept, clock.gmt_label)
-        expected = label(row[c.INTERVAL_START.name], file.layout.interval)
+        if row[gmt.name]:
+            column, other = ept, gmt
+            expected = clock.ept_label(row[c.INTERVAL_START.name], file.layout.interval)
+        else:
+            column, other = gmt, ept
+            expected = clock.gmt_label(row[c.INTERVAL_START.name], file.layout.interval)
         detail = f"it does not match {other.title} {text[other.name]}"
         findings.append(
             Finding(Verdict.DIFFERENT, row["line"], "", column.title, text[column.name] or "", expected, detail)
@@ -64,15 +73,17 @@ def _labels(file: MsrsFile) -> list[Finding] | None:
 
 
 def _absent_hours(file: MsrsFile) -> list[Finding]:
+    """Finds a grid's numbers in an hour that the day does not have, as when the clocks change."""
     findings = []
     for position, hour in enumerate(c.HOURS):
-        if hour.name in file.values.column_names:
-            absent = each_distinct(
-                file.values[c.TRADE_DATE.name],
-                lambda day, position=position: position not in map(hour_position, clock.intervals(day)),  # type: ignore[misc]
-                pa.bool_(),
-            )
-            for row in file.text.filter(pc.and_(absent, pc.not_equal(pc.sign(file.values[hour.name]), 0))).to_pylist():
-                detail = f"{row[c.TRADE_DATE.name]} has no such hour"
-                findings.append(Finding(Verdict.DIFFERENT, row["line"], "", hour.title, row[hour.name], "0", detail))
+        if hour.name not in file.values.column_names:
+            continue
+        is_absent = each_distinct(file.values[c.TRADE_DATE.name], partial(_lacks_hour, position), pa.bool_())
+        for row in file.text.filter(mask(is_absent) & is_not_zero(file.values[hour.name])).to_pylist():
+            detail = f"{row[c.TRADE_DATE.name]} has no such hour"
+            findings.append(Finding(Verdict.DIFFERENT, row["line"], "", hour.title, row[hour.name], "0", detail))
     return findings
+
+
+def _lacks_hour(position: int, day: date) -> bool:
+    return all(hour_position(start) != position for start in clock.intervals(day))

@@ -5,8 +5,8 @@ from dataclasses import asdict, dataclass, replace
 from datetime import date
 from typing import Any
 
-from settlement.audit import dispute, variances
-from settlement.audit.compare import bills
+from settlement.audit import variances
+from settlement.audit.compare import bills, reconcile_tables
 from settlement.audit.compare.reconcile import reconcile
 from settlement.audit.variances import recording, stored
 from settlement.audit.variances.pjm_amounts import BillAmounts, PjmAmounts
@@ -133,10 +133,10 @@ def _compare(tx: Tx, load: Load, file: Bill | MsrsFile, earlier: list[PjmAmounts
 def _of_report(tx: Tx, load: Load, file: MsrsFile) -> _Compared:
     found = reconcile(tx, file)
     shown = {
-        "totals": [[*map(str, row)] for row in dispute.total_rows(found)],
-        "differences": [[*map(str, dispute.difference_row(x))] for x in found.differences[:KEPT]],
+        "totals": [[*map(str, row)] for row in reconcile_tables.total_rows(found)],
+        "differences": [[*map(str, reconcile_tables.difference_row(x))] for x in found.differences[:KEPT]],
         "count": len(found.differences),
-        "notes": dispute.remarks(found),
+        "notes": reconcile_tables.remarks(found),
     }
     our_side = [_our_side(tx, file.abbreviation, Period(found.dates[0], found.dates[-1]))] if found.dates else []
     if found.billed_in:  # an earlier day may yet put rows into these months

@@ -218,12 +218,21 @@ def _both_sides(
         raise SettlementError(
             f"{result.file.name} has the {pjm.layout.name} layout, but {our_day.day} has the {layout.name} one."
         )
-    schema = applying.schema(layout)
-    ours = schema.empty_table()
-    if our_day.version:
-        ours = versions.rows(tx, [our_day.version], customers)
-        ours = ours.select(schema.names)
-    theirs = as_stored(report, pjm, ours) if pjm else schema.empty_table()
+    return rows_to_compare(result, our_rows(tx, report, our_day.day, our_day.version, customers), pjm)
+
+
+def our_rows(tx: Tx, report: Report, day: date, version: Version | None, customers: Collection[int]) -> pa.Table:
+    """Reads these accounts' stored rows of a day."""
+    schema = applying.schema(report.layout(day))
+    if not version:
+        return schema.empty_table()
+    return versions.rows(tx, [version], customers).select(schema.names)
+
+
+def rows_to_compare(result: Reconciliation, ours: pa.Table, pjm: PjmDay | None) -> tuple[pa.Table, pa.Table]:
+    """Puts PJM's rows into the shape of ours. Against a file of billing months, ours of other months are left out."""
+    report = result.file.report
+    theirs = as_stored(report, pjm, ours) if pjm else ours.schema.empty_table()
     if result.billed_in:
         in_those_months = pc.is_in(ours[c.BILLING_MONTH.name], pa.array(result.billed_in.months()))
         in_pjms_file = pc.is_valid(match(ours, theirs, report.key))

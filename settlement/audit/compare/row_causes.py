@@ -25,14 +25,14 @@ def cause_of(report: Report, change: RowChange, cells: list[CellChange]) -> str:
         return "they have no such row"
     if change.side is Side.RIGHT:
         return "we have no such row"
-    computed = _computed_columns(report, change.day)
+    computed = computed_columns(report, change.day)
     inputs = [cell for cell in cells if cell.column.name not in computed]
     if inputs:
         return _in_words(report, change.day, inputs)
     return f"the inputs shown agree, so a rule or a rounding differs: {_in_words(report, change.day, cells)}"
 
 
-def _computed_columns(report: Report, day: date) -> set[str]:
+def computed_columns(report: Report, day: date) -> set[str]:
     """Names the columns that follow from others in the file.
 
     A cell whose formula uses nothing that the file shows, such as a premium price, is an input as far as it can tell.
@@ -51,7 +51,7 @@ def _in_words(report: Report, day: date, cells: list[CellChange]) -> str:
         name = cell.column.label.removesuffix(" ($/MWh)").removesuffix(" ($)")
         if cell.column in report.layout(day).labels:
             name += f" in hour ending {cell.ending}"
-        phrases.append(f"their {name} is {_trimmed(cell.right)}, ours {_trimmed(cell.left)}")
+        phrases.append(f"their {name} is {trimmed(cell.right)}, ours {trimmed(cell.left)}")
     distinct = list(dict.fromkeys(phrases))
     named = distinct[:_NAMED_CELLS]
     if len(distinct) > _NAMED_CELLS:
@@ -59,7 +59,7 @@ def _in_words(report: Report, day: date, cells: list[CellChange]) -> str:
     return "; ".join(named)
 
 
-def _trimmed(number: str) -> str:
+def trimmed(number: str) -> str:
     """Writes 41.200000 as 41.20."""
     if not number:
         return "empty"

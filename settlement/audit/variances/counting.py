@@ -1,16 +1,19 @@
 """Chooses which of PJM's bills and reports count."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
+from typing import TypeVar
 
 from settlement.audit.variances.pjm_amounts import BillAmounts, PjmAmounts, ReportAmounts, ReportDay, ReportRow
 from settlement.engine.applying import cents
-from settlement.market.calendar import month_of
+from settlement.market.calendar import Period, month_of
 from settlement.store.billing import ZERO
 from settlement.store.variances import VarianceKey
+
+AnyBill = TypeVar("AnyBill")
 
 
 @dataclass(frozen=True)
@@ -88,7 +91,9 @@ class PjmFiles:
             for says in source.days:
                 key = VarianceKey(source.customer_id, says.line_item, month_of(says.day))
                 self._reports[key][says.day].append(DayInFile(source, says))
-        self._counting = {account: _bills_that_count(bills) for account, bills in self._bills.items()}
+        self._counting = {
+            account: bills_that_count(bills, lambda bill: bill.period) for account, bills in self._bills.items()
+        }
 
     def keys(self) -> set[VarianceKey]:
         found = set(self._reports)
@@ -116,14 +121,17 @@ class PjmFiles:
         return files - counting
 
 
-def _bills_that_count(bills: list[BillAmounts]) -> list[BillAmounts]:
-    """Takes the furthest-reaching first, and of equals the later, and skips any that overlaps one already taken."""
-    taken: list[BillAmounts] = []
-    by_reach = sorted(bills, key=lambda bill: (bill.period.last, bill.period.last - bill.period.first, bill.file))
+def bills_that_count(bills: list[AnyBill], period_of: Callable[[AnyBill], Period]) -> list[AnyBill]:
+    """Takes the furthest-reaching first, and of equals the later, and skips any that overlaps one already taken.
+
+    `bills` are one account's, in the order in which they came.
+    """
+    taken: list[AnyBill] = []
+    by_reach = sorted(bills, key=lambda bill: (period_of(bill).last, period_of(bill).last - period_of(bill).first))
     for bill in reversed(by_reach):
-        if not any(bill.period.overlaps(other.period) for other in taken):
+        if not any(period_of(bill).overlaps(period_of(other)) for other in taken):
             taken.append(bill)
-    return sorted(taken, key=lambda bill: bill.period.first)
+    return sorted(taken, key=lambda bill: period_of(bill).first)
 
 
 def _taken_together(entries: list[DayInFile], *, earliest: bool) -> Reported:

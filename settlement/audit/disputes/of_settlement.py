@@ -1,0 +1,118 @@
+"""Disputes between PJM's files and our own settlement: a variance's, and those that `reconcile` finds."""
+
+from collections.abc import Sequence
+from datetime import date
+
+from settlement.audit.compare import bills
+from settlement.audit.compare.bills import BillComparison
+from settlement.audit.compare.reconcile import Reconciliation
+from settlement.audit.compare.reconcile_tables import remarks
+from settlement.audit.disputes.account_report import AccountReport
+from settlement.audit.disputes.line import LineInDispute, kept_files
+from settlement.audit.disputes.named_accounts import accounts_in
+from settlement.audit.disputes.records import Dispute, total
+from settlement.audit.disputes.workbook import nothing_to_dispute, workbook
+from settlement.audit.variances import days_of
+from settlement.audit.variances.counting import bills_that_count
+from settlement.inputs.pjm.bill_reader import Bill
+from settlement.market.calendar import month_of, spans, whole_month
+from settlement.outputs.document import Account
+from settlement.store import accounts, variances
+from settlement.store.database import Store, Tx
+
+
+def variance_workbook(store: Store, number: int) -> bytes:
+    """Writes a variance's figures and the files behind them. Its notes, state and history stay behind."""
+    with store.read() as tx:
+        variance = variances.get(tx, number)
+        unnamed = Account(variance.customer_id, str(variance.customer_id), "")
+        account = _accounts(tx).get(variance.customer_id, unnamed)
+        line = LineInDispute(tx, account, variance.line_item, variance.month)
+        for file in kept_files(store, tx, variance.loads):
+            if isinstance(file, Bill):
+                line.add_kept_bill(file)
+            else:
+                line.add_kept_report(file)
+        days = [line.day(figures.day, figures.ours, figures.pjm) for figures in days_of(tx, variance)]
+        dispute = line.dispute(variance.period, variance.theirs, variance.ours, days, variance.reference)
+        return workbook([dispute])
+
+
+def reconciliation_workbook(
+    store: Store, tx: Tx, reports: Sequence[Reconciliation], compared: Sequence[BillComparison], label: str
+) -> bytes:
+    """Writes a dispute for each account, line item and month on which the files differ from our version `label`.
+
+    Where a bill and a report speak of the same days, the bill gives the amounts and the report the evidence, so that
+    no dollar is asked for twice.
+    """
+    known = _accounts(tx)
+    named = [bill.account for bill in compared]
+    for result in reports:
+        named += [known.get(account.id, account) for account in accounts_in(result.file)]
+        named += [known[customer_id] for customer_id in result.accounts]
+    disputes = []
+    for account in {account.id: account for account in named}.values():
+        its_bills = [bill for bill in compared if bill.account.id == account.id]
+        own_bills = bills_that_count(its_bills, lambda bill: bill.file.period)
+        own_reports = [AccountReport(tx, result, account.id, label) for result in reports]
+        for line_item, month in _differing(account, own_bills, own_reports):
+            line = LineInDispute(tx, account, line_item, month, label)
+            disputes += _of_line(store, line, own_bills, own_reports)
+    if disputes:
+        return workbook(disputes)
+    notes = [note for result in reports for note in remarks(result)]
+    for bill in compared:
+        notes += [bill.share, *bill.notes]
+        notes += [f"Line item {found.line_item}: {remark}" for found in bill.lines for remark in found.remarks]
+    return nothing_to_dispute(named, notes)
+
+
+def _accounts(tx: Tx) -> dict[int, Account]:
+    return {account.id: account for account in accounts.everyone(tx)}
+
+
+def _differing(
+    account: Account, compared: Sequence[BillComparison], reports: Sequence[AccountReport]
+) -> list[tuple[int, date]]:
+    """Lists each line item and trade month on which any of the files differs."""
+    found = {(line.line_item, line.month) for bill in compared for line in bill.differences}
+    for row in (row for report in reports for row in report.result.differences):
+        if row.line_item and row.change.customer_id == account.id:
+            found.add((row.line_item, month_of(row.change.day)))
+    return sorted(found)
+
+
+def _of_line(
+    store: Store, line: LineInDispute, compared: Sequence[BillComparison], reports: Sequence[AccountReport]
+) -> list[Dispute]:
+    """Gives the dispute of the bills, and that of the reports' other days."""
+    billed = [
+        (bill, found)
+        for bill in compared
+        for found in bill.lines
+        if (found.line_item, found.month) == (line.line_item, line.month) and found.kind != bills.NOT_CHECKED
+    ]
+    pjm = total(found.theirs for _, found in billed)
+    ours = total(found.ours for _, found in billed)
+    for report in reports:
+        line.add_report(report)
+    named_days = sorted(line.reported)
+    disputes = []
+    covered: list[date] = []
+    if pjm != ours:
+        covered = [day for bill, _ in billed if bill.file.month == line.month for day in bill.file.period.days()]
+        on_bills = line.with_kept_reports(store, reports)
+        for bill, _ in billed:
+            on_bills.add_bill(bill.file)
+        entries = [entry for _, found in billed for entry in found.entries]
+        whole = len(covered) in (0, len(whole_month(line.month).days()))
+        period = f"{line.month:%Y-%m}" if whole else spans(covered)
+        disputes.append(on_bills.dispute(period, pjm, ours, on_bills.billed_days(entries, covered)))
+    found_days = [line.reported_day(day) for day in named_days if day not in covered]
+    reported_pjm = total(day.pjm for day in found_days)
+    reported_ours = total(day.ours for day in found_days)
+    same_as_adjustment = bool(disputes) and not covered and reported_pjm - reported_ours == pjm - ours
+    if any(day.differences for day in found_days) and not same_as_adjustment:
+        disputes.append(line.dispute(spans([day.day for day in found_days]), reported_pjm, reported_ours, found_days))
+    return disputes
