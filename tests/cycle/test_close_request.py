@@ -1,5 +1,6 @@
 """What a close's request holds, and when it asks. The worked example's amounts are in its `line_items.csv`."""
 
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
@@ -96,3 +97,15 @@ def test_the_reference_changes_with_the_amounts_alone(lite):
 def test_an_accounts_code_is_no_markup(lite):
     lite.deliver_example(without=["accounts"]).deliver("accounts.csv", example("accounts", "ALDER", "_A_B_"))
     assert r"- \_A_B\_ receives 1,848.11" in request_text.as_markdown(request(lite))
+
+
+def test_an_alert_lists_twenty_lines_where_airflow_shows_all(lite):
+    lite.deliver_example()
+    asked = request(lite)
+    total = asked.review.accounts[0]
+    accounts = [replace(total, lines=total.lines[:1])] * 25
+    asked = replace(asked, review=replace(asked.review, accounts=accounts))
+    alert, page = request_text.as_plain_text(asked), request_text.as_markdown(asked)
+    # Two lists have a line for each account: the net totals and the line items.
+    assert alert.count(f"- {total.account.code} ") == 40 and alert.count("... and 5 more lines.") == 2
+    assert page.count(f"- {total.account.code} ") == 50

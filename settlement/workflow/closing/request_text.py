@@ -4,12 +4,12 @@ import re
 from collections.abc import Callable
 from decimal import Decimal
 
-from settlement.errors import counted
+from settlement.errors import SHOWN, counted
 from settlement.outputs.statement import Line
 from settlement.workflow.closing.request import CloseRequest, Reason
 from settlement.workflow.closing.review import AccountTotal, UnusualDay
 
-MOST_LINES = 300  # of a section
+MOST_LINES = 300  # of a section in Airflow. An alert has fewer, like any list in a message
 REASONS = {
     Reason.SETTING: 'The setting `close` is "approve".',
     Reason.STOPPED_BEFORE: "An earlier close of this month was stopped, because its totals had not been approved.",
@@ -26,11 +26,11 @@ def subject(request: CloseRequest) -> str:
 
 
 def as_markdown(request: CloseRequest) -> str:
-    return _body(request, heading="**{}**", literal=lambda text: _MARKUP.sub(r"\\\g<0>", text))
+    return _body(request, heading="**{}**", literal=lambda text: _MARKUP.sub(r"\\\g<0>", text), most_lines=MOST_LINES)
 
 
 def as_plain_text(request: CloseRequest) -> str:
-    return f"{subject(request)}\n\n{_body(request, heading='{}:', literal=str)}"
+    return f"{subject(request)}\n\n{_body(request, heading='{}:', literal=str, most_lines=SHOWN)}"
 
 
 def unusual_day(unusual: UnusualDay) -> str:
@@ -39,7 +39,7 @@ def unusual_day(unusual: UnusualDay) -> str:
     return f"{unusual.account.code} {_net(unusual.net)} for {unusual.day}. Its recent days ran from {low} to {high}."
 
 
-def _body(request: CloseRequest, heading: str, literal: Callable[[str], str]) -> str:
+def _body(request: CloseRequest, heading: str, literal: Callable[[str], str], most_lines: int) -> str:
     """Joins the sections. `literal` keeps the names of accounts and files from being read as markup."""
     totals = request.review.accounts
     looks_wrong = [unusual_day(unusual) for unusual in request.review.unusual_days]
@@ -51,7 +51,7 @@ def _body(request: CloseRequest, heading: str, literal: Callable[[str], str]) ->
         "Still open after this close": [literal(str(item)) for item in request.outstanding],
         "Line items": [literal(_line_item(total, line)) for total in totals for line in total.lines],
     }
-    parts = [f"{heading.format(title)}\n\n{_bullets(lines)}" for title, lines in sections.items() if lines]
+    parts = [f"{heading.format(title)}\n\n{_bullets(lines, most_lines)}" for title, lines in sections.items() if lines]
     parts.append(
         f"Amounts are in dollars. Approval is for these totals only (reference {request.reference}): "
         "if they change, nothing is closed."
@@ -59,10 +59,10 @@ def _body(request: CloseRequest, heading: str, literal: Callable[[str], str]) ->
     return "\n\n".join(parts)
 
 
-def _bullets(lines: list[str]) -> str:
-    shown = lines[:MOST_LINES]
-    if len(lines) > MOST_LINES:
-        shown.append(f"... and {counted(len(lines) - MOST_LINES, 'more line')}. Preview the close to see them all.")
+def _bullets(lines: list[str], most_lines: int) -> str:
+    shown = lines[:most_lines]
+    if len(lines) > most_lines:
+        shown.append(f"... and {counted(len(lines) - most_lines, 'more line')}. Preview the close to see them all.")
     return "\n".join(f"- {' '.join(line.split())}" for line in shown)
 
 
