@@ -5,14 +5,14 @@ from decimal import Decimal
 
 from settlement.audit.what_if import Effect, RecomputedReport, WhatIf
 from settlement.errors import counted
-from settlement.outputs.table import Printout, Table, TableRow, dollar_columns, text_columns
+from settlement.outputs.table import PJM_DOLLARS, Printout, Table, TableColumn, TableRow, dollar_columns, text_columns
 from settlement.reports import LINE_ITEMS
 
 _PLACE = text_columns("Account", "Date", "Ending", "Row")
-_AMOUNTS = dollar_columns("Theirs", "Yours", "Difference")
+_AMOUNTS = (PJM_DOLLARS, *dollar_columns("Yours", "Difference"))
 _TOTALS = (*text_columns("Account", "Item", "Name"), *_AMOUNTS)
 _DIFFERENCES = (*_PLACE, *text_columns("Item"), *_AMOUNTS, *text_columns("Cause"))
-_CELLS = (*_PLACE, *text_columns("Column", "Theirs", "Yours", "Source"))
+_CELLS = (*_PLACE, TableColumn("Column"), TableColumn("Theirs", title="PJM"), *text_columns("Yours", "Source"))
 _UNMATCHED = text_columns("Source", "Feed", "Row")
 _CSV = (*text_columns("File", "Kind"), *_PLACE, *text_columns("Item", "Column"), *_AMOUNTS, *text_columns("Detail"))
 _CAUSES_NAMED = 3
@@ -79,7 +79,7 @@ def _text(result: RecomputedReport) -> Iterator[str]:
     file = result.file
     differences = _differences(result)
     yield f"{file.name}: {', '.join(filter(None, [file.report.title, str(file.period or '')]))}"
-    yield from _totals(result).as_section("Line items, yours less theirs")
+    yield from _totals(result).as_section("Line items, yours less PJM's")
     yield from differences.as_section("Differences")
     yield from _cells(result).as_section("Cells that differ")
     yield ""

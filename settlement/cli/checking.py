@@ -12,13 +12,10 @@ import click
 from settlement.audit.check.file_check import check
 from settlement.audit.check.recomputing import Verdict
 from settlement.cli import arguments, check_printout, checking_with, console, terminal
-from settlement.cli.console import Table
 from settlement.errors import Refused, WrongCall
 from settlement.inputs.pjm.msrs_reader import read_reports
-from settlement.outputs import table
-from settlement.outputs.table import Printout, TableColumn
+from settlement.outputs.table import Printout, Table, TableColumn
 
-SHOWN = 50
 ReadFile = TypeVar("ReadFile")
 
 files_argument = click.argument("paths", metavar="FILE...", nargs=-1, required=True, type=click.Path(path_type=Path))
@@ -35,14 +32,6 @@ def read(
         except (Refused, OSError) as error:
             unreadable.append(str(error))
             terminal.say(f"Cannot be read: {error}")
-
-
-def section(title: str, table: Table, total: int | None = None) -> None:
-    if table.rows:
-        terminal.tell(f"\n{title}")
-        Table(table.headers, table.rows[:SHOWN]).show(indent="  ")
-        if (more := (total or len(table.rows)) - SHOWN) > 0:
-            terminal.tell(f"  ... and {more:,} more: use --format csv")
 
 
 @click.command("check", cls=checking_with.TakingFiles)
@@ -92,4 +81,5 @@ def of_files(printouts: Sequence[Printout], columns: Sequence[TableColumn], unre
     rows = [row for printout in printouts for row in printout.csv.rows]
     records = [printout.json for printout in printouts]
     records += [{"unreadable": reason} for reason in unreadable]
-    return Printout(lines, table.Table(columns, rows), records)
+    notes = [note for printout in printouts for note in printout.csv_notes]
+    return Printout(lines, Table(columns, rows), records, notes)

@@ -71,6 +71,8 @@ def show(printout: Printout, form: str) -> None:
     if form == "json":
         click.echo(printout.as_json())
     elif form == "csv":
+        for note in printout.csv_notes:
+            warn(note)
         sys.stdout.buffer.write(printout.csv.as_csv())
     else:
         show_lines(printout.text)

@@ -1,7 +1,6 @@
 """`variances`."""
 
 import getpass
-from decimal import Decimal
 from pathlib import Path
 
 import click
@@ -11,8 +10,11 @@ from settlement.audit.disputes.of_settlement import variance_workbook
 from settlement.audit.variances import COLUMNS, HISTORY, change, history_rows, rows
 from settlement.cli import arguments, console, terminal
 from settlement.errors import Unavailable, WrongCall, counted
+from settlement.money import NO_DOLLARS, dollars
+from settlement.outputs.table import Printout, Table
 from settlement.store import accounts
-from settlement.store.variances import find, get
+from settlement.store.database import Store, Tx
+from settlement.store.variances import Variance, find, get
 
 STATE = click.Choice(["open", "disputed", "accepted", "resolved"], case_sensitive=False)
 
@@ -45,7 +47,7 @@ def variances(
     \b
     Example: settlement variances 3 --set disputed --reference "Case 20417" --note "Sent our meter data"
     """
-    changing = any(x is not None for x in (new_state, note, reference))
+    changing = (new_state, note, reference) != (None, None, None)
     if number is None and (changing or output):
         raise WrongCall("Name the variance by its number: settlement variances 3 --set disputed")
     if number is not None and state:
@@ -56,33 +58,44 @@ def variances(
         reconcile_pending(store)
     except Unavailable as error:
         terminal.warn(f"The variances could not be brought up to date. {error}")
-    if number is not None and changing:
+    if number is None:
+        _show_list(store, state, account, form)
+        return
+    if changing:
         change(store, number, _user(), new_state, note, reference)
     with store.read() as tx:
-        who = accounts.named(tx, account).id if account else None
-        found = find(tx) if number is None else [get(tx, number)]
-        found = [x for x in found if state in (None, x.state) and who in (None, x.customer_id)]
-        found.sort(key=lambda x: (not x.outstanding, -x.size))
-        table = console.Table(COLUMNS, rows(tx, found))
-        changes = console.Table(HISTORY, history_rows(tx, number) if number else [])
-    if number is not None and output:
+        table = Table(COLUMNS, rows(tx, _chosen(tx, [get(tx, number)], state, account)))
+        history = Table(HISTORY, history_rows(tx, number))
+    if output:
         with console.destination(output) as sink:
             sink.write(variance_workbook(store, number))
-    if number is not None and form == "json":
-        console.show_json([record | {"history": changes.records()} for record in table.records()])
+    records = [record | {"history": history} for record in table.records()]
+    console.show(Printout([*table.as_text(), "", *history.as_text()], table, records), form)
+
+
+def _show_list(store: Store, state: str | None, account: str | None, form: str) -> None:
+    with store.read() as tx:
+        found = _chosen(tx, find(tx), state, account)
+        console.show(Printout.of(Table(COLUMNS, rows(tx, found))), form)
+    if not found:
+        terminal.say("There are no such variances. They come from `reconcile`, and from the inbox.")
         return
-    table.show(form)
-    if form == "table" and changes.rows:
-        terminal.tell()
-        changes.show()
-    elif number is None:
-        left = [x for x in found if x.outstanding]
-        at_issue, recovered = (
-            sum((x.size for x in left), Decimal("0.00")),
-            sum((x.recovered for x in found), Decimal("0.00")),
-        )
-        said = f"Outstanding: {counted(len(left), 'variance')} of {at_issue:,}. Recovered: {recovered:,}."
-        terminal.say(said if found else "There are no such variances. They come from `reconcile`, and from the inbox.")
+    outstanding = [variance for variance in found if variance.outstanding]
+    at_issue = sum((variance.size for variance in outstanding), NO_DOLLARS)
+    recovered = sum((variance.recovered for variance in found), NO_DOLLARS)
+    terminal.say(
+        f"Outstanding: {counted(len(outstanding), 'variance')} of {dollars(at_issue)}. Recovered: {dollars(recovered)}."
+    )
+
+
+def _chosen(tx: Tx, found: list[Variance], state: str | None, account: str | None) -> list[Variance]:
+    """Applies --state and --account, and puts the outstanding ones first, the largest on top."""
+    if state:
+        found = [variance for variance in found if variance.state == state]
+    if account:
+        customer_id = accounts.named(tx, account).id
+        found = [variance for variance in found if variance.customer_id == customer_id]
+    return sorted(found, key=lambda variance: (not variance.outstanding, -variance.size))
 
 
 def _user() -> str:

@@ -108,8 +108,8 @@ class Table:
         lines = (csv_line(map(_csv_cell, row)) for row in (self.headers, *self.rows))
         return "".join(lines).encode()
 
-    def as_sheet(self) -> xlsx.Sheet:
-        return xlsx.Sheet([self.headers, *self.rows], 1, [column.width for column in self.columns])
+    def as_sheet(self) -> xlsx.Worksheet:
+        return xlsx.Worksheet([self.headers, *self.rows], 1, [column.width for column in self.columns])
 
 
 @dataclass(frozen=True)
@@ -119,6 +119,7 @@ class Printout:
     text: Iterable[str]  # lines
     csv: Table
     json: object  # lists and dictionaries, which may hold tables
+    csv_notes: Sequence[str] = ()  # what CSV has no place for, and so goes beside it as warnings
 
     @classmethod
     def of(cls, table: Table) -> "Printout":

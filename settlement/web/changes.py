@@ -72,7 +72,10 @@ def reconciled(request: Request) -> Response:
             results = reconciliations.result(tx, number)
             if results is None:
                 raise NotFound(f"File {number}, {load.name}, has not been reconciled.")
-            return page.render("reconciliation", load=load, results=results, headers=reconcile_tables.DIFFERENCES)
+            headers = [column.label for column in reconcile_tables.DIFFERENCES]
+            return page.render(
+                "reconciliation", load=load, results=results, headers=headers, kinds=reconcile_tables.KIND
+            )
         done = reconciliations.latest(tx)
         waiting = [load for load in loads.pjm_reports(tx) if load.id not in done]
     found = sorted(done.values(), key=lambda x: (not x.differences, -x.load_id))

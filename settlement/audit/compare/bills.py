@@ -20,6 +20,7 @@ from settlement.inputs.pjm.bill_reader import Bill
 from settlement.market.calendar import Period, month_of, spans, whole_month
 from settlement.money import dollars
 from settlement.outputs.document import Account
+from settlement.outputs.table import PJM_DOLLARS, Content, TableColumn, dollar_columns, text_columns
 from settlement.reports import LINE_ITEMS, postings_of
 from settlement.store import accounts, billing, days, loads, our_amounts
 from settlement.store.billing import ZERO, Billed
@@ -29,8 +30,18 @@ from settlement.workflow.billing import caveats
 from settlement.workflow.settling.computing import Computed, ComputedDay, compute
 
 EQUAL, DIFFERENT, ONLY_OURS, NOT_CHECKED = "equal", "different", "only ours", "not checked"
-LINES = ("Item", "Name", "Adjusts", "Result", "Theirs", "Ours", "Difference", "Remarks")
-DAYS = ("Item", "Date", "Ours", "Their report less ours", "Cause")
+LINES = (
+    *text_columns("Item", "Name", "Adjusts", "Result"),
+    PJM_DOLLARS,
+    *dollar_columns("Ours", "Difference"),
+    TableColumn("Remarks"),
+)
+DAYS = (
+    *text_columns("Item", "Date"),
+    *dollar_columns("Ours"),
+    TableColumn("Their report less ours", Content.DOLLARS, title="PJM's report less ours"),
+    TableColumn("Cause"),
+)
 
 
 @dataclass

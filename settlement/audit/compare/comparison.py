@@ -15,9 +15,9 @@ import pyarrow.compute as pc
 from settlement.audit.explain.amounts import ending_of, subject_of
 from settlement.engine import applying
 from settlement.engine import columns as c
-from settlement.engine.declaration import Posting, Report
+from settlement.engine.declaration import Layout, Posting, Report
 from settlement.engine.expressions import Aggregate, Column
-from settlement.engine.frames import flat, match, same
+from settlement.engine.frames import flat, match, same, sum_by
 from settlement.engine.printing import show
 
 RowKey = dict[str, Any]
@@ -63,7 +63,7 @@ def compare(
 
     Both tables have our stored columns and types.
     """
-    comparison = RowComparison(report, day)
+    comparison = RowComparison(report, day, report.layout(day))
     comparison.add_lone_rows(left, right)
     comparison.add_cells(left, right, columns)
     for posting in postings:
@@ -78,10 +78,10 @@ def _empty_keys_first(change: RowChange) -> list[tuple[bool, Any]]:
 class RowComparison:
     """Gathers a day's differences, under the printed row that each belongs to."""
 
-    def __init__(self, report: Report, day: date) -> None:
+    def __init__(self, report: Report, day: date, layout: Layout) -> None:
         self.report = report
         self.day = day
-        self.layout = report.layout(day)
+        self.layout = layout
         self.printed_key = list(report.key)
         if self.layout.labels:  # the hours go across, so a printed row is a whole day
             self.printed_key.remove(c.INTERVAL_START.name)
@@ -126,15 +126,21 @@ class RowComparison:
                 cell = CellChange(column, row, ending, show(left_cell, column.type), show(right_cell, column.type))
                 self.change_of(row).cells.append(cell)
 
-    def add_amounts(self, posting: Posting, left: pa.Table, right: pa.Table) -> None:
-        """Notes the printed rows whose part of a line item differs. A row that one side lacks has 0 there."""
-        billed_left = applying.billed_rows(posting, left)
-        billed_right = applying.billed_rows(posting, right)
-        keys, left_rows, right_rows = _paired(billed_left, billed_right, self.printed_key)
+    def add_amounts(self, posting: Posting, left: pa.Table, right: pa.Table) -> list[RowChange]:
+        """Notes and returns the printed rows whose part of a line item differs. A row that one side lacks has 0 there."""
+        keys, left_rows, right_rows = _paired(self._parts(posting, left), self._parts(posting, right), self.printed_key)
         left_amounts = pc.fill_null(left_rows[c.AMOUNT.name], ZERO)
         right_amounts = pc.fill_null(right_rows[c.AMOUNT.name], ZERO)
+        changes = []
         for row, left_amount, right_amount in _differing(keys, left_amounts, right_amounts):
-            self.change_of(row).amounts[posting.line_item] = (left_amount, right_amount)
+            change = self.change_of(row)
+            change.amounts[posting.line_item] = (left_amount, right_amount)
+            changes.append(change)
+        return changes
+
+    def _parts(self, posting: Posting, rows: pa.Table) -> pa.Table:
+        """Returns each printed row's part of a line item."""
+        return sum_by(applying.billed_rows(posting, rows), self.printed_key, {c.AMOUNT.name: c.AMOUNT.name})
 
 
 def _found_in(rows: pa.Table, others: pa.Table, key: Sequence[str]) -> np.ndarray:

@@ -4,11 +4,20 @@ from __future__ import annotations
 
 from settlement.audit.compare.reconcile import Difference, Reconciliation
 from settlement.errors import counted
-from settlement.outputs.table import TableRow
+from settlement.money import NO_DOLLARS, dollars
+from settlement.outputs.table import PJM_DOLLARS, TableColumn, TableRow, dollar_columns, text_columns
 from settlement.reports import LINE_ITEMS
 
-TOTALS = ("Account", "Item", "Name", "Theirs", "Ours", "Difference")
-DIFFERENCES = ("Account", "Date", "Ending", "Row", "Kind", "Item", "Theirs", "Ours", "Difference", "Cause")
+AMOUNTS = (PJM_DOLLARS, *dollar_columns("Ours", "Difference"))
+KIND = TableColumn("Kind", words={"only theirs": "only PJM's"})
+TOTALS = (*text_columns("Account", "Item", "Name"), *AMOUNTS)
+DIFFERENCES = (
+    *text_columns("Account", "Date", "Ending", "Row"),
+    KIND,
+    TableColumn("Item"),
+    *AMOUNTS,
+    TableColumn("Cause"),
+)
 
 
 def total_rows(result: Reconciliation) -> list[TableRow]:
@@ -19,13 +28,17 @@ def total_rows(result: Reconciliation) -> list[TableRow]:
     ]
 
 
-def difference_row(x: Difference) -> TableRow:
-    place = (x.account, x.change.day, x.change.ending, x.change.subject)
-    return (*place, x.kind, str(x.line_item or ""), x.theirs, x.ours, x.dollars, x.cause)
+def difference_row(difference: Difference) -> TableRow:
+    change = difference.change
+    place = (difference.account, change.day, change.ending, change.subject)
+    amounts = (difference.theirs, difference.ours, difference.dollars)
+    return (*place, difference.kind, str(difference.line_item or ""), *amounts, difference.cause)
 
 
 def remarks(result: Reconciliation) -> list[str]:
-    small = result.under_threshold
-    total = sum(x.dollars for x in small)
-    passed_over = f"Not listed: {counted(len(small), 'difference')} under ${result.threshold}, adding up to {total:,}."
-    return result.notes + [passed_over] * bool(small)
+    notes = list(result.notes)
+    if result.under_threshold:
+        small = counted(len(result.under_threshold), "difference")
+        total = sum((difference.dollars for difference in result.under_threshold), NO_DOLLARS)
+        notes.append(f"Not listed: {small} under ${result.threshold}, adding up to {dollars(total)}.")
+    return notes

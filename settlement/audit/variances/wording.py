@@ -6,15 +6,23 @@ from datetime import date
 from settlement.audit.variances.figures import Figures
 from settlement.errors import counted
 from settlement.market.calendar import spans, whole_month
+from settlement.outputs.table import PJM_DOLLARS, Content, TableColumn, dollar_columns, text_columns
 from settlement.store import accounts, variances
 from settlement.store.database import Tx
 from settlement.store.variances import Variance
 
 COLUMNS = (
-    *("No.", "State", "Account", "Item", "Period", "Theirs", "Ours", "Difference", "Recovered", "First seen"),
-    *("Reference", "Note", "Removed by", "Cause"),
+    TableColumn("No.", Content.COUNT),
+    *text_columns("State", "Account", "Item", "Period"),
+    PJM_DOLLARS,
+    *dollar_columns("Ours", "Difference", "Recovered"),
+    *text_columns("First seen", "Reference", "Note", "Removed by", "Cause"),
 )
-HISTORY = ("When (UTC)", "Who", "State", "Difference", "Note", "Reference")
+HISTORY = (
+    *text_columns("When (UTC)", "Who", "State"),
+    *dollar_columns("Difference"),
+    *text_columns("Note", "Reference"),
+)
 NOT_COMPARED = "It cannot be compared now, so its state and figures stay as they were."
 _CAUSES_NAMED = 3
 

@@ -1,6 +1,5 @@
 """Gives the cells and dollars in which the two sides of a day differ."""
 
-from collections import defaultdict
 from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any
@@ -10,7 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from settlement.audit.check.masks import has_value, is_not_zero, mask
-from settlement.audit.explain.amounts import ending_of, subject_of
+from settlement.audit.compare.comparison import RowComparison
+from settlement.audit.explain.amounts import ending_of
 from settlement.audit.explain.branches import Path, readings_used
 from settlement.audit.what_if import cautions
 from settlement.audit.what_if.results import AmountPair, CellPair, Effect, LineItemMove, RecomputedDay, RecomputedReport
@@ -38,9 +38,7 @@ class DayEffects:
         self._report = result.file.report
         self._layout = sides.day.layout
         self._codes = sides.day.account_codes()
-        self._key = self._report.key  # of an effect
-        if self._layout.labels:
-            self._key = [name for name in self._report.key if name != _START]
+        self._comparison = RowComparison(self._report, sides.day.day, self._layout)
         self._effects: dict[tuple[Any, ...], Effect] = {}
         self._touched = sides.no_rows()  # the rows that have a replaced cell
 
@@ -67,17 +65,10 @@ class DayEffects:
             self._result.warn(text)
 
     def _effect_on(self, row: dict[str, Any]) -> Effect:
-        key = {name: row[name] for name in self._key}
-        customer_id = row[c.CUSTOMER_ID.name]
-        fresh = Effect(
-            customer_id=customer_id,
-            account=self._codes[customer_id],
-            day=self._sides.day.day,
-            ending=ending_of(self._layout, key.get(_START)),
-            subject=subject_of(self._report, key),
-            behind=self._behind,
-        )
-        return self._effects.setdefault(tuple(key.values()), fresh)
+        change = self._comparison.change_of(row)
+        account = self._codes[change.customer_id]
+        fresh = Effect(change.customer_id, account, change.day, change.ending, change.subject, self._behind)
+        return self._effects.setdefault(tuple(change.key.values()), fresh)
 
     def _rows_in_use(self) -> np.ndarray:
         """Marks all rows but a grid's idle hours, for whose prices it prints 0."""
@@ -125,7 +116,7 @@ class DayEffects:
     def _moved(self, posting: Posting) -> dict[int, Decimal]:
         """Records each effect's amounts, and returns how far each account's line item moves."""
         sides = self._sides
-        affected = has_value(match(sides.printed, sides.printed.filter(self._touched), self._key))
+        affected = has_value(match(sides.printed, sides.printed.filter(self._touched), self._comparison.printed_key))
         pjm_rows = self._kept(sides.pjm.filter(affected))
         our_rows = self._kept(sides.ours.filter(affected))
         try:
@@ -146,22 +137,10 @@ class DayEffects:
         return {number: ours.get(number, NO_DOLLARS) - pjm.get(number, NO_DOLLARS) for number in self._codes}
 
     def _record_amounts(self, posting: Posting, pjm_rows: pa.Table, our_rows: pa.Table) -> None:
-        pairs: dict[tuple[Any, ...], AmountPair] = defaultdict(AmountPair)
-        for key, amount in self._amounts(posting, pjm_rows):
-            pairs[key].pjm += amount
-        for key, amount in self._amounts(posting, our_rows):
-            pairs[key].ours += amount
-        for key, pair in pairs.items():
-            if pair.moved:
-                self._effects[key].amounts[posting.line_item] = pair
-                self._result.readings.update(reading.name for reading in posting.readings)
-
-    def _amounts(self, posting: Posting, rows: pa.Table) -> list[tuple[tuple[Any, ...], Decimal]]:
-        """Gives each part of a line item, with the key of the effect that it belongs to."""
-        if not len(rows):
-            return []
-        billed = applying.billed_rows(posting, rows).select([*self._key, c.AMOUNT.name])
-        return [(tuple(row[name] for name in self._key), row[c.AMOUNT.name]) for row in billed.to_pylist()]
+        for change in self._comparison.add_amounts(posting, pjm_rows, our_rows):
+            pjm, ours = change.amounts[posting.line_item]
+            self._effect_on(change.key).amounts[posting.line_item] = AmountPair(pjm, ours)
+            self._result.readings.update(reading.name for reading in posting.readings)
 
     def _kept(self, rows: pa.Table) -> pa.Table:
         """Applies the report's row filter. A row for which it cannot be decided stays."""
