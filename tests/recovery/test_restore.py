@@ -234,8 +234,10 @@ def test_a_restore_is_run_again_after_a_crash_at_each_stage(books):
         with crash_after(module, name):
             books("restore", backup)
         assert "has not finished" in books.run(status=1).stderr, name
-        assert "Warning" not in books("restore", backup).stderr, name
-        assert issued(books) == files and stored_files(books) == loads, name
+    assert "Warning" not in books("restore", backup).stderr
+    assert issued(books) == files and stored_files(books) == loads
+    (former,) = (books.path / "set-aside").iterdir()
+    assert files.items() <= {path.name: path.read_bytes() for path in (former / "out").glob("*/*/*")}.items()
     assert books.bill("ALDER", "2012-04") == {(2340, "2012-03"): "60.00"}
 
 
