@@ -97,8 +97,9 @@ def _report_tables(tx: Tx) -> list[sa.Table]:
 def _copy_rows(source: Tx, target: Tx, table: sa.Table) -> None:
     batch = _PARTS_AT_A_TIME if table is tables.load_parts else _ROWS_AT_A_TIME
     query = sa.select(table).order_by(*table.primary_key).execution_options(yield_per=batch)
-    for rows in source.execute(query).mappings().partitions():
-        target.execute(table.insert(), [dict(row) for row in rows])
+    keys = table.columns.keys()  # an insert goes by these, which need not be the columns' names
+    for rows in source.execute(query).partitions():
+        target.execute(table.insert(), [dict(zip(keys, row, strict=True)) for row in rows])
     serial = table.autoincrement_column
     if serial is not None and target.dialect.name == "postgresql":
         sequence = sa.func.pg_get_serial_sequence(table.name, serial.name)

@@ -422,9 +422,9 @@ def test_an_earlier_releases_home_is_backed_up_and_goes_on(books, release):
     backup = back_up(books)
     books("ingest", beside(books, "fix.csv", f"{RMCP}{DAY}T19:00:00,40\n"))
     books.run()
-    files = issued(books)
+    files, variances = issued(books), books("variances", "--format", "json").stdout
     lose_the_database(books)
     books("restore", backup)
-    assert issued(books) == files
+    assert issued(books) == files and books("variances", "--format", "json").stdout == variances
     assert books.bill("ALDER", "2012-04")[2340, "2012-03"] == "131.89"  # 0.6 x 12.5 x 40 - 168.11
     books("verify")
