@@ -122,7 +122,13 @@ def feeds_page() -> Iterator[str]:
     for feed in FEEDS.values():
         yield f"## {feed.name}"
         yield feed.about + (f" Trade dates {feed.period}." if feed.period != ALWAYS else "")
-        rows = [("**time**", feed.grid.value, "required")] if feed.grid else []
+        rows = []
+        if feed.daily:
+            rows.append(
+                ("[**days**](inputs.md#feeds-of-days)", "`effective_from` and `effective_to`, or one date", "required")
+            )
+        elif feed.grid:
+            rows.append(("**time**", feed.grid.value, "required"))
         rows += [
             (f"**`{x.header}`**" if x.key else f"`{x.header}`", x.column.type.spec, if_blank(x)) for x in feed.fields
         ]

@@ -18,8 +18,9 @@ from settlement.store.database import Store
 from settlement.workflow.loading import load_file
 from settlement.workflow.loading.candidates import files_at, inbox_files
 from settlement.workflow.loading.expecting import declare_idle
-from settlement.workflow.loading.ingest import check_options, describe, ingest_files, ingest_inbox
+from settlement.workflow.loading.ingest import check_options, ingest_files, ingest_inbox
 from settlement.workflow.loading.preview import preview
+from settlement.workflow.loading.receipts import describe
 from settlement.workflow.prices.fetch import fetch
 from settlement.workflow.settling.run import jobs_out_of_date
 

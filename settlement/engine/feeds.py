@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 TIME_HEADER = "datetime_beginning_utc"
 DELETE = "delete"
+LAST_DAY = "last_day"  # beside the start of its first day, in a stored row of a feed of days
+LONGEST_RANGE = 1830  # days. There is no open end, so that last year's rate can never price this year
 IDLE = "idle "  # starts the name under which a feed's idle days are stored
 HIDDEN = "hidden_price"  # beside a price in force: the different, versioned one that it outranks
 
@@ -197,10 +199,21 @@ class Feed:
     tell_apart: Callable[[Clues], FeedChoice] | None = None  # chooses between this feed and those that look like it
     lookalike: bool = False  # another feed has the same columns, and a header alone is taken for that one's
     unverified_column: str = ""  # a header that only files of unverified prices have
+    holding: Column | None = None  # in a feed of days: a quantity that is warned of if it ends without a successor
 
     @cached_property
     def keys(self) -> list[str]:
         return [c.INTERVAL_START.name] * bool(self.grid) + [field.name for field in self.fields if field.key]
+
+    @property
+    def daily(self) -> bool:
+        """It is a feed of days, whose rows each hold on a range of trade dates."""
+        return self.grid is Grid.DAILY
+
+    @property
+    def key_fields(self) -> list[Field]:
+        """The key without its time."""
+        return [field for field in self.fields if field.key]
 
     @cached_property
     def values(self) -> list[str]:
@@ -234,9 +247,12 @@ class Feed:
 
     def template(self) -> list[list[str]]:
         """A header and an example row."""
-        cells = [(TIME_HEADER, self.example_time)] * bool(self.grid) + [
-            (field.header, field.example) for field in self.fields
-        ]
+        cells = [(field.header, field.example) for field in self.fields]
+        if self.daily:
+            year = int(self.example_time[:4])
+            cells[:0] = [(c.EFFECTIVE_FROM.name, f"{year}-01-01"), (c.EFFECTIVE_TO.name, f"{year}-12-31")]
+        elif self.grid:
+            cells.insert(0, (TIME_HEADER, self.example_time))
         return [[header for header, _ in cells], [example for _, example in cells]]
 
 

@@ -43,6 +43,11 @@ def any_of(mask: pa.Array) -> bool:
     return bool(pc.any(mask).as_py())
 
 
+def holds(mask: pa.Array) -> np.ndarray:
+    """Turns a condition into a mask that can be written to, with null as false."""
+    return np.array(flat(pc.fill_null(mask, False)))
+
+
 def is_constant(values: pa.Array) -> bool:
     """Whether several values are all the same, as in a column left at its default."""
     return len(values) > 1 and values[1:].equals(values[:-1])

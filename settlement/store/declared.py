@@ -7,6 +7,7 @@ import sqlalchemy as sa
 from settlement.engine.declaration import Report
 from settlement.errors import SettlementError
 from settlement.market import clock
+from settlement.market.calendar import Period
 from settlement.reports import LINE_ITEMS, REPORTS
 from settlement.store import facts, tables
 from settlement.store.sqltypes import Exact
@@ -85,9 +86,10 @@ def _void_drafts(tx: sa.Connection, report: Report) -> None:
 
 def _enter_past_days(tx: sa.Connection, report: Report) -> None:
     """A new report had no activity on the days that were run before it came, unless it has rows there."""
-    parts = sa.select(tables.load_parts.c.feed, tables.load_parts.c.trade_date).join(tables.loads)
-    own = parts.where(tables.load_parts.c.feed.in_([use.feed.name for use in report.activity]))
-    delivered = {tuple(row) for row in tx.execute(own.where(tables.loads.c.withdrawn_at.is_(None)).distinct())}
+    part = tables.load_parts.c
+    parts = sa.select(part.feed, part.trade_date, part.last_date).join(tables.loads).distinct()
+    own = parts.where(part.feed.in_([use.feed.name for use in report.activity]), tables.loads.c.withdrawn_at.is_(None))
+    delivered = {(feed, day) for feed, first, last in tx.execute(own) for day in Period(first, last or first).days()}
     idle = {
         "report": report.abbreviation,
         "out_of_date": False,

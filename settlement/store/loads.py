@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from functools import cache, cached_property, lru_cache, partial
@@ -14,10 +14,11 @@ import pyarrow.parquet as pq
 import sqlalchemy as sa
 
 from settlement.engine.day_inputs import ORIGIN
-from settlement.engine.feeds import Feed
+from settlement.engine.feeds import LAST_DAY, Feed
 from settlement.engine.frames import any_of, match
 from settlement.errors import NotFound
-from settlement.inputs.feeds.parts import DEFAULTED, Part, conformed, schema
+from settlement.inputs.feeds import ranges
+from settlement.inputs.feeds.parts import DEFAULTED, LoadPart, conformed, schema
 from settlement.inputs.feeds.patches import Patched
 from settlement.inputs.feeds.precedence import in_force, patched
 from settlement.market import clock
@@ -27,6 +28,7 @@ from settlement.store.tables import load_parts, loads, refusals, unmended
 
 _PATCH = "patch"  # the column that marks a patch's stored rows
 _IS_PATCH = sa.cast(loads.c.summary, sa.Text).contains('"patch": true')
+_LAST_DATE = sa.func.coalesce(load_parts.c.last_date, load_parts.c.trade_date)
 _STAMP = sa.select(sa.func.count(loads.c.id), sa.func.count(loads.c.withdrawn_at))
 
 
@@ -81,11 +83,32 @@ def _mentions(word: str) -> sa.ColumnElement[bool]:
         return sa.or_(*ways, sa.cast(load.id, sa.Text) == word)
     ways.append(load.id.in_(sa.select(part.load_id).where(part.feed.icontains(word, autoescape=True))))
     if period := period_named(word):
-        ways.append(load.id.in_(sa.select(part.load_id).where(part.trade_date.between(period.first, period.last))))
+        ways.append(load.id.in_(sa.select(part.load_id).where(_overlaps(period))))
         ways.append(sa.cast(load.summary, sa.Text).contains(word))
     if word.lower() == "withdrawn":
         ways.append(load.withdrawn_at.is_not(None))
     return sa.or_(*ways)
+
+
+def _overlaps(period: Period) -> sa.ColumnElement[bool]:
+    return (load_parts.c.trade_date <= period.last) & (period.first <= _LAST_DATE)
+
+
+def in_force_up_to(tx: Tx, number: int) -> list[Load]:
+    return find(tx, loads.c.id <= number, loads.c.withdrawn_at.is_(None))
+
+
+def with_completions(tx: Tx, number: int) -> list[Load]:
+    """Returns a load and those that complete it, as far as they are in force."""
+    return find(tx, (loads.c.id == number) | (loads.c.completes == number), loads.c.withdrawn_at.is_(None))
+
+
+def beside(tx: Tx, feeds: Collection[Feed], others: Collection[Feed]) -> set[int]:
+    """Finds the loads with rows of `feeds` on a trade date on which any load has rows of `others`."""
+    part, other = load_parts.c, load_parts.alias().c
+    dates = sa.select(other.trade_date).where(other.feed.in_([feed.name for feed in others]))
+    query = sa.select(part.load_id).where(part.feed.in_([feed.name for feed in feeds]), part.trade_date.in_(dates))
+    return set(tx.execute(query.distinct()).scalars())
 
 
 def in_force_named(tx: Tx, beginning: str) -> list[Load]:
@@ -127,14 +150,16 @@ def update(tx: Tx, number: int, **values: Any) -> None:
     tx.execute(loads.update().where(loads.c.id == number).values(**values))
 
 
-def add_part(tx: Tx, feed: Feed, day: date | None, part: Part) -> None:
+def add_part(tx: Tx, feed: Feed, dates: Period | None, part: LoadPart) -> None:
+    """Stores a load's rows of one trade date, or its ranges of a feed of days. Reference data has no dates."""
     unmarked = [x for x in part.rows.column_names if x.startswith(DEFAULTED) and not any_of(part.rows[x])]
     rows = part.rows.drop_columns(unmarked)
     if part.is_patch:
         rows = rows.append_column(_PATCH, pa.repeat(True, len(rows)))
     sink = pa.BufferOutputStream()
     pq.write_table(rows, sink, compression="zstd", use_dictionary=False, write_statistics=False)
-    values = {"feed": feed.name, "trade_date": day, "parquet": sink.getvalue().to_pybytes()}
+    values = {"feed": feed.name, "trade_date": dates and dates.first, "parquet": sink.getvalue().to_pybytes()}
+    values["last_date"] = dates.last if dates and feed.daily else None
     tx.execute(load_parts.insert(), {"load_id": part.load, "replaces_day": part.replaces_day, **values})
 
 
@@ -142,9 +167,21 @@ def patches(tx: Tx) -> set[int]:
     return set(tx.execute(sa.select(loads.c.id).where(_IS_PATCH)).scalars())
 
 
+def stored_by(tx: Tx, number: int) -> list[tuple[str, Period | None]]:
+    """Lists a load's feeds, each with a trade date or with the span of its ranges. Reference data has no dates."""
+    part = load_parts.c
+    has_rows = ~part.replaces_day | part.last_date.is_(None)
+    query = sa.select(part.feed, part.trade_date, _LAST_DATE).where(part.load_id == number, has_rows)
+    return [(feed, first and Period(first, last)) for feed, first, last in tx.execute(query.order_by(part.id))]
+
+
 def covered_by(tx: Tx, number: int) -> list[tuple[str, date | None]]:
-    query = sa.select(load_parts.c.feed, load_parts.c.trade_date).where(load_parts.c.load_id == number)
-    return [(feed, day) for feed, day in tx.execute(query.order_by(load_parts.c.id))]
+    """Lists a load's feeds with each of their trade dates, which for ranges are all from the first to the last."""
+    return [(feed, day) for feed, dates in stored_by(tx, number) for day in days_of(dates)]
+
+
+def days_of(dates: Period | None) -> Sequence[date | None]:
+    return dates.days() if dates else [None]
 
 
 def sizes(tx: Tx, period: Period) -> dict[date, int]:
@@ -156,6 +193,8 @@ def sizes(tx: Tx, period: Period) -> dict[date, int]:
 
 def delivered(tx: Tx, feed: Feed, period: Period = ALWAYS, but: Collection[date] = ()) -> set[date]:
     """The trade dates on which the feed has rows in force. Only a day of several loads is opened to see."""
+    if feed.daily:
+        return _covered_by_ranges(tx, feed, period, but)
     day = load_parts.c.trade_date
     query = sa.select(day, sa.func.count()).join_from(load_parts, loads).where(~_IS_PATCH).group_by(day)
     query = query.where(
@@ -168,22 +207,56 @@ def delivered(tx: Tx, feed: Feed, period: Period = ALWAYS, but: Collection[date]
     }
 
 
+def _covered_by_ranges(tx: Tx, feed: Feed, period: Period, but: Collection[date]) -> set[date]:
+    query = sa.select(load_parts.c.trade_date, load_parts.c.last_date).join_from(load_parts, loads)
+    query = query.where(load_parts.c.feed == feed.name, _overlaps(period), loads.c.withdrawn_at.is_(None))
+    spanned = {day for first, last in tx.execute(query.distinct()) for day in Period(first, last).within(period).days()}
+    possible = spanned.difference(but)
+    if not possible:
+        return set()
+    rows = in_force(feed, parts(tx, feed, Period(min(possible), max(possible))))
+    return possible & ranges.covered_days(rows)
+
+
 def parts(
-    tx: Tx, feed: Feed, day: date | None, among: Collection[int] | None = None, *, withdrawn: bool = False
-) -> list[Part]:
-    """In order of precedence: those of the loads in force, with `withdrawn` all, or those of the loads named."""
-    return _opened(feed, _parts(tx, feed, day, among, withdrawn=withdrawn))
+    tx: Tx, feed: Feed, dates: date | Period | None, among: Collection[int] | None = None, *, withdrawn: bool = False
+) -> list[LoadPart]:
+    """Returns in order of precedence the parts of the loads in force, with `withdrawn` of all, or of those named.
+
+    Only a feed of days is read for several dates at once. Its rows are clipped to them, and cut alike.
+    """
+    period = Period(dates, dates) if isinstance(dates, date) else dates
+    found = _opened(feed, _parts(tx, feed, period, among, withdrawn=withdrawn))
+    if not feed.daily or not period:
+        return found
+    found = [replace(part, rows=ranges.clipped(part.rows, period)) for part in found]
+    found = [part for part in found if len(part.rows) or part.replaces_day]
+    return found if period.first == period.last else ranges.parts_cut_alike(feed, found)
 
 
-def _opened(feed: Feed, stored_parts: Iterable[sa.Row]) -> list[Part]:
+def uncut_parts(tx: Tx, feed: Feed, period: Period) -> list[LoadPart]:
+    """Returns the parts in force of a feed of days that reach into a period, with their rows as they were sent."""
+    return _opened(feed, _parts(tx, feed, period, None))
+
+
+def _opened(feed: Feed, stored_parts: Iterable[sa.Row]) -> list[LoadPart]:
+    wanted = schema(feed).names
     found = []
     for row in stored_parts:
-        file, wanted = pq.ParquetFile(pa.BufferReader(row.parquet)), schema(feed).names
+        file = pq.ParquetFile(pa.BufferReader(row.parquet))
         stored = file.schema_arrow.names
-        rows = conformed(feed, file.read([name for name in wanted if name in stored], use_threads=False))
-        lacks = tuple(name for name in wanted if name not in stored)
-        gone, marks = bool(row.withdrawn_at), partial(_marks, file)
-        found.append(Part(row.load_id, rows, row.replaces_day, gone, row.place, lacks, _PATCH in stored, marks))
+        part = LoadPart(
+            row.load_id,
+            conformed(feed, file.read([name for name in wanted if name in stored], use_threads=False)),
+            replaces_day=row.replaces_day,
+            withdrawn=bool(row.withdrawn_at),
+            place=row.place,
+            lacks=tuple(name for name in wanted if name not in stored),
+            is_patch=_PATCH in stored,
+            marks=partial(_marks, file),
+            period=Period(row.trade_date, row.last_date) if row.last_date else None,
+        )
+        found.append(part)
     return found
 
 
@@ -193,29 +266,33 @@ def _marks(file: pq.ParquetFile) -> pa.Table:
 
 
 def _parts(
-    tx: Tx, feed: Feed, day: date | None, among: Collection[int] | None, *, withdrawn: bool = False
+    tx: Tx, feed: Feed, period: Period | None, among: Collection[int] | None, *, withdrawn: bool = False
 ) -> sa.Result:
-    query = _parts_query(day is not None, among is not None, withdrawn)
-    return tx.execute(query, {"feed": feed.name, "day": day, "among": list(among or ())})
+    query = _parts_query(period is not None, feed.daily, among is not None, withdrawn)
+    dates = {"first": period.first, "last": period.last} if period else {}
+    return tx.execute(query, {"feed": feed.name, "among": list(among or ()), **dates})
 
 
 @cache  # building a query takes longer than running it
-def _parts_query(dated: bool, named: bool, withdrawn: bool) -> sa.Select:
+def _parts_query(dated: bool, daily: bool, named: bool, withdrawn: bool) -> sa.Select:
     part, place = load_parts.c, sa.func.coalesce(loads.c.completes, loads.c.id).label("place")
     standing = sa.true() if withdrawn else loads.c.withdrawn_at.is_(None)
+    last_date = part.last_date if daily else part.trade_date
+    in_period = (part.trade_date <= sa.bindparam("last")) & (last_date >= sa.bindparam("first"))
     return (
-        sa.select(part.load_id, part.replaces_day, part.parquet, loads.c.withdrawn_at, place)
+        sa.select(*part["load_id", "replaces_day", "parquet", "trade_date", "last_date"], loads.c.withdrawn_at, place)
         .join_from(load_parts, loads)
-        .where(part.feed == sa.bindparam("feed"))
-        .where(part.trade_date == sa.bindparam("day") if dated else part.trade_date.is_(None))
+        .where(part.feed == sa.bindparam("feed"), in_period if dated else part.trade_date.is_(None))
         .where(loads.c.id.in_(sa.bindparam("among", expanding=True)) if named else standing)
-        .order_by(place, part.load_id)
+        .order_by(place, part.load_id, part.id)
     )
 
 
 def has_default(tx: Tx, feed: Feed, day: date, origin: Mapping[str, int], name: str) -> bool:
     """Whether the row's file left this cell to its default."""
-    for row in _parts(tx, feed, day if feed.grid else None, [origin["load"]]):
+    for row in _parts(tx, feed, Period(day, day) if feed.grid else None, [origin["load"]]):
+        if row.replaces_day and feed.daily:
+            continue
         stored = pq.ParquetFile(pa.BufferReader(row.parquet)).read(use_threads=False)
         if DEFAULTED + name not in stored.column_names:
             return name not in stored.column_names
@@ -246,21 +323,26 @@ class StoredInputs:
         self.used.update(part.load for part in found)
         for name, wanted in (among or {}).items():
             found = [replace(p, rows=p.rows.filter(pc.is_in(p.rows[name], wanted))) for p in found]
-        return in_force(feed, found)
+        rows = in_force(feed, found)
+        return rows.drop_columns(LAST_DAY) if feed.daily else rows
 
     def locate(self, origin: Mapping[str, int]) -> str:
         if origin["load"] not in self._loads:
             self._loads[origin["load"]] = get(self.tx, origin["load"])
         return f"{self._loads[origin['load']].sheets[origin['sheet']]}, line {origin['line']} (file {origin['load']})"
 
-    def cell_origin(self, feed: Feed, origin: Mapping[str, int], name: str) -> tuple[Mapping[str, int], bool | None]:
+    def cell_origin(
+        self, feed: Feed, day: date, origin: Mapping[str, int], name: str
+    ) -> tuple[Mapping[str, int], bool | None]:
         """Where one cell of a row came from, and for a patched row whether the cell has its default."""
         if origin["load"] not in self._patches:
             return origin, None
-        for day in (day for stored, day in covered_by(self.tx, origin["load"]) if stored == feed.name):
-            if (feed, day) not in self._patched:
-                self._patched[feed, day] = patched(feed, parts(self.tx, feed, day, self.among))
-            merged = self._patched[feed, day]
+        # A range may lie over other rows on other days. Any other line has one date, which may be a neighbouring day.
+        covered = [dates for stored, dates in covered_by(self.tx, origin["load"]) if stored == feed.name]
+        for own_day in [day] if feed.daily else covered:
+            if (feed, own_day) not in self._patched:
+                self._patched[feed, own_day] = patched(feed, parts(self.tx, feed, own_day, self.among))
+            merged = self._patched[feed, own_day]
             if (at := match(pa.Table.from_pylist([origin]), merged.rows, ORIGIN)[0].as_py()) is not None:
                 if name in merged.origins:
                     return merged.origins[name][at].as_py(), bool(merged.defaulted[name][at])
@@ -293,7 +375,7 @@ def note_refusal(tx: Tx, name: str) -> None:
         tx.execute(unmended.insert(), {"name": name, "after_load": last_number(tx)})
 
 
-def mend(tx: Tx, name: str) -> int | None:
+def forget_refusal(tx: Tx, name: str) -> int | None:
     """Forgets a file's refusal, in whichever folder. Returns the last load that came before it, if there was one."""
     found = [row for row in tx.execute(sa.select(unmended)) if row.name.split("/")[-1] == name.split("/")[-1]]
     if found:

@@ -50,6 +50,7 @@ load_parts = sa.Table(
     sa.Column("trade_date", sa.Date),  # none for reference data
     _given("replaces_day", sa.Boolean),
     _given("parquet", sa.LargeBinary),
+    sa.Column("last_date", sa.Date),  # in a feed of days, where one part holds a load's ranges from trade_date to this
     sa.Index("load_parts_by_day", "feed", "trade_date"),
     sa.Index("load_parts_by_load", "load_id"),
 )

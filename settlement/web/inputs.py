@@ -18,8 +18,8 @@ from settlement.web.page import Page
 from settlement.workflow.loading import inbox, load_file
 from settlement.workflow.loading.candidates import inbox_files
 from settlement.workflow.loading.expecting import declare_idle
-from settlement.workflow.loading.ingest import Receipt, describe
 from settlement.workflow.loading.preview import Preview
+from settlement.workflow.loading.receipts import Receipt, describe
 from settlement.workflow.settling.run import jobs_out_of_date
 
 router, acting = APIRouter(), APIRouter()

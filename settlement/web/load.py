@@ -12,7 +12,7 @@ from settlement.outputs.whole_files import sha256_of
 from settlement.store import loads
 from settlement.store.loads import Load
 from settlement.web.page import Page
-from settlement.workflow.loading.ingest import describe
+from settlement.workflow.loading.receipts import describe
 
 router = APIRouter()
 

@@ -9,7 +9,7 @@ from settlement.store.database import Store
 from settlement.store.days import Job
 from settlement.workflow.closing.finalize import Close
 from settlement.workflow.closing.request_text import unusual_day
-from settlement.workflow.loading.ingest import Receipt
+from settlement.workflow.loading.receipts import Receipt
 from settlement.workflow.settling.run import settle_and_publish
 from settlement.workflow.settling.settle import Outcome
 

@@ -137,12 +137,12 @@ def test_the_output_folder_cannot_be_written(books, clean, words):
 
 
 def test_a_file_that_changes_while_it_is_read_waits(books, monkeypatch):
-    from settlement.workflow.loading.load_file import Loading
+    from settlement.workflow.loading.load_file import Loader
 
     path = books.deliver("prices.csv", RMCP + f"{DAY}T19:00:00,2")
-    real = Loading.apply
+    real = Loader.load
     with monkeypatch.context() as patch:
-        patch.setattr(Loading, "apply", lambda *a, **k: (path.write_text(path.read_text() + "0\n"), real(*a, **k))[1])
+        patch.setattr(Loader, "load", lambda *a, **k: (path.write_text(path.read_text() + "0\n"), real(*a, **k))[1])
         assert "waits for the next run" in books.run().stderr
     assert path.exists() and books.sql("SELECT * FROM loads") == []
     books.run()

@@ -181,11 +181,14 @@ class Tracer:
         if feed.versioned and any(x.name == feed.values[0] and x.column.type == column.type for x in feed.fields):
             return self._cited(feed, origin, feed.values[0])  # the price under another name
         # It is made from the row's cells, so any file that gave one of them may be its source.
-        places = (self._stored.locate(self._stored.cell_origin(feed, origin, name)[0]) for name in feed.values)
+        places = (
+            self._stored.locate(self._stored.cell_origin(feed, self.replay.day, origin, name)[0])
+            for name in feed.values
+        )
         return " and ".join(dict.fromkeys(places))
 
     def _cited(self, feed: Feed, row: Mapping[str, int], name: str) -> str:
-        origin, defaulted = self._stored.cell_origin(feed, row, name)
+        origin, defaulted = self._stored.cell_origin(feed, self.replay.day, row, name)
         if defaulted is None:
             has_default = any(field.name == name and field.default is not None for field in feed.fields)
             defaulted = has_default and loads.has_default(self.replay.tx, feed, self.replay.day, origin, name)

@@ -18,18 +18,19 @@ from settlement.engine.feeds import DELETE, Feed
 from settlement.engine.frames import flat, match, put, repeats, same
 from settlement.engine.printing import named
 from settlement.errors import Refused, counted
+from settlement.inputs.feeds import ranges, ranking
 from settlement.inputs.feeds.delivery import read_delivery
 from settlement.inputs.feeds.parts import DEFAULTED, schema
 from settlement.inputs.recognition.headers import Manner
 from settlement.inputs.recognition.headings import Headings
 from settlement.market import clock
+from settlement.market.calendar import Period
 
 # A row's place is one number: its sheet's number among all that were read, times _LINES, plus its line.
 PLACE = "place"
 PLACE_OF = "from "  # before a column's name, for the column that has the place of each of its cells
 _LINES = 2**32
 _RANK = "rank"
-_TOP_RANK = 10**18  # of a price that has no version
 _PRICES_LISTED = 1000  # of each feed and date, when they match nothing; all are counted
 
 FeedDay = tuple[Feed, date | None]  # reference data has no date
@@ -77,7 +78,14 @@ class UserValues:
             first_sheet = len(self._sheets)
             self._sheets += delivery.faults.sheets
             for feed, day, rows in delivery.parts():
-                self._parts[feed, day].append(self._as_given(feed, rows, first_sheet))
+                self._keep(feed, day, self._as_given(feed, rows, first_sheet))
+
+    def _keep(self, feed: Feed, day: date | None, rows: pa.Table) -> None:
+        if not feed.daily:
+            self._parts[feed, day].append(rows)
+            return
+        for covered in sorted(ranges.covered_days(rows)):
+            self._parts[feed, covered].append(ranges.clipped(rows, Period(covered, covered)))
 
     def _as_given(self, feed: Feed, rows: pa.Table, first_sheet: int) -> pa.Table:
         """Gives each row its place, empties the cells that only hold a default, and leaves deletions out."""
@@ -120,9 +128,7 @@ class UserValues:
         """Takes each cell from the highest price version, and then from the last file that gives it."""
         nothing = schema(feed).append(pa.field(PLACE, pa.int64())).empty_table()
         rows = pa.concat_tables(parts or [nothing])
-        rank = pc.fill_null(rows[c.VERSION_NBR.name], _TOP_RANK) if feed.versioned else pa.repeat(0, len(rows))
-        order = [*((key, "ascending") for key in feed.keys), (_RANK, "descending"), (PLACE, "descending")]
-        rows = put(rows, _RANK, rank).sort_by(order)
+        rows = ranking.best_first(feed, put(rows, _RANK, ranking.rank(feed, rows)), PLACE)
         merged = rows.filter(~repeats(rows, feed.keys))
         of_top_rank = rows.filter(pc.is_valid(match(rows, merged, [*feed.keys, _RANK])))
         for name in feed.values:
@@ -181,9 +187,20 @@ class UserValues:
         feed_days.sort(key=lambda feed_day: feed_day[0].from_pjm)
         listed = []
         count = 0
+        # A range reaches past the report's dates as a matter of course. It is listed once, if none of its days matches.
+        seen = {
+            (feed, place)
+            for (feed, day), matched in self._matched.items()
+            if feed.daily
+            for place in self._merged[feed, day][PLACE].filter(matched).to_pylist()
+        }
         for feed, day in feed_days:
             rows = self.rows(feed, day)
             rows = rows.filter(~self._matched[feed, day]).sort_by(PLACE)
+            if feed.daily:
+                places = [(feed, place) for place in rows[PLACE].to_pylist()]
+                rows = rows.filter(np.array([place not in seen for place in places], bool))
+                seen.update(places)
             count += len(rows)
             if feed.from_pjm:
                 rows = rows[:_PRICES_LISTED]

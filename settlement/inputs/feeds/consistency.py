@@ -15,6 +15,7 @@ from settlement.engine.feeds import DELETE, Feed, effective
 from settlement.engine.frames import each_distinct, ordered, repeats, same
 from settlement.engine.printing import named, show
 from settlement.inputs.faults import Faults, quoted
+from settlement.inputs.feeds import ranges
 from settlement.market import clock
 
 Record = dict[str, Any]
@@ -23,6 +24,8 @@ Record = dict[str, Any]
 def without_duplicates(feed: Feed, rows: pa.Table, faults: Faults, *, eastern_labels: bool) -> pa.Table:
     """A row that is sent twice counts once. Two that share a key and disagree are a fault."""
     keys = feed.keys + [c.VERSION_NBR.name] * feed.versioned
+    if feed.daily:
+        (rows,) = ranges.cut_alike(feed, [rows])
     rows = ordered(rows, keys)
     again = repeats(rows, keys)
     if not again.any():
@@ -37,8 +40,7 @@ def without_duplicates(feed: Feed, rows: pa.Table, faults: Faults, *, eastern_la
             other = row["other"]
             return (
                 f"{_shown(feed, name, row)} contradicts {_shown(feed, name, other)} in "
-                f"{faults.place(other['sheet'], other['line'])}, a duplicate with the same {_key_names(feed)}. "
-                "Keep one of the two rows."
+                f"{faults.place(other['sheet'], other['line'])}, a duplicate with the same {_same_key(feed, row)}"
             )
 
         reported |= faults.flag(later, ~same(earlier[name], later[name]) & ~reported, feed.header(name), contradiction)
@@ -59,8 +61,14 @@ def _shown(feed: Feed, name: str, row: Record) -> str:
     return quoted(show(row[name], next(f.column.type for f in feed.fields if f.name == name), iso=True))
 
 
-def _key_names(feed: Feed) -> str:
-    return " and ".join("time" if name == c.INTERVAL_START.name else feed.header(name) for name in feed.keys)
+def _same_key(feed: Feed, row: Record) -> str:
+    """Says what two rows have in common, and the cure."""
+    names = [field.header for field in feed.key_fields]
+    if feed.daily:
+        return f"{' and '.join(names)} on {ranges.period_of(row)}. End one row before the other begins."
+    if feed.grid:
+        names.insert(0, "time")
+    return f"{' and '.join(names)}. Keep one of the two rows."
 
 
 def check_events(feed: Feed, rows: pa.Table, faults: Faults) -> None:
@@ -80,35 +88,46 @@ def check_events(feed: Feed, rows: pa.Table, faults: Faults) -> None:
 
 
 def check_reference(feed: Feed, rows: pa.Table, faults: Faults) -> None:
-    """A load replaces all rows of what it names, so these rules need no look at earlier loads."""
+    """Checks the dates, codes and shares of reference data.
+
+    A load replaces all rows of what it names, so these rules need no look at earlier loads.
+    """
     entities: dict[int, list[Record]] = defaultdict(list)
     for row in rows.to_pylist():
         if not row[DELETE]:
             entities[row[feed.replaces[0].name]].append(row)
-
-    def fault(row: Record, column: str, text: str) -> None:
-        faults.add(row["sheet"], row["line"], column, text)
-
-    identity = [name for name in feed.keys if name != c.EFFECTIVE_FROM.name]
     for group in entities.values():
         for row in group:
-            if effective(row).last < effective(row).first:
-                fault(row, c.EFFECTIVE_TO.name, f"'{effective(row).last}' is before effective_from. Check both dates.")
-            code = row.get(c.CUSTOMER_CODE.name)
-            if code and not re.fullmatch("[A-Za-z0-9_-]+", code):
-                fault(row, c.CUSTOMER_CODE.name, f"{quoted(code)} is not a code. Use letters, digits, - and _ only.")
-        furthest: dict[tuple[object, ...], Record] = {}  # of the rows that begin no later, the one that ends last
-        for this in sorted(group, key=lambda x: effective(x).first):
-            before = furthest.setdefault(key := tuple(this[name] for name in identity), this)
-            furthest[key] = max(before, this, key=lambda x: effective(x).last)
-            if before is not this and effective(this).overlaps(effective(before)):
-                other, row = sorted((before, this), key=lambda x: (x["sheet"], x["line"]))
-                what = " and ".join(f"{name} {row[name]}" for name in identity)
-                place = faults.place(other["sheet"], other["line"])
-                text = f"the dates of {what} overlap those in {place}. End one row before the other begins."
-                fault(row, c.EFFECTIVE_FROM.name, text)
+            _check_dates_and_code(row, faults)
+        _check_overlaps(feed, group, faults)
         if feed.has(c.OWNERSHIP_SHARE) and (excess := _excess_share(group)):
-            fault(excess[0], c.OWNERSHIP_SHARE.name, excess[1])
+            row, text = excess
+            faults.add(row["sheet"], row["line"], c.OWNERSHIP_SHARE.name, text)
+
+
+def _check_dates_and_code(row: Record, faults: Faults) -> None:
+    if effective(row).last < effective(row).first:
+        text = f"'{effective(row).last}' is before effective_from. Check both dates."
+        faults.add(row["sheet"], row["line"], c.EFFECTIVE_TO.name, text)
+    code = row.get(c.CUSTOMER_CODE.name)
+    if code and not re.fullmatch("[A-Za-z0-9_-]+", code):
+        text = f"{quoted(code)} is not a code. Use letters, digits, - and _ only."
+        faults.add(row["sheet"], row["line"], c.CUSTOMER_CODE.name, text)
+
+
+def _check_overlaps(feed: Feed, group: list[Record], faults: Faults) -> None:
+    identity = [name for name in feed.keys if name != c.EFFECTIVE_FROM.name]
+    furthest: dict[tuple[object, ...], Record] = {}  # of the rows that begin no later, the one that ends last
+    for this in sorted(group, key=lambda x: effective(x).first):
+        key = tuple(this[name] for name in identity)
+        before = furthest.setdefault(key, this)
+        furthest[key] = max(before, this, key=lambda x: effective(x).last)
+        if before is not this and effective(this).overlaps(effective(before)):
+            other, row = sorted((before, this), key=lambda x: (x["sheet"], x["line"]))
+            what = " and ".join(f"{name} {row[name]}" for name in identity)
+            place = faults.place(other["sheet"], other["line"])
+            text = f"the dates of {what} overlap those in {place}. End one row before the other begins."
+            faults.add(row["sheet"], row["line"], c.EFFECTIVE_FROM.name, text)
 
 
 def _excess_share(owners: list[Record]) -> tuple[Record, str] | None:

@@ -2,8 +2,8 @@
 
 import tempfile
 from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -48,48 +48,66 @@ class Delivery:
         self._eastern_labels: set[str] = set()
 
     def parts(self) -> Iterator[tuple[Feed, date | None, pa.Table]]:
-        """The rows of each feed and trade date, reference data first. Reference data has no date."""
+        """The rows of each feed and trade date, reference data first. Reference data and ranges have no date."""
         for name, day in sorted(self._pieces, key=lambda key: (list(FEEDS).index(key[0]), key[1] or date.min)):
             yield FEEDS[name], day, self.rows(FEEDS[name], day)
+
+    def has(self, feed: Feed, day: date | None) -> bool:
+        return (feed.name, day) in self._pieces
 
     def rows(self, feed: Feed, day: date | None) -> pa.Table:
         return pa.concat_tables(map(self._take, self._pieces[feed.name, day])).combine_chunks()
 
     def add(self, sheet: Sheet, found: Recognised) -> None:
+        """Reads a sheet, and keeps its rows under the feeds that they are stored as."""
         self.faults.sheets.append(sheet.label)
         self.warnings += found.warnings
         if found.alternative:
             self.alternatives.append((sheet.name, found.feed, found.alternative))
-        count, feed = self.faults.count, found.feed
-        try:
-            pieces = self._read(sheet, found, _style(sheet, found) if sheet.separator == ";" else Style.UNSEEN)
-        except StyleNeeded:
-            self.faults.forget(len(self.faults.sheets) - 1, count)
-            pieces = self._read(sheet, found, _style(sheet, found))
+        pieces = self._read_in_its_style(sheet, found)
         self.warnings += sorted(sheet.warnings)
         if not pieces:
             self.warnings.append(f"{sheet.name} has no rows to load.")
-        numbered = feed.versioned and any(self._take(p)[c.VERSION_NBR.name].drop_null() for _, p in pieces)
+
+        feed = found.feed
+        numbered = feed.versioned and any(self._take(piece)[c.VERSION_NBR.name].drop_null() for _, piece in pieces)
         notes: dict[str, None] = {}
         for day, piece in pieces:
             rows = self._take(piece)
             if numbered:
                 rows = put(rows, c.VERSION_NBR.name, pc.fill_null(rows[c.VERSION_NBR.name], 0))
             for into, stored in zip(feed.stored_as, feed.stores, strict=True):
-                if len(converted := into.convert(rows, notes.setdefault)):
-                    if stored.versioned and found.unverified:
-                        converted = put(converted, c.VERSION_NBR.name, pa.repeat(UNVERIFIED, len(converted)))
-                        self.unverified = True
-                    if stored.grid is Grid.HOURLY and feed.grid is not Grid.HOURLY:
-                        off = pc.not_equal(pc.minute(converted[TIME]), 0)
-                        self.faults.flag(
-                            converted, off, "", lambda _: "an hourly price is off the hour. Check its time."
-                        )
-                    self._pieces[stored.name, day].append(self._keep(to_store(stored, converted)))
+                self._keep_as(stored, day, into.convert(rows, notes.setdefault), found)
         self.warnings += [f"{sheet.name}: {note}" for note in notes]
+        self._note_feeds(found)
+
+    def _read_in_its_style(self, sheet: Sheet, found: Recognised) -> list[tuple[date | None, Piece]]:
+        """Most files need no survey of how they write numbers, so it is made only when a cell calls for it."""
+        earlier_faults = self.faults.count
+        try:
+            return self._read(sheet, found, _style(sheet, found) if sheet.separator == ";" else Style.UNSEEN)
+        except StyleNeeded:
+            self.faults.forget(len(self.faults.sheets) - 1, earlier_faults)
+            return self._read(sheet, found, _style(sheet, found))
+
+    def _keep_as(self, stored: Feed, day: date | None, rows: pa.Table, found: Recognised) -> None:
+        if not len(rows):
+            return
+        if stored.versioned and found.unverified:
+            rows = put(rows, c.VERSION_NBR.name, pa.repeat(UNVERIFIED, len(rows)))
+            self.unverified = True
+        if stored.grid is Grid.HOURLY and found.feed.grid is not Grid.HOURLY:
+            off_the_hour = pc.not_equal(pc.minute(rows[TIME]), 0)
+            self.faults.flag(rows, off_the_hour, "", lambda _: "an hourly price is off the hour. Check its time.")
+        self._pieces[stored.name, day].append(self._keep(to_store(stored, rows)))
+
+    def _note_feeds(self, found: Recognised) -> None:
+        """Notes the feeds that a sheet has filled, or its first if it has no rows."""
         filled = {name for name, _ in self._pieces}
-        for stored in [x for x in feed.stores if x.name in filled] or feed.stores[:1]:
-            self.feeds += [stored] * (stored not in self.feeds)
+        stores = found.feed.stores
+        for stored in [feed for feed in stores if feed.name in filled] or stores[:1]:
+            if stored not in self.feeds:
+                self.feeds.append(stored)
             if any(timing.column.eastern and timing.column.ends for timing in found.times[:1]):
                 self._eastern_labels.add(stored.name)
 
@@ -134,14 +152,18 @@ class Delivery:
         return pa.ipc.open_stream(self._spool.read(piece[1])).read_all()
 
 
+def read_delivery(path: Path, name: str, manner: Manner | Feed | None = None) -> AbstractContextManager[Delivery]:
+    """Reads a file. A feed stands for the manner of reading the file as that feed."""
+    return read_sheets(containers.sheets(path, name), name, manner if isinstance(manner, Manner) else Manner(manner))
+
+
 @contextmanager
-def read_delivery(path: Path, name: str, manner: Manner | Feed | None = None) -> Iterator[Delivery]:
-    """A feed stands for the manner of reading the file as that feed."""
-    manner = manner if isinstance(manner, Manner) else Manner(manner)
+def read_sheets(sheets: Iterable[Sheet], name: str, manner: Manner) -> Iterator[Delivery]:
+    """Reads the sheets of one file."""
     with tempfile.TemporaryFile() as spool:
         delivery = Delivery(name, spool, manner.partial)
         refusals, others = [], {}
-        for sheet in containers.sheets(path, name):
+        for sheet in sheets:
             try:
                 sheet.find_header(manner.headings.known)
                 if any(sheet.header):

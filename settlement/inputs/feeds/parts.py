@@ -1,4 +1,4 @@
-"""A load's rows of one feed and trade date, in the shape in which they are stored."""
+"""A load's rows of one feed and trade date, or all its ranges of a feed of days, in the shape in which they are stored."""
 
 from __future__ import annotations
 
@@ -11,14 +11,15 @@ import pyarrow as pa
 from settlement.engine import columns as c
 from settlement.engine.exact import arrow_type
 from settlement.engine.expressions import Column
-from settlement.engine.feeds import DELETE, Feed, Field
+from settlement.engine.feeds import DELETE, LAST_DAY, Feed, Field
 from settlement.inputs.values.cells import value_of
+from settlement.market.calendar import Period
 
 DEFAULTED = "default "  # starts the name of a column that tells which cells of another the file did not give
 
 
 @dataclass(frozen=True)
-class Part:
+class LoadPart:
     load: int
     rows: pa.Table
     replaces_day: bool = False
@@ -27,13 +28,17 @@ class Part:
     lacks: tuple[str, ...] = ()  # the columns that its feed has gained since it was stored
     is_patch: bool = False  # it has only the cells that it changes, and nulls for the others
     marks: Callable[[], pa.Table] | None = None  # reads each row's sheet and line, and which cells have their default
+    period: Period | None = None  # in a feed of days: from its first day to its last
 
 
 @cache
 def schema(feed: Feed) -> pa.Schema:
     named = [c.INTERVAL_START] * bool(feed.grid) + [f.column for f in feed.fields if f.column != c.ROW_IS_CURRENT]
     provenance = [(DELETE, pa.bool_()), ("sheet", pa.int16()), ("line", pa.int32())]
-    return pa.schema([(column.name, arrow_type(column.type)) for column in named] + provenance)
+    columns = [(column.name, arrow_type(column.type)) for column in named]
+    if feed.daily:
+        columns.append((LAST_DAY, pa.date32()))
+    return pa.schema(columns + provenance)
 
 
 def default_of(field: Field, others: Mapping[str, pa.Array]) -> pa.Array | pa.Scalar:

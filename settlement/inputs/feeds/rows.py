@@ -1,6 +1,6 @@
 """Turns a chunk of a sheet into typed rows of its feed. A row with a fault is reported and left out."""
 
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 from functools import reduce
 from itertools import chain
@@ -11,10 +11,10 @@ import pyarrow.compute as pc
 
 from settlement.engine import columns as c
 from settlement.engine import exact
-from settlement.engine.datatypes import FLAG, Kind
+from settlement.engine.datatypes import DATE, FLAG, LAST_DATE, DataType, Kind
 from settlement.engine.exact import arrow_type
 from settlement.engine.expressions import Column
-from settlement.engine.feeds import DELETE, Caution, Field, Refuse
+from settlement.engine.feeds import DELETE, LAST_DAY, LONGEST_RANGE, Caution, Field, Refuse
 from settlement.engine.frames import any_of, each_distinct, flat, match
 from settlement.errors import SHOWN
 from settlement.inputs.faults import BadValue, Faults, quoted
@@ -22,14 +22,15 @@ from settlement.inputs.feeds.parts import DEFAULTED, default_of
 from settlement.inputs.formats import limits
 from settlement.inputs.formats.sheets import TOTAL, Chunk, Sheet
 from settlement.inputs.recognition.headers import Recognised
-from settlement.inputs.recognition.time_columns import Timing
-from settlement.inputs.values import cells, event_times, numbers
+from settlement.inputs.recognition.time_columns import DayColumns, Timing
+from settlement.inputs.values import cells, event_times, numbers, times
 from settlement.inputs.values.numbers import Style
 from settlement.market import clock
-from settlement.market.calendar import ALWAYS, month_of
+from settlement.market.calendar import ALWAYS, YEARS, month_of
 from settlement.outputs.document import END_OF_REPORT
 
 TIME = c.INTERVAL_START.name
+_NO_OPEN_END = "There is no open end: give the row's last day, and a further row for later ones."
 
 
 def data_rows(sheet: Sheet, chunk: Chunk, keys: list[int], used: list[int]) -> Chunk:
@@ -89,7 +90,7 @@ class RowReader:
     def __init__(self, sheet: Sheet, found: Recognised, style: Style, faults: Faults, chunk: Chunk) -> None:
         self.sheet, self.found, self.style, self.faults = sheet, found, style, faults
         keys = [found.position(x.header) for x in found.feed.fields if x.key and x.column.type.kind is Kind.INTEGER]
-        timed = [at for timing in found.times[:1] for at in timing.positions]
+        timed = found.time_positions
         self.chunk = data_rows(
             sheet, chunk, timed + [at for at in keys if at is not None], [*timed, *found.positions.values()]
         )
@@ -104,6 +105,8 @@ class RowReader:
         self._check_unread_cells()
         deleting = pc.fill_null(pc.equal(self._parsed(DELETE, self._text(DELETE), Column(DELETE, FLAG)), "Y"), False)
         values: dict[str, pa.Array] = {}
+        if self.found.days:
+            values[TIME], values[LAST_DAY] = self._range(self.found.days)
         if self.found.times:
             values[TIME] = self._times(self.found.times[0])
         for other in self.found.times[1:]:
@@ -274,6 +277,45 @@ class RowReader:
         self._flag(pc.is_null(text), column.header, "a blank, but each row needs its time. Enter it or remove the row.")
         values, problems = cells.each(text, start, pa.timestamp("s"))
         self._report(column.header, text, problems)
+        return values
+
+    def _range(self, columns: DayColumns) -> tuple[pa.Array, pa.Array]:
+        """Reads the start of each row's first day, and its last day."""
+        first = self._dates(columns.first, DATE)
+        last = first if columns.last == columns.first else self._dates(columns.last, LAST_DATE)
+        first_header, last_header = self.sheet.header[columns.first], self.sheet.header[columns.last]
+        rows = self.places.append_column("last", last)
+        days_after = pc.days_between(first, last)
+        self.bad |= self.faults.flag(
+            rows,
+            pc.less(days_after, 0),
+            last_header,
+            lambda row: f"'{row['last']}' is before {first_header}. Check both dates.",
+        )
+        self.bad |= self.faults.flag(
+            rows,
+            pc.greater_equal(days_after, LONGEST_RANGE),
+            last_header,
+            lambda row: f"'{row['last']}' makes the row hold for more than {LONGEST_RANGE:,} days. {_NO_OPEN_END}",
+        )
+        return each_distinct(first, clock.day_start, pa.timestamp("s")), last
+
+    def _dates(self, position: int, datatype: DataType) -> pa.Array:
+        feed, header = self.found.feed, self.sheet.header[position]
+        cure = _NO_OPEN_END if datatype.ends else "Enter it or remove the row."
+
+        def day(text: str) -> date:
+            found = times.day(text, ends=datatype.ends)
+            if found.year not in YEARS:
+                raise BadValue(f"is in the year {found.year}. {cure if datatype.ends else 'Check the date.'}")
+            if found not in feed.period:
+                raise BadValue(f"is outside the trade dates that {feed.name} covers, {feed.period}. Check the date.")
+            return found
+
+        text = cells.without_nulls(cells.tidy(self.chunk.cells[position]), "-")
+        self._flag(pc.is_null(text), header, f"a blank, but each row needs this date. {cure}")
+        values, problems = cells.each(text, day, pa.date32())
+        self._report(header, text, problems)
         return values
 
     def _events(self, fields: list[Field], time: pa.Array, deleting: pa.Array) -> dict[str, pa.Array]:

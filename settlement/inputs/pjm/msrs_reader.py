@@ -85,14 +85,16 @@ def unrounded(datatype: DataType) -> DataType:
 
 def is_report(path: Path, name: str) -> bool:
     """Whether any sheet is one, or a bill. A report has most of some feed's columns, and would overwrite the user's own rows."""
-    with closing(_sheets(path, name)) as sheets:
-        for sheet in sheets:
-            if isinstance(sheet, XmlSheet):
-                return True
-            sheet.find_header(_VOCABULARY)
-            if sheet.header and (_identify(sheet) or bill_reader.is_bill(sheet)):
-                return True
-    return False
+    with closing(containers.sheets(path, name)) as sheets:
+        return any(map(is_report_sheet, sheets))
+
+
+def is_report_sheet(sheet: Sheet) -> bool:
+    """Tells whether a sheet is one of PJM's reports or a bill. All XML is taken for one."""
+    if _is_xml(sheet):
+        return True
+    sheet.find_header(_VOCABULARY)
+    return bool(sheet.header and (_identify(sheet) or bill_reader.is_bill(sheet)))
 
 
 def read_reports(path: Path, name: str) -> list[MsrsFile]:
@@ -145,9 +147,12 @@ def _unknown(sheet: Sheet) -> Refused:
 
 def _sheets(path: Path, name: str) -> Generator[Sheet, None, None]:
     for sheet in containers.sheets(path, name):
-        start = sheet.start().lower() if isinstance(sheet, Delimited) else ""
-        is_xml = re.match(r"<[?!a-z_]", start) and not re.search(r"<(html|head|body|h1)[\s>]", start)
-        yield XmlSheet(sheet.name, sheet.path) if is_xml and isinstance(sheet, Delimited) else sheet
+        yield XmlSheet(sheet.name, sheet.path) if isinstance(sheet, Delimited) and _is_xml(sheet) else sheet
+
+
+def _is_xml(sheet: Sheet) -> bool:
+    start = sheet.start().lower() if isinstance(sheet, Delimited) else ""
+    return bool(re.match(r"<[?!a-z_]", start)) and not re.search(r"<(html|head|body|h1)[\s>]", start)
 
 
 def _number(cell: str) -> str:

@@ -1,6 +1,7 @@
 """Tells from a sheet's header which feed it is, and where that feed's columns are."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from settlement.engine.datatypes import Kind
 from settlement.engine.feeds import DELETE, Alternative, Feed, FeedChoice
@@ -9,7 +10,7 @@ from settlement.inputs.faults import BadValue
 from settlement.inputs.formats.sheets import Sheet, header_score, normal
 from settlement.inputs.recognition import hints, lookalike_feeds
 from settlement.inputs.recognition.headings import Header, Headings
-from settlement.inputs.recognition.time_columns import Timing
+from settlement.inputs.recognition.time_columns import DayColumns, Timing
 from settlement.inputs.values.cells import value_of
 from settlement.inputs.values.times import written
 from settlement.reports import FEEDS
@@ -37,6 +38,14 @@ class Recognised:
     partial: bool = False
     unverified: bool = False
     alternative: Alternative | None = None
+    days: DayColumns | None = None  # in place of `times`, in a feed of days
+
+    @property
+    def time_positions(self) -> list[int]:
+        """The columns that give a row's time, or its days."""
+        if self.days:
+            return self.days.positions
+        return self.times[0].positions if self.times else []
 
     def position(self, header: str) -> int | None:
         return self.positions.get(normal(header))
@@ -75,14 +84,15 @@ def recognise(sheet: Sheet, manner: Manner) -> Recognised:
         feed = FEEDS[choice.feed]
 
     wanted = [normal(name) for name in (*(x.header for x in feed.fields), DELETE) if header.has(name)]
-    times = header.times if feed.grid else []
-    _refuse_repeated_columns(header, [*wanted, *(header.names[at] for timing in times[:1] for at in timing.positions)])
+    times = header.times if feed.grid and not feed.daily else []
+    days = header.days if feed.daily else None
     warnings = [choice.warning] if choice.warning else []
     if not manner.partial or header.unknown():
         warnings += [f"{header.where}: {text}" for text in hints.on_ignored_columns(feed, header)]
     positions = {name: header.names.index(name) for name in wanted}
     unverified = lookalike_feeds.is_unverified(feed, header)
-    found = Recognised(feed, times, positions, warnings, manner.partial, unverified, choice.alternative)
+    found = Recognised(feed, times, positions, warnings, manner.partial, unverified, choice.alternative, days)
+    _refuse_repeated_columns(header, [*wanted, *(header.names[at] for at in found.time_positions)])
     _refuse_rows_above_the_header(sheet, found)
     return found
 
@@ -134,8 +144,8 @@ def _is_a_row(found: Recognised, cells: list[str]) -> bool:
     if not all(cell(found.position(x.header)) for x in needed):
         return False
     try:
-        for timing in found.times[:1]:
-            written(cell(timing.positions[0]))
+        for position in found.time_positions[:1]:
+            written(cell(position))
         for x in needed:
             if x.column.type.kind is Kind.INTEGER:
                 value_of(cell(found.position(x.header)), x.column.type)
@@ -154,34 +164,56 @@ def _refuse_half_of_a_wider_file(header: Header, feed: Feed) -> None:
             raise Refused(f"{header.where}: the column {near!r} looks like {price.header}. Rename it, or remove it.")
 
 
+class _Fit(NamedTuple):
+    """How well a header fits a feed. The earlier fields count for more."""
+
+    columns: int  # of the feed's that it has
+    complete: bool
+    keyed: bool  # it has the keys, which are all that a patch or a deletion needs
+    named: bool  # the sheet is named for the feed
+    keys: int
+    directness: int  # a feed that is stored as itself comes before one that feeds several
+
+
 def _nearest(header: Header, partial: bool) -> Feed:
-    """The feed that explains the most columns, even if it lacks one: a smaller feed that fits would lose the rest."""
-    timed = bool(header.times)
-
-    def fit(feed: Feed) -> tuple[int, bool, bool, bool, int, int]:
-        found = header.explained_by(feed)
-        # A file that may feed several, but has the columns of only one, is that one's.
-        complete = not any(header.lacks(x) for x in (feed, *(x for x in feed.stores if not x.from_pjm)))
-        keyed = (partial or header.has(DELETE)) and not header.lacks(feed, keys_only=True)
-        named, keys = normal(feed.name) in normal(header.sheet.name), len(feed.keys) * (complete and not timed)
-        return found, complete, keyed, named, keys, -len(feed.stores)
-
-    candidates = [feed for feed in FEEDS.values() if not feed.lookalike]
-    if any(feed.grid and not header.lacks(feed) for feed in candidates):
-        candidates = [feed for feed in candidates if feed.grid]  # any reference columns only describe its rows
-    if partial:
-        keyed = [feed for feed in candidates if not header.lacks(feed, keys_only=True)]
-        candidates = [feed for feed in keyed if _has_a_value(header, feed)] or candidates
-    fits = {feed: fit(feed) for feed in candidates}
-    best = [feed for feed, score in fits.items() if score == max(fits.values())]
-    if len(best) > 1 and any(fits[best[0]][1:3]):
-        raise Refused(
-            f"{header.where}: the header fits {' and '.join(feed.name for feed in best)} alike. Put the file in an "
-            "inbox folder named for its feed, or use `ingest --feed`."
-        )
-    if any(fits[best[0]][1:3]):
+    """Finds the feed that explains the most columns, even if it lacks one: a smaller one would lose the rest."""
+    fits = {feed: _fit(feed, header, partial) for feed in _candidates(header, partial)}
+    best_fit = max(fits.values())
+    best = [feed for feed, fit in fits.items() if fit == best_fit]
+    if best_fit.complete or best_fit.keyed:
+        if len(best) > 1:
+            raise Refused(
+                f"{header.where}: the header fits {' and '.join(feed.name for feed in best)} alike. Put the file in an "
+                "inbox folder named for its feed, or use `ingest --feed`."
+            )
         return best[0]
-    likely = [feed for feed in candidates if hints.resembles(feed, header)] or best
-    return max(
-        likely, key=lambda x: (fits[x][0] + sum(bool(hints.meant(x, y, header)) for y in header.lacks(x)), fits[x])
+
+    def with_misspellings(feed: Feed) -> tuple[int, _Fit]:
+        misspelt = [name for name in header.lacks(feed) if hints.meant(feed, name, header)]
+        return fits[feed].columns + len(misspelt), fits[feed]
+
+    return max([feed for feed in fits if hints.resembles(feed, header)] or best, key=with_misspellings)
+
+
+def _candidates(header: Header, partial: bool) -> list[Feed]:
+    feeds = [feed for feed in FEEDS.values() if not feed.lookalike]
+    whole = [feed for feed in feeds if feed.grid and not header.lacks(feed)]
+    if any(not feed.daily or _has_a_value(header, feed) for feed in whole):
+        feeds = [feed for feed in feeds if feed.grid]  # any reference columns only describe its rows
+    if partial:
+        keyed = [feed for feed in feeds if not header.lacks(feed, keys_only=True)]
+        return [feed for feed in keyed if _has_a_value(header, feed)] or feeds
+    return feeds
+
+
+def _fit(feed: Feed, header: Header, partial: bool) -> _Fit:
+    # A file that may feed several, but has the columns of only one, is that one's.
+    complete = not any(header.lacks(x) for x in (feed, *(x for x in feed.stores if not x.from_pjm)))
+    return _Fit(
+        columns=header.explained_by(feed),
+        complete=complete,
+        keyed=(partial or header.has(DELETE)) and not header.lacks(feed, keys_only=True),
+        named=normal(feed.name) in normal(header.sheet.name),
+        keys=len(feed.keys) if complete and not header.times else 0,
+        directness=-len(feed.stores),
     )

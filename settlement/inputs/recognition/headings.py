@@ -4,10 +4,17 @@ import re
 from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
 
-from settlement.engine.feeds import DELETE, Feed
+from settlement.engine.feeds import DELETE, TIME_HEADER, Feed
 from settlement.errors import WrongCall
 from settlement.inputs.formats.sheets import Sheet, normal
-from settlement.inputs.recognition.time_columns import TIME_NAMES, Timing, timings
+from settlement.inputs.recognition.time_columns import (
+    RANGE_HEADERS,
+    TIME_NAMES,
+    DayColumns,
+    Timing,
+    day_columns,
+    timings,
+)
 from settlement.reports import FEEDS
 
 IGNORED = ("", "ignore", "ignored")
@@ -50,7 +57,7 @@ class Headings:
         names = [own.get(normal(header), normal(header)) for header in sheet.header]
         names = [name if _ALIASES.get(name, name) in names else _ALIASES[name] for name in names]
         beside = [text for text in sheet.beside if own.get(normal(text), normal(text))]
-        return Header(sheet, names, timings(names, sheet.header), beside)
+        return Header(sheet, names, timings(names, sheet.header), day_columns(names), beside)
 
 
 @dataclass(frozen=True)
@@ -58,6 +65,7 @@ class Header:
     sheet: Sheet
     names: list[str]  # normal, and empty for a column that is to be ignored
     times: list[Timing]
+    days: DayColumns | None
     beside: list[str]  # the headers beside the table that are not marked as ignored
 
     @property
@@ -77,7 +85,10 @@ class Header:
 
     def explained_by(self, feed: Feed) -> int:
         """How many of the feed's columns it has."""
-        return sum(self.has(x.header) for x in feed.fields) + bool(feed.grid and self.times)
+        count = sum(self.has(x.header) for x in feed.fields)
+        if feed.daily:
+            return count + (len(self.days.positions) if self.days else 0)
+        return count + bool(feed.grid and self.times)
 
     def unknown(self) -> list[str]:
         """As the file writes them."""
@@ -85,4 +96,8 @@ class Header:
 
     def lacks(self, feed: Feed, *, keys_only: bool = False) -> list[str]:
         needed = [x.header for x in feed.fields if not x.optional and (x.key or not keys_only)]
-        return ["datetime_beginning_utc"] * bool(feed.grid and not self.times) + [x for x in needed if not self.has(x)]
+        if feed.daily and not self.days:
+            needed[:0] = RANGE_HEADERS
+        elif feed.grid and not feed.daily and not self.times:
+            needed.insert(0, TIME_HEADER)
+        return [header for header in needed if not self.has(header)]

@@ -95,37 +95,48 @@ def other_kind(header: Header) -> str | None:
 
 
 def on_ignored_columns(feed: Feed, header: Header) -> list[str]:
-    """An optional column under another name would otherwise be dropped without a word."""
+    """Warns of columns that are not read. An optional one under another name would be dropped without a word."""
     absent = [field.header for field in feed.fields if field.optional and not header.has(field.header)]
-    pairs = {
+    misspelt = {
         text: name for name in (*absent, DELETE) if not header.has(name) and (text := meant(feed, name, header, 0.8))
     }
     found = [
         f"the column {text!r} is ignored. If it is meant to be {name}, rename it and send the file again."
-        for text, name in pairs.items()
+        for text, name in misspelt.items()
     ]
     if feed.from_pjm:
         return found
-    own = {normal(field.header) for field in feed.fields}
-    used = {at for timing in header.times for at in timing.positions} if feed.grid else set()
-    others = [
-        (text, name)
-        for at, (text, name) in enumerate(zip(header.sheet.header, header.names, strict=True))
-        if name and name not in own and name != DELETE and at not in used and text not in pairs
-    ]
-    if absent and (
-        unknown := [repr(text) for text, name in others if name not in COLUMNS] + [*map(repr, header.beside)]
-    ):
+    unread = [(text, name) for text, name in _unread_columns(feed, header) if text not in misspelt]
+    unknown = [text for text, name in unread if name not in COLUMNS] + header.beside
+    if absent and unknown:
         found.append(
-            f"{', '.join(unknown)} {'is' if len(unknown) == 1 else 'are'} not known and ignored, while the optional "
-            f"{', '.join(absent)} {'is' if len(absent) == 1 else 'are'} absent. Map or ignore yours in the setting `headers`."
+            f"{', '.join(map(repr, unknown))} {'is' if len(unknown) == 1 else 'are'} not known and ignored, while the "
+            f"optional {', '.join(absent)} {'is' if len(absent) == 1 else 'are'} absent. Map or ignore yours in the "
+            "setting `headers`."
         )
-    homes: dict[str, list[str]] = {}
-    for text, name in (entry for entry in others if entry[1] in COLUMNS):
-        having = [x for x in FEEDS.values() if any(normal(field.header) == name for field in x.fields)]
-        homes.setdefault(min(having, key=lambda x: len(header.lacks(x))).name, []).append(text)
-    return found + [
+    return found + _on_columns_of_other_feeds(feed, header, [(text, name) for text, name in unread if name in COLUMNS])
+
+
+def _unread_columns(feed: Feed, header: Header) -> list[tuple[str, str]]:
+    """Lists them as the file writes them, each with our name for it."""
+    own = {DELETE, *(normal(field.header) for field in feed.fields)}
+    timed: list[int] = []
+    if feed.daily and header.days:
+        timed = header.days.positions
+    elif feed.grid:
+        timed = [at for timing in header.times for at in timing.positions]
+    columns = enumerate(zip(header.sheet.header, header.names, strict=True))
+    return [(text, name) for at, (text, name) in columns if name and name not in own and at not in timed]
+
+
+def _on_columns_of_other_feeds(feed: Feed, header: Header, columns: list[tuple[str, str]]) -> list[str]:
+    by_feed: dict[str, list[str]] = {}
+    for text, name in columns:
+        having = [other for other in FEEDS.values() if any(normal(field.header) == name for field in other.fields)]
+        likeliest = min(having, key=lambda other: len(header.lacks(other)))
+        by_feed.setdefault(likeliest.name, []).append(text)
+    return [
         f"the file is read as {feed.name}. Its {other} columns are ignored ({', '.join(texts)}): send those in a file of "
         "their own, or mark them as ignored in the setting `headers`."
-        for other, texts in homes.items()
+        for other, texts in by_feed.items()
     ]

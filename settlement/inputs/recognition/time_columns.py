@@ -156,10 +156,38 @@ class Timing:
         return pc.binary_join_element_wise(pc.fill_null(tidy(chunk.cells[self.date_position]), ""), own, _BETWEEN)
 
 
+@dataclass(frozen=True)
+class DayColumns:
+    """Where a sheet of a feed of days has each row's first and last day. One date column is both."""
+
+    first: int
+    last: int
+
+    @property
+    def positions(self) -> list[int]:
+        return sorted({self.first, self.last})
+
+
+RANGE_HEADERS = (c.EFFECTIVE_FROM.name, c.EFFECTIVE_TO.name)
+
+
+def day_columns(names: list[str]) -> DayColumns | None:
+    """Finds effective_from and effective_to, or in a sheet that has neither, its date column."""
+    ends = [names.index(normal(header)) for header in RANGE_HEADERS if normal(header) in names]
+    if ends:
+        return DayColumns(*ends) if len(ends) == 2 else None
+    day = _date_position(names)
+    return None if day is None else DayColumns(day, day)
+
+
+def _date_position(names: list[str]) -> int | None:
+    dates = [(_DATE_RANKS[name], at) for at, name in enumerate(names) if name in _DATE_RANKS]
+    return min(dates)[1] if dates else None
+
+
 def timings(names: list[str], headers: list[str]) -> list[Timing]:
     """The one to use, and then the others, which must agree with it."""
-    dates = [(_DATE_RANKS[name], at) for at, name in enumerate(names) if name in _DATE_RANKS]
-    day = min(dates)[1] if dates else None
+    day = _date_position(names)
     found = [
         Timing(column, names.index(normal(column.header)), day if column.eastern and column.ends else None)
         for column in TIME_COLUMNS

@@ -16,7 +16,7 @@ from settlement.workflow.closing.review import Review, review
 from settlement.workflow.closing.totals import Totals, TotalsChanged
 from settlement.workflow.loading import ingest
 from settlement.workflow.loading.candidates import inbox_files
-from settlement.workflow.loading.ingest import Receipt
+from settlement.workflow.loading.receipts import Receipt
 from settlement.workflow.outstanding import Item, outstanding
 from settlement.workflow.recovery import history, older_database
 from settlement.workflow.settling.computing import by_day, compute, compute_early

@@ -10,7 +10,7 @@ from settlement.engine import columns as c
 from settlement.engine.feeds import DELETE, Feed
 from settlement.errors import WrongCall
 from settlement.home import Settings
-from settlement.inputs.feeds.parts import Part, conformed
+from settlement.inputs.feeds.parts import LoadPart, conformed
 from settlement.market import clock
 from settlement.market.calendar import Period, month_of, spans
 from settlement.outputs.whole_files import whole_file
@@ -78,8 +78,8 @@ def declare_idle(store: Store, feed: Feed, period: Period) -> tuple[int, list[st
             for stored in _stored(feed)
             if (found := loads.delivered(tx, stored, period))
         ]
-        if twin := loads.in_force_with(tx, sha256):
-            return twin.id, warnings
+        if declared := loads.in_force_with(tx, sha256):
+            return declared.id, warnings
         summary = [{"feed": f"{stored.name} has nothing on", "dates": str(period)} for stored in _stored(feed)]
         values = {"sheets": [name], "summary": summary, "warnings": warnings, "is_pjm_report": False}
         number = loads.add(tx, name=name, sha256=sha256, archived_as=archived_as, **values)
@@ -94,5 +94,5 @@ def declare_idle(store: Store, feed: Feed, period: Period) -> tuple[int, list[st
 def _add_idle_days(tx: Tx, number: int, idle: Feed, period: Period) -> None:
     for day in period.days():
         row = pa.table({c.INTERVAL_START.name: [clock.day_start(day)], DELETE: [False], "sheet": [0], "line": [1]})
-        loads.add_part(tx, idle, day, Part(number, conformed(idle, row)))
+        loads.add_part(tx, idle, Period(day, day), LoadPart(number, conformed(idle, row)))
     days.mark_out_of_date(tx, days.readers(tx, idle.name, period.days()))

@@ -6,7 +6,8 @@ from datetime import date
 import pyarrow as pa
 
 from settlement.engine.feeds import Feed, effective
-from settlement.inputs.feeds.precedence import differing
+from settlement.inputs.feeds import ranges
+from settlement.inputs.feeds.differences import differing
 from settlement.market.calendar import Period, month_of
 from settlement.store import billing, days
 from settlement.store.database import Tx
@@ -15,7 +16,9 @@ from settlement.store.days import Lookup
 Ids = dict[Period, set[int]]  # of the reference rows that changed, by the dates on which they hold
 
 
-class Touched:
+class Invalidation:
+    """Gathers what changed in each feed, and then marks the days. It is false while nothing has changed."""
+
     def __init__(self) -> None:
         self._days: dict[Feed, set[date]] = defaultdict(set)
         self._ids: dict[Feed, tuple[Ids, Ids, set[int]]] = {}  # any change; more than a name; the IDs known before
@@ -23,11 +26,13 @@ class Touched:
     def __bool__(self) -> bool:
         return bool(self._days or self._ids)
 
-    def note(self, feed: Feed, day: date | None, before: pa.Table, after: pa.Table) -> None:
+    def note(self, feed: Feed, dates: Period | None, before: pa.Table, after: pa.Table) -> None:
         rows = differing(feed, before, after)
-        if len(rows) and day:
-            self._days[feed].add(day)
-        elif len(rows):
+        if not len(rows):
+            return
+        if dates:
+            self._days[feed] |= ranges.covered_days(rows) if feed.daily else {dates.first}
+        else:
             figures = differing(feed, before, after, names=False)
             self._ids[feed] = _ids(feed, rows), _ids(feed, figures), set(before[feed.keys[0]].to_pylist())
 

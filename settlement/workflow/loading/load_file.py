@@ -1,223 +1,196 @@
-"""Puts a file's rows into force or takes them out, and marks the days that this touches."""
+"""Puts a file's rows into force or takes them out, and marks the days that this makes out of date."""
 
-from collections import defaultdict
-from dataclasses import asdict, replace
-from datetime import date
+from collections.abc import Iterator
+from dataclasses import asdict
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from settlement.engine import columns as c
-from settlement.engine.feeds import DELETE, Feed
+from settlement.engine.feeds import Feed
 from settlement.engine.frames import any_of, match
-from settlement.errors import SHOWN, Refused, SettlementError
+from settlement.errors import Refused, SettlementError
 from settlement.home import Home
-from settlement.inputs.feeds import precedence
+from settlement.inputs.feeds import ranges
 from settlement.inputs.feeds.delivery import Delivery
-from settlement.inputs.feeds.parts import Part, conformed
-from settlement.inputs.feeds.precedence import Tally, in_force
+from settlement.inputs.feeds.differences import Tally
+from settlement.inputs.feeds.parts import LoadPart
+from settlement.inputs.feeds.precedence import in_force
 from settlement.market import clock
-from settlement.market.calendar import ALWAYS, Period
+from settlement.market.calendar import Period
 from settlement.reports import feed_named
-from settlement.store import loads, tables
+from settlement.store import loads
 from settlement.store.database import Tx
 from settlement.store.loads import Load
-from settlement.workflow.loading import patching, reviews
-from settlement.workflow.loading.invalidation import Touched
+from settlement.workflow.loading import completing, patching, reviews, transition
+from settlement.workflow.loading.invalidation import Invalidation
+from settlement.workflow.loading.overrides import Overrides
+from settlement.workflow.loading.replacing import Replacement
+from settlement.workflow.loading.transition import Transition
 from settlement.workflow.prices import portfolio
 from settlement.workflow.recovery import history
 
-Summary = list[dict[str, Any]]
-Replaced = dict[tuple[Feed, date], tuple[int, dict[str, Any]]]  # the first load of a command, and its summary's entry
 
-
-class Loading:
-    """One file on its way into force."""
+class Loader:
+    """One file on its way into force, as whole rows or as a patch. Its warnings are added to the delivery's."""
 
     def __init__(
         self,
         tx: Tx,
-        load: int,
+        number: int,
         delivery: Delivery,
-        twin: Load | None,
         *,
-        replaced: Replaced | None,
-        own_nodes: bool,
-        completing: bool,
+        same_file: Load | None,
+        replacement: Replacement | None,
+        portfolio_nodes_only: bool,
+        completes: bool,
     ) -> None:
-        """`twin` is the same file in force. With `replaced`, each day that is not yet in it loses its other rows."""
-        self.tx, self.load, self.delivery, self.twin, self.replaced = tx, load, delivery, twin, replaced
-        self.nodes = self._nodes_to_keep() if own_nodes and any(feed.versioned for feed in delivery.feeds) else None
-        self.family = self._loads_to_complete(completing) if twin and replaced is None else []
-        self.repeats = twin is not None
-        self.entries: dict[Feed, dict[str, Any]] = {feed: {"feed": feed.name} for feed in delivery.feeds}
-        self._tallies = {feed: Tally() for feed in delivery.feeds}
-        self._dates: dict[Feed, list[date | None]] = defaultdict(list)
-        self._touched = Touched()
-        self._after_refusal = loads.mend(tx, delivery.faults.file)
-        self._undone: set[int] = set()
-        self._newer: set[int] = set()  # than its refusal, and overridden by it
-        self._also_partial: set[int] = set()
-        self._patches: set[int] = set()  # that it overrides
-
-    def apply(self) -> Summary:
-        """Stores the rows. Afterwards `repeats` tells whether the load is just its twin over again."""
-        if self.family:
-            loads.update(self.tx, self.load, completes=self.family[0])
-        for feed, day, rows in self.delivery.parts():
-            if feed.from_pjm or not self.family:
-                self._apply(feed, day, rows)
-        self._touched.mark(self.tx)
-        self.repeats &= not self._touched
-        self.delivery.warnings += self._warnings()
-        for feed, entry in self.entries.items():
-            dates = [day for day in self._dates[feed] if day]
-            entry |= {"dates": str(Period(min(dates), max(dates))) if dates else "", **asdict(self._tallies[feed])}
-            del entry["patch"]
-            entry |= {"unverified": True} if self.delivery.unverified and feed.versioned else {}
-        return list(self.entries.values())
-
-    def _apply(self, feed: Feed, day: date | None, rows: pa.Table) -> None:
-        tally, history = self._tallies[feed], loads.parts(self.tx, feed, day, withdrawn=True)
-        earlier = [part for part in history if not part.withdrawn]
-        self._dates[feed].append(day)
-        tally.left_out += len(rows) - len(rows := self._kept(feed, rows))
-        if self.family:
-            tally.same += len(rows) - len(rows := _lacking(feed, rows, [x for x in earlier if x.load in self.family]))
-            if not len(rows):
-                return
-        first, entry = self.load, None
-        if self.replaced is not None and day:
-            first, entry = self.replaced.setdefault((feed, day), (self.load, self.entries[feed]))
-        place = self.family[0] if self.family else self.load
-        stored = Part(self.load, rows, replaces_day=entry is self.entries[feed], place=place)
-        sent = replace(stored, rows=conformed(feed, rows))
-        before, after = in_force(feed, earlier), in_force(feed, sorted([*earlier, sent], key=lambda x: x.place))
-        loads.add_part(self.tx, feed, day, stored)
-        if clash := reviews.code_clash(self.tx, feed, before, after):
-            raise Refused(clash)
-        self._touched.note(feed, day, before, after)
-        portfolio.note_positions(self.tx, feed, rows)
-        if self.family:
-            self.repeats = False
-            if match(sent.rows, before, feed.keys).null_count:
-                self._also_partial |= {x.load for x in earlier if x.place > place} - _holding_nodes(feed, sent, earlier)
-        elif self.twin:  # if a later load supplies the same values, this one must be recorded: that may be withdrawn
-            self.repeats &= not any_of(pc.greater(before["load"].take(match(rows, before, feed.keys)), self.twin.id))
-        if entry is not None and first != self.load:
-            # What the command's first file removed and this one sends again was never gone.
-            original = in_force(feed, [part for part in earlier if part.load < first])
-            back = original.filter(pc.is_null(match(original, before, feed.keys)))
-            back = back.filter(pc.is_valid(match(back, after, feed.keys)))
-            entry["removed"] -= len(back)
-            before = pa.concat_tables([before, back])
-        tally.count(feed, sent, before, after)
-        self._undone |= set() if self.family else precedence.undone(feed, history, sent, before, after)
-        self._patches |= patching.overridden(feed, earlier, after)
-        if self._after_refusal is not None:
-            overridden = precedence.overridden(feed, before, after)["load"].unique().to_pylist()
-            self._newer |= {number for number in overridden if number > self._after_refusal}
-        deletions = rows.filter(rows[DELETE])
-        for row in deletions.filter(pc.is_null(match(deletions, before, feed.keys)))[:SHOWN].to_pylist():
-            key = ", ".join(feed.header(name) for name in feed.keys).replace(c.INTERVAL_START.name, "time")
-            where = self.delivery.faults.place(row["sheet"], row["line"])
-            self.delivery.warnings.append(f"{where}: nothing is deleted, since no row in force has this {key}.")
-
-    def _warnings(self) -> list[str]:
-        name, cure = self.delivery.faults.file, f"If that is not meant: settlement withdraw {self.load}"
-        found = [
-            f"{name} brings back earlier values, and undoes {loads.get(self.tx, x)}. {cure}"
-            for x in sorted(self._undone)
-        ]
-        found += [
-            f"{name} was refused before {loads.get(self.tx, x)} came, and now undoes rows of it. If that is the "
-            "newer file, ingest it again."
-            for x in sorted(self._newer - self._undone)
-        ]
-        found += [
-            f"{name} overrides cells of the patch {loads.get(self.tx, x)}. If those still hold, ingest the patch again."
-            for x in sorted(self._patches - self._undone)
-        ]
-        for later in (loads.get(self.tx, number) for number in sorted(self._also_partial)):
-            if any(entry.get("left_out", True) for entry in later.summary):
-                found.append(
-                    f"{name}: the later {later} may have corrections for the added nodes that were left out too. "
-                    f"Ingest it again: archive/{later.archived_as}"
-                )
-        return found + reviews.warnings(
-            self.tx, self.load, [(x, day) for x, days in self._dates.items() for day in days]
-        )
-
-    def _kept(self, feed: Feed, rows: pa.Table) -> pa.Table:
-        return (
-            rows
-            if self.nodes is None or not feed.versioned
-            else rows.filter(pc.is_in(rows[c.PNODE_ID.name], self.nodes))
-        )
-
-    def _nodes_to_keep(self) -> pa.Array:
-        nodes = {*portfolio.placed_nodes(self.tx, ALWAYS), *portfolio.position_nodes(self.tx)}
-        for feed, _, rows in self.delivery.parts() if any(map(portfolio.names_nodes, self.delivery.feeds)) else ():
-            nodes.update(rows[c.PNODE_ID.name].drop_null().unique().to_pylist() if portfolio.names_nodes(feed) else ())
-        if not nodes:
-            raise Refused(
-                f"{self.delivery.faults.file}: portfolio_nodes_only is set and no unit, registration or position is "
-                "loaded, so every price would be dropped. Load those first."
+        """`same_file` is an earlier load of it that is in force, which with `completes` it is meant to add to."""
+        self._tx = tx
+        self._number = number
+        self._delivery = delivery
+        self._same_file = same_file
+        self._replacement = replacement
+        self._is_patch = delivery.partial
+        self._nodes = portfolio.nodes_to_keep(tx, delivery) if portfolio_nodes_only and not self._is_patch else None
+        self._completed: list[int] = []  # the earlier loads that it adds to
+        if same_file and not replacement and not self._is_patch:
+            some_nodes = self._nodes is not None
+            self._completed = completing.loads_to_complete(
+                tx, delivery, same_file, surely=completes, some_nodes=some_nodes
             )
-        return pa.array(nodes, pa.int64())
 
-    def _loads_to_complete(self, surely: bool) -> list[int]:
-        """The earlier loads of this file, if they stored only a part of it. What they lack then takes their place."""
-        assert self.twin
-        first = self.twin.completes or self.twin.id
-        family = [load.id for load in _family(self.tx, first)]
-        stored = {name for name, _ in loads.covered_by(self.tx, first)}
-        if surely or not any(feed.from_pjm and feed.name in stored for feed in self.delivery.feeds):
-            return family * surely
-        partial = self.nodes is not None or any(
-            len(_lacking(feed, rows, loads.parts(self.tx, feed, day, family)))
-            for feed, day, rows in self.delivery.parts()
-            if feed.from_pjm
-        )
-        return family if partial else []
+        self.is_repeat = same_file is not None  # once it is loaded: it adds nothing to the same file in force
+        self._entries: dict[Feed, dict[str, Any]] = {feed: {"feed": feed.name} for feed in delivery.feeds}
+        self._tallies = {feed: self._empty_tally(feed) for feed in delivery.feeds}
+        self._covered: list[tuple[Feed, Period | None]] = []
+        self._invalidation = Invalidation()
+        self._overrides = Overrides(refused_after=loads.forget_refusal(tx, delivery.faults.file))
 
+    def load(self) -> list[dict[str, Any]]:
+        """Stores the rows, and returns a summary for each feed."""
+        tx, delivery = self._tx, self._delivery
+        if self._completed:
+            loads.update(tx, self._number, completes=self._completed[0])
+        for feed, dates, sent in self._sent():
+            self._covered.append((feed, dates))
+            rows = self._rows_to_store(feed, dates, sent)
+            if len(rows) or not self._completed:
+                self._put_in_force(feed, dates, rows)
+        self._invalidation.mark(tx)
+        if self._invalidation:
+            self.is_repeat = False
 
-def _lacking(feed: Feed, rows: pa.Table, stored: list[Part]) -> pa.Table:
-    """The rows that the parts do not have, or have without some of their values."""
-    names = [*feed.keys, *feed.values, *[c.VERSION_NBR.name] * feed.versioned]
-    for part in stored:
-        rows = rows.filter(pc.is_null(match(rows, part.rows, names)))
-    return rows
+        delivery.warnings += self._overrides.warnings(tx, delivery.faults.file, self._number)
+        delivery.warnings += reviews.warnings(tx, self._number, self._covered)
+        if not self.is_repeat:
+            delivery.warnings += reviews.maybe_another_feed(tx, self._number, delivery)
+        return self._summary()
 
+    def _sent(self) -> Iterator[tuple[Feed, Period | None, pa.Table]]:
+        if self._is_patch:
+            yield from patching.matched_rows(self._tx, self._delivery)
+            return
+        for feed, day, rows in self._delivery.parts():
+            if feed.from_pjm or not self._completed:
+                yield feed, ranges.dates_of(feed, day, rows), rows
 
-def _holding_nodes(feed: Feed, sent: Part, parts: list[Part]) -> set[int]:
-    """The loads that have stored rows of the same nodes, by themselves or through one that completes them."""
-    same = [x for x in parts if not feed.versioned or any_of(pc.is_valid(match(sent.rows, x.rows, [c.PNODE_ID.name])))]
-    return {part.load for part in parts if part.place in {x.place for x in same}}
+    def _rows_to_store(self, feed: Feed, dates: Period | None, rows: pa.Table) -> pa.Table:
+        """Leaves out the prices of other nodes than the portfolio's, and what the loads that it completes have."""
+        tally = self._tallies[feed]
+        if self._nodes is not None and feed.versioned:
+            own = rows.filter(pc.is_in(rows[c.PNODE_ID.name], self._nodes))
+            tally.left_out += len(rows) - len(own)
+            rows = own
+        if self._completed:
+            lacking = completing.lacking(feed, rows, loads.parts(self._tx, feed, dates, self._completed))
+            tally.same += len(rows) - len(lacking)
+            rows = lacking
+        return rows
 
+    def _put_in_force(self, feed: Feed, dates: Period | None, rows: pa.Table) -> None:
+        place = self._completed[0] if self._completed else self._number
+        sent = LoadPart(self._number, rows, place=place, is_patch=self._is_patch)
+        added = [sent]
+        if self._replacement and dates:
+            added = self._replacement.parts(feed, dates, sent, self._entries[feed])
+        change = transition.store(self._tx, feed, dates, added)
 
-def _family(tx: Tx, number: int) -> list[Load]:
-    table = tables.loads.c
-    return loads.find(tx, (table.id == number) | (table.completes == number), table.withdrawn_at.is_(None))
+        if self._is_patch:
+            self._check_patch(change)
+        if clash := reviews.code_clash(self._tx, feed, change.before, change.after):
+            raise Refused(clash)
+        self._invalidation.note(feed, dates, change.before, change.after)
+        portfolio.note_positions(self._tx, feed, rows)
+
+        before = self._replacement.never_gone(change) if self._replacement else change.before
+        self._tallies[feed].count(feed, change.sent, before, change.after)
+        if not self._is_patch:
+            self._review_whole_rows(change, before)
+
+    def _check_patch(self, change: Transition) -> None:
+        cells = patching.PatchedCells(change)
+        cells.refuse_if_unsound(self._tx, self._delivery.faults.file)
+        self._delivery.warnings += cells.left_behind(self._delivery.faults)
+        if self._same_file and cells.were_given_after(self._same_file.id):
+            self.is_repeat = False
+
+    def _review_whole_rows(self, change: Transition, before: pa.Table) -> None:
+        if self._completed or self._same_rows_came_later(change):
+            self.is_repeat = False
+        self._overrides.note(change, before, completes=bool(self._completed))
+        self._delivery.warnings += reviews.deletions_of_nothing(change, before, self._delivery.faults)
+
+    def _same_rows_came_later(self, change: Transition) -> bool:
+        """Tells whether a load after the same file's gives its rows. That may be withdrawn, so this one is recorded."""
+        if not self._same_file:
+            return False
+        givers = change.before["load"].take(match(change.sent.rows, change.before, change.feed.keys))
+        return any_of(pc.greater(givers, self._same_file.id))
+
+    def _empty_tally(self, feed: Feed) -> Tally:
+        return Tally(unverified=self._delivery.unverified and feed.versioned, patch=self._is_patch, by_day=feed.daily)
+
+    def _summary(self) -> list[dict[str, Any]]:
+        for feed, entry in self._entries.items():
+            periods = [dates for other, dates in self._covered if dates and other is feed]
+            entry["dates"] = str(Period(periods[0].first, periods[-1].last)) if periods else ""
+            entry |= asdict(self._tallies[feed])
+        feeds = self._delivery.feeds
+        if self._is_patch and self._covered:  # a line may feed several feeds, and give cells to only one
+            feeds = list(dict.fromkeys(feed for feed, _ in self._covered))
+        return [self._entries[feed] for feed in feeds]
 
 
 def withdraw(tx: Tx, home: Home | None, number: int) -> tuple[Load, list[str]]:
-    """Returns the load as it was, and warnings. Loads that complete it go with it. It is noted in `home`'s history."""
-    load, warnings = loads.get(tx, number), []
-    family = [] if load.withdrawn_at else _family(tx, number)
-    for member in reversed(family):
-        touched, covered = Touched(), [(feed_named(name), day) for name, day in loads.covered_by(tx, member.id)]
-        for feed, day in covered:
-            parts = loads.parts(tx, feed, day)
-            before, after = in_force(feed, parts), in_force(feed, [x for x in parts if x.load != member.id])
-            if clash := reviews.code_clash(tx, feed, before, after):
-                raise SettlementError(f"File {number} stays in force. Without it: {clash}")
-            touched.note(feed, day, before, after)
-            warnings += [x for x in patching.on_withdrawal(tx, member.id, feed, day, parts) if x not in warnings]
-        touched.mark(tx)
-        loads.update(tx, member.id, withdrawn_at=clock.now())
-        warnings += reviews.warnings(tx, member.id, covered)
-    if home and not load.withdrawn_at:
+    """Takes a load out of force, with those that complete it, and notes that in `home`'s history.
+
+    Returns the load as it was, and warnings.
+    """
+    load = loads.get(tx, number)
+    if load.withdrawn_at:
+        return load, []
+    family = loads.with_completions(tx, number)
+    warnings = [warning for member in reversed(family) for warning in _take_out_of_force(tx, member.id, number)]
+    if home:
         history.note_withdrawal(home, tx, load, len(family))
-    return load, warnings
+    return load, list(dict.fromkeys(warnings))
+
+
+def _take_out_of_force(tx: Tx, number: int, named: int) -> list[str]:
+    """`named` is the number that the user gave."""
+    covered = [(feed_named(name), dates) for name, dates in loads.stored_by(tx, number)]
+    invalidation = Invalidation()
+    warnings: list[str] = []
+    for feed, dates in covered:
+        parts = loads.parts(tx, feed, dates)
+        before = in_force(feed, parts)
+        after = in_force(feed, [part for part in parts if part.load != number])
+        if clash := reviews.code_clash(tx, feed, before, after):
+            raise SettlementError(f"File {named} stays in force. Without it: {clash}")
+        invalidation.note(feed, dates, before, after)
+        warnings += patching.on_withdrawal(tx, number, feed, dates, parts)
+    invalidation.mark(tx)
+    loads.update(tx, number, withdrawn_at=clock.now())
+    return warnings + reviews.warnings(tx, number, covered)

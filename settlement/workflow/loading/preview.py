@@ -18,7 +18,8 @@ from settlement.store import accounts, billing, days, loads, versions
 from settlement.store.database import Store, Tx
 from settlement.store.days import Job
 from settlement.workflow.loading.candidates import Candidate
-from settlement.workflow.loading.ingest import Receipt, try_out
+from settlement.workflow.loading.ingest import try_out
+from settlement.workflow.loading.receipts import Receipt
 from settlement.workflow.outstanding import missed
 from settlement.workflow.settling import rule_changes
 from settlement.workflow.settling.computing import BlockedDay, compute

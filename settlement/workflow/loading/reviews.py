@@ -7,9 +7,12 @@ from functools import cached_property
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from settlement.engine.feeds import Feed
+from settlement.engine.feeds import DELETE, Feed
+from settlement.engine.frames import match
 from settlement.errors import SHOWN
+from settlement.inputs.faults import Faults
 from settlement.inputs.feeds import consistency
 from settlement.inputs.feeds.delivery import Delivery
 from settlement.inputs.feeds.precedence import in_force
@@ -18,6 +21,8 @@ from settlement.reports import ACCOUNTS, FEEDS
 from settlement.store import accounts, days, loads
 from settlement.store.database import Tx
 from settlement.store.loads import StoredInputs
+from settlement.workflow.loading import range_ends
+from settlement.workflow.loading.transition import Transition
 
 
 @dataclass
@@ -51,10 +56,37 @@ class _StoredChange:
         return [(day, None if ids is None else set(ids)) for day, ids in found]
 
 
-def warnings(tx: Tx, load: int, covered: Iterable[tuple[Feed, date | None]]) -> list[str]:
-    """What the feeds' own reviews say, once the load is stored or withdrawn."""
-    found = [text for feed, day in covered if feed.review for text in feed.review(_StoredChange(tx, feed, load, day))]
-    return found[:SHOWN] + [f"There are {len(found) - SHOWN:,} more such cases."] * (len(found) > SHOWN)
+def warnings(tx: Tx, load: int, covered: Iterable[tuple[Feed, Period | None]]) -> list[str]:
+    """Gives what the feeds' own reviews say, once the load is stored or withdrawn, and what its ranges leave open."""
+    found: list[str] = []
+    for feed, dates in covered:
+        if feed.review:
+            for day in loads.days_of(dates):
+                found += feed.review(_StoredChange(tx, feed, load, day))
+        if feed.daily and dates:
+            found += range_ends.later_days_that_stay(tx, feed, load, dates)
+            found += range_ends.lapses_in_closed_months(tx, feed, dates)
+    if len(found) > SHOWN:
+        return [*found[:SHOWN], f"There are {len(found) - SHOWN:,} more such cases."]
+    return found
+
+
+def deletions_of_nothing(change: Transition, before: pa.Table, faults: Faults) -> list[str]:
+    """Warns of each line that deletes no row. A range need only meet one on some of its days."""
+    feed, rows = change.feed, change.sent.rows
+    deletions = rows.filter(rows[DELETE])
+    if not len(deletions):
+        return []
+    effective = deletions.filter(pc.is_valid(match(deletions, before, feed.keys)))
+    idle = deletions.filter(pc.is_null(match(deletions, effective, ["sheet", "line"])))
+    lines = idle.group_by(["sheet", "line"], use_threads=False).aggregate([])
+    key = [field.header for field in feed.key_fields]
+    if feed.grid:
+        key.insert(0, "date" if feed.daily else "time")
+    return [
+        f"{faults.place(row['sheet'], row['line'])}: nothing is deleted, since no row in force has this {', '.join(key)}."
+        for row in lines[:SHOWN].to_pylist()
+    ]
 
 
 def maybe_another_feed(tx: Tx, load: int, delivery: Delivery) -> list[str]:

@@ -9,7 +9,9 @@ import pyarrow.compute as pc
 
 from settlement.engine import columns as c
 from settlement.engine.feeds import Feed, effective
-from settlement.market.calendar import Period
+from settlement.errors import Refused
+from settlement.inputs.feeds.delivery import Delivery
+from settlement.market.calendar import ALWAYS, Period
 from settlement.reports import FEEDS, REPORTS
 from settlement.reports.prices import REG_PRICES, REG_PRODUCT
 from settlement.store import facts
@@ -27,8 +29,33 @@ class PricesNeeded:
     one_way_times: set[datetime] = field(default_factory=set)  # those with regulation up or down
 
 
+def node_columns(feed: Feed) -> list[str]:
+    """Names the columns in which one of the participant's own feeds has the nodes that its rows are priced at."""
+    return [] if feed.from_pjm else [field.name for field in feed.fields if field.column.noun == c.PNODE_ID.noun]
+
+
 def names_nodes(feed: Feed) -> bool:
-    return feed.has(c.PNODE_ID) and not feed.from_pjm
+    return bool(node_columns(feed))
+
+
+def _nodes_in(feed: Feed, rows: pa.Table) -> set[int]:
+    return {node for name in node_columns(feed) for node in rows[name].drop_null().unique().to_pylist()}
+
+
+def nodes_to_keep(tx: Tx, delivery: Delivery) -> pa.Array | None:
+    """Gives the nodes whose prices a file keeps under `portfolio_nodes_only`, or None if it has no such prices."""
+    if not any(feed.versioned for feed in delivery.feeds):
+        return None
+    nodes = {*placed_nodes(tx, ALWAYS), *position_nodes(tx)}
+    if any(map(names_nodes, delivery.feeds)):
+        for feed, _, rows in delivery.parts():
+            nodes |= _nodes_in(feed, rows)
+    if not nodes:
+        raise Refused(
+            f"{delivery.faults.file}: portfolio_nodes_only is set and no unit, registration or position is loaded, so "
+            "every price would be dropped. Load those first."
+        )
+    return pa.array(nodes, pa.int64())
 
 
 def placed_nodes(tx: Tx, period: Period) -> set[int]:
@@ -47,8 +74,8 @@ def position_nodes(tx: Tx) -> list[int]:
 
 def note_positions(tx: Tx, feed: Feed, rows: pa.Table) -> None:
     if feed.grid and names_nodes(feed):
-        known, sent = position_nodes(tx), rows[c.PNODE_ID.name].unique().to_pylist()
-        if not {*sent} <= {*known}:
+        known, sent = position_nodes(tx), _nodes_in(feed, rows)
+        if not sent.issubset(known):
             facts.put(tx, _POSITIONS, sorted({*known, *sent}))
 
 
