@@ -39,6 +39,7 @@ OBLIGATIONS = Feed(
     (CUSTOMER, key(LOAD_ZONE, "PECO"), required(OBLIGATION, "12")),
     Grid.DAILY,
     checks=not_negative(OBLIGATION),
+    holding=OBLIGATION,
 )
 PRICES = Feed(
     "capacity_prices",
@@ -55,6 +56,7 @@ COMMITMENTS = Feed(
     (UNIT, key(AUCTION, "BRA"), required(CLEARED, "20"), required(CLEARING_PRICE, "329")),
     Grid.DAILY,
     checks=unsigned(CLEARING_PRICE),
+    holding=CLEARED,
 )
 
 

@@ -32,6 +32,7 @@ PEAK_LOADS = Feed(
     (CUSTOMER, key(LOAD_ZONE, "PECO"), required(PEAK_LOAD, "10")),
     Grid.DAILY,
     checks=not_negative(PEAK_LOAD),
+    holding=PEAK_LOAD,
 )
 RATES = Feed(
     "transmission_rates",
