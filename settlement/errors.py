@@ -1,13 +1,30 @@
 """Failures that a user can fix. They are shown as a message, never as a traceback."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
 from datetime import date
 
 SHOWN = 20
 
 
+@dataclass
+class Culprits:
+    """The refused files and blocked days whose causes a failure's text gives, so that an alert need not repeat them."""
+
+    files: set[str] = field(default_factory=set)
+    days: set[tuple[str, date]] = field(default_factory=set)  # each a report and a trade date
+
+    def add(self, other: "Culprits") -> None:
+        self.files |= other.files
+        self.days |= other.days
+
+
 class SettlementError(Exception):
     """Something was refused or blocked. Trying again without a change does not help."""
+
+    def __init__(self, *arguments: object, culprits: Culprits | None = None) -> None:
+        super().__init__(*arguments)
+        self.culprits = culprits or Culprits()
 
 
 class WrongCall(SettlementError):
@@ -25,8 +42,10 @@ class Unavailable(SettlementError):
 class Blocked(SettlementError):
     """A report cannot be settled for a day from the inputs in force."""
 
-    def __init__(self, message: str, unpriced: Collection[tuple[str, date]] = ()) -> None:
-        super().__init__(message)
+    def __init__(
+        self, message: str, unpriced: Collection[tuple[str, date]] = (), *, culprits: Culprits | None = None
+    ) -> None:
+        super().__init__(message, culprits=culprits)
         self.unpriced = unpriced  # the feeds and dates that lack rows, if nothing else is wrong
 
 

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import logging
 from contextlib import suppress
+from datetime import date
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 
 from airflow.configuration import conf
 
-from settlement.errors import SettlementError
+from settlement.errors import SHOWN, Culprits, SettlementError
 from settlement.home import Home
 from settlement_airflow import trade_dates
 
@@ -18,7 +19,17 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("airflow.task.settlement")
 
-CAUSES = "causes"  # the key under which a failed task leaves them
+# The keys under which a failed task leaves them.
+_CAUSES = "causes"
+_CULPRITS = "culprits"
+
+
+def leave_causes(instance: Any, causes: list[str], culprits: Culprits) -> None:
+    """Leaves the first of a failed task's causes for the run's alert."""
+    instance.xcom_push(_CAUSES, causes[:SHOWN])
+    if len(causes) <= SHOWN:  # otherwise the alert lists all files and days from the store, so that none is lost
+        days = [[report, day.isoformat()] for report, day in sorted(culprits.days)]
+        instance.xcom_push(_CULPRITS, {"files": sorted(culprits.files), "days": days})
 
 
 def run_failed(context: Any) -> None:
@@ -51,9 +62,10 @@ def _announce(context: Any, *, failed: bool = False, question: str = "") -> None
         with suppress(SettlementError, OSError):
             _add_closes(home, run, dag_run)
     if failed:
-        run.causes = ["The run took too long, and was stopped."] * (context.get("reason") == "timed_out")
+        if context.get("reason") == "timed_out":
+            run.causes.append("The run took too long, and was stopped.")
         try:
-            run.causes += _causes(context)
+            _add_causes(run, context)
         except Exception as error:  # as under `airflow dags test`. The store still knows of refusals and blocked days
             log.warning("Airflow did not say which tasks failed: %s", type(error).__name__)
     announce(home, run, conf.get("api", "base_url", fallback="") or "", log.info, log.error)
@@ -72,13 +84,14 @@ def _add_closes(home: Home, run: Run, dag_run: Any) -> None:
         run.closed = [month for month, at in billing.closed(tx).items() if month in months and at >= started]
 
 
-def _causes(context: Any) -> list[str]:
+def _add_causes(run: Run, context: Any) -> None:
     instance = context["ti"]
-    found: list[str] = []
     states = instance.get_task_states(dag_id=instance.dag_id, run_ids=[instance.run_id])[instance.run_id]
     failed = sorted(name for name, state in states.items() if state == "failed")
     for name in [name for name in failed if name != "summary"] or failed:
         task, index = (name, "-1") if name in context["dag"].task_ids else name.rsplit("_", 1)
-        causes = instance.xcom_pull(task_ids=task, key=CAUSES, map_indexes=int(index))
-        found += causes or [f"The task {name} failed. The cause is in its log."]
-    return found
+        causes = instance.xcom_pull(task_ids=task, key=_CAUSES, map_indexes=int(index))
+        run.causes += causes or [f"The task {name} failed. The cause is in its log."]
+        if culprits := instance.xcom_pull(task_ids=task, key=_CULPRITS, map_indexes=int(index)):
+            days = {(report, date.fromisoformat(day)) for report, day in culprits["days"]}
+            run.culprits.add(Culprits(set(culprits["files"]), days))

@@ -2,6 +2,7 @@
 
 from airflow.sdk import get_current_context, task
 
+from settlement.errors import counted
 from settlement_airflow import trade_dates
 from settlement_airflow.step import step, take_in_mended_files
 
@@ -16,15 +17,15 @@ def ingest() -> list[int]:
     with step() as (store, journal):
         receipts = ingest_inbox(store)
         journal.receipts(receipts)
-        journal.info(f"The inbox, {store.home.inbox}, held {len(receipts)} files.")
+        journal.info(f"The inbox, {store.home.inbox}, held {counted(len(receipts), 'file')}.")
     return [receipt.load for receipt in receipts if receipt.load]
 
 
 @task(trigger_rule=ALL_DONE)
 def earlier_days() -> None:
     """Settles each day whose inputs have changed. A scheduled run also catches up on the days that were missed."""
-    from settlement.workflow.outstanding import to_catch_up
     from settlement.workflow.publishing.publish import publish_pending
+    from settlement.workflow.settling.missed_days import to_catch_up
     from settlement.workflow.settling.run import jobs_out_of_date
 
     with step() as (store, journal):
@@ -51,9 +52,10 @@ def reconcile() -> None:
 def summary() -> None:
     """Fails if any task above did, so that the run is red, and names all else that is left behind."""
     from settlement.audit.compare.inbox_reports import reconcile_pending
-    from settlement.store import loads
+    from settlement.workflow.attention import kinds, wording
+    from settlement.workflow.attention.concern import of_kind
+    from settlement.workflow.attention.finding import LEFT_OPEN, Topic, find
     from settlement.workflow.loading.candidates import inbox_files
-    from settlement.workflow.outstanding import outstanding
 
     instance = get_current_context()["ti"]
     states = instance.get_task_states(dag_id=instance.dag_id, run_ids=[instance.run_id])[instance.run_id]
@@ -62,16 +64,19 @@ def summary() -> None:
         if "reconcile" not in states:  # a backfill has no such task
             reconcile_pending(store, journal)
         with store.read() as tx:
-            refused, left = loads.refused(tx), outstanding(tx)
-        for item in left:
-            journal.warn(str(item))
+            concerns = find(tx, store.home, [Topic.FILES, *LEFT_OPEN])
+        refused = of_kind(concerns, kinds.RefusedFile)
+        left = [concern for concern in concerns if concern not in refused]
+        for concern in left:
+            journal.warn(wording.line(concern))
         if "ingest" in failed and not refused and not inbox_files(store.home):
             failed.remove("ingest")
             journal.info("The file that `ingest` refused has been fixed or moved since.")
         if failed:
             journal.failure(f"These tasks failed: {', '.join(failed)}. The cause is at the top of each one's log.")
-        for message in refused.values():
-            journal.failure(f"Refused: {message}")
+        for file in refused:
+            journal.culprits.files.add(file.name)
+            journal.failure(f"Refused: {file.cause}")
         if not journal.failures and left:
             journal.info(f"This run's own work is published in {store.home.out}. The warnings above are still open.")
         elif not journal.failures:

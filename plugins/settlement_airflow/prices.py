@@ -80,7 +80,7 @@ def _with_connection(home: Home) -> Settings:
 def fetch_prices() -> None:
     """Fetches the day's prices, those that other days wait for, and earlier days' corrections."""
     from settlement.store import days
-    from settlement.workflow.outstanding import to_catch_up
+    from settlement.workflow.settling.missed_days import to_catch_up
 
     with step() as (store, journal):
         day = trade_dates.trade_date(get_current_context())

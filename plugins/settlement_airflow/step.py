@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 from airflow.sdk import get_current_context
 from airflow.sdk.exceptions import AirflowFailException
 
-from settlement.errors import SHOWN, SettlementError, Unavailable
+from settlement.errors import SettlementError, Unavailable
 from settlement.home import Home
-from settlement_airflow.alerts import CAUSES
+from settlement_airflow.alerts import leave_causes
 
 if TYPE_CHECKING:
     from settlement.store.database import Store
@@ -35,6 +35,7 @@ def step() -> Iterator[tuple[Store, Journal]]:
             yield store, journal
     except SettlementError as error:
         journal.failures.insert(0, str(error))
+        journal.culprits.add(error.culprits)
         if isinstance(error, Unavailable):
             raise
     except OSError as error:
@@ -46,7 +47,7 @@ def step() -> Iterator[tuple[Store, Journal]]:
                 log.log(level, "%s", message)
         if journal.failures:
             with suppress(Exception):  # the alert can do without them, and the task's own failure must stand
-                get_current_context()["ti"].xcom_push(CAUSES, journal.failures[:SHOWN])
+                leave_causes(get_current_context()["ti"], journal.failures, journal.culprits)
     if journal.failures:
         raise AirflowFailException(journal.failures[0].splitlines()[0]) from None
 

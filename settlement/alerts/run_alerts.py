@@ -7,14 +7,16 @@ from textwrap import indent
 
 from settlement.alerts.sending import Message, send
 from settlement.audit.variances import described
-from settlement.errors import SettlementError, listing
+from settlement.errors import Culprits, SettlementError, listing
 from settlement.home import EVENTS, Home
-from settlement.store import billing, days, facts, loads, variances
+from settlement.store import billing, facts, variances
 from settlement.store.database import Store, Tx
+from settlement.workflow.attention import kinds, wording
+from settlement.workflow.attention.concern import Concern, of_kind
+from settlement.workflow.attention.finding import Topic, find
 from settlement.workflow.billing import statements
 from settlement.workflow.closing.finalize import Close
 from settlement.workflow.journal import Say
-from settlement.workflow.outstanding import unsettled
 
 _ANNOUNCED = "last variance change announced"
 
@@ -29,6 +31,7 @@ class Run:
     dry: bool = False
     failed: bool = False
     causes: list[str] = field(default_factory=list)
+    culprits: Culprits = field(default_factory=Culprits)  # those that the causes name
     closed: list[date] = field(default_factory=list)
     question: str = ""  # what it waits to have approved
 
@@ -58,7 +61,8 @@ def _announce(home: Home, run: Run, site: str, info: Say, warn: Say) -> None:
     try:
         if events - {"approval"}:
             with Store(home) as store, store.read() as tx:
-                sections, newest = [*_sections(tx, run, events, "\n".join(causes))], variances.last_change(tx)
+                sections = list(_sections(tx, home, run, events))
+                newest = variances.last_change(tx)
     except (SettlementError, OSError) as error:
         if "failure" not in events:
             raise
@@ -78,21 +82,16 @@ def _announce(home: Home, run: Run, site: str, info: Say, warn: Say) -> None:
             facts.put(tx, _ANNOUNCED, max(newest, facts.get(tx, _ANNOUNCED, 0)))
 
 
-def _sections(tx: Tx, run: Run, events: set[str], causes: str) -> Iterator[_Section]:
-    said = " ".join(causes.split())
-
-    def unsaid(texts: Iterable[str]) -> list[str]:
-        return [text for text in texts if " ".join(text.split()) not in said]
-
+def _sections(tx: Tx, home: Home, run: Run, events: set[str]) -> Iterator[_Section]:
+    """Gives a section for each event, without the files and days that are among the run's causes already."""
+    told = run.culprits if "failure" in events else Culprits()
     if "failure" in events:
-        yield _Section("Refused files", unsaid(loads.refused(tx).values()), "inputs")
+        yield _unusable_files(find(tx, home, [Topic.FILES]), told)
+    unsettled = find(tx, home, [Topic.DAYS]) if events & {"failure", "blocked", "missed"} else []
     if events & {"failure", "blocked"}:
-        blocked = [x for x in days.troubled(tx)[::-1] if x.state is days.State.BLOCKED]
-        texts = {f"{x.report} {x.trade_date} is blocked: {x.cause}": x.trade_date for x in blocked}
-        if left := unsaid(texts):
-            yield _Section("Days still blocked", left, f"?month={texts[left[0]]:%Y-%m}")
-    if "missed" in events and (missed := [x for x in unsettled(tx) if x.kind == "missed"][::-1]):
-        yield _Section("Missed days", [x.text for x in missed], f"?month={missed[0].period.last:%Y-%m}")
+        yield _blocked_days(unsettled, told)
+    if "missed" in events:
+        yield _missed_days(unsettled)
     for month in run.closed if "close" in events else ():
         if month in billing.closed(tx):
             close = Close(month, totals={x.account: x.lines for x in statements.all_final(tx, month)})
@@ -103,14 +102,40 @@ def _sections(tx: Tx, run: Run, events: set[str], causes: str) -> Iterator[_Sect
         yield _Section("New variances", [f"{described(tx, x)} {x.cause}" for x in new], "variances")
 
 
+def _unusable_files(concerns: Iterable[Concern], told: Culprits) -> _Section:
+    entries = [
+        wording.in_full(concern)
+        for concern in concerns
+        if not (isinstance(concern, kinds.RefusedFile) and concern.name in told.files)
+    ]
+    return _Section("Refused files", entries, "inputs")
+
+
+def _blocked_days(concerns: Iterable[Concern], told: Culprits) -> _Section:
+    """Lists them with their causes, the latest first."""
+    blocked = [day for run in of_kind(concerns, kinds.BlockedDays) for day in run.days]
+    untold = [day for day in blocked if (day.report, day.trade_date) not in told.days]
+    untold.sort(key=lambda day: day.trade_date, reverse=True)
+    entries = [f"{subject} is blocked: {cause}" for subject, cause in wording.like_causes(untold)]
+    return _Section("Days still blocked", entries, f"?month={untold[0].trade_date:%Y-%m}" if untold else "")
+
+
+def _missed_days(concerns: Iterable[Concern]) -> _Section:
+    latest_first = of_kind(concerns, kinds.MissedDays)[::-1]
+    page = f"?month={latest_first[0].period.last:%Y-%m}" if latest_first else ""
+    return _Section("Missed days", [wording.line(missed) for missed in latest_first], page)
+
+
 def _message(run: Run, sections: list[_Section], site: str) -> Message:
     headline = f"{run.name} {'failed' if run.failed else 'waits for approval' if run.question else 'finished'}"
     parts = ["\n".join(filter(None, [f"{headline}: {site}{run.path}" if run.path else headline, run.about]))]
-    parts += [run.question] * bool(run.question)
+    if run.question:
+        parts.append(run.question)
     for section in sections:
         link = f" {site}/settlement/{section.page}" if site and section.page else ""
         entries = [f"- {indent(entry, '  ').lstrip()}" for entry in section.entries]
         parts.append(f"{section.title}:{link}\n{listing(entries)}")
-    parts += [f"All that needs attention: {site}/settlement/overview"] * bool(site)
+    if site:
+        parts.append(f"All that needs attention: {site}/settlement/overview")
     titles = [x.title for x in sections if x.page]
     return Message(". ".join(filter(None, [headline, run.about, *titles[:4]])), "\n\n".join(parts))

@@ -33,6 +33,8 @@ def option(command: Callable[..., None]) -> Callable[..., None]:
         except (Exception, KeyboardInterrupt) as error:
             expected = isinstance(error, SettlementError | OSError)
             run.causes = [str(error) if expected else f"It was stopped by {type(error).__name__}.", *run.causes]
+            if isinstance(error, SettlementError):
+                run.culprits.add(error.culprits)
             raise
         finally:
             run.failed, run.dry = bool(run.causes), given.get("dry_run", False)

@@ -10,15 +10,17 @@ import click
 
 from settlement.cli import arguments, console, terminal
 from settlement.errors import WrongCall, listing
-from settlement.market.calendar import Period, month_of, spans, whole_month
+from settlement.market.calendar import Period, spans, whole_month
 from settlement.outputs import xsd
 from settlement.reports import REPORTS
-from settlement.store import accounts, billing, days, loads
+from settlement.store import accounts, billing, days
 from settlement.store.days import Day, State
+from settlement.workflow.attention import kinds, wording
+from settlement.workflow.attention.concern import Concern, of_kind
+from settlement.workflow.attention.finding import Topic, find
 from settlement.workflow.billing import statements
 from settlement.workflow.billing.breakdown import breakdown
 from settlement.workflow.loading.expecting import follow_the_setting
-from settlement.workflow.outstanding import outstanding
 from settlement.workflow.publishing import export
 
 file_format = click.option(
@@ -45,41 +47,53 @@ def status(month: Period | None, form: str) -> None:
     store = arguments.store()
     follow_the_setting(store, looking=True)
     with store.read() as tx:
-        left = [*map(str, outstanding(tx))]
         span = days.span(tx, with_rows=True) or days.span(tx)
         month = month or (span and whole_month(span.last))
-        found = days.states(tx, month) if month else []
-        troubled, refused, closed = days.troubled(tx), loads.refused(tx), billing.closed(tx)
+        states = days.states(tx, month) if month else []
+        closed = billing.closed(tx)
+        ever_had = days.reports_ever_had(tx)
+        files = find(tx, store.home, [Topic.FILES])
+        unsettled = find(tx, store.home, [Topic.DAYS])
+        left_behind = find(tx, store.home, [Topic.BILLING])
+        warnings = find(tx, store.home, [Topic.DAY_WARNINGS], month) if month else []
     if form != "table":
-        rows = [(x.trade_date, x.report, x.state, x.label, x.note, " ".join(x.warnings)) for x in found]
+        rows = [(day.trade_date, day.report, day.state, day.label, day.note, " ".join(day.warnings)) for day in states]
         console.Table(("Date", "Report", "State", "Version", "Cause", "Warnings"), rows).show(form)
-        for text in left:
-            terminal.warn(text)
+        for concern in (*unsettled, *left_behind):
+            terminal.warn(wording.line(concern))
         return
     if month:
         terminal.tell(f"{month.first:%Y-%m} is {'closed' if month.first in closed else 'open'}.\n")
-        active = {x.report for x in found if x.state not in (days.State.NO_ACTIVITY, days.State.NEVER_RUN)} or {
-            *REPORTS
-        }
-        shown = (x for x in found if x.report in active)
-        grid = [(day, *map(_cell, group)) for day, group in groupby(shown, lambda x: x.trade_date)]
-        console.Table(("Date", *(name for name in REPORTS if name in active)), grid).show()
-        if idle := [name for name in REPORTS if name not in active]:
-            terminal.tell(f"\nNo activity on any day that was run: {', '.join(idle)}.")
-        if any("-" in row for row in grid):
-            terminal.tell("\nA dash marks a day that was never run.")
+        _show_days(states, ever_had)
+        unsettled = _own_month_first(unsettled, month)
     else:
         terminal.tell("No day has been run yet. Put files in the inbox, then: settlement run --from YYYY-MM-DD")
-    troubled.sort(key=lambda x: bool(month and month_of(x.trade_date) != month.first))
     sections = {
-        "Not settled": [x.summary for x in troubled],
-        "Left behind": left,
-        "Refused by the last run, and left in the inbox": [*refused.values()],
-        "Warnings": [f"{x.report} {x.trade_date}: {warning}" for x in found for warning in x.warnings],
+        "Not settled": [wording.in_full(concern) for concern in unsettled],
+        "Left behind": [wording.in_full(concern) for concern in left_behind],
+        "Files that cannot be used": [wording.in_full(concern) for concern in files],
+        "Warnings": [wording.day_warning(warning) for warning in of_kind(warnings, kinds.DayWarning)],
     }
     for title, lines in sections.items():
         if lines:
             terminal.tell(f"\n{title}:\n  " + listing(lines).replace("\n", "\n  "))
+
+
+def _own_month_first(concerns: list[Concern], month: Period) -> list[Concern]:
+    return sorted(concerns, key=lambda concern: not any(day in month for day in concern.dates))
+
+
+def _show_days(states: list[Day], ever_had: set[str]) -> None:
+    """Shows a column for each report with activity in the month. Of the others, it names only those ever had."""
+    active = {day.report for day in states if day.state not in (State.NO_ACTIVITY, State.NEVER_RUN)}
+    shown = active or ever_had.intersection(REPORTS) or set(REPORTS)
+    cells = (day for day in states if day.report in shown)
+    grid = [(trade_date, *map(_cell, group)) for trade_date, group in groupby(cells, lambda day: day.trade_date)]
+    console.Table(("Date", *(name for name in REPORTS if name in shown)), grid).show()
+    if idle := [name for name in REPORTS if name in ever_had - shown]:
+        terminal.tell(f"\nNo activity on any day that was run: {', '.join(idle)}.")
+    if any(day.state is State.NEVER_RUN and day.report in shown for day in states):
+        terminal.tell("\nA dash marks a day that was never run.")
 
 
 def _cell(day: Day) -> str:

@@ -9,16 +9,20 @@ import click
 
 from settlement.audit.compare.inbox_reports import reconcile_pending
 from settlement.cli import alerting, arguments, console, terminal
-from settlement.errors import counted
+from settlement.errors import Culprits, counted
 from settlement.market.calendar import Period
 from settlement.outputs.document import Account
 from settlement.outputs.statement import Line
 from settlement.outputs.table import Table, dollar_columns, text_columns
+from settlement.workflow.attention import kinds, wording
+from settlement.workflow.attention.concern import Concern
+from settlement.workflow.attention.finding import Topic, find
 from settlement.workflow.closing.finalize import finalize
+from settlement.workflow.journal import Journal
 from settlement.workflow.loading.ingest import ingest_inbox
 from settlement.workflow.loading.preview import Moved, moved_by
-from settlement.workflow.outstanding import to_catch_up, unsettled
 from settlement.workflow.publishing.publish import publish_close, publish_pending
+from settlement.workflow.settling.missed_days import to_catch_up
 from settlement.workflow.settling.run import jobs_in, jobs_out_of_date
 
 
@@ -39,7 +43,9 @@ def run(first: Period, last: Period | None, catch_up: bool) -> None:
     period = arguments.period(first, last)
     store, journal = arguments.store(), console.journal()
     alert = alerting.this_run()
-    alert.about, alert.causes = f"For {period}", journal.failures
+    alert.about = f"For {period}"
+    alert.causes = journal.failures
+    alert.culprits = journal.culprits
     journal.receipts(ingest_inbox(store))
     journal.files += len(publish_pending(store))
     with store.read() as tx:
@@ -49,19 +55,34 @@ def run(first: Period, last: Period | None, catch_up: bool) -> None:
         journal.settle(store, jobs, period, advance)
     reconcile_pending(store, journal)
     with store.read() as tx:
-        for item in unsettled(tx):
-            if item.kind != "blocked" or not {*item.period.days()} <= {day for _, day in jobs}:
-                journal.warn(str(item))
+        for concern in find(tx, store.home, [Topic.DAYS]):
+            if not _is_told(concern, journal.culprits):
+                journal.warn(wording.line(concern))
         show_moved(moved_by(tx, journal.moving))
     days = counted(len({day for _, day in jobs}), "day")
     terminal.tell(
         f"Ran {days}: {counted(journal.versions, 'new version')}, {counted(journal.files, 'file')} written to {store.home.out}"
     )
     if journal.failures:
-        terminal.say(
-            f"Failed: {len(journal.failures)} refused or blocked, as listed above. Fix the inputs and run again."
-        )
+        terminal.say(f"Failed: {_what_failed(journal)}, as listed above. Fix the inputs and run again.")
         sys.exit(1)
+
+
+def _is_told(concern: Concern, culprits: Culprits) -> bool:
+    """Tells whether these are blocked days that this run has already reported as failures."""
+    if not isinstance(concern, kinds.BlockedDays):
+        return False
+    return all((day.report, day.trade_date) in culprits.days for day in concern.days)
+
+
+def _what_failed(journal: Journal) -> str:
+    culprits = journal.culprits
+    counts = {
+        "refused file": len(culprits.files),
+        "blocked day": len({day for _, day in culprits.days}),
+        "other fault": len(journal.failures) - len(culprits.files) - len(culprits.days),
+    }
+    return " and ".join(counted(number, noun) for noun, number in counts.items() if number > 0)
 
 
 @click.command("finalize")

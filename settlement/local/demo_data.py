@@ -11,7 +11,7 @@ from settlement.local import demo_2012, demo_today
 from settlement.local.demo_today import DemoRow
 from settlement.market import clock
 from settlement.market.calendar import FIVE_MINUTES_BEGIN, Period
-from settlement.workflow.outstanding import CATCH_UP_DAYS
+from settlement.workflow.settling.missed_days import CATCH_UP_DAYS
 
 REFERENCE = {
     "accounts": """customer_id,customer_code,customer_name

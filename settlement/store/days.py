@@ -143,6 +143,15 @@ def ever_run(tx: Tx, report: Report | None = None) -> set[date]:
     return set(tx.execute(query.where(days.c.report == report.abbreviation) if report else query).scalars())
 
 
+def reports_ever_had(tx: Tx) -> set[str]:
+    """Returns the reports for which a run has found something of the participant's own."""
+    with_rows = sa.select(versions.c.report).where(versions.c.row_count > 0)
+    with_inputs = sa.select(days.c.report).where(
+        days.c.rules.is_not(None) | days.c.blocked_by.is_not(None) | days.c.left_out
+    )
+    return set(tx.execute(sa.union(with_rows, with_inputs)).scalars())
+
+
 def to_settle_again(tx: Tx) -> list[Job]:
     query = sa.select(days.c.report, days.c.trade_date).where(
         days.c.out_of_date | days.c.in_progress | (days.c.waits_until <= clock.now())

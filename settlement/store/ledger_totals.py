@@ -1,5 +1,6 @@
 """Adds up what is on the statements, or so far would be. The database does the adding."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -52,6 +53,12 @@ def by_account_and_day(tx: Tx, traded: Period, customer_id: int | None = None) -
     """Sums as `by_day` does, for each account on its own."""
     key = (_ENTRY.customer_id, _ENTRY.trade_date, _ENTRY.line_item)
     return [AccountDaySum(*row) for row in _sums(tx, key, _traded_in(traded, customer_id))]
+
+
+def of_reports(tx: Tx, reports: Collection[str], traded: Period) -> list[AccountSum]:
+    """Sums what these reports bill for these trade dates, on whichever statement, by account and line item."""
+    key = (_ENTRY.customer_id, _ENTRY.line_item)
+    return [AccountSum(*row) for row in _sums(tx, key, _ENTRY.report.in_(reports) & _traded_in(traded, None))]
 
 
 def of_earlier_days(tx: Tx, month: date) -> list[AccountDaySum]:

@@ -1,16 +1,19 @@
 """The calendar."""
 
+from datetime import date
 from itertools import groupby
 
 from fastapi import APIRouter, Request, Response
 
 from settlement.market import clock
-from settlement.market.calendar import month_of, next_month, spans, whole_month
-from settlement.store import billing, days, loads, reconciliations
-from settlement.store.days import State
+from settlement.market.calendar import month_of, next_month, whole_month
+from settlement.store import billing, days
+from settlement.store.days import Day, State
 from settlement.web.page import Page
+from settlement.workflow.attention import kinds, wording
+from settlement.workflow.attention.concern import of_kind
+from settlement.workflow.attention.finding import LEFT_OPEN, Topic, find
 from settlement.workflow.billing import earnings
-from settlement.workflow.outstanding import outstanding
 
 router = APIRouter()
 
@@ -18,41 +21,50 @@ router = APIRouter()
 @router.get("/")
 def calendar(request: Request) -> Response:
     page = Page(request)
+    home = page.store.home
     with page.store.read() as tx:
         month = page.month(tx)
-        states = days.states(tx, whole_month(month))
-        troubled, refused, closed = days.troubled(tx), loads.refused(tx), billing.closed(tx)
-        differing = [x for x in reconciliations.latest(tx).values() if x.differences]
-        left = [item for item in outstanding(tx) if item.kind != "blocked"]
-        net, ever = earnings.by_day(tx, whole_month(month)), days.span(tx)
-        anything_run, recent_loads = ever is not None, loads.find(tx, last=50)
-    cells = [None] * month.weekday() + [(day, list(group)) for day, group in groupby(states, lambda x: x.trade_date)]
-    cells += [None] * (-len(cells) % 7)
-    warned: dict[tuple[str, str], list] = {}
-    for day in states:
-        for warning in day.warnings:
-            warned.setdefault((day.report, warning), []).append(day.trade_date)
-    warnings = [(f"{report} {spans(dates)}", text) for (report, text), dates in warned.items()]
-    warnings += [(f"File {x.id}", text) for x in recent_loads if not x.withdrawn_at for text in x.warnings]
+        period = whole_month(month)
+        states = days.states(tx, period)
+        concerns = find(tx, home, [Topic.FILES, *LEFT_OPEN])
+        differing = find(tx, home, [Topic.RECONCILIATIONS])
+        warnings = find(tx, home, [Topic.DAY_WARNINGS, Topic.FILE_WARNINGS], period)
+        closed_at = billing.closed(tx).get(month)
+        net = earnings.by_day(tx, period)
+        ever_run = days.span(tx)
+        ever_had = days.reports_ever_had(tx)
+
+    blocked = [day for run in of_kind(concerns, kinds.BlockedDays) for day in run.days]
+    blocked.sort(key=lambda day: (day.trade_date not in period, day.trade_date))
+    missed = of_kind(concerns, kinds.MissedDays)
+    missed_dates = {day for run in missed for day in run.dates}
+    if ever_run:
+        missed_dates.update(day for day in period.days() if day > ever_run.first)
+    others = [concern for concern in concerns if not isinstance(concern, kinds.RefusedFile | kinds.BlockedDays)]
     return page.render(
         "calendar",
         month=month,
         before=month_of(month - clock.DAY),
         after=next_month(month),
-        closed_at=closed.get(month),
-        weeks=[cells[at : at + 7] for at in range(0, len(cells), 7)],
+        closed_at=closed_at,
+        weeks=_weeks(month, states),
         legend=list(State),
         net=net,
         today=clock.today(),
-        missed={day for item in left if item.kind == "missed" for day in item.period.days()}
-        | {day for day in whole_month(month).days() if ever and day > ever.first},
-        blocked=sorted(
-            (x for x in troubled if x.state is State.BLOCKED), key=lambda x: month_of(x.trade_date) != month
-        ),
-        out_of_date=spans([x.trade_date for x in troubled if not x.cause]),
-        refused=refused,
-        outstanding=left,
-        differing=differing,
-        warnings=warnings,
-        anything_run=anything_run,
+        missed=missed_dates,
+        reports_had=ever_had | {report for run in missed for report in run.reports},
+        refused=of_kind(concerns, kinds.RefusedFile),
+        blocked=blocked,
+        notices=[wording.line(concern) for concern in others],
+        differing=[wording.words(concern) for concern in differing],
+        warnings=[wording.words(concern) for concern in warnings],
+        anything_run=ever_run is not None,
     )
+
+
+def _weeks(month: date, states: list[Day]) -> list[list[tuple[date, list[Day]] | None]]:
+    """Lays the days out from Monday to Sunday, with None for a cell outside the month."""
+    cells: list[tuple[date, list[Day]] | None] = [None] * month.weekday()
+    cells += [(day, list(group)) for day, group in groupby(states, lambda state: state.trade_date)]
+    cells += [None] * (-len(cells) % 7)
+    return [cells[at : at + 7] for at in range(0, len(cells), 7)]

@@ -18,7 +18,7 @@ from settlement.store import accounts, billing, days, ledger_totals, split_ledge
 from settlement.store.billing import ZERO, Billed
 from settlement.store.database import Tx
 from settlement.store.loads import StoredInputs
-from settlement.web.attention import needs
+from settlement.web.attention import cards
 from settlement.web.chart import chart
 from settlement.web.page import Page
 from settlement.workflow.billing import earnings
@@ -74,7 +74,7 @@ def overview(request: Request) -> Response:
             before=month_of(month - clock.DAY),
             after=next_month(month),
             closed=closed,
-            needs=needs(page, tx, month),
+            needs=cards(page, tx, month),
             everyone=everyone,
             account=account,
             by_account=sorted(by_account.items(), key=lambda x: -abs(x[1].net)),

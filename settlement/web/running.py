@@ -5,12 +5,14 @@ from fastapi import APIRouter, Request, Response
 
 from settlement.errors import SettlementError, Unavailable, WrongCall
 from settlement.market import clock
-from settlement.market.calendar import Period, close_day, month_of, spans
-from settlement.store import actions, billing, days
+from settlement.market.calendar import Period, close_day, month_of
+from settlement.store import actions, billing
 from settlement.web.forms import Posted, Trigger
 from settlement.web.page import DAILY_DAG, Page
+from settlement.workflow.attention import kinds, wording
+from settlement.workflow.attention.concern import of_kind
+from settlement.workflow.attention.finding import Topic, find
 from settlement.workflow.closing.finalize import finalize
-from settlement.workflow.closing.request_text import unusual_day
 from settlement.workflow.loading.candidates import inbox_files
 
 acting = APIRouter()
@@ -24,7 +26,8 @@ def confirm(request: Request) -> Response:
     period = page.range() if page.text("from") or page.text("to") else Period(yesterday, yesterday)
     with page.store.read() as tx:
         closed = [month for month in period.months() if month in billing.closed(tx)]
-        blocked = [x for x in days.troubled(tx) if x.state is days.State.BLOCKED and x.trade_date in period]
+        unsettled = find(tx, page.store.home, [Topic.DAYS], period)
+    blocked = wording.like_causes(day for run in of_kind(unsettled, kinds.BlockedDays) for day in run.days)
     return page.render("settle", period=period, closed=closed, blocked=blocked, files=len(inbox_files(page.store.home)))
 
 
@@ -58,15 +61,15 @@ def close(request: Request) -> Response:
         raise
     except SettlementError as error:
         obstacle = str(error)
-    idle = {report: spans(dates) for report, dates in found.without_activity().items()} if found else {}
-    unusual = [unusual_day(day) for day in found.review.unusual_days] if found else []
+    idle = found.without_activity() if found else {}
+    concerns = [*found.review.unusual, *found.incomplete, *found.left_open] if found else []
     return page.render(
         "close",
         in_month=month,
         close=found,
         obstacle=obstacle,
         idle=idle,
-        unusual=unusual,
+        notices=[wording.line(concern) for concern in concerns],
         due=close_day(month),
         dag=MONTH_END_DAG,
     )

@@ -4,11 +4,11 @@ from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
-from settlement.market.calendar import spans
+from settlement.errors import Culprits
 from settlement.store.database import Store
 from settlement.store.days import Job
+from settlement.workflow.attention import warnings, wording
 from settlement.workflow.closing.finalize import Close
-from settlement.workflow.closing.request_text import unusual_day
 from settlement.workflow.loading.receipts import Receipt
 from settlement.workflow.settling.run import settle_and_publish
 from settlement.workflow.settling.settle import Outcome
@@ -22,6 +22,7 @@ class Journal:
     warn: Say
     fail: Say
     failures: list[str] = field(default_factory=list)
+    culprits: Culprits = field(default_factory=Culprits)  # of the failures
     versions: int = 0
     files: int = 0
     moving: list[Outcome] = field(default_factory=list)  # those that moved money
@@ -32,21 +33,20 @@ class Journal:
 
     def receipts(self, receipts: Iterable[Receipt]) -> None:
         for receipt in receipts:
-            (self.failure if receipt.refusal else self.warn if receipt.waiting else self.info)(str(receipt))
+            if receipt.refusal:
+                self.culprits.files.add(receipt.name)
+                self.failure(str(receipt))
+            elif receipt.waiting:
+                self.warn(str(receipt))
+            else:
+                self.info(str(receipt))
             for warning in receipt.warnings:
                 self.warn(warning)
 
     def outcome(self, outcome: Outcome, *, always: bool = False) -> None:
-        self.versions += outcome.is_new
-        self.moving += [outcome] * bool(outcome.moved)
-        if outcome.waits_until:
-            self.warn(str(outcome))
-        elif outcome.blocked_by:
-            self.failure(str(outcome))
-        elif outcome.is_new or always:
-            self.info(str(outcome))
-        for warning in outcome.warnings:
-            self.warn(f"{outcome.report.abbreviation} {outcome.day}: {warning}")
+        """Says what became of one report and day. Without `always`, it is silent about a day that did not change."""
+        self._result(outcome, always=always)
+        self._warnings([outcome])
 
     def settle(
         self,
@@ -55,11 +55,17 @@ class Journal:
         asked: Container[date] = (),
         advance: Callable[[], object] = lambda: None,
     ) -> None:
-        """`asked` are the days that somebody named, which take up any changed rules."""
-        for done in settle_and_publish(store, jobs, asked):
-            self.outcome(done.outcome)
-            self.files += len(done.files)
-            advance()
+        """Settles and publishes. `asked` are the days that somebody named, which take up any changed rules."""
+        warned = []
+        try:
+            for done in settle_and_publish(store, jobs, asked):
+                self._result(done.outcome)
+                if done.outcome.warnings:
+                    warned.append(done.outcome)
+                self.files += len(done.files)
+                advance()
+        finally:
+            self._warnings(warned)
 
     def close(self, close: Close) -> None:
         self.receipts(close.receipts)
@@ -68,15 +74,27 @@ class Journal:
                 self.warn(f"Its adjustment, if any, must wait for a later statement: {outcome}")
             else:
                 self.outcome(outcome)
-        warned: dict[tuple[str, str], list[date]] = {}
-        for outcome in close.outcomes:
-            for warning in outcome.warnings:
-                warned.setdefault((outcome.report.abbreviation, warning), []).append(outcome.day)
-        for (report, warning), dates in warned.items():
-            self.warn(f"{report} {spans(dates)}: {warning}")
-        for report, dates in close.without_activity().items():
-            self.info(f"{report} has no activity on {spans(dates)}.")
-        for unusual in close.review.unusual_days:
-            self.warn(unusual_day(unusual))
-        for text in (*close.doubts, *map(str, close.outstanding)):
-            self.warn(text)
+        self._warnings(close.outcomes)
+        for dates, reports in close.without_activity().items():
+            self.info(f"No activity on {dates}: {', '.join(reports)}.")
+        for concern in (*close.incomplete, *close.review.unusual, *close.left_open):
+            self.warn(wording.line(concern))
+
+    def _result(self, outcome: Outcome, *, always: bool = False) -> None:
+        if outcome.is_new:
+            self.versions += 1
+        if outcome.moved:
+            self.moving.append(outcome)
+        if outcome.waits_until:
+            self.warn(str(outcome))
+        elif outcome.blocked_by:
+            self.culprits.days.add((outcome.report.abbreviation, outcome.day))
+            self.failure(str(outcome))
+        elif outcome.is_new or always:
+            self.info(str(outcome))
+
+    def _warnings(self, outcomes: Iterable[Outcome]) -> None:
+        """Says each warning once, with all the days on which its report gave it."""
+        said = ((outcome.report.abbreviation, outcome.day, text) for outcome in outcomes for text in outcome.warnings)
+        for warning in warnings.gathered(said):
+            self.warn(wording.day_warning(warning))

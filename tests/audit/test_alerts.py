@@ -122,3 +122,11 @@ def test_settings_that_cannot_work_are_named(lite):
     assert "`notify_url` is empty" in run(lite).stderr
     lite.set(notify_on=["closes"])
     assert "no event 'closes'. Choose from failure, blocked" in run(lite, status=2).stderr
+
+
+def test_a_close_that_fails_names_each_blocked_day_once(lite, texts):
+    lite.deliver_example(without=["regulation_prices"]).deliver_example("2012-02-10", without=["regulation_prices"])
+    lite.run("2012-02-10", status=1)
+    lite("finalize", "2012-03", "--notify", status=1)
+    (text,) = texts
+    assert [text.count(f"RegCr {day} is blocked") for day in (DAY, "2012-02-10")] == [1, 1]

@@ -58,9 +58,9 @@ def test_only_a_scheduled_close_asks_about_a_day_that_the_inbox_makes_unusual(li
     assert request(lite, scheduled=True).reasons == []
     price(lite, "2012-03-06", 20070)
     asked = request(lite, scheduled=True)
-    (unusual,) = asked.review.unusual_days
+    (unusual,) = asked.review.unusual
     assert asked.reasons == [Reason.UNUSUAL_DAYS] and request(lite).reasons == []
-    assert (unusual.account.code, unusual.day) == ("ALDER", date(2012, 3, 6))
+    assert (unusual.accounts[0].code, unusual.dates) == ("ALDER", [date(2012, 3, 6)])
     assert (unusual.net, unusual.recent_high) == (Decimal("152205.00"), Decimal("1848.11"))  # 150,525 + 960 + 720
     assert "ALDER receives 152,205.00 for 2012-03-06." in lite("finalize", "2012-03", "--dry-run").stderr
 
@@ -69,9 +69,9 @@ def test_an_unusual_day_of_a_closed_month_counts_only_on_the_statement_that_adju
     six_alike_days(lite, "2012-01")
     lite("finalize", "2012-01")
     price(lite, "2012-01-06", 20070)
-    assert [unusual.day for unusual in request(lite, date(2012, 2, 1)).review.unusual_days] == [date(2012, 1, 6)]
+    assert [unusual.dates[0] for unusual in request(lite, date(2012, 2, 1)).review.unusual] == [date(2012, 1, 6)]
     lite("finalize", "2012-02")
-    assert request(lite.deliver_example()).review.unusual_days == []
+    assert request(lite.deliver_example()).review.unusual == []
 
 
 def test_a_question_binds_its_run_and_a_stop_binds_every_run_until_the_month_is_closed(lite):

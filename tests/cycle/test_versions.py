@@ -112,7 +112,10 @@ def test_the_close_publishes_month_files_and_statements_once(closed):
 def test_a_dry_run_shows_what_the_close_would_bill_and_changes_nothing(books):
     books.deliver_example()
     done = books("finalize", "2012-03", "--dry-run")
-    assert "168.11" in done.stdout and "RegCr has no activity on 2012-03-02 to 2012-03-31" in done.stderr
+    assert (
+        "168.11" in done.stdout
+        and "No activity on 2012-03-02 to 2012-03-31: LRChCr, LRTier1Cr, EmLRCh, ORGenCrDet, RegCr." in done.stderr
+    )
     assert books.sql("SELECT * FROM loads") == [] and not books.files() and len(list(books.inbox.iterdir())) == 14
 
 

@@ -14,7 +14,8 @@ from settlement.local import demo, demo_data
 from settlement.local.demo_story import OLD_DAYS, Story
 from settlement.market import clock
 from settlement.reports import REPORTS
-from settlement.workflow.outstanding import outstanding
+from settlement.workflow.attention.finding import LEFT_OPEN, find
+from settlement.workflow.attention.kinds import BlockedDays
 from tests.support.books import Books
 
 
@@ -24,7 +25,7 @@ def set_today(monkeypatch, today):
 
 def left_behind(books):
     with books.store() as store, store.read() as tx:
-        return [(item.kind, str(item.period)) for item in outstanding(tx)]
+        return [(type(concern), str(concern.period)) for concern in find(tx, store.home, LEFT_OPEN)]
 
 
 @pytest.mark.parametrize(
@@ -51,7 +52,7 @@ def test_the_story_holds(tmp_path, monkeypatch, today, closed, blocked):
         if run.conf.get("finalize") or "month" in run.conf:
             books("finalize", run.conf.get("month") or first[:7])
 
-    assert left_behind(books) == [("blocked", blocked)]
+    assert left_behind(books) == [(BlockedDays, blocked)]
     assert {name for (name,) in books.sql("SELECT report FROM versions WHERE row_count > 0")} == set(REPORTS)
     assert len(books.labels("DAEnergy", story.repriced)) == 2 + (f"{story.repriced:%Y-%m}" == closed)
     assert books.labels("BalEnergy", f"{closed}-12") == ["PRELIM-1", "FINAL", "ADJ-1"]

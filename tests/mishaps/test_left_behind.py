@@ -45,7 +45,7 @@ def test_status_and_every_close_name_all_that_is_open(settled):
         said = settled(*words).output
         assert "Blocked: RegCr on 2012-06-01" in said, words
         assert "settlement run --from 2012-07-02" in said, words
-        assert "2012-04 was due to close on 2012-05-08, and is still open with 11,904.00 in credits" in said, words
+        assert "2012-04 is still open. It was due to close on 2012-05-08, and has 11,904.00 in credits" in said, words
         assert "ALDER 2340 of 2012-03, 11,904.00" in said, words  # 12,072.11 - 168.11
     settled("finalize", "2012-04")
     assert "11,904.00" not in warnings(settled("status"))

@@ -244,7 +244,7 @@ def test_a_close_doubts_an_account_that_lacks_a_day_which_others_have(alder):
             alder, "da_energy", *[f"{x},7001,increment,10" for x in (101, 102) if (x, day) != (102, dates[1])], day=day
         )
     said = warnings(alder("finalize", "2026-06", "--dry-run"))
-    assert "da_energy has rows of account 102 on most days, but none on 2026-06-02." in said
+    assert "BIRCH has da_energy rows on most days, but none on 2026-06-02." in said
     assert "account 101" not in said
     send(alder, "da_energy", "102,7001,increment,0", day=dates[1])
     assert "account 102" not in warnings(alder("finalize", "2026-06", "--dry-run"))

@@ -43,7 +43,7 @@ def test_what_needs_attention(lite):
         "Blocked: RegCr on 2012-03-08",
         "Missed: 2012-03-10",
         "Open variance: ALDER 2340, 2012-03-01",
-        "Unusual day: ALDER on 2012-03-07",
+        "Unusual day: ALDER receives 15,052.50 for 2012-03-07",  # 0.6 x 12.5 x 2,007
         "Waiting in the inbox: 1 file",
         "bad.csv was refused",
     ]

@@ -1,69 +1,35 @@
-"""What the reader of an amount must know: that its rule is retired or doubtful, or that rows were left out."""
+"""The notes on a statement, report or audit that say what is doubtful about its amounts.
 
-from __future__ import annotations
+A close publishes them beside its statements, and a restore must give those files the same bytes. So their words stay.
+"""
 
-from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from datetime import date
-from functools import cache
 
-from settlement.engine import columns as c
-from settlement.engine import exact
-from settlement.engine.declaration import Caveat, Report
+from settlement.engine.declaration import Report
 from settlement.market.calendar import Period, spans
+from settlement.money import NO_DOLLARS
 from settlement.reports import REPORTS
-from settlement.store import billing, days, loads, versions
 from settlement.store.billing import Billed
 from settlement.store.database import Tx
-from settlement.store.days import State
-from settlement.workflow.settling.computing import compute
-
-_SAID = {
-    State.NOT_COVERED: "Rows were left out and are not billed: {report.why_left_out}",
-    State.RULES_CHANGED: "This was settled under other rules than this release's, and stays so until it is run again.",
-}
+from settlement.workflow.attention import caveats, kinds
+from settlement.workflow.attention.concern import Concern
+from settlement.workflow.attention.wording import words
 
 
 def on_entries(tx: Tx, entries: Iterable[Billed]) -> dict[int, list[str]]:
-    """Returns the notes on these entries, by account."""
-    entries = list(entries)
-    customers = {entry.customer_id for entry in entries}
-
-    @cache
-    def meeting(report: Report, day: date, label: str, at: int) -> set[int]:
-        return _accounts_meeting(tx, report, day, label, report.caveats[at], customers)
-
-    @cache
-    def unverified(report: Report, day: date, label: str) -> bool:
-        return bool(label and suspect) and _rests_on_unverified(tx, versions.named(tx, report, day, label), suspect)
-
-    suspect = loads.of_unverified_prices(tx)
-    found: dict[tuple[int, str, str], tuple[set[int], set[date]]] = defaultdict(lambda: (set(), set()))
-    for x in (entry for entry in entries if entry.report in REPORTS):
-        report = REPORTS[x.report]
-        messages = ["This rests on PJM's unverified prices. Final ones may differ."] * unverified(
-            report, x.trade_date, x.version
-        )
-        for at, caveat in enumerate(report.caveats):
-            applies = x.trade_date in caveat.period and x.line_item in (caveat.line_items or (x.line_item,))
-            if applies and (caveat.when is None or x.customer_id in meeting(report, x.trade_date, x.version, at)):
-                messages.append(caveat.message)
-        for items, dates in (found[x.customer_id, x.report, message] for message in messages):
-            items.add(x.line_item)
-            dates.add(x.trade_date)
-    notes = defaultdict(list)
-    for (customer, name, message), (items, dates) in found.items():
-        notes[customer].append(f"{', '.join(map(str, sorted(items)))} of {name}, {spans([*dates])}: {message}")
-    return notes
+    """Returns the notes on these entries of the ledger, by customer ID."""
+    found = caveats.of_entries(tx, entries)
+    return {customer_id: [_note(concern) for concern in concerns] for customer_id, concerns in found.items()}
 
 
 def on_days(
     tx: Tx, report: Report, labels: Mapping[date, str], customers: Collection[int], item: int | None = None
 ) -> list[str]:
-    """For these accounts' amounts in the version of each day. A label is empty where we have none."""
-    items = [x.line_item for x in report.postings if item in (None, x.line_item)]
+    """Returns the notes on these accounts' amounts in the version of each day. A label is empty where we have none."""
+    items = [posting.line_item for posting in report.postings if item in (None, posting.line_item)]
     entries = (
-        Billed(day, day, report.abbreviation, label, customer, line_item, billing.ZERO)
+        Billed(day, day, report.abbreviation, label, customer, line_item, NO_DOLLARS)
         for day, label in labels.items()
         for customer in customers
         for line_item in items
@@ -72,39 +38,16 @@ def on_days(
 
 
 def on_states(tx: Tx, period: Period, reports: Collection[Report] = ()) -> list[str]:
-    found: dict[tuple[Report, State], list[date]] = defaultdict(list)
-    for day in days.states(tx, period):
-        if day.state in _SAID and (not reports or REPORTS[day.report] in reports):
-            found[REPORTS[day.report], day.state].append(day.trade_date)
-    return [f"{x.abbreviation}, {spans(dates)}: {_SAID[state].format(report=x)}" for (x, state), dates in found.items()]
+    """Returns the notes that hold for every account."""
+    return [_note(concern) for concern in caveats.of_days(tx, period, reports)]
 
 
-def _rests_on_unverified(tx: Tx, version: versions.Version, suspect: set[int]) -> bool:
-    """The latest version no longer does once final prices have confirmed it."""
-    report, used = REPORTS[version.report], versions.loads_of(tx, version)
-    if suspect.isdisjoint(used):
-        return False
-    day = days.state(tx, report, version.trade_date)
-    if day.label == version.label and day.state.settled:
-        return day.unverified_prices
-    return compute(tx, report, version.trade_date, among=used).trail.unverified_prices
-
-
-def _accounts_meeting(
-    tx: Tx, report: Report, day: date, label: str, caveat: Caveat, customers: Collection[int]
-) -> set[int]:
-    """Returns those of the accounts that have a row which meets the caveat's condition.
-
-    An adjustment is a difference, so it rests on the version before it too.
-    """
-    assert caveat.when
-    if not label:
-        return set()
-    version = versions.named(tx, report, day, label)
-    earlier = versions.by_id(tx, version.previous_id) if version.kind == versions.ADJUSTED else None
-    found: set[int] = set()
-    for one in filter(None, (version, earlier)):
-        rows = versions.rows(tx, [one], customers)
-        if len(rows):
-            found.update(rows[c.CUSTOMER_ID.name].filter(exact.column_of(caveat.when, rows)).unique().to_pylist())
-    return found
+def _note(concern: Concern) -> str:
+    report = REPORTS[concern.reports[0]]
+    days = f"{report.abbreviation}, {spans(list(concern.dates))}"
+    if isinstance(concern, kinds.RowsLeftOut):
+        return f"{days}: Rows were left out and are not billed: {report.why_left_out}"
+    if isinstance(concern, kinds.ChangedRules):
+        return f"{days}: This was settled under other rules than this release's, and stays so until it is run again."
+    said = words(concern)
+    return f"{said.headline}: {said.detail}"

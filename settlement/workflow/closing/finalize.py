@@ -3,21 +3,21 @@
 from dataclasses import dataclass, field
 from datetime import date, datetime
 
-from settlement.errors import Blocked, NothingToBill, SettlementError, listing
+from settlement.errors import SHOWN, Blocked, Culprits, NothingToBill, SettlementError, listing
 from settlement.market import clock
 from settlement.market.calendar import month_of, spans, whole_month
 from settlement.outputs.document import Account
 from settlement.outputs.statement import Line
-from settlement.store import accounts, billing, unregistered, versions
+from settlement.store import accounts, billing, days, unregistered, versions
 from settlement.store.database import Store, Tx
+from settlement.workflow.attention.concern import Concern
+from settlement.workflow.attention.finding import LEFT_OPEN, Topic, find
 from settlement.workflow.billing import statements
-from settlement.workflow.closing.readiness import doubts
 from settlement.workflow.closing.review import Review, review
 from settlement.workflow.closing.totals import Totals, TotalsChanged
 from settlement.workflow.loading import ingest
 from settlement.workflow.loading.candidates import inbox_files
 from settlement.workflow.loading.receipts import Receipt
-from settlement.workflow.outstanding import Item, outstanding
 from settlement.workflow.recovery import history, older_database
 from settlement.workflow.settling.computing import by_day, compute, compute_early
 from settlement.workflow.settling.run import due_again, jobs_in, note_adjustments
@@ -33,9 +33,10 @@ class Close:
     outcomes: list[Outcome] = field(default_factory=list)  # of the month's own days
     adjustments: list[Outcome] = field(default_factory=list)  # of other months' days whose inputs had changed
     totals: dict[Account, list[Line]] = field(default_factory=dict)
-    doubts: list[str] = field(default_factory=list)  # signs that the month is not complete
+    incomplete: list[Concern] = field(default_factory=list)  # signs that the month is not complete
     review: Review = field(default_factory=Review)
-    outstanding: list[Item] = field(default_factory=list)  # what is still open after it
+    left_open: list[Concern] = field(default_factory=list)  # after it
+    reports_ever_had: set[str] = field(default_factory=set)
 
     def lines(self) -> list[str]:
         return [
@@ -45,12 +46,17 @@ class Close:
             for line in lines
         ]
 
-    def without_activity(self) -> dict[str, list[date]]:
-        found: dict[str, list[date]] = {}
+    def without_activity(self) -> dict[str, list[str]]:
+        """Returns the days without rows, in words, each with its reports. A report that was never had is left out."""
+        dates_of: dict[str, list[date]] = {}
         for outcome in self.outcomes:
-            if not outcome.has_rows and outcome.day in outcome.report.period:
-                found.setdefault(outcome.report.abbreviation, []).append(outcome.day)
-        return found
+            report = outcome.report
+            if report.abbreviation in self.reports_ever_had and not outcome.has_rows and outcome.day in report.period:
+                dates_of.setdefault(report.abbreviation, []).append(outcome.day)
+        reports_of: dict[str, list[str]] = {}
+        for abbreviation, dates in dates_of.items():
+            reports_of.setdefault(spans(dates), []).append(abbreviation)
+        return reports_of
 
 
 def finalize(
@@ -72,7 +78,7 @@ def finalize(
         raise SettlementError(f"{month:%Y-%m} has not ended, so it cannot be closed yet.")
     older_database.refuse_if_behind(store)
     with store.read() as tx:
-        if _is_closed(tx, close):
+        if _is_closed(store, tx, close):
             return close
     if dry_run:
         with workers(store, whole_month(month).days()) as team, ingest.inbox_lock(store.home), store.trial() as tx:
@@ -97,11 +103,11 @@ def finalize(
     return close
 
 
-def _is_closed(tx: Tx, close: Close) -> bool:
+def _is_closed(store: Store, tx: Tx, close: Close) -> bool:
     close.already_closed = close.month in billing.closed(tx)
     if close.already_closed:
         close.totals = {statement.account: statement.lines for statement in statements.all_final(tx, close.month)}
-        close.outstanding = outstanding(tx)
+        close.left_open = find(tx, store.home, LEFT_OPEN)
     return close.already_closed
 
 
@@ -110,12 +116,12 @@ def _close(team: Workers, tx: Tx, close: Close, approved: Totals | None, closed_
     store = team.store
     month = close.month
     closed_at = closed_at or clock.now()
-    if _is_closed(tx, close):
+    if _is_closed(store, tx, close):
         return
     _refuse_files_left_in_the_inbox(close)
     _refuse_unregistered_reports(tx, month)
 
-    close.doubts = doubts(tx, month, store.home.settings) + older_database.lost_steps(tx, store.home.archive)
+    close.incomplete = find(tx, store.home, [Topic.COMPLETENESS], whole_month(month))
     close.adjustments = _settle_corrected_days(store, tx, month)
     _settle_the_month(team, tx, close, closed_at)
     close.totals = _statement_lines(tx, close)
@@ -125,20 +131,22 @@ def _close(team: Workers, tx: Tx, close: Close, approved: Totals | None, closed_
             raise TotalsChanged(month, changed)
     if not close.totals:
         raise NothingToBill(f"{month:%Y-%m} has nothing to bill, so it stays open. Check that its inputs are loaded.")
-    close.review = review(tx, month, close.totals)
+    close.review = review(tx, store.home, month, close.totals)
 
     everyone = {account.id: account for account in (*accounts.in_force(tx).values(), *close.totals)}
     notes = statements.notes(tx, month, billing.billed(tx, month))
     billing.close(tx, month, closed_at, everyone.values(), {account: notes[account.id] for account in close.totals})
-    close.outstanding = outstanding(tx)
+    close.left_open = find(tx, store.home, LEFT_OPEN)
+    close.reports_ever_had = days.reports_ever_had(tx)
 
 
 def _refuse_files_left_in_the_inbox(close: Close) -> None:
-    held_up = [str(receipt) for receipt in close.receipts if receipt.refusal or receipt.waiting]
+    held_up = [receipt for receipt in close.receipts if receipt.refusal or receipt.waiting]
     if held_up:
         raise SettlementError(
             f"{close.month:%Y-%m} cannot be closed while a file is left in the inbox. Fix it or move it away.\n"
-            + "\n".join(held_up)
+            + "\n".join(map(str, held_up)),
+            culprits=Culprits(files={receipt.name for receipt in held_up}),
         )
 
 
@@ -173,10 +181,12 @@ def _settle_the_month(team: Workers, tx: Tx, close: Close, closed_at: datetime) 
         for computed in early.as_of(tx, team.store.home.settings):
             outcome, _ = settle(tx, computed, closed_at)
             close.outcomes.append(outcome)
-    blocked = [str(outcome) for outcome in close.outcomes if outcome.blocked_by]
+    blocked = [outcome for outcome in close.outcomes if outcome.blocked_by]
     if blocked:
         raise Blocked(
-            f"{close.month:%Y-%m} cannot be closed while a day is blocked or waits for prices.\n{listing(blocked)}"
+            f"{close.month:%Y-%m} cannot be closed while a day is blocked or waits for prices.\n"
+            + listing([str(outcome) for outcome in blocked]),
+            culprits=Culprits(days={(outcome.report.abbreviation, outcome.day) for outcome in blocked[:SHOWN]}),
         )
 
 

@@ -7,10 +7,10 @@ from enum import Enum, auto
 
 from settlement.store import facts
 from settlement.store.database import Store
+from settlement.workflow.attention.concern import Concern
 from settlement.workflow.closing.finalize import Close
 from settlement.workflow.closing.review import Review
 from settlement.workflow.closing.totals import Totals
-from settlement.workflow.outstanding import Item
 
 
 class Reason(Enum):
@@ -30,8 +30,8 @@ class CloseRequest:
     reasons: list[Reason]  # with none, nobody is asked
     totals: Totals
     review: Review
-    doubts: list[str]
-    outstanding: list[Item]
+    incomplete: list[Concern]
+    left_open: list[Concern]
 
     @property
     def reference(self) -> str:
@@ -53,17 +53,17 @@ def request_for(
             reasons.append(Reason.ASKED_BEFORE)
     if scheduled and late:
         reasons.append(Reason.STARTED_LATE)
-    if scheduled and dry_run.doubts:
+    if scheduled and dry_run.incomplete:
         reasons.append(Reason.LOOKS_INCOMPLETE)
-    if scheduled and dry_run.review.unusual_days:
+    if scheduled and dry_run.review.unusual:
         reasons.append(Reason.UNUSUAL_DAYS)
     return CloseRequest(
         month=dry_run.month,
         reasons=[] if dry_run.already_closed else reasons,
         totals=Totals.of(dry_run.totals),
         review=dry_run.review,
-        doubts=dry_run.doubts,
-        outstanding=dry_run.outstanding,
+        incomplete=dry_run.incomplete,
+        left_open=dry_run.left_open,
     )
 
 

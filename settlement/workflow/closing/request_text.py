@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Callable
-from decimal import Decimal
 
 from settlement.errors import SHOWN, counted
 from settlement.outputs.statement import Line
+from settlement.workflow.attention import wording
 from settlement.workflow.closing.request import CloseRequest, Reason
-from settlement.workflow.closing.review import AccountTotal, UnusualDay
+from settlement.workflow.closing.review import AccountTotal
 
 MOST_LINES = 300  # of a section in Airflow. An alert has fewer, like any list in a message
 REASONS = {
@@ -33,22 +33,15 @@ def as_plain_text(request: CloseRequest) -> str:
     return f"{subject(request)}\n\n{_body(request, heading='{}:', literal=str, most_lines=SHOWN)}"
 
 
-def unusual_day(unusual: UnusualDay) -> str:
-    low = _net(unusual.recent_low, ongoing=True)
-    high = _net(unusual.recent_high, ongoing=True)
-    return f"{unusual.account.code} {_net(unusual.net)} for {unusual.day}. Its recent days ran from {low} to {high}."
-
-
 def _body(request: CloseRequest, heading: str, literal: Callable[[str], str], most_lines: int) -> str:
     """Joins the sections. `literal` keeps the names of accounts and files from being read as markup."""
     totals = request.review.accounts
-    looks_wrong = [unusual_day(unusual) for unusual in request.review.unusual_days]
-    looks_wrong += [line for doubt in request.doubts for line in doubt.splitlines()]
+    looks_wrong = [wording.line(concern) for concern in (*request.review.unusual, *request.incomplete)]
     sections = {
         "Why this asks": [REASONS[reason] for reason in request.reasons],
-        "What looks wrong": [literal(text) for text in looks_wrong],
+        "What looks wrong": [literal(text) for text in "\n".join(looks_wrong).splitlines()],
         "Net totals, the largest change first": [literal(_net_total(total)) for total in totals],
-        "Still open after this close": [literal(str(item)) for item in request.outstanding],
+        "Still open after this close": [literal(wording.line(concern)) for concern in request.left_open],
         "Line items": [literal(_line_item(total, line)) for total in totals for line in total.lines],
     }
     parts = [f"{heading.format(title)}\n\n{_bullets(lines, most_lines)}" for title, lines in sections.items() if lines]
@@ -67,17 +60,11 @@ def _bullets(lines: list[str], most_lines: int) -> str:
 
 
 def _net_total(total: AccountTotal) -> str:
-    this_month = _net(total.net) if total.lines else "has no amounts"
-    last_month = "no amounts" if total.last_month_net is None else _net(total.last_month_net)
+    this_month = wording.paid_or_received(total.net) if total.lines else "has no amounts"
+    last_month = "no amounts" if total.last_month_net is None else wording.paid_or_received(total.last_month_net)
     return f"{total.account.code} {this_month} (last month: {last_month})"
 
 
 def _line_item(total: AccountTotal, line: Line) -> str:
     adjusts = f", adjusting {line.source_month:%Y-%m}" if line.source_month else ""
     return f"{total.account.code} {line.line_item} {line.name}{adjusts}: {line.amount:,}"
-
-
-def _net(received: Decimal, *, ongoing: bool = False) -> str:
-    if received < 0:
-        return f"{'paying' if ongoing else 'pays'} {-received:,}"
-    return f"{'receiving' if ongoing else 'receives'} {received:,}"

@@ -5,13 +5,16 @@ from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 
+from settlement.home import Home
 from settlement.market import clock
-from settlement.market.calendar import Period, month_of, whole_month
+from settlement.market.calendar import month_of, whole_month
 from settlement.outputs.document import Account
 from settlement.outputs.statement import Line
 from settlement.store import accounts
 from settlement.store.billing import ZERO
 from settlement.store.database import Tx
+from settlement.workflow.attention.concern import Concern
+from settlement.workflow.attention.finding import Topic, find
 from settlement.workflow.billing import earnings
 
 
@@ -33,25 +36,14 @@ class AccountTotal:
 
 
 @dataclass(frozen=True)
-class UnusualDay:
-    """A day on which an account's net is far outside the range of its recent days."""
-
-    account: Account
-    day: date
-    net: Decimal
-    recent_low: Decimal
-    recent_high: Decimal
-
-
-@dataclass(frozen=True)
 class Review:
     accounts: list[AccountTotal] = field(default_factory=list)  # the largest change first
-    unusual_days: list[UnusualDay] = field(default_factory=list)  # the furthest out first
+    unusual: list[Concern] = field(default_factory=list)  # the furthest out first
 
 
-def review(tx: Tx, month: date, totals: Mapping[Account, Sequence[Line]]) -> Review:
+def review(tx: Tx, home: Home, month: date, totals: Mapping[Account, Sequence[Line]]) -> Review:
     """Looks at the amounts that the close bills. It is called inside the close, after every day is settled."""
-    return Review(_account_totals(tx, month, totals), _unusual_days(tx, month))
+    return Review(_account_totals(tx, month, totals), find(tx, home, [Topic.AMOUNTS], whole_month(month)))
 
 
 def _account_totals(tx: Tx, month: date, totals: Mapping[Account, Sequence[Line]]) -> list[AccountTotal]:
@@ -64,19 +56,3 @@ def _account_totals(tx: Tx, month: date, totals: Mapping[Account, Sequence[Line]
         for account in (*totals, *absent.values())
     ]
     return sorted(found, key=lambda total: -abs(total.change))
-
-
-def _unusual_days(tx: Tx, month: date) -> list[UnusualDay]:
-    """Looks at the month's own days, and at the earlier days whose adjustments are on its statements."""
-    adjusted = earnings.earlier_days_billed_in(tx, month)
-    first_day = min((day for dates in adjusted.values() for day in dates), default=month)
-    found = [
-        unusual
-        for unusual in earnings.unusual(tx, Period(first_day, whole_month(month).last))
-        if unusual.day >= month or unusual.day in adjusted.get(unusual.customer_id, ())
-    ]
-    account_of = accounts.with_ids(tx, {unusual.customer_id for unusual in found})
-    return [
-        UnusualDay(account_of[unusual.customer_id], unusual.day, unusual.amount, unusual.low, unusual.high)
-        for unusual in found
-    ]

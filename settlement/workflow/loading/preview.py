@@ -20,9 +20,9 @@ from settlement.store.days import Job
 from settlement.workflow.loading.candidates import Candidate
 from settlement.workflow.loading.ingest import try_out
 from settlement.workflow.loading.receipts import Receipt
-from settlement.workflow.outstanding import missed
 from settlement.workflow.settling import rule_changes
 from settlement.workflow.settling.computing import BlockedDay, compute
+from settlement.workflow.settling.missed_days import missed
 from settlement.workflow.settling.settle import Outcome
 
 

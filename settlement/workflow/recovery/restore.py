@@ -25,7 +25,6 @@ from settlement.store.versions import FINAL, PRELIMINARY
 from settlement.workflow.journal import Journal
 from settlement.workflow.loading import expecting
 from settlement.workflow.loading.inbox import SET_ASIDE
-from settlement.workflow.outstanding import missed
 from settlement.workflow.publishing.publish import ensure_published
 from settlement.workflow.recovery import backup as backups
 from settlement.workflow.recovery import history, issued, older_database, replacing
@@ -33,6 +32,7 @@ from settlement.workflow.recovery.backup import Backup
 from settlement.workflow.recovery.course import Course, Known, archived_files, months_closed_by
 from settlement.workflow.recovery.repeating import Choices, Repeater, Stopped
 from settlement.workflow.recovery.steps import Closing, Ingest, PastStep
+from settlement.workflow.settling.missed_days import missed
 from settlement.workflow.settling.run import due_again, jobs_in
 
 _WORKING_COPY = ".restoring.db"

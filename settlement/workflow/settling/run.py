@@ -12,10 +12,10 @@ from settlement.reports import REPORTS
 from settlement.store import billing, days
 from settlement.store.database import Store, Tx
 from settlement.store.days import Job
-from settlement.workflow.outstanding import missed
 from settlement.workflow.publishing.publish import ensure_published, record, write_files
 from settlement.workflow.recovery import history
 from settlement.workflow.settling.computing import by_day, compute_early
+from settlement.workflow.settling.missed_days import missed
 from settlement.workflow.settling.settle import Outcome, settle
 from settlement.workflow.settling.workers import workers
 
