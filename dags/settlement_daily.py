@@ -14,7 +14,7 @@ The cause of a red task is at the top of its log. Any task can be cleared at any
 
 | Red task | What happened | What to do |
 |---|---|---|
-| `ingest` | A file was refused. It is still in the inbox, and the other files were loaded | Fix or move it, and clear `ingest` with its downstream tasks |
+| `ingest` | A file was refused. It is still in the inbox, and the other files were taken in | Fix or move it, and clear `ingest` with its downstream tasks |
 | `fetch_prices` | Data Miner refused or failed. The reports went on with the prices at hand | Clear it with its downstream tasks. The next run also looks back for late prices |
 | A report's `settle` | A price or an ID is missing. The other reports were published | Put the missing rows in the inbox, and clear the report's group with its downstream tasks |
 | A report's `publish` | The files could not be written. The amounts are stored | Fix the `out` folder, and clear the task |

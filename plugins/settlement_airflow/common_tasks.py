@@ -11,7 +11,7 @@ ALL_DONE = "all_done"
 
 @task
 def ingest() -> list[int]:
-    """Loads the inbox's files. A refused file stays there and fails this task; the rest of the run goes on."""
+    """Takes in the inbox's files. A refused file stays there and fails this task; the rest of the run goes on."""
     from settlement.workflow.loading.ingest import ingest_inbox
 
     with step() as (store, journal):

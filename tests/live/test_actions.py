@@ -63,7 +63,7 @@ def test_each_action_and_then_the_same_pages_as_a_viewer(up, deliver, page):  # 
     frame.get_by_label("The file to replace a.csv").set_input_files(chosen("mended.csv", PRICE))
     frame.get_by_role("button", name="Replace", exact=True).click()
     expect(frame.get_by_role("row", name="ALDER 2340")).to_contain_text("168.11")
-    follow("Load and settle now")
+    follow("Take in and settle now")
     press("Start the run")
     expect(frame.get_by_role("status")).to_contain_text(f"Started settlement_daily for {DAY}")
     (run,) = [x for x in up.api.runs("settlement_daily") if x["conf"] == {"trade_date": DAY}]
