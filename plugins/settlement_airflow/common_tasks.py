@@ -4,7 +4,7 @@ from airflow.sdk import get_current_context, task
 
 from settlement.errors import counted
 from settlement_airflow import trade_dates
-from settlement_airflow.step import step, take_in_mended_files
+from settlement_airflow.step import step, take_in_fixed_files
 
 ALL_DONE = "all_done"
 
@@ -30,7 +30,7 @@ def earlier_days() -> None:
 
     with step() as (store, journal):
         context = get_current_context()
-        take_in_mended_files(store, journal)
+        take_in_fixed_files(store, journal)
         with store.read() as tx:
             missed = to_catch_up(tx, trade_dates.trade_date(context)) if trade_dates.is_scheduled(context) else []
         jobs = list(dict.fromkeys([*missed, *jobs_out_of_date(store)]))

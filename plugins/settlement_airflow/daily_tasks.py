@@ -9,7 +9,7 @@ from settlement.market.calendar import Period
 from settlement.reports import REPORTS
 from settlement_airflow.common_tasks import ALL_DONE
 from settlement_airflow.links import link_to, linked
-from settlement_airflow.step import step, take_in_mended_files
+from settlement_airflow.step import step, take_in_fixed_files
 from settlement_airflow.trade_dates import trade_date
 
 
@@ -42,7 +42,7 @@ def settle(abbreviation: str) -> str | None:
     context = get_current_context()
     with step() as (store, journal):
         day = _day(abbreviation)
-        take_in_mended_files(store, journal)
+        take_in_fixed_files(store, journal)
         with store.write(day, abbreviation) as tx:
             outcome = draft(tx, REPORTS[abbreviation], day, store.home.settings, context["run_id"])
             note_adjustments(store, tx, [outcome])

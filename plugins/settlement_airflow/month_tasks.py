@@ -14,7 +14,7 @@ from settlement_airflow.common_tasks import ALL_DONE
 from settlement_airflow.links import link_to
 from settlement_airflow.parameters import parameter
 from settlement_airflow.prices import fetched_if_needed
-from settlement_airflow.step import step, take_in_mended_files
+from settlement_airflow.step import step, take_in_fixed_files
 
 _ON_TIME = timedelta(hours=1)
 
@@ -108,7 +108,7 @@ def settle_month(month: str) -> None:
     with step() as (store, journal):
         period = whole.within(_range())
         closing = parameter(context, "finalize") and period == whole and whole.last < clock.today()
-        take_in_mended_files(store, journal)
+        take_in_fixed_files(store, journal)
         reports = [report_named(name) for name in parameter(context, "reports")]
         with fetched_if_needed(store, journal, period, closing=closing):
             journal.settle(store, jobs_in(period, reports), period)

@@ -19,7 +19,7 @@ from settlement.market.calendar import Period, runs, whole_month
 from settlement_airflow import trade_dates
 from settlement_airflow.common_tasks import ALL_DONE
 from settlement_airflow.parameters import parameter
-from settlement_airflow.step import step, take_in_mended_files
+from settlement_airflow.step import step, take_in_fixed_files
 
 if TYPE_CHECKING:
     from settlement.store.database import Store
@@ -99,5 +99,5 @@ def fetch_verified_prices() -> None:
         if parameter(get_current_context(), "dry_run"):
             journal.info("A dry run fetches nothing. The close itself will, so its amounts may differ.")
             return
-        take_in_mended_files(store, journal)
+        take_in_fixed_files(store, journal)
         fetch_if_possible(store, journal, whole_month(trade_dates.month(get_current_context())), verified=True)

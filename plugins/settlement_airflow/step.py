@@ -52,7 +52,7 @@ def step() -> Iterator[tuple[Store, Journal]]:
         raise AirflowFailException(journal.failures[0].splitlines()[0]) from None
 
 
-def take_in_mended_files(store: Store, journal: Journal) -> None:
+def take_in_fixed_files(store: Store, journal: Journal) -> None:
     """So that clearing one task is enough after a file is fixed. A refusal fails only the `ingest` task."""
     from settlement.workflow.loading.ingest import ingest_inbox
 

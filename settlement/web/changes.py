@@ -5,7 +5,7 @@ from decimal import Decimal
 from fastapi import APIRouter, Request, Response
 
 from settlement.audit.compare import diff as diffs
-from settlement.audit.compare import diff_tables
+from settlement.audit.compare import diff_tables, reconcile_tables
 from settlement.audit.compare.version_pairs import version_pairs
 from settlement.engine.applying import differences
 from settlement.engine.declaration import is_charge
