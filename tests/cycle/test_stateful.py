@@ -1,116 +1,238 @@
-"""Any mix of deliveries, withdrawals, runs and closes bills each amount exactly once."""
+"""Any order of corrections, patches, withdrawals, runs and closes bills each amount exactly once.
 
-from collections import Counter
+All that the statements have for a day must add up to what a new home settles from the inputs in force, which the
+model in tests/support/deliveries.py works out by itself. A failure prints the steps that led to it.
+"""
+
+import csv
+import random
+from collections import Counter, defaultdict
 from datetime import date
-from decimal import ROUND_HALF_UP, Decimal
+from decimal import Decimal
+from functools import partial
 
 import pytest
-from hypothesis import settings
-from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule, run_state_machine_as_test
 
+from settlement.engine.columns import INTERVAL_START
+from settlement.market.calendar import next_month
 from settlement.reports import REPORTS
-from settlement.workflow.settling.settle import draft
-from tests.support.books import OWNERS, REGULATION, RMCP, RT_LMPS, example
+from settlement.workflow.settling.settle import draft, post
+from tests.support.books import CASES, Books
+from tests.support.deliveries import TIME, Correction, Deliveries, Way, as_csv
+from tests.support.mishaps import beside
+from tests.support.scenarios import SCENARIOS
 
-DAYS = ["2012-01-30", "2012-01-31", "2012-02-01", "2012-03-01"]
-MONTHS = ["2012-01", "2012-02", "2012-03", "2012-04"]
-CODES = {101: "ALDER", 102: "BIRCH", 103: "CEDAR"}
-days = st.sampled_from(DAYS)
+CODES = ("ALDER", "BIRCH", "CEDAR")
+REPORT_OF = {"load_response": "LRChCr", "emergency_totals": "EmLRCh"}  # the feeds that have a billing month
+
+each_scenario = pytest.mark.parametrize("scenario", SCENARIOS, ids=lambda scenario: scenario.case)
 
 
-def cents(amount):
-    return amount.quantize(Decimal("0.01"), ROUND_HALF_UP)
+class Cycle:
+    """A home, the model of its inputs, and the steps that an operator may take."""
 
+    def __init__(self, books, scenario, seed, scratch):
+        self.books = books
+        self.scenario = scenario
+        self.random = random.Random(seed)
+        self.scratch = scratch
+        self.inputs = Deliveries(scenario)
+        self.trade_months = sorted({day[:7] for day in scenario.days})
+        self.closed = set()
+        self.final_files = {}
+        self.months_ever_named = defaultdict(set)  # by feed and position
+        self.sent = 0
+        self.inputs.deliver_to(books)
 
-class Cycle(RuleBasedStateMachine):
-    """The model keeps each load as {key: value}, and settles regulation on its own from those in force."""
+    def play(self, rounds):
+        """In each round every file is corrected, among other steps. The months close at any point."""
+        steps = [partial(self.close, month) for month in self.scenario.months]
+        for _ in range(rounds):
+            steps += [partial(self.correct, file) for file in self.scenario.files]
+            steps += [self.withdraw] * 2 + [self.run] * 3 + [self.break_off, self.sell_the_unit]
+        steps += [self.check] * (rounds // 2)
+        self.random.shuffle(steps)
+        self.run()
+        for step in steps:
+            step()
+            self.assert_final_files_stay()
 
-    def __init__(self, books):
-        super().__init__()
-        self.books, self.loads, self.final, self.closed, self.sent = books, {}, {}, set(), 0
-        for name in ("accounts", "units", "unit_owners"):
-            books.deliver(f"{name}.csv", example(name))
-        books.deliver("lmps.csv", RT_LMPS + "".join(f"{day}T19:00:00,7001,50\n" for day in DAYS))
-        books.deliver("rmcp.csv", RMCP + "".join(f"{day}T19:00:00,20.07\n" for day in DAYS))
-        books.deliver("reg.csv", REGULATION + "".join(f"{day}T19:00:00,9001,0,1,0,0\n" for day in DAYS))
-        books.run(DAYS[0])
+        for file in self.random.sample(self.scenario.files, 2 * rounds):  # these wait for the last run
+            self.correct(file)
+        self.check()
+        self.assert_statements_show_the_ledger()
+        self.books("verify")
+        billed = cents_by(self.books, "report, trade_date, version, customer_id, line_item")
+        assert {report for report, *_ in billed} == self.scenario.reports
 
-    def send(self, text, key, value):
+    def correct(self, file):
+        position = self.random.randrange(len(self.inputs.first_rows[file.feed]))
+        in_force = self.inputs.rows(file.feed)[position]
+        change = self.random.choice(file.changes)
+        ways = [Way.WHOLE_ROW]
+        if in_force and file.patchable:
+            ways.append(Way.PATCH)
+        if in_force and file.deletable:
+            ways.append(Way.DELETE)
+        way = self.random.choice(ways)
+
+        first_row = self.inputs.first_rows[file.feed][position]
+        key = {name: value for name, value in first_row.items() if name in (TIME, *file.key)}
+        if way is Way.WHOLE_ROW:
+            cells = self.random.choice([first_row, in_force or first_row]) | change
+        elif way is Way.PATCH:
+            cells = key | change
+        else:
+            cells = dict.fromkeys(first_row, "") | key | {"delete": "Y"}
+        self.send(Correction(file.feed, position, way, cells))
+
+    def sell_the_unit(self):
+        (first_row,) = self.inputs.first_rows["unit_owners"]
+        buyer = self.random.choice(["102", "103"])
+        self.send(Correction("unit_owners", 0, Way.WHOLE_ROW, first_row | {"customer_id": buyer}))
+
+    def send(self, correction):
         self.sent += 1
-        name = f"delivery{self.sent}.csv"
-        path = self.books.deliver(name, text + "\n" * self.sent)
-        self.books("ingest", path)
-        path.unlink()
-        self.loads[self.books.load_of(name)] = {key: value}
+        name = f"{correction.feed}_{self.sent}.csv"
+        print(correction.way.value, name, correction.cells)
+        text = as_csv([correction.cells]) + "\n" * self.sent  # the same bytes again would be no new load
+        options = ["--patch"] if correction.way is Way.PATCH else []
+        self.books("ingest", "--feed", correction.feed, *options, beside(self.books, name, text))
+        self.inputs.corrections[self.books.load_of(name)] = correction
+        if "billing_month" in correction.cells:
+            self.months_ever_named[correction.feed, correction.position].add(correction.cells["billing_month"])
 
-    @rule(day=days, mwh=st.sampled_from(["0", "2.5", "7.333", None]))
-    def regulation(self, day, mwh):
-        row = f"{day}T19:00:00,9001,0,{mwh or ''},0,0,{'N' if mwh else 'Y'}\n"
-        self.send(REGULATION.replace("\n", ",delete\n") + row, ("mwh", day), mwh or "0")
+    def withdraw(self):
+        if self.inputs.corrections:
+            load = self.random.choice(sorted(self.inputs.corrections))
+            print("withdraws", self.inputs.corrections.pop(load))
+            self.books("withdraw", load)
 
-    @rule(day=days, rmcp=st.sampled_from(["20.07", "-3.5", "41.15"]))
-    def price(self, day, rmcp):
-        self.send(RMCP + f"{day}T19:00:00,{rmcp}\n", ("rmcp", day), rmcp)
-
-    @rule(shares=st.dictionaries(st.sampled_from([*CODES]), st.sampled_from(["0.25", "0.333333"]), min_size=1))
-    def owners(self, shares):
-        self.send(OWNERS + "".join(f"9001,{who},{share}\n" for who, share in shares.items()), "owners", shares)
-
-    @precondition(lambda self: self.loads)
-    @rule(data=st.data())
-    def withdraw(self, data):
-        load = data.draw(st.sampled_from(sorted(self.loads)))
-        self.books("withdraw", load)
-        del self.loads[load]
-
-    @rule(day=days)
-    def run(self, day):
+    def run(self):
+        day = self.random.choice(self.scenario.days)
+        print("runs", day)
         self.books.run(day)
 
-    @rule(day=days)
-    def dag_run_breaks_off_after_its_settle_task(self, day):
+    def break_off(self):
+        """A DAG run settles each report, and stops after posting some of their line items."""
+        day = date.fromisoformat(self.random.choice(self.scenario.days))
+        print("breaks off", day)
         with self.books.store() as store, store.write() as tx:
-            draft(tx, REPORTS["RegCr"], date.fromisoformat(day), store.home.settings)
+            for name in sorted(self.scenario.reports):
+                report = REPORTS[name]
+                draft(tx, report, day, store.home.settings)
+                for posting in self.random.sample(report.postings, self.random.randrange(len(report.postings))):
+                    post(tx, report, day, posting)
 
-    @precondition(lambda self: len(self.closed) < 3)
-    @rule(month=st.sampled_from(MONTHS[:3]))
     def close(self, month):
-        if any(source == month and amount for (_, source), amount in self.fresh().items()):
-            self.books("finalize", month)
-            self.closed.add(month)
+        if month not in self.trade_months:
+            self.run()
+            if not any(self.books.bill(code, month) for code in CODES):
+                return  # a month with nothing to bill is refused
+        print("closes", month)
+        self.books("finalize", month)
+        self.closed.add(month)
 
-    @invariant()
-    def nothing_final_changes(self):
+    def check(self):
+        """Compares the days of closed months with a new home's, after a run that names none of them."""
+        print("checks")
+        self.books.run(f"{self.trade_months[0]}-10")
+        fresh = Books(self.scratch.mktemp("fresh"))
+        self.inputs.deliver_to(fresh)
+        fresh.run(self.scenario.days[0], self.scenario.days[-1])
+        line = "trade_date, report, customer_id, line_item"
+        for key, view in [(line, "billed_line_items"), (f"{line}, kind, subject_id, subject_text", "billed_by_unit")]:
+            assert self.of_closed_months(cents_by(self.books, key, view)) == self.of_closed_months(
+                cents_by(fresh, key, view)
+            )
+        self.assert_open_statements_have_only_their_own()
+        self.assert_final_files_stay()
+
+    def of_closed_months(self, amounts):
+        return {key: cents for key, cents in amounts.items() if key[0][:7] in self.closed}
+
+    def assert_open_statements_have_only_their_own(self):
+        """What no final statement has is on the first open one, from its row's billing month or its own month on."""
+        for day, report, month, *_ in cents_by(self.books, "trade_date, report, billing_month, customer_id, line_item"):
+            if month[:7] not in self.closed:
+                assert month[:7] in {self.first_open(named) for named in self.months_named(report, day)}, (report, day)
+
+    def months_named(self, report, day):
+        """Returns the billing months of a day's rows. A row that is gone counts with any month that it has had."""
+        feed = next((feed for feed, own in REPORT_OF.items() if own == report), None)
+        if not feed:
+            return {day[:7]}
+        months = set()
+        for position, row in enumerate(self.inputs.rows(feed)):
+            if not self.inputs.first_rows[feed][position][TIME].startswith(day):
+                continue
+            months.add((row or {}).get("billing_month", day[:7]))
+            if not self.has_lost_no_row(report, day):
+                months |= {day[:7], *self.months_ever_named[feed, position]}
+        return months
+
+    def has_lost_no_row(self, report, day):
+        """Tells whether the report still has every row, for every account, that any of the day's versions had."""
+        table = REPORTS[report].table
+        rows = f"SELECT DISTINCT r.customer_id, r.{INTERVAL_START.name} FROM %s r JOIN versions v ON v.id = r.version_id "
+        rows += f"WHERE v.trade_date = '{day}'"
+        return set(self.books.sql(rows % table)) == set(self.books.sql(rows % f"latest_{table}"))
+
+    def first_open(self, month):
+        while month in self.closed:
+            month = f"{next_month(date.fromisoformat(f'{month}-01')):%Y-%m}"
+        return month
+
+    def assert_final_files_stay(self):
         files = self.books.files("*FINAL*")
-        assert {name: files[name] for name in self.final} == self.final
-        self.final = files
+        assert {name: files[name] for name in self.final_files} == self.final_files
+        self.final_files = files
 
-    def fresh(self):
-        force = {key: value for _, load in sorted(self.loads.items()) for key, value in load.items()}
-        amounts = Counter()
-        for day in DAYS:
-            credit = cents(Decimal(force.get(("mwh", day), "1")) * Decimal(force.get(("rmcp", day), "20.07")))
-            for who, share in force.get("owners", {101: "0.6"}).items():
-                amounts[CODES[who], day[:7]] += cents(credit * Decimal(share))
-        return amounts
-
-    def teardown(self):
-        self.books.run(DAYS[0], DAYS[2])
-        self.books.run(DAYS[3])
-        billed = Counter()
-        for code in CODES.values():
-            for month in MONTHS:
-                for item, amount in self.books.bill(code, month).items():
-                    billed[code, month if item == 2340 else item[1]] += Decimal(amount)
-        assert {k: v for k, v in billed.items() if v} == {k: v for k, v in self.fresh().items() if v}
-        self.nothing_final_changes()
-        for name, data in self.books.files("*Bill_FINAL.csv").items():
+    def assert_statements_show_the_ledger(self):
+        expected = defaultdict(Counter)
+        ledger = cents_by(self.books, "billing_month, customer_code, trade_date, line_item")
+        for (month, code, day, item), cents in ledger.items():
+            line = int(item) if day[:7] == month[:7] else (int(item), day[:7])
+            expected[code, month[:7]][line] += Decimal(cents) / 100
+        for (code, month), lines in expected.items():
+            shown = {line: Decimal(amount) for line, amount in self.books.bill(code, month).items()}
+            assert shown == {line: amount for line, amount in lines.items() if amount}
+        for name, issued in self.books.files("*Bill_FINAL.csv").items():
             code, first = name.split("_")[:2]
-            assert self.books("statement", f"{first[:4]}-{first[4:6]}", "--account", code).stdout_bytes == data
-        self.books("verify")
+            assert self.books("statement", f"{first[:4]}-{first[4:6]}", "--account", code).stdout_bytes == issued
+
+
+def cents_by(books, key, view="billed_line_items"):
+    """Returns the sums that are not zero, by the text of these columns."""
+    sums = books.sql(f"SELECT {key}, SUM(amount_cents) FROM {view} GROUP BY {key}")
+    return {tuple(map(str, values)): cents for *values, cents in sums if cents}
+
+
+def test_the_scenarios_cover_every_registered_report():
+    """Each run checks that its scenario's reports did bill."""
+    assert {report for scenario in SCENARIOS for report in scenario.reports} == set(REPORTS)
+    assert set(REPORT_OF.values()) == {name for name, report in REPORTS.items() if report.by_billing_month}
+
+
+@each_scenario
+def test_a_new_home_bills_the_worked_case_on_each_day(lite, scenario):
+    """So what the shuffled homes are compared with rests on the specifications."""
+    Deliveries(scenario).deliver_to(lite)
+    lite.run(scenario.days[0], scenario.days[-1])
+    worked = csv.DictReader((CASES / scenario.case / "expected" / "line_items.csv").read_text().splitlines())
+    assert cents_by(lite, "trade_date, customer_code, line_item") == {
+        (day, line["customer_code"], line["line_item"]): Decimal(line["amount"]) * 100
+        for line in worked
+        for day in scenario.days
+    }
+
+
+@each_scenario
+def test_each_amount_is_billed_once(lite, scenario, tmp_path_factory):
+    Cycle(lite, scenario, seed=1, scratch=tmp_path_factory).play(rounds=1)
 
 
 @pytest.mark.slow
-def test_all_that_was_billed_adds_up_to_a_fresh_settlement(new_books):
-    run_state_machine_as_test(lambda: Cycle(new_books()), settings=settings(max_examples=4, stateful_step_count=20))
+@each_scenario
+def test_each_amount_is_billed_once_over_a_long_history(books, scenario, tmp_path_factory):
+    Cycle(books, scenario, seed=3 if books.url else 2, scratch=tmp_path_factory).play(rounds=3)
