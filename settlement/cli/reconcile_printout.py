@@ -33,7 +33,7 @@ def of_report(result: Reconciliation) -> Printout:
 def of_bill(tx: Tx, result: BillComparison) -> Printout:
     name = result.file.name
     code = result.account.code
-    notes = [result.share, *result.notes]
+    notes = [result.coverage, *result.notes]
     lines = Table(bills.LINES, result.rows())
     days = Table(bills.DAYS, result.day_rows(tx))
     text = [

@@ -123,6 +123,7 @@ AUCTIONS = Report(
     table="rpm_auction_credits",
     basis="secondary sources",
     subject=(c.UNIT_ID, AUCTION),
+    split_by=(c.UNIT_ID, AUCTION),
     layouts=(
         daily(*c.OWNED_UNIT, AUCTION, CLEARED, CLEARING_PRICE, AUCTION_CREDIT, AUCTION_CHARGE, reading=OWN_LAYOUTS),
     ),

@@ -7,7 +7,7 @@ import sqlite3
 from collections.abc import Sequence
 from contextlib import closing
 from decimal import Decimal
-from functools import cache
+from functools import cache, lru_cache
 from itertools import accumulate, compress
 from typing import Any
 
@@ -74,15 +74,7 @@ def sums(tx: sa.Connection, query: sa.Select, *columns: sa.ColumnElement[Any]) -
 
     SQLite adds text as floats, so there each number is added as two integers.
     """
-    parts: list[sa.ColumnElement[Any]] = []
-    for column in columns:
-        text = sa.type_coerce(column, sa.Text)
-        digits, sign = sa.func.ltrim(sa.func.replace(text, ".", ""), "-"), sa.case((text.startswith("-"), -1), else_=1)
-        halves = (sa.func.substr(digits, 1, sa.func.length(digits) - 9), sa.func.substr(digits, -9))
-        if tx.dialect.name == "sqlite":
-            parts += [sa.func.sum(sa.cast(half, sa.Integer) * sign) for half in halves]
-        else:
-            parts += [sa.null(), sa.func.sum(sa.type_coerce(column, sa.Numeric) * 10 ** _scale(column))]
+    parts = [part for column in columns for part in _sum_in_two_parts(column, tx.dialect.name)]
     own = len(query.selected_columns)
 
     def total(row: Sequence[Any], at: int) -> Decimal:
@@ -91,6 +83,18 @@ def sums(tx: sa.Connection, query: sa.Select, *columns: sa.ColumnElement[Any]) -
 
     found = tx.execute(query.add_columns(*(part.label(f"part_{at}") for at, part in enumerate(parts))))
     return [(*row[:own], *(total(row, at) for at in range(len(columns)))) for row in found]
+
+
+@lru_cache(maxsize=256)  # building it takes longer than running it for a day
+def _sum_in_two_parts(column: sa.ColumnElement[Any], dialect: str) -> tuple[sa.ColumnElement[Any], ...]:
+    """Sums a column's digits without the point: those above the last nine, and the rest."""
+    if dialect != "sqlite":
+        return sa.null(), sa.func.sum(sa.type_coerce(column, sa.Numeric) * 10 ** _scale(column))
+    text = sa.type_coerce(column, sa.Text)
+    digits = sa.func.ltrim(sa.func.replace(text, ".", ""), "-")
+    sign = sa.case((text.startswith("-"), -1), else_=1)
+    halves = (sa.func.substr(digits, 1, sa.func.length(digits) - 9), sa.func.substr(digits, -9))
+    return tuple(sa.func.sum(sa.cast(half, sa.Integer) * sign) for half in halves)
 
 
 def _scale(column: sa.ColumnElement[Any]) -> int:

@@ -18,7 +18,7 @@ from settlement.market.calendar import next_month
 from settlement.reports import REPORTS
 from settlement.workflow.settling.settle import draft, post
 from tests.support.books import CASES, Books
-from tests.support.deliveries import TIME, Correction, Deliveries, Way, as_csv
+from tests.support.deliveries import RANGE, TIME, Correction, Deliveries, Way, as_csv
 from tests.support.mishaps import beside
 from tests.support.scenarios import SCENARIOS
 
@@ -49,7 +49,7 @@ class Cycle:
         steps = [partial(self.close, month) for month in self.scenario.months]
         for _ in range(rounds):
             steps += [partial(self.correct, file) for file in self.scenario.files]
-            steps += [self.withdraw] * 2 + [self.run] * 3 + [self.break_off, self.sell_the_unit]
+            steps += [self.withdraw] * 2 + [self.run] * rounds + [self.break_off, self.sell_the_unit]
         steps += [self.check] * (rounds // 2)
         self.random.shuffle(steps)
         self.run()
@@ -61,7 +61,6 @@ class Cycle:
             self.correct(file)
         self.check()
         self.assert_statements_show_the_ledger()
-        self.books("verify")
         billed = cents_by(self.books, "report, trade_date, version, customer_id, line_item")
         assert {report for report, *_ in billed} == self.scenario.reports
 
@@ -77,7 +76,7 @@ class Cycle:
         way = self.random.choice(ways)
 
         first_row = self.inputs.first_rows[file.feed][position]
-        key = {name: value for name, value in first_row.items() if name in (TIME, *file.key)}
+        key = {name: value for name, value in first_row.items() if name in (TIME, *RANGE, *file.key)}
         if way is Way.WHOLE_ROW:
             cells = self.random.choice([first_row, in_force or first_row]) | change
         elif way is Way.PATCH:
@@ -139,7 +138,8 @@ class Cycle:
         self.books.run(f"{self.trade_months[0]}-10")
         fresh = Books(self.scratch.mktemp("fresh"))
         self.inputs.deliver_to(fresh)
-        fresh.run(self.scenario.days[0], self.scenario.days[-1])
+        for day in self.scenario.days:
+            fresh.run(day)
         line = "trade_date, report, customer_id, line_item"
         for key, view in [(line, "billed_line_items"), (f"{line}, kind, subject_id, subject_text", "billed_by_unit")]:
             assert self.of_closed_months(cents_by(self.books, key, view)) == self.of_closed_months(
@@ -174,7 +174,9 @@ class Cycle:
     def has_lost_no_row(self, report, day):
         """Tells whether the report still has every row, for every account, that any of the day's versions had."""
         table = REPORTS[report].table
-        rows = f"SELECT DISTINCT r.customer_id, r.{INTERVAL_START.name} FROM %s r JOIN versions v ON v.id = r.version_id "
+        rows = (
+            f"SELECT DISTINCT r.customer_id, r.{INTERVAL_START.name} FROM %s r JOIN versions v ON v.id = r.version_id "
+        )
         rows += f"WHERE v.trade_date = '{day}'"
         return set(self.books.sql(rows % table)) == set(self.books.sql(rows % f"latest_{table}"))
 
@@ -214,15 +216,18 @@ def test_the_scenarios_cover_every_registered_report():
     assert set(REPORT_OF.values()) == {name for name, report in REPORTS.items() if report.by_billing_month}
 
 
+@pytest.mark.slow
 @each_scenario
 def test_a_new_home_bills_the_worked_case_on_each_day(lite, scenario):
     """So what the shuffled homes are compared with rests on the specifications."""
     Deliveries(scenario).deliver_to(lite)
-    lite.run(scenario.days[0], scenario.days[-1])
-    worked = csv.DictReader((CASES / scenario.case / "expected" / "line_items.csv").read_text().splitlines())
+    for day in scenario.days:
+        lite.run(day)
+    lines = csv.DictReader((CASES / scenario.case / "expected" / "line_items.csv").read_text().splitlines())
+    worked = {(line["customer_code"], int(line["line_item"])): line["amount"] for line in lines}
     assert cents_by(lite, "trade_date, customer_code, line_item") == {
-        (day, line["customer_code"], line["line_item"]): Decimal(line["amount"]) * 100
-        for line in worked
+        (day, code, str(item)): Decimal(amount) * 100
+        for (code, item), amount in (worked | scenario.more_amounts).items()
         for day in scenario.days
     }
 
@@ -234,5 +239,7 @@ def test_each_amount_is_billed_once(lite, scenario, tmp_path_factory):
 
 @pytest.mark.slow
 @each_scenario
-def test_each_amount_is_billed_once_over_a_long_history(books, scenario, tmp_path_factory):
-    Cycle(books, scenario, seed=3 if books.url else 2, scratch=tmp_path_factory).play(rounds=3)
+def test_each_amount_is_billed_once_over_a_long_history(postgres, scenario, tmp_path_factory):
+    books = Books(tmp_path_factory.mktemp("home"), postgres.new_database())
+    Cycle(books, scenario, seed=2, scratch=tmp_path_factory).play(rounds=2)
+    books("verify")

@@ -3,12 +3,15 @@
 import csv
 import io
 import json
+import re
 from dataclasses import dataclass
+from datetime import date
 from enum import Enum
 
 from tests.support.books import CASES, example
 
 TIME = "datetime_beginning_utc"
+RANGE = ("effective_from", "effective_to")
 
 
 class Way(Enum):
@@ -62,13 +65,26 @@ def as_csv(rows, leaving_out=()):
 
 
 def _rows_on_each_day(scenario):
-    """Reads the case's files, and repeats on each of the scenario's days those that name its trade date."""
+    """Reads the case's files, and repeats on each of the scenario's days the rows that have a time or a range."""
     case = CASES / scenario.case
-    case_day = json.loads((case / "case.json").read_text())["from"]
+    case_day = date.fromisoformat(json.loads((case / "case.json").read_text())["from"])
     texts = {path.stem: path.read_text() for path in sorted((case / "inbox").iterdir())}
     texts["accounts"] = example("accounts")  # three, so that a unit can change hands
     rows = {}
-    for feed, text in texts.items():
-        copies = [text.replace(case_day, day) for day in scenario.days] if case_day in text else [text]
-        rows[feed] = [row for copy in copies for row in csv.DictReader(copy.splitlines())]
+    for feed, text in (*texts.items(), *scenario.more_rows.items()):
+        for row in csv.DictReader(text.splitlines()):
+            if TIME in row:
+                copies = [_shifted(row, date.fromisoformat(day) - case_day) for day in scenario.days]
+            elif RANGE[0] in row:
+                copies = [row | dict.fromkeys(RANGE, day) for day in scenario.days]
+            else:
+                copies = [row]
+            rows.setdefault(feed, []).extend(copies)
     return rows
+
+
+def _shifted(row, days):
+    def later(found):
+        return str(date.fromisoformat(found[0]) + days)
+
+    return {name: re.sub(r"^\d{4}-\d\d-\d\d(?=T)", later, cell) for name, cell in row.items()}

@@ -76,7 +76,8 @@ class BillComparison:
         return [x for x in self.lines if x.dollars and abs(x.dollars) >= self.threshold]
 
     @property
-    def share(self) -> str:
+    def coverage(self) -> str:
+        """Says how much of the bill was checked."""
         whole = sum((abs(x.theirs) for x in self.lines), ZERO)
         checked = sum((abs(x.theirs) for x in self.lines if x.kind != NOT_CHECKED), ZERO)
         percent = min(checked * 100 / whole, Decimal("99.9")) if checked != whole else 100

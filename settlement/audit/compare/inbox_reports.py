@@ -154,7 +154,7 @@ def _of_bill(tx: Tx, load: Load, file: Bill, earlier: list[PjmAmounts]) -> _Comp
         "period": str(file.period),
         "lines": [["" if cell is None else str(cell) for cell in row] for row in found.rows()],
         "count": len(found.differences),
-        "notes": [found.share, *found.notes],
+        "notes": [found.coverage, *found.notes],
     }
     adjusted = sorted({line.month for line in found.lines} - {file.month})
     our_side = [_our_side(tx, _STATEMENT, period) for period in (file.period, *map(whole_month, adjusted))]

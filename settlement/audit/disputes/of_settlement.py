@@ -63,7 +63,7 @@ def reconciliation_workbook(
         return workbook(disputes)
     notes = [note for result in reports for note in remarks(result)]
     for bill in compared:
-        notes += [bill.share, *bill.notes]
+        notes += [bill.coverage, *bill.notes]
         notes += [f"Line item {found.line_item}: {remark}" for found in bill.lines for remark in found.remarks]
     return nothing_to_dispute(named, notes)
 
