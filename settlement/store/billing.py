@@ -7,11 +7,10 @@ A version bills its amounts less all that was billed before for its day. That go
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
-from typing import Any
 
 import pyarrow as pa
 import sqlalchemy as sa
@@ -56,11 +55,13 @@ class Billed:
 
 
 def amounts(tx: Tx, version_id: int | None, *, billed: bool = False) -> Amounts:
+    """Returns a version's full amounts, or with `billed` their difference from all that was billed before."""
     found = tx.execute(sa.select(line_items).where(line_items.c.version_id == version_id))
     return {(row.customer_id, row.line_item): row.billed if billed else row.amount for row in found}
 
 
 def posted(tx: Tx, version: Version) -> set[int]:
+    """Returns the line items that have been posted for a version."""
     return set(tx.execute(sa.select(postings.c.line_item).where(postings.c.version_id == version.id)).scalars())
 
 
@@ -191,12 +192,6 @@ def _add_entries(tx: Tx, version: Version, by_month: Mapping[date, Amounts]) -> 
     tx.execute(ledger.insert(), records)
 
 
-def totals(tx: Tx, by: Sequence[str], *conditions: sa.ColumnElement[bool]) -> list[tuple[Any, ...]]:
-    """Groups the view `billed_line_items` by these columns, and adds the sum of each group's amounts."""
-    key = [billed_line_items.c[name] for name in by]
-    return bulk.sums(tx, sa.select(*key).where(*conditions).group_by(*key).order_by(*key), billed_line_items.c.amount)
-
-
 def months(tx: Tx) -> list[date]:
     """Returns the months that have entries."""
     return sorted(tx.execute(sa.select(ledger.c.billing_month).distinct()).scalars())
@@ -209,6 +204,7 @@ def names(tx: Tx, month: date | None = None) -> dict[int, str]:
 
 
 def billed(tx: Tx, month: date, customer_id: int | None = None) -> list[Billed]:
+    """Returns the entries on a month's statement, of one account or all, by trade date, line item and version."""
     view = billed_line_items.c
     query = sa.select(billed_line_items).where(view.billing_month == month)
     if customer_id is not None:
@@ -231,15 +227,18 @@ def close(tx: Tx, month: date, at: datetime, everyone: Iterable[Account], billed
 
 
 def notes_at_close(tx: Tx, month: date) -> dict[int, list[str]]:
+    """Returns the notes that were published beside each account's final statement."""
     found = tx.execute(sa.select(closed_accounts).where(closed_accounts.c.month == month))
     return {row.customer_id: row.notes for row in found if row.notes}
 
 
 def accounts_at_close(tx: Tx, month: date, *, with_statement: bool = False) -> dict[int, Account]:
+    """Returns the accounts under their codes and names at the close: all, or only those that got a statement."""
     query = sa.select(closed_accounts).where(closed_accounts.c.month == month)
     found = tx.execute(query.where(closed_accounts.c.gets_statement) if with_statement else query)
     return {row.customer_id: Account(row.customer_id, row.customer_code, row.customer_name) for row in found}
 
 
 def unpublished(tx: Tx) -> list[date]:
+    """Returns the closed months whose final files have yet to be written."""
     return sorted(tx.execute(sa.select(closed_months.c.month).where(~closed_months.c.published)).scalars())
