@@ -6,6 +6,7 @@ from airflow.sdk import TaskGroup, get_current_context, task
 
 from settlement.engine.declaration import Report
 from settlement.market.calendar import Period
+from settlement.money import dollars
 from settlement.reports import REPORTS
 from settlement_airflow.common_tasks import ALL_DONE
 from settlement_airflow.links import link_to, linked
@@ -65,7 +66,7 @@ def post(abbreviation: str, line_item: int) -> None:
             codes = accounts.with_ids(tx, amounts)
         journal.info(f"{line_item} {posting.name}, {day}{':' if amounts else ': no activity'}")
         for number, amount in amounts.items():
-            journal.info(f"{codes[number].code} {amount:,}")
+            journal.info(f"{codes[number].code} {dollars(amount)}")
 
 
 @task

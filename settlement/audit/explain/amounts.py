@@ -22,6 +22,7 @@ from settlement.engine.printing import named
 from settlement.engine.spelling import spell
 from settlement.errors import NotFound
 from settlement.market import clock
+from settlement.money import dollars
 from settlement.store import billing, days, versions
 from settlement.store.database import Tx
 from settlement.store.versions import ADJUSTED, Version
@@ -94,7 +95,8 @@ class DayExplanation:
         if self.version.kind == versions.PRELIMINARY:
             waiting = billing.billed_later(tx, self.version, [posting.line_item], self.replay.stored)
             return [
-                f"{amount:,} has the billing month {month:%Y-%m}, and is not billed until {self.replay.day:%Y-%m} is closed."
+                f"{dollars(amount)} has the billing month {month:%Y-%m}, and is not billed until "
+                f"{self.replay.day:%Y-%m} is closed."
                 for month, split in sorted(waiting.items())
                 if (amount := splitting.totals(split).get(key))
             ]
@@ -104,10 +106,12 @@ class DayExplanation:
         if earlier and len(later) < 2:
             month, billed = next(iter(later.items()), (self.version.billing_month, billing.ZERO))
             return [
-                f"{earlier.label} had {self.amount(posting) - billed:,}. The difference, {billed:,}, is billed on the "
-                f"statement of {month:%Y-%m}."
+                f"{earlier.label} had {dollars(self.amount(posting) - billed)}. The difference, {dollars(billed)}, "
+                f"is billed on the statement of {month:%Y-%m}."
             ]
-        return [f"{amount:,} is billed on the statement of {month:%Y-%m}." for month, amount in sorted(later.items())]
+        return [
+            f"{dollars(amount)} is billed on the statement of {month:%Y-%m}." for month, amount in sorted(later.items())
+        ]
 
     def left_out(self) -> list[str]:
         count = len(self.rows or ()) - len(self.kept or ())

@@ -9,6 +9,7 @@ from settlement.audit.explain.trace import Question, Step
 from settlement.engine.declaration import Posting, Report
 from settlement.errors import NotFound, WrongCall
 from settlement.market.calendar import month_of
+from settlement.money import dollars
 from settlement.reports import REPORTS, postings_of
 from settlement.store import billing, days, versions
 from settlement.store.database import Tx
@@ -84,9 +85,7 @@ def _retired_items(tx: Tx, found: DayExplanation, question: Question) -> Iterato
     billed = billing.amounts(tx, version.id, billed=True)
     for (customer, item), amount in sorted(billing.amounts(tx, version.id).items()):
         if customer == found.customer_id and item not in declared and question.item in (None, item):
-            note = (
-                f"{version.report} no longer has this line item. This version billed {billed[customer, item]:,} on it."
-            )
+            note = f"{version.report} no longer has this line item. This version billed {dollars(billed[customer, item])} on it."
             yield Step(f"{item} {billing.names(tx)[item]}, {version}", f"{amount:f}", notes=[note])
 
 

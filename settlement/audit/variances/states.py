@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from settlement.audit.variances import wording
 from settlement.audit.variances.figures import Figures
+from settlement.money import dollars
 from settlement.store.billing import ZERO
 from settlement.store.variances import OPEN, RESOLVED, Variance, VarianceKey
 
@@ -39,7 +40,7 @@ def followed(was: Variance, now: Figures, withdrawn: Collection[int], named: Fil
     # This is the only place where a variance resolves itself. With PJM's last file withdrawn, both figures are zero.
     if now.agree and not was.resolved_by and (has_moved or (was.outstanding and not state_was_chosen)):
         resolved = replace(variance, state=RESOLVED, resolved_by=by, accepted_amount=ZERO)
-        return Transition(resolved, f"Removed by {by}. Recovered: {now.recovered:,}.")
+        return Transition(resolved, f"Removed by {by}. Recovered: {dollars(now.recovered)}.")
     if not now.agree and was.resolved_by:
         return _opened_again(was, variance)
     if not has_moved:
@@ -47,7 +48,9 @@ def followed(was: Variance, now: Figures, withdrawn: Collection[int], named: Fil
     changed_sign = now.difference * was.difference < 0 and not now.has_waiting
     if not now.agree and not was.outstanding and (now.size > was.accepted_amount or changed_sign):
         variance = replace(variance, state=OPEN)
-    return Transition(variance, f"The difference went from {was.difference:,} to {now.difference:,} through {by}.")
+    return Transition(
+        variance, f"The difference went from {dollars(was.difference)} to {dollars(now.difference)} through {by}."
+    )
 
 
 def _same_amounts(was: Variance, now: Figures) -> bool:
@@ -66,7 +69,7 @@ def _kept(was: Variance, now: Figures) -> Transition:
 def _opened_again(was: Variance, variance: Variance) -> Transition:
     note = (
         f"Opened again. It was marked as resolved by {was.resolved_by}, but the two do not agree: "
-        f"PJM has {variance.theirs:,} and we have {variance.ours:,}."
+        f"PJM has {dollars(variance.theirs)} and we have {dollars(variance.ours)}."
     )
     return Transition(replace(variance, state=OPEN, resolved_by=""), note)
 

@@ -6,6 +6,7 @@ from datetime import date
 from settlement.audit.variances.figures import Figures
 from settlement.errors import counted
 from settlement.market.calendar import spans, whole_month
+from settlement.money import dollars
 from settlement.outputs.table import PJM_DOLLARS, Content, TableColumn, dollar_columns, text_columns
 from settlement.store import accounts, variances
 from settlement.store.database import Tx
@@ -93,8 +94,10 @@ def described(tx: Tx, variance: Variance) -> str:
     account = _codes(tx).get(variance.customer_id, variance.customer_id)
     subject = f"Variance {variance.id}, {account} {variance.line_item} of {variance.period}"
     if variance.resolved_by:
-        return f"{subject}, is resolved by {variance.resolved_by}. Recovered: {variance.recovered:,}."
-    figures = f"PJM {variance.theirs:,}, ours {variance.ours:,}, a difference of {variance.difference:,}"
+        return f"{subject}, is resolved by {variance.resolved_by}. Recovered: {dollars(variance.recovered)}."
+    figures = (
+        f"PJM {dollars(variance.theirs)}, ours {dollars(variance.ours)}, a difference of {dollars(variance.difference)}"
+    )
     return f"{subject}, is {variance.state}: {figures}."
 
 

@@ -13,6 +13,7 @@ from settlement.inputs.faults import BadValue, Faults, quoted
 from settlement.inputs.formats.sheets import Sheet, SheetRow, normal
 from settlement.inputs.values import numbers, times
 from settlement.market.calendar import Period, month_of, whole_month
+from settlement.money import NO_DOLLARS, dollars
 from settlement.outputs.document import END_OF_REPORT
 from settlement.outputs.statement import ABBREVIATION, TITLE, Line
 from settlement.reports import LINE_ITEMS
@@ -64,9 +65,11 @@ def read(sheet: Sheet) -> Bill:
     totals = _read_lines(bill, rows, numbers.survey((x for _, row in rows for x in row), sheet.separator), faults)
     faults.raise_if_any()
     for charges, kind in ((True, "charges"), (False, "credits")):
-        added = sum(x.amount for x in bill.lines if is_charge(x.line_item) == charges)
+        added = sum((line.amount for line in bill.lines if is_charge(line.line_item) == charges), NO_DOLLARS)
         if (stated := totals.get(f"total{kind}", added)) != added:
-            bill.notes.append(f"Its {kind} add up to {added:,}, but its total says {stated:,}. Lines may be missing.")
+            bill.notes.append(
+                f"Its {kind} add up to {dollars(added)}, but its total says {dollars(stated)}. Lines may be missing."
+            )
     if not (totals or sheet.ends_properly or any(END_OF_REPORT in cells for _, cells in rows)):
         bill.notes.append(f"It has no totals and no line '{END_OF_REPORT}', so it may be cut off.")
     return bill

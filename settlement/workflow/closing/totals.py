@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple, Self
 
 from settlement.errors import SettlementError, listing
+from settlement.money import dollars
 from settlement.outputs.document import Account
 from settlement.outputs.statement import Line
 
@@ -35,7 +36,7 @@ class ChangedLine:
         line = f"{self.account_code} {self.line_item}"
         if self.source_month:
             line += f" (adjusts {self.source_month:%Y-%m})"
-        return f"{line} was {self.approved:,}, and would now be {self.now:,}."
+        return f"{line} was {dollars(self.approved)}, and would now be {dollars(self.now)}."
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from settlement.engine import applying, splitting
 from settlement.engine import columns as c
 from settlement.engine.applying import Amounts, differences
 from settlement.engine.fingerprint import fingerprint
+from settlement.money import dollars
 from settlement.store import accounts, billing, days, versions
 from settlement.store.database import Tx
 from settlement.store.loads import covered_by
@@ -66,7 +67,7 @@ def in_words(tx: Tx, amounts: Amounts) -> str:
     """Names the largest amounts, as in "ALDER 2340 by 225.00"."""
     largest = sorted(amounts, key=lambda key: -abs(amounts[key]))[:_AMOUNTS_NAMED]
     who = accounts.with_ids(tx, {customer for customer, _ in largest})
-    words = [f"{who[customer].code} {item} by {amounts[customer, item]:,}" for customer, item in largest]
+    words = [f"{who[customer].code} {item} by {dollars(amounts[customer, item])}" for customer, item in largest]
     if len(amounts) > len(largest):
         words.append(f"{len(amounts) - len(largest):,} more")
     return ", ".join(words)
