@@ -55,9 +55,9 @@ def diff(request: Request) -> Response:
         found = diffs.diff(tx, pair.old, pair.new)
         codes = {account.id: account.code for account in accounts.everyone(tx)}
         labels = [version.label for version in versions.history(tx, report, when)]
-    changed = diff_tables.changed_rows(found, codes)
-    difference = changed.headers.index("Difference")
-    rows = sorted(changed.rows, key=lambda row: -abs(Decimal(str(row[difference] or 0))))
+    rows = [(*line, change.subject_id) for change in found.changes for line in diff_tables.lines_of(change, codes)]
+    difference = [column.label for column in diff_tables.ROW_COLUMNS].index("Difference")
+    rows.sort(key=lambda row: -abs(Decimal(str(row[difference] or 0))))
     items = diff_tables.changed_line_items([found], codes).rows
     return page.render("diff", diff=found, labels=labels, items=items, rows=rows[:SHOWN], count=len(rows))
 

@@ -160,3 +160,15 @@ def test_a_bad_parameter_gets_a_clear_page(lite, lite_site):
     ]:
         assert message in texts(lite_site.page(path, status), "//*[@role='alert']")[0], path
     assert lite_site.client.post("/settlement/report").status_code == 405
+
+
+def test_a_difference_links_to_its_unit_and_an_input_to_its_line(lite, lite_site):
+    lite.deliver_example().run()
+    lite.deliver("late.csv", RMCP + f"{DAY}T19:00:00,30\n")
+    lite.deliver("theirs.csv", pjm("ALDER*RegCr*.csv", "250.88", "240.88"))
+    lite.run()
+    for path in (f"diff?report=RegCr&date={DAY}", f"reconciliations?load={lite.load_of('theirs.csv')}"):
+        links = lite_site.page(path).xpath("//a[contains(@href, 'ending=')]/@href")
+        assert links and {parse_qs(urlsplit(link).query)["id"][0] for link in links} == {"9001"}
+    cited = lite_site.page(links[0]).xpath("//a[starts-with(text(), 'late.csv, line 2')]/@href")
+    assert set(cited) == {f"/settlement/load?number={lite.load_of('late.csv')}&sheet=0&line=2"}

@@ -46,6 +46,7 @@ class RowChange:
     day: date
     key: RowKey
     subject: str
+    subject_id: int | str | None  # what `explain` finds the row by
     ending: str
     side: Side
     cells: list[CellChange] = field(default_factory=list)
@@ -98,7 +99,8 @@ class RowComparison:
         values = tuple(key.values())
         if values not in self._changes:
             ending = ending_of(self.layout, key.get(c.INTERVAL_START.name))
-            self._changes[values] = RowChange(self.day, key, subject_of(self.report, key), ending, side)
+            subject_id = key.get(self.report.subject[0].name) if self.report.subject else None
+            self._changes[values] = RowChange(self.day, key, subject_of(self.report, key), subject_id, ending, side)
         return self._changes[values]
 
     def add_lone_rows(self, left: pa.Table, right: pa.Table) -> None:

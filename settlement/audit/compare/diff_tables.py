@@ -15,17 +15,20 @@ _KINDS = {Side.LEFT: "removed", Side.RIGHT: "added", Side.BOTH: "changed"}
 
 
 def changed_rows(found: Diff, codes: Mapping[int, str]) -> Table:
-    """Gives a line for each changed row and line item. The row's cells are on its first line."""
-    rows: list[TableRow] = []
-    for change in found.changes:
-        place = (codes[change.customer_id], change.ending, change.subject, _KINDS[change.side])
-        cells = "; ".join(_cell_in_words(change, cell) for cell in change.cells)
-        if not change.amounts:
-            rows.append((*place, "", None, None, None, cells))
-        for line_item, (old, new) in change.amounts.items():
-            rows.append((*place, str(line_item), old, new, new - old, cells))
-            cells = ""
-    return Table(ROW_COLUMNS, rows)
+    return Table(ROW_COLUMNS, [line for change in found.changes for line in lines_of(change, codes)])
+
+
+def lines_of(change: RowChange, codes: Mapping[int, str]) -> list[TableRow]:
+    """Gives a line for each line item of a changed row. The row's cells are on its first line."""
+    place = (codes[change.customer_id], change.ending, change.subject, _KINDS[change.side])
+    cells = "; ".join(_cell_in_words(change, cell) for cell in change.cells)
+    if not change.amounts:
+        return [(*place, "", None, None, None, cells)]
+    lines: list[TableRow] = []
+    for line_item, (old, new) in change.amounts.items():
+        lines.append((*place, str(line_item), old, new, new - old, cells))
+        cells = ""
+    return lines
 
 
 def _cell_in_words(change: RowChange, cell: CellChange) -> str:

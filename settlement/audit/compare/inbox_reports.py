@@ -135,6 +135,7 @@ def _of_report(tx: Tx, load: Load, file: MsrsFile) -> _Compared:
     shown = {
         "totals": [[*map(str, row)] for row in reconcile_tables.total_rows(found)],
         "differences": [[*map(str, reconcile_tables.difference_row(x))] for x in found.differences[:KEPT]],
+        "subject_ids": [difference.change.subject_id for difference in found.differences[:KEPT]],
         "count": len(found.differences),
         "notes": reconcile_tables.remarks(found),
     }

@@ -61,6 +61,8 @@ def explain_day(tx: Tx, customer_id: int, question: Question) -> list[Step]:
                 x for x in report.postings if question.item in (None, x.line_item) and question.day in x.period
             ):
                 steps += _line_item(found, posting, question)
+        for step in steps:
+            step.report = step.report or report.abbreviation
     if question.item and len(absent) == len(reports):
         raise NotFound(" ".join(absent))
     return steps

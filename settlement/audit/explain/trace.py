@@ -40,6 +40,18 @@ class Question:
     report: str | None = None  # where several share the line item
 
 
+@dataclass(frozen=True)
+class Citation:
+    """Where a value came from, in words. If that is a line of a file, `origin` has its load, sheet and line."""
+
+    text: str
+    origin: Mapping[str, int] | None = None
+
+
+def _in_words(citations: list[Citation]) -> str:
+    return " and ".join(citation.text for citation in citations)
+
+
 @dataclass
 class Step:
     """A quantity, its value, and how it came about: by a formula, as a sum of its parts, or from a file."""
@@ -51,10 +63,15 @@ class Step:
     branches: list[str] = field(default_factory=list)
     rule_dates: str = ""
     readings: list[str] = field(default_factory=list)
-    source: str = ""
+    citations: list[Citation] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     parts: list["Step"] = field(default_factory=list)
     deeper: "Question | None" = None  # what to ask for the parts that are not worked out here
+    report: str | None = None  # on the top step of a day's amount
+
+    @property
+    def source(self) -> str:
+        return _in_words(self.citations)
 
     def walk(self, depth: int = 0) -> Iterator[tuple[int, "Step"]]:
         yield depth, self
@@ -108,7 +125,7 @@ class Tracer:
         columns = dict.fromkeys(column for node in nodes for column in node.columns())
         terms = dict.fromkeys(term for node in nodes for term in node.terms())
         step.parts = [self.column(column, row, rollup) for column in columns]
-        step.parts += [Step(term.label, path.value(term), source="the calendar") for term in terms]
+        step.parts += [Step(term.label, path.value(term), citations=[Citation("the calendar")]) for term in terms]
         return step
 
     def _dates(self, formula: Formula) -> str:
@@ -130,7 +147,7 @@ class Tracer:
             return self._of_group(step, column, row)
         if column.name in self.trail.addends:
             return self._of_sum(step, self.trail.addends[column.name], row)
-        step.source = self.source(column, row)
+        step.citations = self._citations(column, row)
         return step
 
     def _identity(self, row: pa.Table) -> list[object]:
@@ -149,7 +166,7 @@ class Tracer:
             if addends.feed:
                 source = self._cited(addends.feed, part[origin_column(addends.feed)][0].as_py(), addends.column.name)
                 value = show(part[addends.column.name][0].as_py(), addends.column.type)
-                step.parts.append(Step(f"Interval ending {label}", value, source=source))
+                step.parts.append(Step(f"Interval ending {label}", value, citations=[source]))
             else:
                 traced = self.column(addends.column, part)
                 traced.name += f", {label}"
@@ -158,6 +175,9 @@ class Tracer:
 
     def source(self, column: Column, row: pa.Table) -> str:
         """Names the file and line of an input."""
+        return _in_words(self._citations(column, row))
+
+    def _citations(self, column: Column, row: pa.Table) -> list[Citation]:
         candidates = [
             Provider(feed, origin_column(feed), column.name)
             for derived, feed in self.replay.report.derived
@@ -167,33 +187,32 @@ class Tracer:
             candidates.append(self.trail.providers[column.name])
         candidates = [provider for provider in candidates if provider.origin in row.column_names]
         if column.name in self.formulas or not candidates:
-            return ""
+            return []
         for provider in candidates:
             origin = row[provider.origin][0].as_py()
             if origin:
                 return self._source_in(provider, origin, column)
-        return f"no row in {' or '.join(dict.fromkeys(provider.feed.name for provider in candidates))}"
+        return [Citation(f"no row in {' or '.join(dict.fromkeys(provider.feed.name for provider in candidates))}")]
 
-    def _source_in(self, provider: Provider, origin: Mapping[str, int], column: Column) -> str:
+    def _source_in(self, provider: Provider, origin: Mapping[str, int], column: Column) -> list[Citation]:
         feed = provider.feed
         if provider.name in feed.keys or provider.name in feed.values:
-            return self._cited(feed, origin, provider.name)
+            return [self._cited(feed, origin, provider.name)]
         if feed.versioned and any(x.name == feed.values[0] and x.column.type == column.type for x in feed.fields):
-            return self._cited(feed, origin, feed.values[0])  # the price under another name
+            return [self._cited(feed, origin, feed.values[0])]  # the price under another name
         # It is made from the row's cells, so any file that gave one of them may be its source.
-        places = (
-            self._stored.locate(self._stored.cell_origin(feed, self.replay.day, origin, name)[0])
-            for name in feed.values
-        )
-        return " and ".join(dict.fromkeys(places))
+        origins = [self._stored.cell_origin(feed, self.replay.day, origin, name)[0] for name in feed.values]
+        origin_at = {self._stored.locate(each): each for each in origins}
+        return [Citation(place, each) for place, each in origin_at.items()]
 
-    def _cited(self, feed: Feed, row: Mapping[str, int], name: str) -> str:
+    def _cited(self, feed: Feed, row: Mapping[str, int], name: str) -> Citation:
         origin, defaulted = self._stored.cell_origin(feed, self.replay.day, row, name)
         if defaulted is None:
             has_default = any(field.name == name and field.default is not None for field in feed.fields)
             defaulted = has_default and loads.has_default(self.replay.tx, feed, self.replay.day, origin, name)
         place = self._stored.locate(origin)
-        return f"the default, as there is no {feed.header(name)} in {place}" if defaulted else place
+        text = f"the default, as there is no {feed.header(name)} in {place}" if defaulted else place
+        return Citation(text, origin)
 
     def _of_group(self, step: Step, column: Aggregate, row: pa.Table) -> Step:
         """Of a sum, the rows that add to it; of a maximum, the first that reaches it."""
@@ -239,5 +258,5 @@ class Tracer:
     def _first_time(self, step: Step, *identity: object) -> bool:
         first = (step.name, *identity) not in self._seen
         self._seen.add((step.name, *identity))
-        step.source = "" if first else "as above"
+        step.citations = [] if first else [Citation("as above")]
         return first
