@@ -154,7 +154,7 @@ def test_a_bad_parameter_gets_a_clear_page(lite, lite_site):
         (f"explain?account=ALDER&when={DAY}&item=2340&column=x", 404, "no quantity"),
         (f"explain?account=ALDER&when={DAY}&item=1", 400, "no line item"),
         (f"diff?report=RegCr&date={DAY}&old=ADJ-1", 404, "no version ADJ-1"),
-        ("inputs?load=999999999999", 404, "no load"),
+        ("inputs?load=999999999999", 404, "no file"),
         ("reconciliations?load=1", 404, "not been reconciled"),
         ("nowhere", 404, "no page"),
     ]:
