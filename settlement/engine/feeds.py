@@ -249,8 +249,7 @@ class Feed:
         """A header and an example row."""
         cells = [(field.header, field.example) for field in self.fields]
         if self.daily:
-            year = int(self.example_time[:4])
-            cells[:0] = [(c.EFFECTIVE_FROM.name, f"{year}-01-01"), (c.EFFECTIVE_TO.name, f"{year}-12-31")]
+            cells[:0] = [(c.EFFECTIVE_FROM.name, "2026-06-01"), (c.EFFECTIVE_TO.name, "2027-05-31")]
         elif self.grid:
             cells.insert(0, (TIME_HEADER, self.example_time))
         return [[header for header, _ in cells], [example for _, example in cells]]

@@ -83,6 +83,8 @@ def _links(page: Page, concern: Concern) -> dict[str, str]:
     match concern:
         case kinds.BlockedDays():
             return action("Upload a file", "inputs") | settle | calendar
+        case kinds.EndedHoldings():
+            return action("Upload a file", "inputs") | calendar
         case kinds.MissedDays() | kinds.ChangedRules():
             return settle | calendar
         case kinds.OutOfDateDays():  # a run for any one day settles them all

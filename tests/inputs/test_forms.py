@@ -197,7 +197,7 @@ def test_a_template_loads_as_its_feed(lite, feed):
     lite.deliver(f"{feed}.csv", lite("template", feed).stdout)
     said = lite("ingest", "--dry-run", lite.inbox).stdout
     stores = FEEDS[feed].stores[: 1 if feed == "gridstatus_lmps" else None]  # a row feeds only its own market
-    assert all(f"; {stored.name}" in said for stored in stores) and "1 new" in said
+    assert all(f"; {stored.name}" in said for stored in stores) and f"{365 if FEEDS[feed].daily else 1} new" in said
     assert [path.name for path in lite.path.iterdir()] == ["inbox"]
 
 

@@ -7,6 +7,8 @@ from datetime import date, timedelta
 import pytest
 
 from settlement.engine.feeds import LAST_DAY
+from settlement.market import clock
+from settlement.market.calendar import Period
 from settlement.reports import FEEDS
 from settlement.store import loads
 from settlement.workflow.prices import portfolio
@@ -213,6 +215,16 @@ def test_days_run_before_their_holdings_came_are_settled_and_a_closed_month_is_a
     assert birch.bill("BIRCH", "2025-07") == {1100: "100.00", (1610, JUNE): "1320.00"}
 
 
+def test_only_past_days_from_the_first_run_are_missed(birch):
+    today = clock.today()
+    days = f"{today - timedelta(400)},{today + timedelta(400)}"
+    ingest(birch, "more.csv", RATES + f"{days},PECO,36500\n")
+    ingest(birch, "a.csv", PEAK + f"{days},102,PECO,10\n")
+    assert "Missed" not in birch("status").output
+    said = birch.run(str(today - timedelta(4))).output
+    assert f"Missed: {Period(today - timedelta(3), today - timedelta(1))}." in said and said.count("Missed") == 1
+
+
 def test_expect_and_idle_go_by_day(birch):
     birch.set(expect=["peak_loads"])
     ingest(birch, "a.csv", PEAK + peak(1, 15, 10))
@@ -222,9 +234,36 @@ def test_expect_and_idle_go_by_day(birch):
     assert birch.bill("BIRCH", JUNE) == {1100: "1000.00"}
 
 
+def test_a_dry_run_shows_the_days_that_were_run_or_missed_and_no_later_ones(birch):
+    today = clock.today()
+    days = f"{today - timedelta(400)},{today + timedelta(400)}"
+    ingest(birch, "prices.csv", f"effective_from,effective_to,zone,capacity_price\n{days},PECO,330\n")
+    birch.run(str(today - timedelta(3)))
+    text = f"effective_from,effective_to,customer_id,zone,ucap_obligation_mw\n{days},102,PECO,1\n"
+    assert "990.00" in ingest(birch, "a.csv", text, "--dry-run")
+    assert birch.sql("SELECT * FROM loads WHERE name = 'a.csv'") == []
+
+
+LAPSE = "peak_loads has nothing for BIRCH zone PECO after 2025-06-15"
+
+
+def test_a_holding_that_ends_is_named_by_the_next_run_and_by_the_close(birch):
+    ingest(birch, "a.csv", PEAK + peak(1, 15, 10) + f"{YEAR},102,DOM,1\n")
+    assert LAPSE not in birch.run(june(15)).output
+    assert f"Warning: {LAPSE}" in birch.run(june(20)).stderr
+    assert birch("finalize", JUNE).output.count(LAPSE) == 1
+    assert LAPSE not in birch.run("2025-07-01").output
+
+
 def test_a_row_of_0_ends_a_holding(birch):
     ingest(birch, "a.csv", PEAK + peak(1, 15, 10) + peak(16, 16, 0))
     assert "has nothing for" not in birch.run(june(15), june(18)).output
+
+
+def test_a_holding_that_ended_before_the_first_run_is_named_unless_it_came_back(birch):
+    ingest(birch, "a.csv", PEAK + peak(1, 15, 10) + peak(1, 3, 1, "DOM") + peak(9, 30, 1, "DOM"))
+    said = birch.run(june(20)).output
+    assert LAPSE in said and "zone DOM" not in said
 
 
 def test_a_holding_that_is_loaded_to_end_in_a_closed_month_is_named_at_once(birch):

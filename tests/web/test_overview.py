@@ -1,5 +1,8 @@
 """In the worked example ALDER is credited 168.11 for regulation: 0.6 of 250.88 and 29.30."""
 
+from datetime import timedelta
+
+from settlement.market import clock
 from tests.audit.test_bills import bill
 from tests.support.books import DAY, OWNERS, RMCP, RT_LMPS
 from tests.web.test_pages import Site, texts
@@ -49,6 +52,22 @@ def test_what_needs_attention(lite):
     ]
     assert texts(calendar, f"//td[time/@datetime='{DAY}']/a[1]") == ["168.11"]
     assert texts(calendar, "//td[time/@datetime='2012-03-10']/span") == ["missed"]
+
+
+def test_a_holding_is_shown_from_14_days_before_it_ends(lite):
+    today = clock.today()
+    soon, later = today + timedelta(14), today + timedelta(15)
+    lite.deliver_example().deliver(
+        "rpm.csv",
+        "effective_from,effective_to,unit_id,auction,cleared_mw,clearing_price\n"
+        f"{today},{soon},9001,IA3,-4,100\n{today},{later},9001,BRA,40,329\n",
+    )
+    lite.run()
+    with Site(lite) as site:
+        titles = texts(site.page("overview"), "//*[contains(@class, 'need ')]//strong")
+    assert [title for title in titles if "commitments" in title] == [
+        f"capacity_commitments has nothing for unit 9001 auction IA3 after {soon}"
+    ]
 
 
 def test_a_day_to_come_is_not_missed(lite):

@@ -51,7 +51,7 @@ def rows_of_an_open_month(scope: Scope) -> Iterator[RowsOfAnOpenMonth]:
 
 def gaps_in_feeds(scope: Scope) -> Iterator[FeedGap]:
     """Finds the days without a feed that came on most days of the month, or of the one before."""
-    dated_feeds = [feed for feed in FEEDS.values() if feed.grid]
+    dated_feeds = [feed for feed in FEEDS.values() if feed.grid and not feed.daily]  # a range may simply end
     for month in scope.months():
         this_month = whole_month(month)
         last_month = whole_month(month - clock.DAY)
@@ -68,7 +68,7 @@ def gaps_in_own_rows(scope: Scope) -> Iterator[OwnRowsGap]:
     """Finds the days on which one account's or unit's file is missing. The others' came, so `expect` does not see it."""
     expect = expected(scope.home.settings)
     for feed in FEEDS.values():
-        if not feed.grid or feed.from_pjm or len(feed.keys) < 2:
+        if not feed.grid or feed.daily or feed.from_pjm or len(feed.keys) < 2:
             continue
         if feed.name in expect or feed.keys[1] == c.CUSTOMER_ID.name:
             for month in scope.months():

@@ -6,7 +6,7 @@ from enum import Enum, auto
 from settlement.home import Home
 from settlement.market.calendar import ALWAYS, Period
 from settlement.store.database import Tx
-from settlement.workflow.attention import amounts, completeness, files, open_months, unsettled_days, warnings
+from settlement.workflow.attention import amounts, completeness, files, holdings, open_months, unsettled_days, warnings
 from settlement.workflow.attention.concern import Concern, Scope
 
 
@@ -34,14 +34,16 @@ FINDERS: dict[Topic, Sequence[Callable[[Scope], Iterable[Concern]]]] = {
         unsettled_days.waiting_for_prices,
         unsettled_days.never_run_with_rows,
         unsettled_days.out_of_date,
+        holdings.ended,
     ],
     Topic.BILLING: [unsettled_days.under_other_rules, open_months.overdue, open_months.waiting_adjustments],
-    Topic.UPCOMING: [files.waiting, open_months.to_close],
+    Topic.UPCOMING: [files.waiting, open_months.to_close, holdings.ending],
     Topic.COMPLETENESS: [
         completeness.days_not_up_to_date,
         completeness.rows_of_an_open_month,
         completeness.gaps_in_feeds,
         completeness.gaps_in_own_rows,
+        holdings.ended_in_the_month,
         completeness.lost_steps,
     ],
     Topic.AMOUNTS: [amounts.unusual_days],

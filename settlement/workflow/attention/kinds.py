@@ -72,6 +72,15 @@ class ChangedRules(Concern):
 
 
 @dataclass(frozen=True)
+class EndedHoldings(Concern):
+    """Peak loads, obligations or commitments with no row after their last day. The date is the first without them."""
+
+    feed: str
+    holders: Sequence[str]
+    last_day: date
+
+
+@dataclass(frozen=True)
 class DayWarning(Concern):
     """What the last run of a report said, on all the days on which it said the same."""
 

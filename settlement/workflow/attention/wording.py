@@ -17,6 +17,7 @@ from settlement.money import NO_DOLLARS, dollars
 from settlement.store.days import Day
 from settlement.workflow.attention import kinds
 from settlement.workflow.attention.concern import AmountAtStake, Concern
+from settlement.workflow.loading.range_ends import LAPSE_CURE
 
 _MOST_NAMED = 5
 
@@ -94,6 +95,11 @@ def _out_of_date_days(stale: kinds.OutOfDateDays) -> Words:
 def _changed_rules(changed: kinds.ChangedRules) -> Words:
     detail = "Any difference is not billed until these days are run again."
     return Words(f"Rules changed: {_reports_and_dates(changed)}", detail)
+
+
+@words.register
+def _ended_holdings(ended: kinds.EndedHoldings) -> Words:
+    return Words(f"{ended.feed} has nothing for {_first_few(ended.holders)} after {ended.last_day}", LAPSE_CURE)
 
 
 @words.register

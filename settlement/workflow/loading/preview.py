@@ -13,7 +13,7 @@ from settlement.home import Settings
 from settlement.market import clock
 from settlement.market.calendar import month_of, spans
 from settlement.outputs.document import Account
-from settlement.reports import REPORTS
+from settlement.reports import FEEDS, REPORTS
 from settlement.store import accounts, billing, days, loads, versions
 from settlement.store.database import Store, Tx
 from settlement.store.days import Job
@@ -101,12 +101,13 @@ def moved_by(tx: Tx, outcomes: Sequence[Outcome]) -> list[Moved]:
 
 def _forecast_next_run(tx: Tx, settings: Settings, new_loads: range) -> dict[Job, _Forecast]:
     """Forecasts the days that any run settles again, and those that a run of the new loads' dates would add."""
-    covered = {day for load in new_loads for _, day in loads.covered_by(tx, load)}
-    dates = {day for day in covered if day}
-    near = {day + clock.DAY * step for day in dates for step in (-1, 0, 1)}
+    covered = {entry for load in new_loads for entry in loads.covered_by(tx, load)}
+    dates = {day for _, day in covered if day}
+    single_dates = {day for feed, day in covered if day and not FEEDS[feed].daily}
+    near = {day + clock.DAY * step for day in single_dates for step in (-1, 0, 1)}
     closed = billing.closed(tx)
 
-    has_reference_data = None in covered
+    has_reference_data = any(day is None for _, day in covered)
     never_run_with_rows = missed(tx, until=date.max)
     due = set(days.to_settle_again(tx))
     jobs = due | {(report, day) for report, day in never_run_with_rows if month_of(day) in closed}

@@ -13,12 +13,23 @@ CATCH_UP_DAYS = 62
 
 
 def missed(tx: Tx, until: date | None = None) -> list[Job]:
-    """The past days, or those up to `until`, that were never run, though they hold the participant's own rows."""
-    past, found = Period(last=until or clock.today() - clock.DAY), set()
+    """Finds the past days, or those up to `until`, that were never run, though they hold the participant's own rows.
+
+    Ranges reach years back and ahead, so their days count only from the first day ever run to yesterday.
+    """
+    yesterday = clock.today() - clock.DAY
+    past = Period(last=until or yesterday)
+    ever_run = days.span(tx)
+    found: set[Job] = set()
     for report in REPORTS.values():
         run = days.ever_run(tx, report)
         for use in report.activity:
-            found |= {(report, day) for day in loads.delivered(tx, use.feed, past.within(use.period), but=run)}
+            period = past.within(use.period)
+            if use.feed.daily:
+                if not ever_run:
+                    continue
+                period = period.within(Period(ever_run.first, yesterday))
+            found |= {(report, day) for day in loads.delivered(tx, use.feed, period, but=run)}
     return sorted(found, key=lambda job: (job[1], job[0].abbreviation))
 
 
