@@ -1,16 +1,11 @@
-"""What commands share in showing their work: the journal, progress, the output file and tables."""
+"""What commands share in showing their work: the journal, progress, the output file and the printing of results."""
 
 from __future__ import annotations
 
-import json
-import re
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from decimal import Decimal
 from pathlib import Path
-from typing import Any
 
 import click
 from rich.console import Console
@@ -20,7 +15,6 @@ from settlement.cli.terminal import say, tell, warn
 from settlement.errors import WrongCall
 from settlement.home import Home
 from settlement.outputs.document import PUBLISHED
-from settlement.outputs.escaping import csv_line, defused
 from settlement.outputs.table import Printout
 from settlement.outputs.whole_files import whole_file
 from settlement.workflow.journal import Journal
@@ -81,45 +75,3 @@ def show(printout: Printout, form: str) -> None:
 def show_lines(lines: Iterable[str]) -> None:
     for line in lines:
         tell(line)
-
-
-@dataclass(frozen=True)
-class Table:
-    headers: Sequence[str]
-    rows: Sequence[Sequence[Any]]
-
-    def records(self) -> list[dict[str, Any]]:
-        keys = [re.sub(r"\W+", "_", header.lower()).strip("_") for header in self.headers]
-        return [dict(zip(keys, row, strict=True)) for row in self.rows]
-
-    def show(self, form: str = "table", indent: str = "") -> None:
-        if form == "json":
-            show_json(self.records())
-        elif form == "csv":
-            lines = (csv_line(_csv_cell(cell) for cell in row) for row in (self.headers, *self.rows))
-            sys.stdout.buffer.write("".join(lines).encode())
-        elif self.rows:
-            texts = [list(self.headers), *([_table_cell(cell) for cell in row] for row in self.rows)]
-            widths = [max(map(len, column)) for column in zip(*texts, strict=True)]
-            right = [any(isinstance(x, Decimal | int) for x in column) for column in zip(*self.rows, strict=True)]
-            for row in texts:
-                cells = (x.rjust(w) if r else x.ljust(w) for x, w, r in zip(row, widths, right, strict=True))
-                tell(indent + "  ".join(cells).rstrip())
-
-
-def show_json(value: object) -> None:
-    """Amounts are strings, so that no reader turns them into floats."""
-    click.echo(json.dumps(value, indent=2, default=_plain))
-
-
-def _plain(cell: object) -> str:
-    return "" if cell is None else f"{cell:f}" if isinstance(cell, Decimal) else str(cell)
-
-
-def _csv_cell(cell: object) -> str:
-    is_text = isinstance(cell, str) and not re.fullmatch(r"-[\d.]+", cell)
-    return defused(_plain(cell)) if is_text else _plain(cell)
-
-
-def _table_cell(cell: object) -> str:
-    return f"{cell:,f}" if isinstance(cell, Decimal) else " ".join(_plain(cell).split())

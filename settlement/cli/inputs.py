@@ -1,6 +1,7 @@
 """Commands on inputs: `ingest`, `loads`, `withdraw`, `idle`, `template` and `fetch`."""
 
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 import click
@@ -15,8 +16,9 @@ from settlement.outputs.table import Content, Printout, Table, TableColumn, Tabl
 from settlement.reports import FEEDS
 from settlement.store import loads
 from settlement.store.database import Store
+from settlement.workflow.journal import Journal
 from settlement.workflow.loading import load_file
-from settlement.workflow.loading.candidates import files_at, inbox_files
+from settlement.workflow.loading.candidates import Candidate, files_at, inbox_files
 from settlement.workflow.loading.expecting import declare_idle
 from settlement.workflow.loading.ingest import check_options, ingest_files, ingest_inbox
 from settlement.workflow.loading.preview import preview
@@ -55,32 +57,39 @@ def ingest(paths: tuple[Path, ...], feed: str | None, replace: bool, patch: bool
     journal = console.journal()
     journal.info = terminal.tell
     if dry_run:
-        forecast = preview(arguments.store(), files, replace=replace, patch=patch)
-        journal.receipts(forecast.receipts)
-        show_moved(forecast.moved)
-        if not (forecast.moved or forecast.warnings or journal.failures):
-            terminal.say("No dollars would move.")
-        for warning in forecast.warnings:
-            terminal.say(warning)
-        left_out = {file.path.resolve() for file in inbox_files(arguments.home())}
-        left_out -= {file.path.resolve() for file in files}
-        if left_out:
-            terminal.say(
-                f"This leaves out {counted(len(left_out), 'file')} in the inbox, which the next run takes too."
-            )
+        _show_forecast(files, journal, replace=replace, patch=patch)
     else:
-        store = arguments.store()
-        receipts = ingest_files(store, files, replace=replace, patch=patch)
-        journal.receipts(receipts)
-        with store.read() as tx:
-            from_pjm = {load.id for load in loads.pjm_reports(tx)}
-        if any(receipt.load in from_pjm for receipt in receipts):
-            reconcile_pending(store, journal)
+        _take_in(files, journal, replace=replace, patch=patch)
     if not files:
         terminal.warn("There is no file to load there. Hidden files, ~$*, *.part and *.tmp are passed over.")
     if dry_run:
         terminal.say("This was a dry run: nothing was loaded.")
     sys.exit(bool(journal.failures))
+
+
+def _take_in(files: Sequence[Candidate], journal: Journal, *, replace: bool, patch: bool) -> None:
+    """Loads the files, and reconciles any of them that are PJM's reports or bills."""
+    store = arguments.store()
+    receipts = ingest_files(store, files, replace=replace, patch=patch)
+    journal.receipts(receipts)
+    with store.read() as tx:
+        from_pjm = {load.id for load in loads.pjm_reports(tx)}
+    if any(receipt.load in from_pjm for receipt in receipts):
+        reconcile_pending(store, journal)
+
+
+def _show_forecast(files: Sequence[Candidate], journal: Journal, *, replace: bool, patch: bool) -> None:
+    forecast = preview(arguments.store(), files, replace=replace, patch=patch)
+    journal.receipts(forecast.receipts)
+    show_moved(forecast.moved)
+    if not (forecast.moved or forecast.warnings or journal.failures):
+        terminal.say("No dollars would move.")
+    for warning in forecast.warnings:
+        terminal.say(warning)
+    left_out = {file.path.resolve() for file in inbox_files(arguments.home())}
+    left_out -= {file.path.resolve() for file in files}
+    if left_out:
+        terminal.say(f"This leaves out {counted(len(left_out), 'file')} in the inbox, which the next run takes too.")
 
 
 @click.command("loads")

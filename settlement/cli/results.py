@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Iterable
 from itertools import groupby
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from settlement.cli import arguments, console, terminal
 from settlement.errors import WrongCall, listing
 from settlement.market.calendar import Period, spans, whole_month
 from settlement.outputs import xsd
+from settlement.outputs.table import Printout, Table, text_columns
 from settlement.reports import REPORTS
 from settlement.store import accounts, billing, days
 from settlement.store.days import Day, State
@@ -56,44 +58,49 @@ def status(month: Period | None, form: str) -> None:
         unsettled = find(tx, store.home, [Topic.DAYS])
         left_behind = find(tx, store.home, [Topic.BILLING])
         warnings = find(tx, store.home, [Topic.DAY_WARNINGS], month) if month else []
-    if form != "table":
-        rows = [(day.trade_date, day.report, day.state, day.label, day.note, " ".join(day.warnings)) for day in states]
-        console.Table(("Date", "Report", "State", "Version", "Cause", "Warnings"), rows).show(form)
+    if month:
+        text = [f"{month.first:%Y-%m} is {'closed' if month.first in closed else 'open'}.", ""]
+        text += _day_grid(states, ever_had)
+    else:
+        text = ["No day has been run yet. Put files in the inbox, then: settlement run --from YYYY-MM-DD"]
+    text += _section("Not settled", map(wording.in_full, _own_month_first(unsettled, month) if month else unsettled))
+    text += _section("Left behind", map(wording.in_full, left_behind))
+    text += _section("Files that cannot be used", map(wording.in_full, files))
+    text += _section("Warnings", map(wording.day_warning, of_kind(warnings, kinds.DayWarning)))
+
+    rows = [(day.trade_date, day.report, day.state, day.label, day.note, " ".join(day.warnings)) for day in states]
+    table = Table(text_columns("Date", "Report", "State", "Version", "Cause", "Warnings"), rows)
+    console.show(Printout(text, table, table), form)
+    if form != "table":  # the text has them in its sections
         for concern in (*unsettled, *left_behind):
             terminal.warn(wording.line(concern))
-        return
-    if month:
-        terminal.tell(f"{month.first:%Y-%m} is {'closed' if month.first in closed else 'open'}.\n")
-        _show_days(states, ever_had)
-        unsettled = _own_month_first(unsettled, month)
-    else:
-        terminal.tell("No day has been run yet. Put files in the inbox, then: settlement run --from YYYY-MM-DD")
-    sections = {
-        "Not settled": [wording.in_full(concern) for concern in unsettled],
-        "Left behind": [wording.in_full(concern) for concern in left_behind],
-        "Files that cannot be used": [wording.in_full(concern) for concern in files],
-        "Warnings": [wording.day_warning(warning) for warning in of_kind(warnings, kinds.DayWarning)],
-    }
-    for title, lines in sections.items():
-        if lines:
-            terminal.tell(f"\n{title}:\n  " + listing(lines).replace("\n", "\n  "))
+
+
+def _section(title: str, entries: Iterable[str]) -> list[str]:
+    lines = listing(list(entries))
+    return ["", f"{title}:", "  " + lines.replace("\n", "\n  ")] if lines else []
 
 
 def _own_month_first(concerns: list[Concern], month: Period) -> list[Concern]:
     return sorted(concerns, key=lambda concern: not any(day in month for day in concern.dates))
 
 
-def _show_days(states: list[Day], ever_had: set[str]) -> None:
-    """Shows a column for each report with activity in the month. Of the others, it names only those ever had."""
+def _day_grid(states: list[Day], ever_had: set[str]) -> list[str]:
+    """Gives a column to each report with activity in the month. Of the others, it names only those ever had."""
     active = {day.report for day in states if day.state not in (State.NO_ACTIVITY, State.NEVER_RUN)}
     shown = active or ever_had.intersection(REPORTS) or set(REPORTS)
-    cells = (day for day in states if day.report in shown)
-    grid = [(trade_date, *map(_cell, group)) for trade_date, group in groupby(cells, lambda day: day.trade_date)]
-    console.Table(("Date", *(name for name in REPORTS if name in shown)), grid).show()
-    if idle := [name for name in REPORTS if name in ever_had - shown]:
-        terminal.tell(f"\nNo activity on any day that was run: {', '.join(idle)}.")
-    if any(day.state is State.NEVER_RUN and day.report in shown for day in states):
-        terminal.tell("\nA dash marks a day that was never run.")
+    cells = [day for day in states if day.report in shown]
+    rows = [(trade_date, *map(_cell, group)) for trade_date, group in groupby(cells, lambda day: day.trade_date)]
+    lines = Table(text_columns("Date", *_in_order(shown)), rows).as_text()
+    if idle := _in_order(ever_had - shown):
+        lines += ["", f"No activity on any day that was run: {', '.join(idle)}."]
+    if any(day.state is State.NEVER_RUN for day in cells):
+        lines += ["", "A dash marks a day that was never run."]
+    return lines
+
+
+def _in_order(reports: set[str]) -> list[str]:
+    return [name for name in REPORTS if name in reports]
 
 
 def _cell(day: Day) -> str:

@@ -108,8 +108,8 @@ class Table:
         lines = (csv_line(map(_csv_cell, row)) for row in (self.headers, *self.rows))
         return "".join(lines).encode()
 
-    def as_sheet(self) -> xlsx.Worksheet:
-        return xlsx.Worksheet([self.headers, *self.rows], 1, [column.width for column in self.columns])
+    def as_sheet(self) -> xlsx.SheetContent:
+        return xlsx.SheetContent([self.headers, *self.rows], 1, [column.width for column in self.columns])
 
 
 @dataclass(frozen=True)

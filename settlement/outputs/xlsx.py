@@ -32,7 +32,7 @@ Rows = Iterable[Sequence[object]]
 
 
 @dataclass(frozen=True)
-class Worksheet:
+class SheetContent:
     """Rows to write, with the number of the one that is their header (0 for none), and each column's width."""
 
     rows: Rows
@@ -56,7 +56,7 @@ def report(layout: Layout, heading: Heading, batches: Iterable[pa.Table], notes:
                 yield [Decimal(cell) if cell and amount else cell for cell, amount in zip(row, amounts, strict=True)]
         yield [END_OF_REPORT]
 
-    return workbook({"Report": Worksheet(rows(), 5, [_width(column) for column in layout.columns])}, notes)
+    return workbook({"Report": SheetContent(rows(), 5, [_width(column) for column in layout.columns])}, notes)
 
 
 def _width(column: Column) -> int:
@@ -67,13 +67,13 @@ def _width(column: Column) -> int:
 def statement(found: Statement) -> bytes:
     rows = found.rows()
     return workbook(
-        {ABBREVIATION: Worksheet(rows, rows.index([*COLUMNS.values()]) + 1, (26, 26, 50, 26, 16))}, found.notes
+        {ABBREVIATION: SheetContent(rows, rows.index([*COLUMNS.values()]) + 1, (26, 26, 50, 26, 16))}, found.notes
     )
 
 
-def workbook(sheets: Mapping[str, Worksheet], notes: Sequence[str] = ()) -> bytes:
+def workbook(sheets: Mapping[str, SheetContent], notes: Sequence[str] = ()) -> bytes:
     if notes:
-        sheets = {**sheets, "Notes": Worksheet([["Notes"], *([note] for note in notes)], 1, [90], wrapped=True)}
+        sheets = {**sheets, "Notes": SheetContent([["Notes"], *([note] for note in notes)], 1, [90], wrapped=True)}
     book = Workbook(write_only=True)
     for title, content in sheets.items():
         sheet = book.create_sheet(title)
@@ -90,7 +90,7 @@ def workbook(sheets: Mapping[str, Worksheet], notes: Sequence[str] = ()) -> byte
     return data.getvalue()
 
 
-def _set_up(sheet: Any, content: Worksheet) -> None:
+def _set_up(sheet: Any, content: SheetContent) -> None:
     if content.header:
         sheet.freeze_panes = f"A{content.header + 1}"
     for position, width in enumerate(content.widths, 1):
@@ -103,7 +103,7 @@ def _set_up(sheet: Any, content: Worksheet) -> None:
             sheet.print_title_rows = f"{content.header}:{content.header}"
 
 
-def _style(cell: Any, content: Worksheet, *, is_header: bool, is_bold: bool) -> None:
+def _style(cell: Any, content: SheetContent, *, is_header: bool, is_bold: bool) -> None:
     if is_header:
         cell.fill = _SHADED
     if is_header or is_bold:

@@ -16,7 +16,7 @@ from settlement.engine.spelling import spell
 from settlement.errors import counted
 from settlement.market import clock
 from settlement.money import NO_DOLLARS
-from settlement.outputs.xlsx import Bold, Worksheet
+from settlement.outputs.xlsx import Bold, SheetContent
 
 _IMPLIED = (c.CUSTOMER_ID, c.CUSTOMER_CODE, c.INTERVAL_START)
 
@@ -31,7 +31,7 @@ class _SheetColumn:
     width: int = 13
 
 
-def sheet(part: Intervals) -> Worksheet:
+def sheet(part: Intervals) -> SheetContent:
     """Lays the rows out under a few lines that say how their amounts come about, and what was cut."""
     columns = [*_places(part), *_amounts(part), *_quantities(part)]
     heading: list[Sequence[object]] = [Bold([_title(part)]), *([line] for line in _explanation(part)), []]
@@ -42,7 +42,7 @@ def sheet(part: Intervals) -> Worksheet:
         *zip(*(column.cells for column in columns), strict=True),
         Bold(["Total", *totals]),
     ]
-    return Worksheet(rows, len(heading) + 1, [column.width for column in columns], for_print=True)
+    return SheetContent(rows, len(heading) + 1, [column.width for column in columns], for_print=True)
 
 
 def _title(part: Intervals) -> str:

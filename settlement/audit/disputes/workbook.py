@@ -13,7 +13,7 @@ from settlement.errors import counted
 from settlement.outputs import xlsx
 from settlement.outputs.document import Account
 from settlement.outputs.table import TableRow
-from settlement.outputs.xlsx import Bold, Worksheet
+from settlement.outputs.xlsx import Bold, SheetContent
 
 MOST_ROWS = 50_000  # of all the intervals together, and of each of the sheets Differences and Evidence
 
@@ -36,22 +36,22 @@ def workbook(disputes: Sequence[Dispute], unmatched: Sequence[UnmatchedRow] = ()
         )
     sheets = {
         "Request": _first_sheet(_request(disputes, parts, cuts)),
-        "Days": Worksheet(_days(disputes), 1, (9, 9, 24, 15, 15, 15, 80), for_print=True, wrapped=True),
+        "Days": SheetContent(_days(disputes), 1, (9, 9, 24, 15, 15, 15, 80), for_print=True, wrapped=True),
     }
     sheets |= {title: interval_sheet.sheet(part) for title, part in parts.items() if len(part.rows)}
-    sheets["Totals"] = Worksheet(_totals(disputes, parts), 1, (9, 9, 70, 18, 18), for_print=True)
+    sheets["Totals"] = SheetContent(_totals(disputes, parts), 1, (9, 9, 70, 18, 18), for_print=True)
     if differences:
         header = ("No.", *_LINE, "PJM's file", "Date", "Ending", "Row", *_AMOUNTS, "Cause", "Our version")
         widths = (5, 9, 9, 30, 10, 7, 20, 13, 13, 13, 70, 11)
-        sheets["Differences"] = Worksheet([header, *differences], 1, widths, for_print=True, wrapped=True)
+        sheets["Differences"] = SheetContent([header, *differences], 1, widths, for_print=True, wrapped=True)
         titles = ("No.", "Evidence", "Quantity", "PJM", "Ours", "Our formula", "With our values", "Our source")
-        sheets["Evidence"] = Worksheet(
+        sheets["Evidence"] = SheetContent(
             [titles, *evidence], 1, (5, 16, 44, 14, 14, 60, 44, 40), for_print=True, wrapped=True
         )
     if unmatched:
         rows = [(row.source, row.feed, row.description) for row in unmatched]
         about = ("Our source", "Kind of data", "Our row for which PJM's report has none; it is in no amount here")
-        sheets["Unmatched"] = Worksheet([about, *rows], 1, (40, 24, 80), for_print=True)
+        sheets["Unmatched"] = SheetContent([about, *rows], 1, (40, 24, 80), for_print=True)
     return xlsx.workbook(sheets)
 
 
@@ -89,9 +89,9 @@ def nothing_to_dispute(accounts: Sequence[Account], notes: Sequence[str]) -> byt
     return xlsx.workbook({"Request": _first_sheet(rows)})
 
 
-def _first_sheet(rows: Iterable[TableRow]) -> Worksheet:
+def _first_sheet(rows: Iterable[TableRow]) -> SheetContent:
     made_with = ("Made with", f"pjm-settlement {__version__}")
-    return Worksheet([*rows, (), made_with], 0, (20, 88), for_print=True, wrapped=True)
+    return SheetContent([*rows, (), made_with], 0, (20, 88), for_print=True, wrapped=True)
 
 
 def _request(disputes: Sequence[Dispute], parts: dict[str, Intervals], cuts: Sequence[str]) -> Iterator[TableRow]:

@@ -20,7 +20,7 @@ _FILES_NAMED = 3
 
 @dataclass(frozen=True)
 class _Update:
-    transition: states.Transition
+    transition: states.StateChange
     changes_state: bool
 
 

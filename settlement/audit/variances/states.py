@@ -13,26 +13,26 @@ FileNames = Callable[[Collection[int]], str]
 
 
 @dataclass(frozen=True)
-class Transition:
+class StateChange:
     variance: Variance
     note: str | None = None  # for its history, if the transition belongs there
 
 
-def opened(key: VarianceKey, now: Figures, named: FileNames) -> Transition | None:
+def opened(key: VarianceKey, now: Figures, named: FileNames) -> StateChange | None:
     """Opens a variance where there is none yet. A line that we cannot check needs a report to show a difference."""
     if now.agree or (now.unchecked and not now.has_reports):
         return None
     variance = _with_figures(Variance(key.customer_id, key.line_item, key.month), now)
-    return Transition(variance, f"Found in {named(now.files)}.")
+    return StateChange(variance, f"Found in {named(now.files)}.")
 
 
-def followed(was: Variance, now: Figures, withdrawn: Collection[int], named: FileNames) -> Transition:
+def followed(was: Variance, now: Figures, withdrawn: Collection[int], named: FileNames) -> StateChange:
     """Brings a variance in line with today's figures."""
     if not now.comparable:
         return _kept(was, now)
     if was.outstanding and now.agree and now.rows_differ and _same_amounts(was, now) and now.files == was.loads:
         # Its rows cancel each other, and an adjustment of ours that waits for its bill has not put them all right.
-        return Transition(was)
+        return StateChange(was)
     variance = _with_figures(was, now)
     by = _moved_by(was, now, withdrawn, named)
     has_moved = (now.difference, now.size) != (was.difference, was.size)
@@ -40,15 +40,15 @@ def followed(was: Variance, now: Figures, withdrawn: Collection[int], named: Fil
     # This is the only place where a variance resolves itself. With PJM's last file withdrawn, both figures are zero.
     if now.agree and not was.resolved_by and (has_moved or (was.outstanding and not state_was_chosen)):
         resolved = replace(variance, state=RESOLVED, resolved_by=by, accepted_amount=ZERO)
-        return Transition(resolved, f"Removed by {by}. Recovered: {dollars(now.recovered)}.")
+        return StateChange(resolved, f"Removed by {by}. Recovered: {dollars(now.recovered)}.")
     if not now.agree and was.resolved_by:
         return _opened_again(was, variance)
     if not has_moved:
-        return Transition(variance)
+        return StateChange(variance)
     changed_sign = now.difference * was.difference < 0 and not now.has_waiting
     if not now.agree and not was.outstanding and (now.size > was.accepted_amount or changed_sign):
         variance = replace(variance, state=OPEN)
-    return Transition(
+    return StateChange(
         variance, f"The difference went from {dollars(was.difference)} to {dollars(now.difference)} through {by}."
     )
 
@@ -57,21 +57,21 @@ def _same_amounts(was: Variance, now: Figures) -> bool:
     return (now.pjm, now.ours) == (was.theirs, was.ours)
 
 
-def _kept(was: Variance, now: Figures) -> Transition:
+def _kept(was: Variance, now: Figures) -> StateChange:
     """A line that can no longer be compared keeps its state and figures, and says why."""
     if was.resolved_by and now.unchecked and not now.agree and now.pjm != was.theirs:
         # It was resolved on another amount than PJM's, as earlier releases did with such a line.
         return _opened_again(was, _with_figures(was, now))
     cause = wording.cause(now)
-    return Transition(replace(was, cause=cause), None if cause == was.cause else cause)
+    return StateChange(replace(was, cause=cause), None if cause == was.cause else cause)
 
 
-def _opened_again(was: Variance, variance: Variance) -> Transition:
+def _opened_again(was: Variance, variance: Variance) -> StateChange:
     note = (
         f"Opened again. It was marked as resolved by {was.resolved_by}, but the two do not agree: "
         f"PJM has {dollars(variance.theirs)} and we have {dollars(variance.ours)}."
     )
-    return Transition(replace(variance, state=OPEN, resolved_by=""), note)
+    return StateChange(replace(variance, state=OPEN, resolved_by=""), note)
 
 
 def _with_figures(variance: Variance, now: Figures) -> Variance:

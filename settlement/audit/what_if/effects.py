@@ -14,7 +14,7 @@ from settlement.audit.explain.amounts import ending_of
 from settlement.audit.explain.branches import Path, readings_used
 from settlement.audit.what_if import cautions
 from settlement.audit.what_if.results import AmountPair, CellPair, Effect, LineItemMove, RecomputedDay, RecomputedReport
-from settlement.audit.what_if.sides import BothSides, Replacement
+from settlement.audit.what_if.sides import BothSides, ReplacedColumn
 from settlement.engine import applying, exact
 from settlement.engine import columns as c
 from settlement.engine.declaration import Formula, Posting
@@ -82,7 +82,7 @@ class DayEffects:
                 in_use |= is_not_zero(sides.pjm[label.name]) | is_not_zero(sides.ours[label.name])
         return in_use
 
-    def _record_cells(self, replacement: Replacement, rows: np.ndarray) -> None:
+    def _record_cells(self, replacement: ReplacedColumn, rows: np.ndarray) -> None:
         sides = self._sides
         column = replacement.column
         self._touched |= rows

@@ -15,7 +15,7 @@ from settlement.engine.frames import put
 
 
 @dataclass(frozen=True)
-class Replacement:
+class ReplacedColumn:
     """Where a column of the report has the user's value in place of another."""
 
     column: Column
@@ -49,7 +49,7 @@ class BothSides:
     unprinted: dict[str, Column]  # what the formulas read and the report does not print
     switches: list[Column]  # those of them that only choose a branch
     unworkable: np.ndarray  # the rows to which the user's values cannot be applied
-    replaced: dict[str, Replacement] = field(default_factory=dict)
+    replaced: dict[str, ReplacedColumn] = field(default_factory=dict)
     changed: dict[str, np.ndarray] = field(default_factory=dict)  # replaced cells, and those worked out from them
     uncertain: list[UncertainResult] = field(default_factory=list)
     compared: int = 0  # how many of the user's values found a cell
@@ -72,7 +72,7 @@ class BothSides:
         rows = rows & differs(values, self.pjm[name], column)
         if rows.any():
             self.ours = put(self.ours, name, either(rows, values, self.ours[name]))
-            self.replaced[name] = Replacement(column, rows, places)
+            self.replaced[name] = ReplacedColumn(column, rows, places)
             self.changed[name] = rows
 
     def undo_unworkable(self) -> None:
@@ -86,5 +86,5 @@ class BothSides:
         workable = ~self.unworkable
         self.changed = {name: rows & workable for name, rows in self.changed.items()}
         self.replaced = {
-            name: Replacement(was.column, was.rows & workable, was.places) for name, was in self.replaced.items()
+            name: ReplacedColumn(was.column, was.rows & workable, was.places) for name, was in self.replaced.items()
         }
