@@ -47,7 +47,9 @@ def test_a_month_closes_and_corrections_become_adjustments(books):
         assert books.sql(f"SELECT COUNT(*) FROM latest_{REPORTS[name].table}") == [(rows,)]
 
 
-@pytest.mark.parametrize("case", ["2012-performance-begins", "worked-battery", "2026-autumn-two-products"])
+@pytest.mark.parametrize(
+    "case", ["2012-performance-begins", "worked-battery", "2026-autumn-two-products", "2017-ftr-item-changes"]
+)
 def test_files_are_valid_and_check_and_reconcile(lite, case):
     lite.run(*lite.deliver_case(CASES / case))
     paths = [*(CASES / case).glob("expected/*-1.*")]
