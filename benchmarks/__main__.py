@@ -7,6 +7,7 @@ import sys
 import tempfile
 import threading
 import time
+import zlib
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -26,7 +27,8 @@ from tests.support.postgres import Postgres
 
 MONTH = date(2012, 1, 1)
 ENERGY = Portfolio(date(2026, 1, 1), 31, positions=100)
-HERE, FIRST_RELEASE = Path(__file__).parents[1], "79bb707"
+HERE = Path(__file__).parents[1]
+LAST_RELEASE = "c84b533"
 DATABASES = ("SQLite", "PostgreSQL")
 REPEATS = 3  # the best counts, on both sides of a comparison: a shared machine only ever adds time
 
@@ -60,8 +62,15 @@ def peak_with_workers(process: psutil.Process, ended: threading.Event) -> int:
     return peak
 
 
-def row_count(folder: Path, header_lines: int) -> int:
-    return sum(path.read_bytes().count(b"\n") - header_lines for path in folder.rglob("*.csv"))
+def rows_written(folder: Path, suffix: str) -> tuple[int, int]:
+    """Counts and digests the rows of all CSV or XML files in any order, without what surrounds them."""
+    total = count = 0
+    for path in folder.rglob(f"*.{suffix}"):
+        for line in path.read_bytes().splitlines():
+            if line.startswith(b"<ROW>") or line.endswith(b",PRELIM-1"):
+                total += zlib.crc32(line)
+                count += 1
+    return count, total
 
 
 class Bench:
@@ -93,35 +102,39 @@ class Bench:
         period = portfolio.period
         return measure("-m", "settlement", "--home", books.path, "run", "--from", period.first, "--to", period.last)
 
-    def fresh(self, database: str, portfolio: Portfolio, rows: int | None = None) -> Cost:
+    def fresh(self, database: str, portfolio: Portfolio) -> Cost:
         with self.home(database, portfolio) as books:
-            cost = self.run(books, portfolio)
-            assert rows is None or row_count(books.out, 6) == rows, "the script and the product wrote different rows"
-            return cost
+            return self.run(books, portfolio)
 
-    def beside_the_script(self, report: str, portfolio: Portfolio) -> list[str]:
+    def beside_the_script(self, reports: str, portfolio: Portfolio) -> list[str]:
         costs: dict[str, list[Cost]] = {name: [] for name in ("script", *DATABASES)}
-        for _ in range(REPEATS):
-            out = self.folder / "script"
-            costs["script"].append(measure("-m", "benchmarks.baseline", report, self.inputs(portfolio), out))
-            rows = row_count(out, 1)
-            shutil.rmtree(out)
+        out = self.folder / "script"
+        for repeat in range(REPEATS):
+            costs["script"].append(measure("-m", "benchmarks.duckdb_script", reports, self.inputs(portfolio), out))
             for database in DATABASES:
-                costs[database].append(self.fresh(database, portfolio, rows))
+                with self.home(database, portfolio) as books:
+                    costs[database].append(self.run(books, portfolio))
+                    for suffix in () if repeat else ("csv", "xml"):
+                        assert rows_written(books.out, suffix) == rows_written(out, suffix), "the rows differ"
+            shutil.rmtree(out)
         script, *ours = map(min, costs.values())
         return [
-            f"{rows:,} rows; script {script.seconds:.1f} s",
-            *(f"{x.seconds:.1f} s, {x.mebibytes} MiB: {script.seconds / x.seconds:.1f} times as fast" for x in ours),
+            f"script {script.seconds:.1f} s",
+            *(f"{x.seconds:.1f} s, {x.mebibytes} MiB: {x.seconds / script.seconds:.1f} times its time" for x in ours),
         ]
+
+    def alone(self, portfolio: Portfolio) -> list[str]:
+        costs = [self.fresh(database, portfolio) for database in DATABASES]
+        return ["", *(f"{cost.seconds:.1f} s, {cost.mebibytes} MiB" for cost in costs)]
 
     def regulation(self) -> list[str]:
         return self.beside_the_script("RegCr", Portfolio(MONTH, 31, regulating=400))
 
     def reserves(self) -> list[str]:
-        return self.beside_the_script("ORGenCrDet", Portfolio(MONTH, 31, committed=100))
+        return self.alone(Portfolio(MONTH, 31, committed=100))
 
     def tier1(self) -> list[str]:
-        return self.beside_the_script("LRTier1Cr", Portfolio(date(2019, 1, 1), 31, responding=100))
+        return self.alone(Portfolio(date(2019, 1, 1), 31, responding=100))
 
     def energy(self) -> list[str]:
         return self.beside_the_script("DAEnergy,BalEnergy", ENERGY)
@@ -129,6 +142,19 @@ class Bench:
     def positions(self) -> list[str]:
         larger = replace(ENERGY, positions=10 * ENERGY.positions)
         return [f"from a month of {ENERGY.positions} positions", *self.growth(ENERGY, larger)]
+
+    def ftrs(self) -> list[str]:
+        fewer = Portfolio(ENERGY.first, 31, ftrs=500)
+        return ["from 500 FTRs", *self.growth(fewer, replace(fewer, ftrs=5000))]
+
+    def ranges(self) -> list[str]:
+        portfolio, results = Portfolio(ENERGY.first, 1826, ftrs=5000, zones=20, priced=False), []
+        for database in DATABASES:
+            with self.home(database, portfolio) as books:
+                cost = measure("-m", "settlement", "--home", books.path, "ingest", books.inbox)
+                ((size,),) = books.sql("SELECT SUM(LENGTH(parquet)) FROM load_parts")
+            results.append(f"{cost.seconds:.1f} s, {size >> 10:,} KiB stored")
+        return ["", *results]
 
     def market(self) -> list[str]:
         portfolio = Portfolio(MONTH, 31, accounts=500, regulating=1400, committed=1400, on_event_days=10_000)
@@ -151,7 +177,8 @@ class Bench:
     def growth(self, base: Portfolio, larger: Portfolio) -> Iterator[str]:
         for database in DATABASES:
             before, large, after = (self.fresh(database, x) for x in (base, larger, base))  # the machine's speed drifts
-            yield f"{2 * large.seconds / (before.seconds + after.seconds):.1f} times the time, {large.mebibytes} MiB"
+            ratio = 2 * large.seconds / (before.seconds + after.seconds)
+            yield f"{large.seconds:.0f} s: {ratio:.1f} times the time, {large.mebibytes} MiB"
 
     def scaled(self, **larger: int) -> list[str]:
         base = Portfolio(MONTH, 31, regulating=100)
@@ -202,7 +229,7 @@ class Bench:
     @cached_property
     def release(self) -> Path:
         folder = self.folder / "release"
-        subprocess.run(["git", "archive", "-o", f"{folder}.tar", FIRST_RELEASE], cwd=HERE, check=True)
+        subprocess.run(["git", "archive", "-o", f"{folder}.tar", LAST_RELEASE], cwd=HERE, check=True)
         shutil.unpack_archive(f"{folder}.tar", folder, filter="data")
         return folder
 
@@ -211,7 +238,7 @@ class Bench:
         for database in DATABASES:
             then, now = self.day_in(release, "worked-example", database), self.day_in(here, "worked-battery", database)
             results.append(f"{now:.0f} s, against {then:.0f} s: {now / then:.1f} times the time")
-        return [f"against the other five reports in {FIRST_RELEASE}", *results]
+        return [f"against the other five reports in {LAST_RELEASE}", *results]
 
     def day_in(self, checkout: Path, case: str, database: str) -> float:
         """From the trigger of the daily DAG to its end, under that checkout's `settlement up`."""
@@ -240,6 +267,8 @@ WORK: dict[str, tuple[str, Callable[[Bench], list[str]]]] = {
     "tier1": ("A month of five-minute Tier 1 for 100 registrations", Bench.tier1),
     "energy": ("A month of day-ahead and five-minute balancing energy for 100 positions", Bench.energy),
     "positions": ("Ten times the positions", Bench.positions),
+    "ftrs": ("A month of 5,000 FTRs over 500 nodes", Bench.ftrs),
+    "ranges": ("Loading five years of 5,000 FTRs and of 20 zones", Bench.ranges),
     "market": ("A month of 1,400 units, 10,000 registrations and 500 accounts", Bench.market),
     "prices": ("A day of five-minute LMPs for 13,000 nodes", Bench.prices),
     "units": ("Ten times the units", Bench.units),

@@ -13,6 +13,9 @@ from settlement.market.calendar import FIVE_MINUTES_BEGIN, Period
 
 Columns = dict[str, object]
 
+FTR_NODES = 500
+FTR_CLASSES = np.array(["24h", "on_peak", "off_peak", "weekend_on_peak", "daily_off_peak"])
+
 
 @dataclass(frozen=True)
 class Portfolio:
@@ -26,6 +29,9 @@ class Portfolio:
     responding: int = 0  # registrations with Tier 1 response in every five-minute interval
     on_event_days: int = 0  # registrations with load response and a Tier 1 event on every seventh day
     positions: int = 0  # generation and load, each at its own node, with day-ahead hours and five-minute meters
+    ftrs: int = 0  # held for all the days, over FTR_NODES nodes, in the five classes in turn
+    zones: int = 0  # each with a peak load and a rate for all the days
+    priced: bool = True  # false for the FTRs alone, without their prices
     priced_nodes: int = 0  # nodes with five-minute LMPs all day, in a file as wide as Data Miner's
 
     @property
@@ -38,7 +44,7 @@ class Portfolio:
 
     def write(self, inbox: Path) -> None:
         inbox.mkdir(parents=True, exist_ok=True)
-        for feed, columns in self._reference().items():
+        for feed, columns in (self._reference() | self._holdings()).items():
             _append(inbox / f"{feed}.csv", columns)
         for day in self.period.days():
             for feed, columns in _Day(self, day).feeds().items():
@@ -62,6 +68,24 @@ class Portfolio:
                 "csp_customer_id": ids % self.accounts + 1,
                 "lse_customer_id": ids // 20 % self.accounts + 1,
             },
+        }
+
+    def _holdings(self) -> dict[str, Columns]:
+        ftrs = np.arange(1, self.ftrs + 1)
+        zones = [f"Z{number}" for number in range(self.zones)]
+        dates = {"effective_from": str(self.period.first), "effective_to": str(self.period.last)}
+        return {
+            "ftrs": {
+                "ftr_id": ftrs,
+                "customer_id": ftrs % self.accounts + 1,
+                "source_pnode_id": ftrs * 7 % FTR_NODES + 1,
+                "sink_pnode_id": ftrs * 13 % (FTR_NODES - 1) + 1,
+                "ftr_mw": (ftrs % 400 + 1) / 10,
+                "class_type": FTR_CLASSES[ftrs // self.accounts % len(FTR_CLASSES)],
+                **dates,
+            },
+            "peak_loads": {"zone": zones, "customer_id": "1", "peak_load_mw": "120.5", **dates},
+            "transmission_rates": {"zone": zones, "nits_rate": "45000", **dates},
         }
 
 
@@ -107,6 +131,8 @@ class _Day:
             found["tier1_response"] = self.rows(intervals, "registration_id", size.responding, response_mw=(0.5, 6, 3))
         if size.positions:
             found |= self.energy(hours)
+        if size.ftrs and size.priced:
+            found["da_hrl_lmps"] = self.lmps(hours, "da", FTR_NODES)
         if size.priced_nodes:
             intervals = clock.intervals(self.day, clock.FIVE_MINUTES)
             labels = [f"{clock.eastern(start):%m/%d/%Y %I:%M:%S %p}" for start in intervals]
@@ -120,6 +146,10 @@ class _Day:
             found |= self.event_day(hours[14:20])
         return found
 
+    def lmps(self, times: list[datetime], market: str, nodes: int) -> Columns:
+        spans = {"total_lmp": (15, 120, 6), "congestion_price": (-9, 9, 6), "marginal_loss_price": (-2, 2, 6)}
+        return self.rows(times, "pnode_id", nodes, **{f"{name}_{market}": span for name, span in spans.items()})
+
     def energy(self, hours: list[datetime]) -> dict[str, Columns]:
         size, intervals = self.portfolio, clock.intervals(self.day, clock.FIVE_MINUTES)
         assert self.day >= FIVE_MINUTES_BEGIN
@@ -132,15 +162,11 @@ class _Day:
                 "position": np.where(nodes % 2, "generation", "load"),
             }
 
-        def lmps(times: list[datetime], market: str) -> Columns:
-            spans = {"total_lmp": (15, 120, 6), "congestion_price": (-9, 9, 6), "marginal_loss_price": (-2, 2, 6)}
-            return self.rows(times, "pnode_id", size.positions, **{f"{name}_{market}": x for name, x in spans.items()})
-
         return {
             "da_energy": held(hours, "da_energy_mwh"),
             "rt_energy_fivemin": held(intervals, "rt_energy_mw"),
-            "da_hrl_lmps": lmps(hours, "da"),
-            "rt_fivemin_hrl_lmps": lmps(intervals, "rt"),
+            "da_hrl_lmps": self.lmps(hours, "da", size.positions),
+            "rt_fivemin_hrl_lmps": self.lmps(intervals, "rt", size.positions),
         }
 
     def event_day(self, hours: list[datetime]) -> dict[str, Columns]:
