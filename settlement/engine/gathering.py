@@ -27,7 +27,8 @@ class Gathering:
     """A step that finds a fault adds it to `blocks` and goes on, so that the user is told of all at once."""
 
     def __init__(self, report: Report, inputs: DayInputs, *, lenient: bool = False) -> None:
-        """A `lenient` one serves to find which prices belong to which rows, and looks for no faults."""
+        """A `lenient` one serves to find which prices belong to which rows, and keeps all rows and finds no faults."""
+        self.lenient = lenient
         self.report = report
         self.inputs = inputs
         self.day = inputs.day
@@ -47,7 +48,7 @@ class Gathering:
         match step:
             case Join():
                 return self.join(rows, self.length, step)
-            case Only(when):
+            case Only(when) if not self.lenient:
                 rows = exact.with_aggregates(when, rows)
                 return rows.filter(pc.fill_null(exact.column_of(when, rows), True))
             case BlankIsZero(column):

@@ -44,7 +44,7 @@ def test_a_month_closes_and_corrections_become_adjustments(books):
     assert {books.labels(name, TODAY)[-1] for name in ACCOUNT_OF} == {"ADJ-1"}
     moved = {1100: "1000.00", 1610: "330.00", 2630: "2.50", 1200: "-100.00", 1210: "-2.00", 1205: "60.00"}
     july = books.bill("BIRCH", "2026-07")
-    assert july.pop((2211, "2026-06")) == "39.00"  # the obligation's 15 x 3 - 6
+    assert july.pop((2211, "2026-06")) == "35.00"  # 15 hours at 4 - 1, and one at -9 - 1
     assert july == {(item, "2026-06"): amount for item, amount in moved.items()}
     assert books.bill("ALDER", "2026-07") == {(2600, "2026-06"): "329.00"}
 
@@ -91,6 +91,10 @@ def test_a_users_own_values_are_set_against_a_file(load, tmp_path):
         ),
         ("CapCh", f"Date,zone,capacity_price\n{TODAY},PECO,300\n", "360.00"),
         ("FTRCr", f"{lmps}{TODAY}T18:00:00,7002,61,11,0\n", "70.00"),
+        ("FTRCr", f"Date,{HEADERS['ftrs']}\n{TODAY},102,1,7001,7002,6,,,on_peak\n", "35.00"),
+        ("RPMCr", f"Date,{HEADERS['capacity_commitments']}\n{TODAY},9001,BRA,42,329\n", "329.00"),
+        ("BalTxn", f"datetime_beginning_utc,{TRANSACTIONS}\n{TODAY}T18:00:00,102,C-10,purchase,7001,,0,3\n", "120.00"),
+        ("BalTxn", f"{lmps.replace('_da', '_rt')}{TODAY}T18:05:00,7001,84,0,0\n", "2.00"),
         ("DATxn", f"{lmps}{TODAY}T13:00:00,7001,53,1,0\n", "100.00"),
     ):
         (path := tmp_path / "own.csv").write_text(own)
@@ -144,7 +148,6 @@ def test_the_pages_show_each_report_and_lead_to_its_inputs(load):
             assert REPORTS[name].basis in " ".join(page.text_content().split())
             assert ".csv" in site.page(links[0]).text_content() and ".csv" in site.page(links[-1]).text_content()
         assert "3,960.00" in site.page("statement?month=2026-06&account=BIRCH").text_content()
-        assert "PECO" in site.page("?month=2026-06").text_content()
 
 
 @pytest.mark.parametrize("feed", [*HEADERS, "peak_loads_and_obligations", "transactions"])

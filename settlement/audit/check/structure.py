@@ -6,12 +6,15 @@ from functools import partial
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from settlement.audit.check.masks import is_not_zero, mask
 from settlement.audit.check.recomputing import Verdict
 from settlement.engine import columns as c
-from settlement.engine.expressions import Column
+from settlement.engine import exact
+from settlement.engine.expressions import Column, Expression
 from settlement.engine.frames import each_distinct, ordered, repeats, same
+from settlement.engine.spelling import spell
 from settlement.inputs.pjm.msrs_reader import MsrsFile
 from settlement.market import clock
 from settlement.outputs.cells import hour_position
@@ -35,12 +38,22 @@ class Finding:
 def checks(file: MsrsFile) -> dict[str, list[Finding]]:
     """Runs each check that the file allows on all of its rows. Gives the findings under the check's title."""
     found = {"No duplicate rows": _duplicates(file)}
+    keep = file.report.keep
+    if keep is not None and keep.terms() and all(column.name in file.values.column_names for column in keep.columns()):
+        found["Only hours that the row holds for"] = _outside_their_hours(file, keep)
     endings = [column for column in file.layout.columns if column.name in _ENDINGS & set(file.values.column_names)]
     if file.layout.labels:
         found["Only the day's own hours"] = _absent_hours(file)
     elif len(endings) == 2:
         found["EPT against GMT labels"] = _mismatched_labels(file, *endings)
     return found
+
+
+def _outside_their_hours(file: MsrsFile, keep: Expression) -> list[Finding]:
+    """Finds rows that the calendar rules out, such as an on-peak FTR's on a holiday."""
+    outside = file.values.filter(pc.invert(exact.column_of(keep, file.values)))
+    detail = f"a row needs {spell(keep)}"
+    return [Finding(Verdict.DIFFERENT, line, "", "", "", "", detail) for line in outside["line"].to_pylist()]
 
 
 def _duplicates(file: MsrsFile) -> list[Finding]:

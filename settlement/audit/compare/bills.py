@@ -130,7 +130,7 @@ def compare(tx: Tx, bill: Bill, threshold: Decimal = ZERO, customer_id: int | No
         else:
             continue
         period = bill.period if source == bill.month else whole_month(source)
-        if not entries and (why := _why_not_checked(tx, account, item, period)):
+        if not any(entry.amount for entry in entries) and (why := _why_not_checked(tx, account, item, period)):
             found = replace(found, kind=NOT_CHECKED, remarks=[why])
         else:
             found.remarks = _remarks(tx, account, item, period, entries, states(period))

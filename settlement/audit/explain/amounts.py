@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from settlement import __version__
+from settlement.audit.explain.branches import Path
 from settlement.audit.explain.trace import Step, Tracer, where_equal
 from settlement.audit.replay import Replay
 from settlement.engine import applying, exact, splitting
@@ -139,11 +140,16 @@ class DayExplanation:
         return [part for part in found if not ending or not part.ending or _same_ending(part.ending, ending)]
 
     def trace(self, posting: Posting, row: pa.Table) -> Step:
-        """`row` is a part's."""
+        """Works one part's amount out down to its inputs."""
         tracer = Tracer(self.replay, self.kept if posting.per else self.rows)
         if isinstance(posting.amount, Column):
-            return tracer.column(posting.amount, row)
-        return tracer.formula(posting.formula, row, posting.per)
+            step = tracer.column(posting.amount, row)
+        else:
+            step = tracer.formula(posting.formula, row, posting.per)
+        keep = self.report.keep
+        if keep is not None and keep.terms() and not posting.per:  # the calendar decides that there is a row at all
+            step.branches.insert(0, f"{spell(keep)} is true: {Path(row).filled(keep)}")
+        return step
 
     def cells(self, name: str, subject_id: int | str | None, ending: str | None) -> list[tuple[str, Step]]:
         """A column's cell in each of the rows chosen. In a grid, no `ending` means the Total."""

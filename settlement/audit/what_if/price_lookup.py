@@ -1,4 +1,4 @@
-"""Finds the user's price for each row of PJM's report. The report's own `gather` does that, as in a settlement."""
+"""Finds the user's price for each row of PJM's report. The report's own steps do that, as in a settlement."""
 
 from collections.abc import Callable, Mapping
 from datetime import date
@@ -10,8 +10,9 @@ import pyarrow.compute as pc
 from settlement.audit.check.masks import has_value
 from settlement.audit.what_if.user_files import UserColumn, UserValues
 from settlement.engine import columns as c
+from settlement.engine import intervals
 from settlement.engine.datatypes import Kind
-from settlement.engine.day_inputs import Addends, DayInputs, origin_column
+from settlement.engine.day_inputs import Addends, DayInputs, Provider, origin_column
 from settlement.engine.exact import arrow_type
 from settlement.engine.feeds import HIDDEN, Feed, Field, Grid
 from settlement.engine.frames import flat, match, put
@@ -19,6 +20,7 @@ from settlement.engine.gathering import Gathering
 from settlement.engine.printing import named
 from settlement.inputs.pjm.msrs_reader import MsrsFile
 from settlement.inputs.values.cells import value_of
+from settlement.market import clock
 
 _START = c.INTERVAL_START.name
 _SUBJECTS_NAMED = 5
@@ -58,9 +60,9 @@ class PriceLookup:
         for column, feed in report.derived:
             if feed.event and column.name in gathered.column_names:
                 self.implied[column.name] = flat(gathered[column.name])
-        for feed in self._price_feeds:
-            if origin_column(feed) in gathered.column_names:
-                self._take_prices(feed, gathered)
+        for name, provider in inputs.trail.providers.items():
+            if provider.feed in self._price_feeds and provider.origin in gathered.column_names:
+                self._take_price(name, provider, gathered)
         for name, addends in inputs.trail.addends.items():
             if addends.feed and addends.feed in self._price_feeds:
                 self._take_sum(name, addends.feed, addends, gathered)
@@ -102,14 +104,11 @@ class PriceLookup:
             self.has_unplaced = True
         return locations
 
-    def _take_prices(self, feed: Feed, gathered: pa.Table) -> None:
-        """Takes the rows that `gather` chose. Where it renames the price, the user's column gets that name."""
-        prices = self._user.take(feed, self._day, pc.struct_field(gathered[origin_column(feed)], "line"))
-        price = feed.values[0]
-        for column, source in self._file.report.derived:
-            if source is feed and column.type.numeric and price in prices:
-                prices[column.name] = prices.pop(price)
-        self.given |= prices
+    def _take_price(self, name: str, provider: Provider, gathered: pa.Table) -> None:
+        """Takes a column of the rows that a join chose, under the name that the join gives it."""
+        prices = self._user.take(provider.feed, self._day, pc.struct_field(gathered[provider.origin], "line"))
+        if provider.name in prices:
+            self.given[name] = prices[provider.name]
 
     def _take_sum(self, name: str, feed: Feed, addends: Addends, gathered: pa.Table) -> None:
         """Takes a sum of prices, such as an event's, where the user gives all of them."""
@@ -144,9 +143,9 @@ class PriceLookup:
 
 
 def on_grid(rows: pa.Table, feed: Feed) -> pa.Table:
-    """Gives the rows the times by which a feed has them: an hour's row stands in each of its intervals."""
-    if feed.grid is Grid.HOURLY:
-        return put(rows, _START, pc.floor_temporal(rows[_START], unit="hour"))
+    """Gives the rows the times by which a feed has them: an hour's or a day's row stands in each of its intervals."""
+    if feed.grid in (Grid.HOURLY, Grid.DAILY):
+        return put(rows, _START, intervals.starts(rows, clock.HOUR if feed.grid is Grid.HOURLY else clock.DAY))
     return rows
 
 

@@ -14,7 +14,7 @@ from settlement.audit.what_if.usage import Usage, count_lines
 from settlement.audit.what_if.user_files import PLACE_OF, UserColumn
 from settlement.engine import exact
 from settlement.engine.declaration import Formula
-from settlement.engine.expressions import Aggregate
+from settlement.engine.expressions import Aggregate, Column
 from settlement.engine.frames import flat, match, put
 
 _POSITION = "position in the user's rows"
@@ -38,8 +38,7 @@ def translate(sides: BothSides, usage: Usage, formula: Formula) -> None:
         vacant = ~has_value(values)
         for source in sources:
             given = sides.given[source.name]
-            without_it = computed(formula, put(rows, source.name, pa.nulls(sides.size, rows[source.name].type)))
-            is_read = has_value(results) & ~has_value(without_it) & has_value(given.values)
+            is_read = _reads(formula, rows, source, results) & has_value(given.values)
             taken = is_read & vacant
             agrees_with_earlier = is_read & ~differs(results, values, column)
             usage.mark(source.name, taken | agrees_with_earlier)
@@ -50,6 +49,16 @@ def translate(sides: BothSides, usage: Usage, formula: Formula) -> None:
             _warn_of_kept_inputs(sides, usage, formula, given, moved)
     sides.replace(column, has_value(values), values, places)
     _give_up_where_a_number_lacks(sides, usage, formula, ~has_value(values))
+
+
+def _reads(formula: Formula, rows: pa.Table, source: Column, results: pa.Array) -> np.ndarray:
+    """Marks the rows whose result needs a column, or would be another if that were."""
+    without_it = computed(formula, put(rows, source.name, pa.nulls(len(rows), rows[source.name].type)))
+    reads = ~has_value(without_it)
+    if source.type.numeric:  # a formula may fall back on another column where this one is blank
+        larger = computed(formula, put(rows, source.name, exact.column_of(source + 1, rows)))
+        reads |= differs(larger, results, formula.column)
+    return reads & has_value(results)
 
 
 def _warn_of_kept_inputs(sides: BothSides, usage: Usage, formula: Formula, given: UserColumn, rows: np.ndarray) -> None:
