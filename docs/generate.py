@@ -61,9 +61,9 @@ def report_section(report: Report) -> Iterator[str]:
     yield "### Formulas"
     for x in (rule for rule in report.rules if isinstance(rule, Formula)):
         yield formula(x.column.label, x.expression, x.period != ALWAYS and x.period.within(report.period))
-    notes = [f"A row appears when `{spell(report.keep)}`."] if report.keep else []
+    notes = [f"A row appears when `{spell(report.keep)}`."] if report.keep is not None else []
     for rule in (*report.steps, *report.rules):
-        if isinstance(rule, Only) and not report.keep:
+        if isinstance(rule, Only) and report.keep is None:
             notes.append(f"A row appears when `{spell(rule.when)}`.")
         elif isinstance(rule, Guard):
             notes.append(f"The day is blocked ({rule.period}) when `{spell(rule.when)}`.")

@@ -39,7 +39,7 @@ def shown(report: Report, day: date, rows: pa.Table | None) -> pa.Table:
     if rows is None:
         return pa.Table.from_batches([], stored)
     kept = rows.select(stored.names)
-    if report.keep:
+    if report.keep is not None:
         kept = kept.filter(exact.evaluate(report.keep, rows))
     return ordered(kept, report.key).cast(stored).combine_chunks()
 
@@ -62,7 +62,7 @@ def workings(report: Report, inputs: DayInputs, expect: Collection[str] = ()) ->
         if day in rule.period:
             rows = gathering.apply(rule, rows)
             gathering.blocks.raise_if_any()
-    if report.keep:
+    if report.keep is not None:
         rows = exact.with_aggregates(report.keep, rows)
     _block_unknown_results(gathering, rows)
 
@@ -75,7 +75,7 @@ def workings(report: Report, inputs: DayInputs, expect: Collection[str] = ()) ->
 def _block_unknown_results(gathering: Gathering, rows: pa.Table) -> None:
     """Blocks the day if a formula, or the row filter, has no result. A row that the filter leaves out needs none."""
     report = gathering.report
-    kept = exact.column_of(report.keep, rows) if report.keep else pa.repeat(True, len(rows))
+    kept = exact.column_of(report.keep, rows) if report.keep is not None else pa.repeat(True, len(rows))
     for formula in report.formulas(gathering.day):
         values = rows[formula.column.name]
         if values.null_count:

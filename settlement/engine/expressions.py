@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import KW_ONLY, dataclass, replace
 from datetime import datetime
 from decimal import Decimal
-from typing import Any
+from typing import Any, NoReturn
 
 from settlement.engine.datatypes import DataType, Measure
 
@@ -41,6 +41,16 @@ class Expression:
     __lt__, __le__, __gt__, __ge__ = _operator("<"), _operator("<="), _operator(">"), _operator(">=")
     __and__, __or__ = _operator("and"), _operator("or")
     equals, is_not = _operator("="), _operator("<>")
+
+    def __neg__(self) -> Expression:
+        return self * -1
+
+    def __bool__(self) -> NoReturn:
+        """Refuses Python's own logic, which would pick one operand for all rows without a word."""
+        raise TypeError(
+            "A formula has a value for each row, so Python's and, or, not, if, max() and min() cannot work on it. "
+            "Write (a > 0) & (b > 0), (a > 0) | (b > 0), a.is_not(b), where(test, a, b), maximum(a, b) or minimum(a, b)."
+        )
 
     def is_blank(self) -> Expression:
         return _operation("BLANK", self)
@@ -150,6 +160,8 @@ class Assumption(Expression):
 def expression(value: Operand) -> Expression:
     if isinstance(value, Expression):
         return value
+    if isinstance(value, bool):
+        raise TypeError("== and != do not compare row by row. Write a.equals(b) or a.is_not(b).")
     if isinstance(value, float):
         raise TypeError(f"{value} is a float, which is not exact: write Decimal('{value}')")
     return Constant(value if isinstance(value, str) else Decimal(value))

@@ -29,7 +29,7 @@ def _digest(report: Report, day: date) -> str:
 
 
 def text_of(expression: Expression | None) -> str:
-    return spell(expression, lambda column: column.name) if expression else ""
+    return spell(expression, lambda column: column.name) if expression is not None else ""
 
 
 def _step(step: GatheringStep) -> str:

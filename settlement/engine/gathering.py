@@ -93,7 +93,7 @@ class Gathering:
             rows = put(rows, _START, intervals.starts(rows, over))
 
         def word(like: LikeRows) -> str:
-            source = self.inputs.whence(like.first, cites.name if cites else "")
+            source = self.inputs.whence(like.first, cites.name if cites is not None else "")
             text = message.format_map(self._fields(like, length))
             return f"{text} See {source}.{clock.utc_note(like.starts, length)}"
 

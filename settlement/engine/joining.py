@@ -30,8 +30,10 @@ def joined(inputs: DayInputs, blocks: Blocks, rows: pa.Table, length: timedelta,
     sought = pa.table({key: rows[own] for key, own in names.items()})
     if feed.grid and feed.grid.length(inputs.day) > length:
         sought = put(sought, _START, intervals.starts(sought, feed.grid.length(inputs.day)))
-    needed = pc.fill_null(exact.column_of(join.where, rows), True) if join.where else pa.repeat(True, len(rows))
-    offered = _read(inputs, feed, sought.filter(needed) if join.where else sought)
+    needed = (
+        pc.fill_null(exact.column_of(join.where, rows), True) if join.where is not None else pa.repeat(True, len(rows))
+    )
+    offered = _read(inputs, feed, sought.filter(needed) if join.where is not None else sought)
 
     if feed.grid or len(pc.unique(offered[keys[0]])) == len(offered):
         positions = match(sought, offered, keys)

@@ -214,7 +214,7 @@ def needs_its_parts(
     only_a_total = total.is_given() & (congestion.is_blank() | loss.is_blank())
     headers = " and ".join(feed.header(name) for name in feed.values[2:])
     return Guard(
-        among & only_a_total if among else only_a_total,
+        among & only_a_total if among is not None else only_a_total,
         f"{feed.name} has only a total for node {{{node.name}}} on {{when}}. Send that price with the columns {headers}.",
         period,
         by=(node,),

@@ -65,7 +65,13 @@ class ReportPage:
         subject = row[self.report.subject[0].name] if self.report.subject else None
         item = self.report.postings[0].line_item
         return Question(
-            day, item, row[c.VERSION.name], subject, ending, column.name if column else None, self.report.abbreviation
+            day,
+            item,
+            row[c.VERSION.name],
+            subject,
+            ending,
+            column.name if column is not None else None,
+            self.report.abbreviation,
         )
 
     def _flat_grid(self) -> PageGrid:

@@ -106,3 +106,21 @@ BalResCr none none none none none 5b9839e3371b 5b9839e3371b
 def test_released_reports_keep_their_fingerprints():
     for name, *recorded in map(str.split, RELEASED.strip().splitlines()):
         assert [fingerprint(REPORTS[name], date.fromisoformat(day)) for day in DAYS] == recorded, name
+
+
+@pytest.mark.parametrize(
+    "written",
+    [
+        lambda: (PEAK_LOAD > 0) and (NITS_RATE > 0),
+        lambda: (PEAK_LOAD > 0) or (NITS_RATE > 0),
+        lambda: not PEAK_LOAD,
+        lambda: NITS_RATE if PEAK_LOAD > 0 else 0,
+        lambda: max(PEAK_LOAD, 0),
+        lambda: min(PEAK_LOAD, NITS_RATE),
+        lambda: 0 < PEAK_LOAD < 5,
+        lambda: (PEAK_LOAD == 0) * NITS_RATE,
+    ],
+)
+def test_pythons_own_logic_is_refused_in_a_formula(written):
+    with pytest.raises(TypeError, match=r"Write .*a\.is_not\(b\)"):
+        written()

@@ -115,7 +115,7 @@ def _note_dates(result: Check, day: PjmDay) -> None:
 
 def _note_unknown_labels(result: Check, day: PjmDay) -> None:
     for text in pc.unique(day.printed[c.DATA_LABEL.name]).to_pylist():
-        if not label_of(day.layout, text):
+        if label_of(day.layout, text) is None:
             result.note(f"The data label {text!r} is not known, and is passed over.")
 
 
@@ -123,7 +123,7 @@ def _note_stand_ins(result: Check, day: PjmDay) -> None:
     for column in day.layout.stored:
         if column.name in day.stand_ins:
             other = day.stand_ins[column.name]
-            result.note(f"The file has no {column.label}. It is taken as {other.label if other else 0}.")
+            result.note(f"The file has no {column.label}. It is taken as {other.label if other is not None else 0}.")
 
 
 def _check_formulas(result: Check, day: PjmDay, places: dict[str, int]) -> None:
@@ -131,7 +131,7 @@ def _check_formulas(result: Check, day: PjmDay, places: dict[str, int]) -> None:
     printed = [formula for formula in day.formulas if formula.column.name in day.shown and not formula.prepares]
     for recomputed in recompute(printed, day.rows, places):
         inputs = recomputed.formula.expression.columns()
-        guessed = [column for column in inputs if day.stand_ins.get(column.name)]
+        guessed = [column for column in inputs if day.stand_ins.get(column.name) is not None]
         if result.file.report.keep is not None:
             # A sum or maximum may take in rows that the report's filter leaves out.
             guessed += [column for column in inputs if isinstance(column, Aggregate)]

@@ -149,4 +149,4 @@ def _unfolded(layout: Layout, day: date, grid: pa.Table) -> pa.Table:
 
 def _name_of_label(layout: Layout, text: str) -> str | None:
     label = label_of(layout, text)
-    return label.name if label else None
+    return label.name if label is not None else None

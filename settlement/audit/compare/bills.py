@@ -204,8 +204,11 @@ def _why_not_checked(tx: Tx, account: Account, item: int, period: Period) -> str
     postings = _postings_in(item, period)
     if not postings:
         return "We do not compute it for these dates." if item in LINE_ITEMS else "We do not compute it."
-    if all(posting.rate and _rate_is_zero(tx, report, posting.rate, account, period) for report, posting in postings):
-        rates = " or ".join(posting.rate.name for _, posting in postings if posting.rate)
+    if all(
+        posting.rate is not None and _rate_is_zero(tx, report, posting.rate, account, period)
+        for report, posting in postings
+    ):
+        rates = " or ".join(posting.rate.name for _, posting in postings if posting.rate is not None)
         return f"Our {rates} is blank or 0 on all of the bill's days. Load the rate to check this line."
     if our_amounts.was_settled(tx, account.id, item, period):
         return None

@@ -60,7 +60,11 @@ class DayExplanation:
         self.rows = self.kept = None
         if replay.workings is not None:
             self.rows = ordered(where_equal(replay.workings, {c.CUSTOMER_ID.name: customer_id}), self.report.key)
-            self.kept = self.rows.filter(exact.evaluate(self.report.keep, self.rows)) if self.report.keep else self.rows
+            self.kept = (
+                self.rows.filter(exact.evaluate(self.report.keep, self.rows))
+                if self.report.keep is not None
+                else self.rows
+            )
 
     @classmethod
     def of(cls, tx: Tx, version: Version, customer_id: int) -> "DayExplanation":
@@ -116,7 +120,7 @@ class DayExplanation:
 
     def left_out(self) -> list[str]:
         count = len(self.rows or ()) - len(self.kept or ())
-        if not count or not self.report.keep:
+        if not count or self.report.keep is None:
             return []
         return [f"Rows left off the report and the bill: {count}. A row needs {spell(self.report.keep)}."]
 
@@ -155,7 +159,7 @@ class DayExplanation:
         """A column's cell in each of the rows chosen. In a grid, no `ending` means the Total."""
         known = [x for x in self.replay.layout.stored if x.type.numeric and x.name not in self.report.key]
         column = next((x for x in known if is_called(x, name)), None)
-        if not column:
+        if column is None:
             raise NotFound(f"{self.report.abbreviation} has no quantity {name!r}: {', '.join(x.name for x in known)}.")
         if not self.rows:
             return []

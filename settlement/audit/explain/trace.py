@@ -236,11 +236,11 @@ class Tracer:
             return self.column(column, where_equal(self.rows, group)[:1])
         formulas = {formula.column: formula for formula in rollup.formulas}
         added = dict(rollup.sums).get(column)
-        if rollup.within and not added and column not in formulas:
+        if rollup.within and added is None and column not in formulas:
             return self.column(column, row, rollup.within)
         if not self._first_time(step, *group.values()):
             return step
-        if not added:
+        if added is None:
             return self.formula(formulas[column], row, rollup)
         parts = where_equal(self.rows, group)
         parts = applying.rolled_up(rollup.of, parts) if rollup.of else parts

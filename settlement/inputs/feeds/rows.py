@@ -131,7 +131,7 @@ class RowReader:
         blank = [self.found.feed.header(x.name) for x in check.blank] if isinstance(check, Refuse) else []
         if blank and self.found.partial:
             return
-        conditions = [exact.column_of(check.when, rows)] if check.when else []
+        conditions = [exact.column_of(check.when, rows)] if check.when is not None else []
         met = reduce(pc.and_kleene, conditions + [pc.is_null(self._text(name)) for name in blank])
         met = pc.and_not(pc.fill_null(met, False), rows[DELETE])
         if self.found.partial:

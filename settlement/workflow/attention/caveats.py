@@ -91,7 +91,7 @@ def _accounts_concerned(
     An adjustment is a difference, so it rests on the version before it too.
     """
     condition = report.caveats[place].when
-    assert condition
+    assert condition is not None
     if not label:
         return set()
     latest = versions.named(tx, report, trade_date, label)

@@ -195,7 +195,7 @@ def _faults(tx: Tx, file: str, merged: Patched, dates: Period | None) -> Faults:
 
 
 def _apply_check(check: Refuse, merged: Patched, rows: pa.Table, faults: Faults) -> None:
-    met = merged.changed & (holds(exact.column_of(check.when, rows)) if check.when else True)
+    met = merged.changed & (holds(exact.column_of(check.when, rows)) if check.when is not None else True)
     for column in check.blank:
         met &= merged.defaulted[column.name] | holds(pc.is_null(rows[column.name]))
 

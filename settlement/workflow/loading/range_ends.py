@@ -67,7 +67,7 @@ def later_days_that_stay(tx: Tx, feed: Feed, load: int, dates: Period) -> Iterat
 
 def lapses(tx: Tx, feed: Feed, period: Period) -> list[Lapse]:
     """Finds the holdings that are first missing on a day of a period. One that is 0, or declared idle, has ended."""
-    if not feed.holding or period.first > period.last:
+    if feed.holding is None or period.first > period.last:
         return []
     ever_run = days.span(tx)
     begins_the_books = not ever_run or period.first <= ever_run.first
@@ -93,7 +93,7 @@ def lapses(tx: Tx, feed: Feed, period: Period) -> list[Lapse]:
 def lapses_in_closed_months(tx: Tx, feed: Feed, dates: Period) -> Iterator[str]:
     """Warns of holdings that now end in a closed month, where no run or close would see them any more."""
     affected = Period(dates.first, dates.last + clock.DAY)
-    for month in billing.closed(tx) if feed.holding else ():
+    for month in billing.closed(tx) if feed.holding is not None else ():
         if month_of(affected.first) <= month <= affected.last:
             for lapse in lapses(tx, feed, whole_month(month)):
                 if lapse.missing_on in affected:
