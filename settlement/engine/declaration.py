@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import KW_ONLY, dataclass, replace
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field, replace
 from datetime import date, timedelta
+from enum import StrEnum
 from functools import cached_property
 
 from settlement.engine import columns as c
@@ -78,6 +80,26 @@ class Rollup:
     within: Rollup | None = None  # a coarser rollup whose columns the formulas may use
 
 
+class LineItemKind(StrEnum):
+    """The groups in which the pages total and chart line items."""
+
+    ENERGY = "energy"
+    CONGESTION_AND_LOSSES = "congestion and losses"
+    CAPACITY = "capacity"
+    TRANSMISSION = "transmission"
+    SERVICES = "services"
+
+
+@dataclass(frozen=True)
+class NetEnergy:
+    """The stored columns, in MW or MWh, that give the energy behind a report's posting of that kind."""
+
+    withdrawn: Column  # negative for an injection
+    less: Column | None = None  # what was already billed, such as the day-ahead quantity
+    by: Column | None = None  # a text that tells whether a row withdraws or injects
+    signs: Mapping[str, int] = field(default_factory=dict)  # 1 or -1 for values of `by`. Other rows have no energy
+
+
 @dataclass(frozen=True)
 class Posting:
     """A billing line item: the sum of `amount`, rounded to the cent for each row of the report or of `per`."""
@@ -90,6 +112,7 @@ class Posting:
     omits: str = ""  # the part of PJM's item that is knowingly left out
     period: Period = ALWAYS  # the trade dates that are billed under this number
     rate: Column | None = None  # an optional one. Where it is 0 on all of a bill's days, the line is not checked
+    kind: LineItemKind = LineItemKind.SERVICES
 
     @property
     def formula(self) -> Formula:
@@ -110,9 +133,12 @@ class Posting:
         return [reading for formula in formulas for reading in formula.expression.readings()]
 
 
+FIRST_CREDIT = 2000
+
+
 def is_charge(line_item: int) -> bool:
     """Numbers 1xxx are charges, 2xxx credits."""
-    return line_item < 2000
+    return line_item < FIRST_CREDIT
 
 
 @dataclass(frozen=True)
@@ -185,6 +211,7 @@ class Report:
     revision: int | str | None = None  # stands for the steps in the fingerprint: change it when they move an amount
     links: tuple[tuple[Column, str], ...] = ()  # inputs that come from another PJM report, and its name
     split_by: tuple[Column, ...] = ()  # for `statement --by unit`: a number, a text or both. By default subject[:1]
+    net_energy: NetEnergy | None = None  # without it, the pages show no MWh beside its dollars
 
     def __post_init__(self) -> None:
         kinds = sorted(column.type.kind.name for column in self.split_by)

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from datetime import date
 
 from settlement.engine import columns as c
-from settlement.engine.datatypes import Kind
-from settlement.engine.declaration import Layout, Report
+from settlement.engine.datatypes import Kind, Measure
+from settlement.engine.declaration import Layout, LineItemKind, Report, is_charge
 from settlement.engine.rehearsal import Rehearsal
 from settlement.errors import BadDeclaration
 from settlement.market import clock
@@ -19,7 +19,7 @@ _RESERVED = ("version_id", "load", "sheet", "line", "delete", c.AMOUNT.name, c.T
 
 def validate(report: Report) -> None:
     """Raises `BadDeclaration` with all that is wrong."""
-    faults = [*_of_names(report), *_of_postings(report), *_of_own_feeds(report)]
+    faults = [*_of_names(report), *_of_postings(report), *_of_own_feeds(report), *_of_net_energy(report)]
     for layout in report.layouts:
         faults += _of_layout(report, layout)
     if not faults:
@@ -49,6 +49,21 @@ def _of_postings(report: Report) -> Iterator[str]:
             yield f"Line item {posting.line_item!r} must be a number: 1000 to 1999 for a charge, 2000 to 2999 for a credit."
     if not report.postings:
         yield "It has no posting, so it would bill nothing. Add one."
+
+
+def _of_net_energy(report: Report) -> Iterator[str]:
+    energy = report.net_energy
+    if energy is None:
+        return
+    items = [posting.line_item for posting in report.postings if posting.kind is LineItemKind.ENERGY]
+    if len(items) != 1 or not is_charge(items[0]) or report.by_billing_month:
+        yield "`net_energy` needs exactly one posting of the kind ENERGY, a charge, and no Billing Month column."
+    stored = {column.name for column in report.stored}
+    for column in (energy.withdrawn, energy.less):
+        if column and (column.name not in stored or column.measure not in (Measure.MW, Measure.MWH)):
+            yield f"`net_energy` names {column.name}, which must be in the layout, with the measure MW or MWH."
+    if energy.by and energy.by.name not in stored:
+        yield f"`net_energy` goes by {energy.by.name}, which is not in the layout. Add it."
 
 
 def _of_own_feeds(report: Report) -> Iterator[str]:

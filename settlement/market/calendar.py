@@ -82,6 +82,14 @@ def next_month(day: date) -> date:
     return month_of(month_of(day) + DAY * 31)
 
 
+def months_through(last: date, count: int) -> list[date]:
+    """Returns so many months, ending with this one."""
+    months = [month_of(last)]
+    while len(months) < count:
+        months.insert(0, month_of(months[0] - DAY))
+    return months
+
+
 def whole_month(day: date) -> Period:
     return Period(month_of(day), next_month(day) - DAY)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from settlement.engine.declaration import Formula, Posting, Report
+from settlement.engine.declaration import Formula, LineItemKind, Posting, Report
 from settlement.engine.expressions import Reading
 from settlement.engine.feeds import IDLE, Feed
 from settlement.engine.validation import validate
@@ -29,6 +29,7 @@ from settlement.reports import (
 REPORTS: dict[str, Report] = {}
 FEEDS: dict[str, Feed] = {feed.name: feed for feed in (*reference.FEEDS, *prices.FEEDS)}
 LINE_ITEMS: dict[int, str] = {}
+_KINDS: dict[int, LineItemKind] = {}
 READINGS: dict[str, Reading] = {reading.name: reading for reading in (conventions.ROUNDING, conventions.ENVELOPE)}
 
 # What other folders need by name. They import no module of this folder but this one.
@@ -46,6 +47,8 @@ def register(*reports: Report) -> None:
         REPORTS[report.abbreviation] = report
         FEEDS.update((feed.name, feed) for feed in _feeds_of(report))
         LINE_ITEMS.update((posting.line_item, posting.name) for posting in report.postings)
+        for posting in report.postings:
+            _KINDS.setdefault(posting.line_item, posting.kind)
         READINGS.update((reading.name, reading) for reading in _readings_of(report))
 
 
@@ -110,6 +113,11 @@ def feed_named(name: str) -> Feed:
     if name not in FEEDS:
         raise WrongCall(f"There is no feed {name!r}. The feeds are: {', '.join(FEEDS)}.")
     return FEEDS[name]
+
+
+def kind_of(line_item: int) -> LineItemKind:
+    """Returns the kind that the first report to bill a line item gave it."""
+    return _KINDS.get(line_item, LineItemKind.SERVICES)
 
 
 def postings_of(line_item: int) -> list[tuple[Report, Posting]]:

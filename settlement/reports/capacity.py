@@ -7,7 +7,7 @@ import pyarrow.compute as pc
 
 from settlement.engine import columns as c
 from settlement.engine.datatypes import NUMBER, Measure, capitals
-from settlement.engine.declaration import Formula, Posting, Report, daily
+from settlement.engine.declaration import Formula, LineItemKind, Posting, Report, daily
 from settlement.engine.expressions import Column, maximum
 from settlement.engine.feeds import DELETE, Feed, Grid, Into, Refuse, key, not_negative, optional, required, unsigned
 from settlement.engine.steps import Join, Only
@@ -103,7 +103,13 @@ CHARGES = Report(
     steps=(Only(OBLIGATION.is_not(0)), Join(ACCOUNTS), Join(PRICES)),
     rules=(Formula(RELIABILITY_CHARGE, OBLIGATION * ZONAL_PRICE), Formula(CTR_CREDIT, OBLIGATION * CTR_RATE)),
     postings=(
-        Posting(1610, "Locational Reliability Charge", SUB_CENT(RELIABILITY_CHARGE), sub_cent=True),
+        Posting(
+            1610,
+            "Locational Reliability Charge",
+            SUB_CENT(RELIABILITY_CHARGE),
+            sub_cent=True,
+            kind=LineItemKind.CAPACITY,
+        ),
         Posting(
             2630,
             "Capacity Transfer Rights Credit",
@@ -111,6 +117,7 @@ CHARGES = Report(
             sub_cent=True,
             omits="transfer rights that were traded",
             rate=CTR_RATE,
+            kind=LineItemKind.CAPACITY,
         ),
     ),
     period=since(RPM_BEGINS),
@@ -134,8 +141,20 @@ AUCTIONS = Report(
         Formula(AUCTION_CHARGE, maximum(CLEARED * -1, 0) * CLEARING_PRICE),
     ),
     postings=(
-        Posting(2600, "RPM Auction Credit", SUB_CENT(AUCTION_CREDIT * c.OWNERSHIP_SHARE), sub_cent=True),
-        Posting(1600, "RPM Auction Charge", SUB_CENT(AUCTION_CHARGE * c.OWNERSHIP_SHARE), sub_cent=True),
+        Posting(
+            2600,
+            "RPM Auction Credit",
+            SUB_CENT(AUCTION_CREDIT * c.OWNERSHIP_SHARE),
+            sub_cent=True,
+            kind=LineItemKind.CAPACITY,
+        ),
+        Posting(
+            1600,
+            "RPM Auction Charge",
+            SUB_CENT(AUCTION_CHARGE * c.OWNERSHIP_SHARE),
+            sub_cent=True,
+            kind=LineItemKind.CAPACITY,
+        ),
     ),
     period=since(RPM_BEGINS),
     why_left_out=BEFORE_RPM,

@@ -15,6 +15,8 @@ from settlement.engine.declaration import (
     Formula,
     GatheringStep,
     Guard,
+    LineItemKind,
+    NetEnergy,
     Notice,
     Posting,
     Report,
@@ -264,8 +266,8 @@ BAL_STEPS = (
 )
 
 
-def _charge(line_item: int, name: str, amount: Column) -> Posting:
-    return Posting(line_item, f"{name} Charge", SUB_CENT(amount), sub_cent=True, omits="load reconciliation")
+def _charge(line_item: int, name: str, amount: Column, kind: LineItemKind) -> Posting:
+    return Posting(line_item, f"{name} Charge", SUB_CENT(amount), sub_cent=True, omits="load reconciliation", kind=kind)
 
 
 DAY_AHEAD = Report(
@@ -281,10 +283,11 @@ DAY_AHEAD = Report(
     rules=DA_RULES,
     keep=DA_NET.is_not(0),
     postings=(
-        _charge(1200, "Day-ahead Spot Market Energy", DA_ENERGY_CHARGE),
-        _charge(1210, "Day-ahead Transmission Congestion", DA_CONGESTION_CHARGE),
-        _charge(1220, "Day-ahead Transmission Losses", DA_LOSS_CHARGE),
+        _charge(1200, "Day-ahead Spot Market Energy", DA_ENERGY_CHARGE, LineItemKind.ENERGY),
+        _charge(1210, "Day-ahead Transmission Congestion", DA_CONGESTION_CHARGE, LineItemKind.CONGESTION_AND_LOSSES),
+        _charge(1220, "Day-ahead Transmission Losses", DA_LOSS_CHARGE, LineItemKind.CONGESTION_AND_LOSSES),
     ),
+    net_energy=NetEnergy(DA_NET),
     derived=((ENERGY_PRICED, prices.DA_LMPS),),
     period=since(MARGINAL_LOSSES),
     why_left_out=f"these rules begin on {MARGINAL_LOSSES}, when PJM began to price marginal losses.",
@@ -306,10 +309,11 @@ BALANCING = Report(
     rules=BAL_RULES,
     keep=DA_NET.is_not(0) | RT_NET.is_not(0),
     postings=(
-        _charge(1205, "Balancing Spot Market Energy", BAL_ENERGY_CHARGE),
-        _charge(1215, "Balancing Transmission Congestion", BAL_CONGESTION_CHARGE),
-        _charge(1225, "Balancing Transmission Losses", BAL_LOSS_CHARGE),
+        _charge(1205, "Balancing Spot Market Energy", BAL_ENERGY_CHARGE, LineItemKind.ENERGY),
+        _charge(1215, "Balancing Transmission Congestion", BAL_CONGESTION_CHARGE, LineItemKind.CONGESTION_AND_LOSSES),
+        _charge(1225, "Balancing Transmission Losses", BAL_LOSS_CHARGE, LineItemKind.CONGESTION_AND_LOSSES),
     ),
+    net_energy=NetEnergy(RT_NET, less=DA_NET),
     derived=(
         (METER, RT_ENERGY_FIVE_MINUTE),
         (METER, RT_ENERGY),

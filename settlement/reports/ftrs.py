@@ -5,7 +5,7 @@ from datetime import date
 from settlement.engine import columns as c
 from settlement.engine.calendar_terms import HOUR_CLASS
 from settlement.engine.datatypes import INTEGER, NUMBER, Measure, one_of
-from settlement.engine.declaration import Formula, Guard, Posting, Report, hourly
+from settlement.engine.declaration import Formula, Guard, LineItemKind, Posting, Report, hourly
 from settlement.engine.expressions import Column, Reading, maximum, where
 from settlement.engine.feeds import Feed, Grid, key, not_negative, optional, required
 from settlement.engine.steps import Join, Only
@@ -112,7 +112,13 @@ REPORT = Report(
     & IN_ITS_CLASS,  # said again for `check`, which finds a file's rows outside their class by it
     postings=(
         Posting(
-            2210, "Transmission Congestion Credit", CREDIT, sub_cent=True, omits=NOT_COMPUTED, period=before(RENUMBERED)
+            2210,
+            "Transmission Congestion Credit",
+            CREDIT,
+            sub_cent=True,
+            omits=NOT_COMPUTED,
+            period=before(RENUMBERED),
+            kind=LineItemKind.CONGESTION_AND_LOSSES,
         ),
         Posting(
             2211,
@@ -121,6 +127,7 @@ REPORT = Report(
             sub_cent=True,
             omits=NOT_COMPUTED,
             period=since(RENUMBERED),
+            kind=LineItemKind.CONGESTION_AND_LOSSES,
         ),
     ),
     period=since(MARGINAL_LOSSES),

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from settlement.engine import columns as c
 from settlement.engine.datatypes import NUMBER, Measure, one_of, varchar
-from settlement.engine.declaration import Formula, GatheringStep, Guard, Report, five_minute, hourly
+from settlement.engine.declaration import Formula, GatheringStep, Guard, NetEnergy, Report, five_minute, hourly
 from settlement.engine.expressions import Column, Expression, Reading, where
 from settlement.engine.feeds import Feed, Grid, Refuse, key, not_negative, optional, required
 from settlement.engine.steps import Join, Only
@@ -142,6 +142,7 @@ def _path_prices(columns: tuple[Column, ...]) -> list[Formula]:
 
 FLOWED = where(RT_MWH.is_given(), RT_MWH, where(BILATERAL, SCHEDULE_CARRIES(DA_MWH), 0))
 DEVIATION = RT_MW - DA_MW
+WITHDRAWS = {"sale": 1, "export": 1, "purchase": -1, "import": -1}  # any other puts in what it takes out
 
 DAY_AHEAD = Report(
     abbreviation="DATxn",
@@ -159,6 +160,7 @@ DAY_AHEAD = Report(
     ),
     keep=DA_MW.is_not(0),
     postings=energy.DAY_AHEAD.postings,
+    net_energy=NetEnergy(DA_MW, by=KIND, signs=WITHDRAWS),
     period=energy.DAY_AHEAD.period,
     why_left_out=energy.DAY_AHEAD.why_left_out,
 )
@@ -198,6 +200,7 @@ BALANCING = Report(
     ),
     keep=RT_MW.is_not(DA_MW),
     postings=energy.BALANCING.postings,
+    net_energy=NetEnergy(RT_MW, less=DA_MW, by=KIND, signs=WITHDRAWS),
     period=energy.DAY_AHEAD.period,
     why_left_out=energy.DAY_AHEAD.why_left_out,
 )

@@ -2,7 +2,7 @@
 
 from settlement.engine.calendar_terms import DAYS_IN_MONTH, DAYS_IN_YEAR
 from settlement.engine.datatypes import NUMBER, Measure
-from settlement.engine.declaration import Formula, Posting, Report, daily
+from settlement.engine.declaration import Formula, LineItemKind, Posting, Report, daily
 from settlement.engine.expressions import Column, Expression, Reading
 from settlement.engine.feeds import Caution, Feed, Grid, key, not_negative, optional, required, unsigned
 from settlement.engine.steps import Join, Only
@@ -87,13 +87,20 @@ REPORT = Report(
         Formula(BLACK_START_CHARGE, _for_a_day(BLACK_START_RATE)),
     ),
     postings=(
-        Posting(1100, "Network Integration Transmission Service Charge", SUB_CENT(NITS_CHARGE), sub_cent=True),
+        Posting(
+            1100,
+            "Network Integration Transmission Service Charge",
+            SUB_CENT(NITS_CHARGE),
+            sub_cent=True,
+            kind=LineItemKind.TRANSMISSION,
+        ),
         Posting(
             1108,
             "Transmission Enhancement Charge",
             SUB_CENT(UNCONFIRMED_ITEMS(ENHANCEMENT_CHARGE)),
             sub_cent=True,
             rate=ENHANCEMENT_RATE,
+            kind=LineItemKind.TRANSMISSION,
         ),
         Posting(
             1330,

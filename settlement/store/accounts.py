@@ -21,11 +21,12 @@ def in_force(tx: Tx) -> dict[int, Account]:
 
 
 def with_ids(tx: Tx, ids: Collection[int]) -> dict[int, Account]:
+    """Returns these accounts. PJM's files may name one that was never ours, and that one goes by its ID."""
     current = in_force(tx) if ids else {}
     gone = [number for number in ids if number not in current]
     former = _former(tx, version_accounts.c.customer_id.in_(gone)) if gone else []
     known = current | {account.id: account for account in _told_apart(former, current.values())}
-    return {number: known[number] for number in ids}
+    return {number: known.get(number) or Account(number, str(number), "") for number in ids}
 
 
 def everyone(tx: Tx) -> list[Account]:

@@ -193,8 +193,14 @@ def _add_entries(tx: Tx, version: Version, by_month: Mapping[date, Amounts]) -> 
 
 
 def months(tx: Tx) -> list[date]:
-    """Returns the months that have entries."""
-    return sorted(tx.execute(sa.select(ledger.c.billing_month).distinct()).scalars())
+    """Returns the months that have entries. It steps from each to the next, since DISTINCT would read every entry."""
+    earliest = sa.select(sa.func.min(ledger.c.billing_month))
+    found = []
+    month = tx.execute(earliest).scalar()
+    while month:
+        found.append(month)
+        month = tx.execute(earliest.where(ledger.c.billing_month > month)).scalar()
+    return found
 
 
 def names(tx: Tx, month: date | None = None) -> dict[int, str]:

@@ -69,32 +69,41 @@ def _insert_many(cursor: Any, target: str, columns: list[pa.Array]) -> None:
         )
 
 
-def sums(tx: sa.Connection, query: sa.Select, *columns: sa.ColumnElement[Any]) -> list[tuple[Any, ...]]:
-    """Each row of the query, followed by the exact sums of the columns, which the database adds up.
+def sums(
+    tx: sa.Connection,
+    query: sa.Select,
+    *columns: sa.ColumnElement[Any],
+    sign: sa.ColumnElement[int] | None = None,
+) -> list[tuple[Any, ...]]:
+    """Returns each row of the query, followed by the exact sums of the columns, which the database adds up.
 
-    SQLite adds text as floats, so there each number is added as two integers.
+    `sign` is 1 or -1 for each row. SQLite adds text as floats, so there each number is added as two integers.
     """
-    parts = [part for column in columns for part in _sum_in_two_parts(column, tx.dialect.name)]
+    parts = [part for column in columns for part in _in_two_parts(column, tx.dialect.name)]
+    summed = [sa.func.sum(part if sign is None else part * sign).label(f"part_{at}") for at, part in enumerate(parts)]
     own = len(query.selected_columns)
-
-    def total(row: Sequence[Any], at: int) -> Decimal:
-        high, low = (int(half or 0) for half in row[own + 2 * at : own + 2 * at + 2])
-        return Decimal(f"{high * 10**9 + low}E-{_scale(columns[at])}")
-
-    found = tx.execute(query.add_columns(*(part.label(f"part_{at}") for at, part in enumerate(parts))))
-    return [(*row[:own], *(total(row, at) for at in range(len(columns)))) for row in found]
+    exponents = [f"E-{_scale(column)}" for column in columns]
+    found = []
+    for row in tx.execute(query.add_columns(*summed)).all():
+        halves = zip(row[own::2], row[own + 1 :: 2], exponents, strict=True)
+        totals = [Decimal(f"{int(high or 0) * 10**9 + int(low or 0)}{exponent}") for high, low, exponent in halves]
+        found.append((*row[:own], *totals))
+    return found
 
 
 @lru_cache(maxsize=256)  # building it takes longer than running it for a day
-def _sum_in_two_parts(column: sa.ColumnElement[Any], dialect: str) -> tuple[sa.ColumnElement[Any], ...]:
-    """Sums a column's digits without the point: those above the last nine, and the rest."""
+def _in_two_parts(column: sa.ColumnElement[Any], dialect: str) -> tuple[sa.ColumnElement[Any], ...]:
+    """Splits a column's digits without the point into those above the last nine, and the rest. Both have its sign."""
     if dialect != "sqlite":
-        return sa.null(), sa.func.sum(sa.type_coerce(column, sa.Numeric) * 10 ** _scale(column))
+        return sa.literal_column("0"), sa.type_coerce(column, sa.Numeric) * 10 ** _scale(column)
     text = sa.type_coerce(column, sa.Text)
-    digits = sa.func.ltrim(sa.func.replace(text, ".", ""), "-")
+    signed_digits = sa.func.replace(text, ".", "")
+    digits = sa.func.ltrim(signed_digits, "-")
     sign = sa.case((text.startswith("-"), -1), else_=1)
-    halves = (sa.func.substr(digits, 1, sa.func.length(digits) - 9), sa.func.substr(digits, -9))
-    return tuple(sa.func.sum(sa.cast(half, sa.Integer) * sign) for half in halves)
+    high = sa.cast(sa.func.substr(digits, 1, sa.func.length(digits) - 9), sa.Integer) * sign
+    low = sa.cast(sa.func.substr(digits, -9), sa.Integer) * sign
+    is_long = sa.func.length(text) > 10  # most numbers are not, and need no cutting up
+    return sa.case((is_long, high), else_=0), sa.case((is_long, low), else_=sa.cast(signed_digits, sa.Integer))
 
 
 def _scale(column: sa.ColumnElement[Any]) -> int:

@@ -37,6 +37,11 @@ class AccountRows:
         ((_, *sums),) = bulk.sums(self._tx, one_row, *(self._table.c[name] for name in names))
         return dict(zip(names, sums, strict=True))
 
+    def sums_by(self, name: str, by: str) -> dict[str, Decimal]:
+        """Adds up a column for each value of another."""
+        key = self._table.c[by]
+        return dict(bulk.sums(self._tx, self._query.with_only_columns(key).group_by(key), self._table.c[name]))
+
     def page(self, number: int, size: int) -> pa.Table:
         """Returns a page of rows, in the report's order."""
         ordered = self._query.order_by(*(self._table.c[name].asc().nulls_first() for name in self._report.key))

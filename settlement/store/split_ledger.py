@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import date
@@ -13,7 +14,7 @@ import sqlalchemy as sa
 from settlement.engine import splitting
 from settlement.engine.applying import Amounts, differences
 from settlement.engine.splitting import ACCOUNT, ROUNDING, Portion, Split, Subject, SubjectNames
-from settlement.store import bulk, versions
+from settlement.store import bulk, ledger_totals, tables, versions
 from settlement.store.database import Tx
 from settlement.store.tables import billed_by_unit, split_ledger
 from settlement.store.versions import ADJUSTED, Version
@@ -68,6 +69,53 @@ def of_month(tx: Tx, month: date, customer_id: int | None = None, through: date 
             subject = Subject(kind, number, text)
             found.append(SubjectAmount(customer, item, source_month, subject, names.get(subject, ""), amount))
     return sorted(found, key=_order)
+
+
+@dataclass(frozen=True)
+class Earner:
+    """A subject that is credited more than it is charged. One with a number counts once, whatever texts it has too."""
+
+    subject: Subject
+    name: str
+    net: Decimal  # negative, as on a statement
+    lines: list[ledger_totals.AccountSum]
+
+
+def earning_most(tx: Tx, month: date, customer_id: int | None, count: int) -> list[Earner]:
+    """Returns the subjects that receive most on a month's statements, of one account or all."""
+    entry = split_ledger.c
+    chosen = [entry.billing_month == month, entry.version_id.in_(versions.on_statements())]
+    if customer_id is not None:
+        chosen.append(entry.customer_id == customer_id)
+    text = sa.case((entry.subject_id.is_(None), entry.subject_text))
+    key = (entry.kind, entry.subject_id, text)
+
+    has_subject = entry.subject_id.is_not(None) | entry.subject_text.is_not(None)
+    query = sa.select(*key).where(*chosen, has_subject).group_by(*key)
+    nets = bulk.sums(tx, query, entry.amount, sign=ledger_totals.sign_in_a_net(entry.line_item))
+    most = {Subject(*subject): net for *subject, net in sorted(nets, key=lambda row: row[-1])[:count] if net < 0}
+    if not most:
+        return []
+
+    numbers = [subject.number for subject in most if subject.number is not None]
+    texts = [subject.text for subject in most if subject.text is not None]
+    line_key = (*key, entry.customer_id, entry.line_item, entry.subject_name)
+    query = sa.select(*line_key).join_from(split_ledger, tables.versions).group_by(*line_key)
+    query = query.where(*chosen, entry.subject_id.in_(numbers) | entry.subject_text.in_(texts))
+    newest_name_last = query.order_by(sa.func.max(tables.versions.c.trade_date), entry.subject_name)
+    names: dict[Subject, str] = {}
+    amounts: dict[Subject, Amounts] = defaultdict(lambda: defaultdict(Decimal))
+    for kind, number, own_text, customer, item, name, amount in bulk.sums(tx, newest_name_last, entry.amount):
+        subject = Subject(kind, number, own_text)
+        amounts[subject][customer, item] += amount
+        if name:
+            names[subject] = name
+
+    earners = []
+    for subject, net in most.items():
+        lines = [ledger_totals.AccountSum(*line, amount) for line, amount in sorted(amounts[subject].items()) if amount]
+        earners.append(Earner(subject, names.get(subject, ""), net, lines))
+    return earners
 
 
 def _order(part: SubjectAmount) -> tuple[object, ...]:

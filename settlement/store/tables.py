@@ -126,6 +126,8 @@ ledger = sa.Table(
     _given("billing_month", sa.Date, key=True),
     _given("amount", Exact(30, 2)),
     sa.Index("ledger_by_month", "billing_month", "customer_id"),
+    # It has all that a month's totals need, so they read neither the table nor the entries of replaced versions.
+    sa.Index("ledger_totals", "billing_month", "version_id", "customer_id", "line_item", "amount"),
 )
 
 # Each entry of the ledger, split by the subject of the report's rows. Zeros are left out.

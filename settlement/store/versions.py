@@ -146,6 +146,13 @@ def billed_earlier(version: Version) -> sa.Select:
     )
 
 
+def on_statements(*conditions: sa.ColumnElement[bool]) -> sa.Select:
+    """The IDs of the versions whose entries are on a statement, or so far would be: those that the SQL views show."""
+    is_latest = sa.exists().where(days.c.version_id == versions.c.id)
+    counts = ~versions.c.label.startswith(PRELIMINARY) | is_latest
+    return sa.select(versions.c.id).where(versions.c.complete, counts, *conditions).correlate(None)
+
+
 def closes(tx: Tx) -> dict[date, int]:
     """The first ID of each closed month's final versions. A lower ID was made while the month was open."""
     query = sa.select(versions.c.billing_month, sa.func.min(versions.c.id)).where(versions.c.label == FINAL)

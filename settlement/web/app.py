@@ -57,12 +57,12 @@ def create_app(home: Home) -> FastAPI:
     @app.exception_handler(SettlementError)
     def refusal(request: Request, error: SettlementError) -> Response:
         status = 404 if isinstance(error, NotFound) else 503 if isinstance(error, Unavailable) else 400
-        return Page(request).render("error", status, message=str(error))
+        return Page(request, keeps_account=False).render("error", status, message=str(error))
 
     @app.exception_handler(HTTPException)
     def wrong_request(request: Request, error: HTTPException) -> Response:
         plainly = {404: "There is no page at this address.", 405: "This address takes no such request."}
         message = plainly.get(error.status_code, error.detail)
-        return Page(request).render("error", error.status_code, message=message)
+        return Page(request, keeps_account=False).render("error", error.status_code, message=message)
 
     return app

@@ -13,7 +13,7 @@ from settlement.web.page import Page
 from settlement.workflow.attention import kinds, wording
 from settlement.workflow.attention.concern import of_kind
 from settlement.workflow.attention.finding import LEFT_OPEN, Topic, find
-from settlement.workflow.billing import earnings
+from settlement.workflow.billing import net_amounts
 
 router = APIRouter()
 
@@ -30,7 +30,8 @@ def calendar(request: Request) -> Response:
         differing = find(tx, home, [Topic.RECONCILIATIONS])
         warnings = find(tx, home, [Topic.DAY_WARNINGS, Topic.FILE_WARNINGS], period)
         closed_at = billing.closed(tx).get(month)
-        net = earnings.by_day(tx, period)
+        account = page.account(tx)
+        net = net_amounts.by_day(tx, period, account.id if account else None)
         ever_run = days.span(tx)
         ever_had = days.reports_ever_had(tx)
 
@@ -49,6 +50,7 @@ def calendar(request: Request) -> Response:
         closed_at=closed_at,
         weeks=_weeks(month, states),
         legend=list(State),
+        account=account,
         net=net,
         today=clock.today(),
         missed=missed_dates,

@@ -13,11 +13,14 @@ from fastapi import Request, Response
 from fastapi.responses import HTMLResponse, StreamingResponse
 
 from settlement.audit.explain.trace import Question
+from settlement.engine.declaration import is_charge
 from settlement.errors import WrongCall
 from settlement.market import clock
 from settlement.market.calendar import Period, month_label, period_named, whole_month
+from settlement.money import dollars
+from settlement.outputs.document import Account
 from settlement.reports import LINE_ITEMS, REPORTS
-from settlement.store import days
+from settlement.store import accounts, days
 from settlement.store.database import Store, Tx
 from settlement.workflow.publishing.rendering import Sink
 
@@ -35,6 +38,18 @@ def grouped(value: object) -> str:
     return f"{Decimal(text):,f}" if re.fullmatch(r"-?[1-9]\d{3,}(\.\d+)?", text) else text
 
 
+def change(amount: Decimal) -> str:
+    """Writes a change in dollars, with its sign also when it is a rise."""
+    return f"+{dollars(amount)}" if amount > 0 else dollars(amount)
+
+
+def direction(net: Decimal | None) -> str:
+    """Says which way a net amount goes. On every page it is positive when the account pays, as on a statement."""
+    if not net:
+        return ""
+    return "pays" if net > 0 else "receives"
+
+
 _templates = jinja2.Environment(
     loader=jinja2.PackageLoader("settlement.web"),
     autoescape=True,
@@ -44,17 +59,21 @@ _templates = jinja2.Environment(
 )
 _templates.filters |= {
     "grouped": grouped,
+    "change": change,
+    "direction": direction,
     "month": lambda day: f"{day:%Y-%m}",
     "month_name": lambda day: month_label(day).replace(",", ""),
     "eastern": lambda moment: f"{clock.eastern(moment):%Y-%m-%d %H:%M} EPT",
     "slug": lambda text: str(text).replace(" ", "-"),
 }
+_templates.tests["charge"] = is_charge
 _templates.globals |= {"REPORTS": REPORTS, "LINE_ITEMS": LINE_ITEMS, "FORMATS": list(MEDIA)}
 
 
 class Page:
-    def __init__(self, request: Request) -> None:
+    def __init__(self, request: Request, *, keeps_account: bool = True) -> None:
         self.request = request
+        self.chosen_account = request.query_params.get("account", "").strip()[:100] if keeps_account else ""
         self.root: str = request.scope.get("root_path", "")
         self.parameters: Mapping[str, str] = request.query_params
 
@@ -100,7 +119,13 @@ class Page:
         asked = self.period("month") or days.span(tx, with_rows=True) or days.span(tx)
         return whole_month(asked.last if asked else clock.today()).first
 
+    def account(self, tx: Tx) -> Account | None:
+        """The one asked for, if any."""
+        return accounts.named(tx, self.text("account")) if self.text("account") else None
+
     def url(self, path: str = "", /, **parameters: object) -> str:
+        """One of these pages. The chosen account goes along, unless `account` names another or is None."""
+        parameters = {"account": self.chosen_account, **parameters}
         given = {name.rstrip("_"): str(value) for name, value in parameters.items() if value not in (None, "")}
         return f"{self.root}/{path}" + (f"?{urlencode(given)}" if given else "")
 

@@ -1,19 +1,25 @@
 """An account's statement, with its daily amounts."""
 
+from collections import defaultdict
 from datetime import date
+from decimal import Decimal
 
 from fastapi import APIRouter, Request, Response
 
+from settlement.engine.declaration import is_charge
 from settlement.market import clock
-from settlement.market.calendar import spans, whole_month
+from settlement.market.calendar import month_of, spans, whole_month
 from settlement.outputs.document import file_stem
 from settlement.outputs.statement import ABBREVIATION
-from settlement.store import accounts, billing
+from settlement.reports import kind_of
+from settlement.store import accounts, billing, ledger_totals
 from settlement.store.billing import Billed
 from settlement.store.days import State
+from settlement.web import totals
 from settlement.web.chart import chart
 from settlement.web.page import Page
-from settlement.workflow.billing import statements
+from settlement.workflow.billing import energy_volumes, statements
+from settlement.workflow.billing.net_amounts import paid
 
 router = APIRouter()
 
@@ -25,28 +31,44 @@ def show(request: Request) -> Response:
         everyone, month = accounts.everyone(tx), page.month(tx)
         if not everyone:
             return page.render("empty", section="statement")
-        if page.text("account"):
-            account = accounts.named(tx, page.text("account"))
-        else:
-            billed = {entry.customer_id for entry in billing.billed(tx, month) if entry.amount}
-            account = next((x for x in everyone if x.id in billed), everyone[0])
-        statement, unsettled = statements.statement(tx, month, account), statements.not_settled(tx, month)
-        unsettled = [x for x in unsettled if x.trade_date < clock.today() or x.state is not State.NEVER_RUN]
-        entries = [x for x in billing.billed(tx, month, account.id) if x.amount and not x.source_month]
+        account = page.account(tx)
+        if not account:
+            billed = {line.customer_id for line in ledger_totals.on_statements(tx, month) if line.amount}
+            account = next((each for each in everyone if each.id in billed), everyone[0])
+        statement = statements.statement(tx, month, account)
+        unsettled = statements.not_settled(tx, month)
+        entries = billing.billed(tx, month, account.id)
+        energy = energy_volumes.of_lines(tx, entries)
+        now = ledger_totals.on_statements(tx, month, account.id)
+        before = ledger_totals.on_statements(tx, month_of(month - clock.DAY), account.id)
         names = billing.names(tx, month)
-    daily: dict[tuple[date, int], list[Billed]] = {}
-    for entry in entries:  # several reports may bill one line item
-        daily.setdefault((entry.trade_date, entry.line_item), []).append(entry)
+
+    unsettled_dates: dict[State, list[date]] = defaultdict(list)
+    for day in unsettled:
+        if day.trade_date < clock.today() or day.state is not State.NEVER_RUN:
+            unsettled_dates[day.state].append(day.trade_date)
+    of_own_days = [entry for entry in entries if entry.amount and not entry.source_month]
+    daily: dict[tuple[date, int], list[Billed]] = defaultdict(list)  # several reports may bill one line item
+    daily_nets: dict[date, Decimal] = defaultdict(Decimal)
+    for entry in of_own_days:
+        daily[entry.trade_date, entry.line_item].append(entry)
+        daily_nets[entry.trade_date] += paid(entry.line_item, entry.amount)
     return page.render(
         "statement",
         accounts=everyone,
         account=account,
         statement=statement,
-        unsettled={x.state: spans([y.trade_date for y in unsettled if y.state is x.state]) for x in unsettled},
-        chart=chart(whole_month(month).days(), entries) if entries else None,
+        charges=[line for line in statement.lines if is_charge(line.line_item)],
+        credits=[line for line in statement.lines if not is_charge(line.line_item)],
+        total=totals.in_all(now, before),
+        energy=energy,
+        kind_of=kind_of,
+        in_progress=whole_month(month).last >= clock.today(),
+        unsettled={state: spans(dates) for state, dates in unsettled_dates.items()},
+        chart=chart(month, of_own_days),
         daily=daily,
+        daily_nets=daily_nets,
         names=names,
-        days=sorted({day for day, _ in daily}),
         items=sorted({item for _, item in daily}),
     )
 

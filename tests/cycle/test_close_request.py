@@ -61,7 +61,7 @@ def test_only_a_scheduled_close_asks_about_a_day_that_the_inbox_makes_unusual(li
     (unusual,) = asked.review.unusual
     assert asked.reasons == [Reason.UNUSUAL_DAYS] and request(lite).reasons == []
     assert (unusual.accounts[0].code, unusual.dates) == ("ALDER", [date(2012, 3, 6)])
-    assert (unusual.net, unusual.recent_high) == (Decimal("152205.00"), Decimal("1848.11"))  # 150,525 + 960 + 720
+    assert (unusual.net, unusual.recent_low) == (Decimal("-152205.00"), Decimal("-1848.11"))  # 150,525 + 960 + 720
     assert "ALDER receives 152,205.00 for 2012-03-06." in lite("finalize", "2012-03", "--dry-run").stderr
 
 

@@ -205,8 +205,8 @@ def test_a_close_is_previewed_with_the_inbox_and_not_made(lite, desk):
     lite.deliver("p.csv", PRICE)
     page = desk.page("close?month=2012-03")
     assert "300.00" in texts(page, "//td") and "/dags/settlement_month_end" in page.xpath("//@href")
-    second_net_total = texts(page, "//td")[4:8]  # after BIRCH, which pays 2,186.67
-    assert second_net_total == ["ALDER", "1,980.00", "\N{EN DASH}", "1,980.00"]
+    second_net_total = texts(page, "//td")[5:10]  # after BIRCH, which pays 2,186.67
+    assert second_net_total == ["ALDER", "-1,980.00", "receives", "\N{EN DASH}", "\N{EN DASH}"]
     assert "Never run before the close: 2012-03-02" in page.text_content()
     assert lite.labels("RegCr") == ["PRELIM-1"] and held(lite.inbox) == {"p.csv": PRICE}
     lite.deliver("bad.csv", BAD)

@@ -20,13 +20,20 @@ def test_the_money_of_each_account_and_of_all(books):
         day = site.page(page.xpath("//svg//a/@href")[0])
         books.deliver("price.csv", RMCP + f"{DAY}T19:00:00,50\n")  # on 12.5 MWh
         books.run()
-        assert texts(site.page("overview"), "//*[@aria-label='Earning most']//td[2]") == ["625.00"]
+        assert texts(site.page("overview"), "//*[@aria-label='Earning most']//td[2]") == ["-625.00"]
     assert texts(page, "//h1") == ["March 2012"]
-    assert texts(page, "//*[@aria-label='Accounts']//tbody/tr[1]/td") == ["168.11", "0.00", "168.11", "receives"]
-    assert texts(page, "//tfoot//td") == ["280.18", "0.00", "280.18", "receive"]
-    assert texts(page, "//*[@aria-label='Twelve months']//td[3]") == ["280.18"] * 2
-    assert texts(page, "//*[@aria-label='Earning most']//td[2]") == ["280.18"]
-    assert texts(day, "//*[@aria-label='The day']//td[3]/a") == ["168.11", "112.07"]
+    assert texts(page, "//*[@aria-label='Accounts']//tbody/tr[1]/td") == [
+        "0.00",
+        "168.11",
+        "-168.11",
+        "receives",
+        "-168.11",
+        "0.00",
+    ]
+    assert texts(page, "//*[@aria-label='Accounts']//tfoot//td")[:4] == ["0.00", "280.18", "-280.18", "receives"]
+    assert texts(page, "//*[@aria-label='Twelve months']//td[3]") == ["-280.18"] * 2
+    assert texts(page, "//*[@aria-label='Earning most']//td[2]") == ["-280.18"]
+    assert texts(day, "//*[@aria-label='The day']//td[3]/a") == ["-168.11", "-112.07"]
 
 
 def test_what_needs_attention(lite):
@@ -50,7 +57,7 @@ def test_what_needs_attention(lite):
         "Waiting in the inbox: 1 file",
         "bad.csv was refused",
     ]
-    assert texts(calendar, f"//td[time/@datetime='{DAY}']/a[1]") == ["168.11"]
+    assert texts(calendar, f"//td[time/@datetime='{DAY}']/a[1]") == ["-168.11 receives"]
     assert texts(calendar, "//td[time/@datetime='2012-03-10']/span") == ["missed"]
 
 

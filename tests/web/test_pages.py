@@ -64,7 +64,11 @@ def test_every_link_leads_somewhere_and_nothing_is_written(books, site):
         url = waiting.pop()
         parts = urlsplit(url)
         query = parse_qs(parts.query)
-        kind = (parts.path, *sorted(query), *(query.get(name, [""])[0] for name in ("report", "format", "item")))
+        kind = (
+            parts.path,
+            *sorted(query.keys() - {"account"}),
+            *(query.get(name, [""])[0] for name in ("report", "format", "item")),
+        )
         if kind in seen:
             continue
         seen.add(kind)
@@ -171,4 +175,4 @@ def test_a_difference_links_to_its_unit_and_an_input_to_its_line(lite, lite_site
         links = lite_site.page(path).xpath("//a[contains(@href, 'ending=')]/@href")
         assert links and {parse_qs(urlsplit(link).query)["id"][0] for link in links} == {"9001"}
     cited = lite_site.page(links[0]).xpath("//a[starts-with(text(), 'late.csv, line 2')]/@href")
-    assert set(cited) == {f"/settlement/load?number={lite.load_of('late.csv')}&sheet=0&line=2"}
+    assert set(cited) == {f"/settlement/load?account=ALDER&number={lite.load_of('late.csv')}&sheet=0&line=2"}

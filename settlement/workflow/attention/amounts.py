@@ -10,17 +10,17 @@ from settlement.store.database import Tx
 from settlement.store.ledger_totals import AccountSum
 from settlement.workflow.attention.concern import AmountAtStake, Scope
 from settlement.workflow.attention.kinds import DifferingFiles, DisputedVariance, OpenVariance, UnusualDay
-from settlement.workflow.billing import earnings
+from settlement.workflow.billing import net_amounts
 
 
 def unusual_days(scope: Scope) -> Iterator[UnusualDay]:
     """Looks at each month's own days, and at the earlier days whose adjustments are on its statements."""
     for month in scope.months():
-        adjusted = earnings.earlier_days_billed_in(scope.tx, month)
+        adjusted = net_amounts.earlier_days_billed_in(scope.tx, month)
         first_day = min((day for dates in adjusted.values() for day in dates), default=month)
         found = [
             unusual
-            for unusual in earnings.unusual(scope.tx, Period(first_day, whole_month(month).last))
+            for unusual in net_amounts.unusual(scope.tx, Period(first_day, whole_month(month).last))
             if unusual.day >= month or unusual.day in adjusted.get(unusual.customer_id, ())
         ]
         account_of = accounts.with_ids(scope.tx, {unusual.customer_id for unusual in found})
@@ -33,13 +33,12 @@ def outstanding_variances(scope: Scope) -> Iterator[OpenVariance]:
     """Gives the open ones before the disputed, and the largest first."""
     found = [variance for variance in variances.find(scope.tx) if variance.outstanding]
     found.sort(key=lambda variance: (variance.state != variances.OPEN, -variance.size))
-    ours = {account.id: account for account in accounts.everyone(scope.tx)} if found else {}
+    account_of = accounts.with_ids(scope.tx, {variance.customer_id for variance in found})
     for variance in found:
         month = whole_month(variance.month)
         if not month.overlaps(scope.period):
             continue
-        number = variance.customer_id
-        account = ours.get(number) or Account(number, str(number), "")  # PJM's file may name one that is not ours
+        account = account_of[variance.customer_id]
         difference = AmountAtStake(account, variance.line_item, variance.difference)
         kind = OpenVariance if variance.state == variances.OPEN else DisputedVariance
         yield kind(variance, dates=month.days(), accounts=[account], amounts=[difference])

@@ -155,7 +155,7 @@ class LostSteps(Concern):
 
 @dataclass(frozen=True)
 class UnusualDay(Concern):
-    """A day on which an account's net is far outside the range of its recent days. A net is positive when received."""
+    """A day on which an account's net is far outside the range of its recent days. A net is positive when paid."""
 
     net: Decimal
     recent_low: Decimal

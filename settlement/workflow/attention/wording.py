@@ -179,8 +179,8 @@ def _lost_steps(lost: kinds.LostSteps) -> Words:
 
 @words.register
 def _unusual_day(unusual: kinds.UnusualDay) -> Words:
-    low = paid_or_received(unusual.recent_low, ongoing=True)
-    high = paid_or_received(unusual.recent_high, ongoing=True)
+    ends = sorted((unusual.recent_low, unusual.recent_high), key=abs)
+    low, high = (paid_or_received(net, ongoing=True) for net in ends)
     headline = f"Unusual day: {unusual.accounts[0].code} {paid_or_received(unusual.net)} for {_dates(unusual)}"
     return Words(headline, f"Its recent days ran from {low} to {high}.")
 
@@ -216,10 +216,10 @@ def _doubtful_rule(concern: kinds.DoubtfulRule) -> Words:
 
 
 def paid_or_received(net: Decimal, *, ongoing: bool = False) -> str:
-    """Words a net amount, which is positive when the account receives it."""
-    if net < 0:
-        return f"{'paying' if ongoing else 'pays'} {dollars(-net)}"
-    return f"{'receiving' if ongoing else 'receives'} {dollars(net)}"
+    """Words a net amount, which is positive when the account pays it."""
+    if net > 0:
+        return f"{'paying' if ongoing else 'pays'} {dollars(net)}"
+    return f"{'receiving' if ongoing else 'receives'} {dollars(-net)}"
 
 
 def like_causes(days: Iterable[Day]) -> list[tuple[str, str]]:

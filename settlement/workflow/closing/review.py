@@ -15,12 +15,12 @@ from settlement.store.billing import ZERO
 from settlement.store.database import Tx
 from settlement.workflow.attention.concern import Concern
 from settlement.workflow.attention.finding import Topic, find
-from settlement.workflow.billing import earnings
+from settlement.workflow.billing import net_amounts
 
 
 @dataclass(frozen=True)
 class AccountTotal:
-    """One account's statement beside its last. A net amount is positive when the account receives it."""
+    """One account's statement beside its last. A net amount is positive when the account pays it."""
 
     account: Account
     lines: Sequence[Line]
@@ -28,7 +28,7 @@ class AccountTotal:
 
     @property
     def net(self) -> Decimal:
-        return sum((earnings.received(line.line_item, line.amount) for line in self.lines), ZERO)
+        return sum((net_amounts.paid(line.line_item, line.amount) for line in self.lines), ZERO)
 
     @property
     def change(self) -> Decimal:
@@ -49,7 +49,7 @@ def review(tx: Tx, home: Home, month: date, totals: Mapping[Account, Sequence[Li
 def _account_totals(tx: Tx, month: date, totals: Mapping[Account, Sequence[Line]]) -> list[AccountTotal]:
     """Includes an account that had amounts last month and has none now, since its files may be missing."""
     last_month = month_of(month - clock.DAY)
-    last_nets = earnings.of_month(tx, last_month)
+    last_nets = net_amounts.of_month(tx, last_month)
     absent = accounts.with_ids(tx, sorted(last_nets.keys() - {account.id for account in totals}))
     found = [
         AccountTotal(account, totals.get(account, []), last_nets.get(account.id))

@@ -10,6 +10,7 @@ down_revision = "0004"
 def upgrade() -> None:
     op.add_column("load_parts", sa.Column("last_date", sa.Date))
     _let_subjects_be_text()
+    op.create_index("ledger_totals", "ledger", ["billing_month", "version_id", "customer_id", "line_item", "amount"])
     op.execute("DELETE FROM facts WHERE name = 'accounts in force'")  # a copy that is no longer kept
     _mark_days_on_unverified_prices()
 
