@@ -60,9 +60,9 @@ def _of_net_energy(report: Report) -> Iterator[str]:
         yield "`net_energy` needs exactly one posting of the kind ENERGY, a charge, and no Billing Month column."
     stored = {column.name for column in report.stored}
     for column in (energy.withdrawn, energy.less):
-        if column and (column.name not in stored or column.measure not in (Measure.MW, Measure.MWH)):
+        if column is not None and (column.name not in stored or column.measure not in (Measure.MW, Measure.MWH)):
             yield f"`net_energy` names {column.name}, which must be in the layout, with the measure MW or MWH."
-    if energy.by and energy.by.name not in stored:
+    if energy.by is not None and energy.by.name not in stored:
         yield f"`net_energy` goes by {energy.by.name}, which is not in the layout. Add it."
 
 
