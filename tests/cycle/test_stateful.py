@@ -57,7 +57,7 @@ class Cycle:
             step()
             self.assert_final_files_stay()
 
-        for file in self.random.sample(self.scenario.files, 2 * rounds):  # these wait for the last run
+        for file in (*self.random.sample(self.scenario.files, 2 * rounds), *self.scenario.last_files):
             self.correct(file)
         self.check()
         self.assert_statements_show_the_ledger()

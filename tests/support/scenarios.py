@@ -24,6 +24,7 @@ class Scenario:
     months: tuple[str, ...]  # those two, and later ones that may close too
     reports: frozenset[str]  # those that must bill
     files: tuple[Correctable, ...]
+    last_files: tuple[Correctable, ...] = ()  # corrected after the closes, whatever the seed
     more_rows: dict[str, str] = field(default_factory=dict)  # by feed: CSV for reports that the case does not bill
     more_amounts: dict[tuple[str, int], str] = field(default_factory=dict)  # what those bill, by account and item
 
@@ -56,6 +57,10 @@ RULES_OF_2012 = Scenario(
         Correctable("da_hrl_lmps", ("pnode_id",), each("total_lmp_da", "-5", "111.11")),
         Correctable("registrations", ("registration_id",), each("lse_customer_id", "101", "103")),
         _OWNERS,
+    ),
+    last_files=(  # new amounts for a month that is still open, and not the first such
+        Correctable("load_response", ("registration_id",), ({"metered_kwh": "7000", "billing_month": "2012-07"},)),
+        Correctable("emergency_totals", (), ({"total_energy_credits": "4321", "billing_month": "2012-07"},)),
     ),
 )
 
