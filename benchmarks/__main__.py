@@ -19,6 +19,7 @@ from pathlib import Path
 
 import psutil
 
+from benchmarks import full_day
 from benchmarks.portfolios import Portfolio
 from settlement.market import clock
 from tests.support.airflow import Up, wait_for
@@ -234,14 +235,44 @@ class Bench:
         return folder
 
     def daily(self) -> list[str]:
-        here, release, results = HERE, self.release, []
+        results = []
         for database in DATABASES:
-            then, now = self.day_in(release, "worked-example", database), self.day_in(here, "worked-battery", database)
+            with self.airflow(self.release, database) as up:
+                day, _ = up.books.deliver_case(CASES / "worked-example")
+                then = daily_run(up, day)
+            now = self.full_daily_run(database)
             results.append(f"{now:.0f} s, against {then:.0f} s: {now / then:.1f} times the time")
-        return [f"against the other five reports in {LAST_RELEASE}", *results]
+        return [f"against a day of five reports in {LAST_RELEASE}", *results]
 
-    def day_in(self, checkout: Path, case: str, database: str) -> float:
-        """From the trigger of the daily DAG to its end, under that checkout's `settlement up`."""
+    def full_daily_run(self, database: str) -> float:
+        with self.airflow(HERE, database) as up:
+            full_day.deliver(up.books)
+            seconds = daily_run(up, full_day.DAY)
+            assert up.books.sql("SELECT COUNT(DISTINCT report) FROM versions") == [(full_day.REPORTS,)]
+        return seconds
+
+    def freed(self) -> list[str]:
+        results = []
+        for database in DATABASES:
+            full = self.full_daily_run(database)
+            with self.airflow(HERE, database) as up:
+                full_day.deliver(up.books, with_meter=False)
+                up.books.run(full_day.DAY, status=1)
+                up.books.deliver("meter.csv", full_day.METER.read_bytes())
+                started = time.perf_counter()
+                run = up.api.trigger("settlement_daily", trade_date=full_day.DAY, reports=["BalEnergy"])
+                wait_for(lambda up=up: up.books.files("*BalEnergy*.xml"), "the freed report's files")
+                published = time.perf_counter() - started
+                assert up.api.outcome(run) == "success"
+                ended = time.perf_counter() - started
+            results.append(
+                f"{published:.0f} s, against {full:.0f} s: {published / full:.2f} of it. The run ends at {ended:.0f} s"
+            )
+        return ["against a day of all eleven", *results]
+
+    @contextmanager
+    def airflow(self, checkout: Path, database: str) -> Iterator[Up]:
+        """Runs that checkout's `settlement up` on an empty home, and waits until its scheduled run is over."""
 
         def start(*words: object) -> subprocess.Popen[str]:
             command = [sys.executable, "-m", "settlement", "--home", str(books.path), *map(str, words)]
@@ -253,12 +284,16 @@ class Bench:
         with self.home(database, Portfolio(MONTH, 0, accounts=0)) as books, Up(books, start) as up:
             for scheduled in wait_for(lambda: up.api.runs("settlement_daily"), "the scheduled run"):
                 up.api.outcome(scheduled)
-            day, _ = books.deliver_case(CASES / case)
-            started = time.perf_counter()
-            assert up.api.outcome(up.api.trigger("settlement_daily", trade_date=day)) == "success"
-            seconds = time.perf_counter() - started
-            books.file("ALDER*Reg*.csv")
-        return seconds
+            yield up
+
+
+def daily_run(up: Up, day: str) -> float:
+    """Returns the seconds from the trigger of the daily DAG to its end."""
+    started = time.perf_counter()
+    assert up.api.outcome(up.api.trigger("settlement_daily", trade_date=day)) == "success"
+    seconds = time.perf_counter() - started
+    up.books.file("ALDER*Reg*.csv")
+    return seconds
 
 
 WORK: dict[str, tuple[str, Callable[[Bench], list[str]]]] = {
@@ -276,7 +311,8 @@ WORK: dict[str, tuple[str, Callable[[Bench], list[str]]]] = {
     "memory": ("Memory for 31, 310 and 930 days", Bench.memory),
     "history": ("A new day on a store that holds a year", Bench.history),
     "backfill": ("A year through `settlement_backfill`", Bench.backfill),
-    "daily": ("A day of energy, regulation and reserves through `settlement_daily`", Bench.daily),
+    "daily": ("A day of all eleven of today's reports through `settlement_daily`", Bench.daily),
+    "freed": ("From the trigger of `settlement_daily` to one freed report's files", Bench.freed),
 }
 
 

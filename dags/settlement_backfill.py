@@ -19,7 +19,7 @@ from datetime import timedelta
 
 from airflow.sdk import DAG, Param
 
-from settlement.reports import REPORTS
+from settlement_airflow.chosen_reports import reports_param
 from settlement_airflow.common_tasks import earlier_days, ingest, summary
 from settlement_airflow.month_tasks import list_months, settle_month
 from settlement_airflow.policy import dag_defaults
@@ -34,14 +34,7 @@ with DAG(
         "last_date": Param(
             None, type=["null", "string"], format="date", title="Last trade date", description="Default: the first."
         ),
-        "reports": Param(
-            list(REPORTS),
-            type="array",
-            examples=list(REPORTS),
-            items={"type": "string", "enum": list(REPORTS)},
-            minItems=1,
-            title="Reports",
-        ),
+        "reports": reports_param(),
         "finalize": Param(
             False,
             type="boolean",

@@ -5,6 +5,10 @@ Runs at 06:00 Eastern for the day before. To settle another day, trigger it with
 settles yesterday. In a backfill, the logical date is the trade date. For more than a few days, use
 `settlement_backfill`. A scheduled run also settles the days among the 62 before it that were never run.
 
+Choose **reports** to run only their groups. `earlier_days` still settles all that a new file has changed.
+
+A skipped task had nothing to do: its report has no activity or was not chosen, or its line item has no amount that day.
+
 `summary` names all that is left behind: blocked and missed days, and months that are overdue for closing.
 
 A report that lacks only prices that PJM has yet to post in Data Miner is **waiting for prices**. That fails nothing, and
@@ -27,6 +31,7 @@ from datetime import timedelta
 from airflow.sdk import DAG, Param
 
 from settlement.reports import REPORTS
+from settlement_airflow.chosen_reports import reports_param
 from settlement_airflow.common_tasks import earlier_days, ingest, reconcile, summary
 from settlement_airflow.daily_tasks import report_group
 from settlement_airflow.policy import dag_defaults
@@ -41,7 +46,8 @@ with DAG(
     params={
         "trade_date": Param(
             None, type=["null", "string"], format="date", title="Trade date", description="Leave empty for yesterday."
-        )
+        ),
+        "reports": reports_param(),
     },
     max_active_runs=3,
     dagrun_timeout=timedelta(hours=20),

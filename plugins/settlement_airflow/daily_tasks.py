@@ -8,8 +8,10 @@ from settlement.engine.declaration import Report
 from settlement.market.calendar import Period
 from settlement.money import dollars
 from settlement.reports import REPORTS
+from settlement_airflow.chosen_reports import chosen_reports
 from settlement_airflow.common_tasks import ALL_DONE
 from settlement_airflow.links import link_to, linked
+from settlement_airflow.skipping import skip_groups
 from settlement_airflow.step import step, take_in_fixed_files
 from settlement_airflow.trade_dates import trade_date
 
@@ -20,9 +22,13 @@ def report_group(report: Report) -> TaskGroup:
         if not report.postings:
             settled >> published
         for posting in report.postings:
-            with TaskGroup(f"line_item_{posting.line_item}", tooltip=posting.name):
+            with TaskGroup(_item_group(posting.line_item), tooltip=posting.name):
                 settled >> linked(post(report.abbreviation, posting.line_item)) >> published
     return group
+
+
+def _item_group(line_item: int) -> str:
+    return f"line_item_{line_item}"
 
 
 def _day(abbreviation: str) -> date:
@@ -31,24 +37,32 @@ def _day(abbreviation: str) -> date:
     return day
 
 
-@task.short_circuit(trigger_rule=ALL_DONE, ignore_downstream_trigger_rules=False)
-def settle(abbreviation: str) -> str | None:
+@task(trigger_rule=ALL_DONE)
+def settle(abbreviation: str) -> None:
     """Computes the report's rows. If they differ from the latest version's, stores them as a draft of the next.
 
-    With no activity, the rest of the report's group is skipped.
+    It posts the line items that have no amount, and skips their tasks. With no rows, it skips the rest of the group.
     """
     from settlement.workflow.settling.run import note_adjustments
-    from settlement.workflow.settling.settle import draft
+    from settlement.workflow.settling.settle import draft, post_empty_items
 
     context = get_current_context()
+    report = REPORTS[abbreviation]
+    needless = [abbreviation]
     with step() as (store, journal):
         day = _day(abbreviation)
-        take_in_fixed_files(store, journal)
-        with store.write(day, abbreviation) as tx:
-            outcome = draft(tx, REPORTS[abbreviation], day, store.home.settings, context["run_id"])
-            note_adjustments(store, tx, [outcome])
-        journal.outcome(outcome, always=True)
-    return outcome.version.label if outcome.version and (outcome.is_new or outcome.has_rows) else None
+        if report in chosen_reports(context):
+            take_in_fixed_files(store, journal)
+            with store.write(day, abbreviation) as tx:
+                outcome = draft(tx, report, day, store.home.settings, context["run_id"])
+                empty_items = post_empty_items(tx, outcome)
+                note_adjustments(store, tx, [outcome])
+            journal.outcome(outcome, always=True)
+            if not outcome.blocked_by and (outcome.is_new or outcome.has_rows):
+                needless = [f"{abbreviation}.{_item_group(item)}" for item in empty_items]
+        else:
+            journal.info(f"{abbreviation} is not among this run's reports. To settle it, trigger another run.")
+    skip_groups(context, needless)
 
 
 @task
@@ -69,7 +83,7 @@ def post(abbreviation: str, line_item: int) -> None:
             journal.info(f"{codes[number].code} {dollars(amount)}")
 
 
-@task
+@task(trigger_rule="none_failed")
 def publish(abbreviation: str) -> None:
     """Writes each account's CSV and XML file."""
     from settlement.store import versions

@@ -7,9 +7,9 @@ from airflow.sdk import get_current_context, task
 from settlement.errors import NothingToBill, SettlementError, WrongCall
 from settlement.market import clock
 from settlement.market.calendar import Period, whole_month
-from settlement.reports import report_named
 from settlement_airflow import approval, trade_dates
 from settlement_airflow.approval import Approval as Approval  # DAG files import it from here
+from settlement_airflow.chosen_reports import chosen_reports
 from settlement_airflow.common_tasks import ALL_DONE
 from settlement_airflow.links import link_to
 from settlement_airflow.parameters import parameter
@@ -109,7 +109,7 @@ def settle_month(month: str) -> None:
         period = whole.within(_range())
         closing = parameter(context, "finalize") and period == whole and whole.last < clock.today()
         take_in_fixed_files(store, journal)
-        reports = [report_named(name) for name in parameter(context, "reports")]
+        reports = chosen_reports(context)
         with fetched_if_needed(store, journal, period, closing=closing):
             journal.settle(store, jobs_in(period, reports), period)
         if parameter(context, "finalize") and not closing:

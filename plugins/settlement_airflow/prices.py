@@ -16,9 +16,12 @@ from settlement.errors import SettlementError
 from settlement.home import DEMO_MARK, Home, Settings
 from settlement.market import clock
 from settlement.market.calendar import Period, runs, whole_month
+from settlement.reports import REPORTS
 from settlement_airflow import trade_dates
+from settlement_airflow.chosen_reports import chosen_reports
 from settlement_airflow.common_tasks import ALL_DONE
 from settlement_airflow.parameters import parameter
+from settlement_airflow.skipping import skip_groups
 from settlement_airflow.step import step, take_in_fixed_files
 
 if TYPE_CHECKING:
@@ -78,18 +81,31 @@ def _with_connection(home: Home) -> Settings:
 
 @task(trigger_rule=ALL_DONE)
 def fetch_prices() -> None:
-    """Fetches the day's prices, those that other days wait for, and earlier days' corrections."""
+    """Fetches the day's prices, those that other days wait for, and earlier days' corrections.
+
+    Then it runs the reports that have no activity, and skips their groups and those of the reports that were not chosen.
+    """
     from settlement.store import days
+    from settlement.workflow.settling.idle_reports import run_idle_reports
     from settlement.workflow.settling.missed_days import to_catch_up
 
+    context = get_current_context()
     with step() as (store, journal):
-        day = trade_dates.trade_date(get_current_context())
+        day = trade_dates.trade_date(context)
+        chosen = chosen_reports(context)
         lookback = clock.DAY * store.home.settings.lookback_days * (day >= clock.today() - _RECENT)
         with store.read() as tx:
-            missed = to_catch_up(tx, day) if trade_dates.is_scheduled(get_current_context()) else []
+            missed = to_catch_up(tx, day) if trade_dates.is_scheduled(context) else []
             waiting = [x for _, x in days.waiting(tx)]
         own = Period(min([day - lookback, *(x for _, x in missed)]), day)
         fetch_if_possible(store, journal, *runs([*own.days(), *waiting]))
+
+        take_in_fixed_files(store, journal)
+        idle = run_idle_reports(store, chosen, day, context["run_id"])
+        for outcome in idle:
+            journal.outcome(outcome, always=True)
+    busy = {report.abbreviation for report in chosen} - {outcome.report.abbreviation for outcome in idle}
+    skip_groups(context, REPORTS.keys() - busy)
 
 
 @task

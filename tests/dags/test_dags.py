@@ -15,6 +15,12 @@ from tests.support.servers import serving
 
 pytestmark = pytest.mark.xdist_group("standby")
 
+COMMON = {"ingest", "fetch_prices", "earlier_days", "reconcile", "summary"}
+
+
+def ran(standby):
+    return {name for name, state in standby.states.items() if state == "success"}
+
 
 @pytest.fixture(scope="module")
 def described(standby, tmp_path_factory):
@@ -149,7 +155,25 @@ def test_a_trigger_with_the_present_as_its_logical_date_settles_yesterday_and_na
     ((day,),) = lite.sql(f"SELECT DISTINCT trade_date FROM days WHERE trade_date > '{DAY}'")
     assert day in (str(before - clock.DAY), str(clock.today() - clock.DAY))
     assert troubled == {} and f"Blocked: RegCr on {DAY}" in output and "All is settled" not in output
-    # Yesterday has no activity, so of each report's group only `settle` runs.
-    ran = {name for name, state in standby.states.items() if state == "success"}
-    common = {"ingest", "fetch_prices", "earlier_days", "reconcile", "summary"}
-    assert ran == common | {f"{name}.settle" for name in REPORTS}
+    # Yesterday has no activity. That is recorded for every report, and no report's group runs.
+    assert ran(standby) == COMMON
+    assert {name for (name,) in lite.sql(f"SELECT report FROM days WHERE trade_date = '{day}'")} == set(REPORTS)
+
+
+def test_only_the_chosen_reports_and_their_line_items_with_amounts_cost_a_task(standby, lite):
+    day, _ = lite.deliver_case(CASES / "worked-battery")
+    chosen = json.dumps({"trade_date": day, "reports": ["DAEnergy", "RegCr"]})
+    assert standby.test(lite, "settlement_daily", "--conf", chosen)[1] == {}
+    group = {f"DAEnergy.{task}" for task in ("settle", "publish")}
+    posts = {f"DAEnergy.line_item_{item}.post" for item in (1200, 1210, 1220)}
+    assert ran(standby) == COMMON | group | posts
+    assert lite.files() == lite.files("*DAEnergy*") != {}
+
+    # With no MWh left, the report takes back its amounts and is published, though no line item has a task.
+    header, row = (CASES / "worked-battery/inbox/da_energy.csv").read_text().splitlines()
+    cells = dict(zip(header.split(","), row.split(","), strict=True)) | {"da_energy_mwh": "0"}
+    lite.deliver("corrected.csv", f"{header}\n{','.join(cells.values())}\n")
+    assert standby.test(lite, "settlement_daily", "--conf", chosen)[1] == {}
+    assert ran(standby) == COMMON | group
+    assert lite.labels("DAEnergy", day) == ["PRELIM-1", "PRELIM-2"] and lite.files("*DAEnergy_PRELIM-2.csv")
+    assert set(lite.bill("ALDER", day[:7]).values()) <= {"0.00"}

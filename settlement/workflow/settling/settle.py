@@ -209,6 +209,16 @@ def post(tx: Tx, report: Report, day: date, posting: Posting) -> dict[int, Decim
     return {customer: amount for (customer, item), amount in stored.items() if item == posting.line_item}
 
 
+def post_empty_items(tx: Tx, outcome: Outcome) -> list[int]:
+    """Posts the line items on which no account has an amount that day, and returns their numbers."""
+    with_amounts = {item for (_, item), amount in outcome.amounts.items() if amount}
+    empty = [posting for posting in outcome.report.postings if posting.line_item not in with_amounts]
+    if outcome.is_new:
+        for posting in empty:
+            post(tx, outcome.report, outcome.day, posting)
+    return [posting.line_item for posting in empty]
+
+
 def _complete(tx: Tx, report: Report, version: Version) -> Version:
     """Takes back what was billed on line items that the report no longer has, and makes the version visible."""
     retired = billing.items_billed_before(tx, version) - {posting.line_item for posting in report.postings}
