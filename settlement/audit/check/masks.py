@@ -4,23 +4,18 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settlement.engine.frames import flat
-
-
-def mask(values: pa.Array) -> np.ndarray:
-    """Converts Arrow's booleans. A null is False."""
-    return np.array(flat(pc.fill_null(values, False)))
+from settlement.engine.frames import holds
 
 
 def has_value(values: pa.Array) -> np.ndarray:
-    return mask(pc.is_valid(values))
+    return holds(pc.is_valid(values))
 
 
 def is_zero(values: pa.Array) -> np.ndarray:
     """Marks the zeros. An empty cell is not one."""
-    return mask(pc.equal(pc.sign(values), 0))
+    return holds(pc.equal(pc.sign(values), 0))
 
 
 def is_not_zero(values: pa.Array) -> np.ndarray:
     """Marks the numbers other than zero. An empty cell is not one."""
-    return mask(pc.not_equal(pc.sign(values), 0))
+    return holds(pc.not_equal(pc.sign(values), 0))

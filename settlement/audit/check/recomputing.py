@@ -8,12 +8,12 @@ from itertools import product
 import numpy as np
 import pyarrow as pa
 
-from settlement.audit.check.masks import has_value, is_not_zero, is_zero, mask
+from settlement.audit.check.masks import has_value, is_not_zero, is_zero
 from settlement.audit.check.precision import within_precision
 from settlement.engine import exact
 from settlement.engine.declaration import Formula
 from settlement.engine.expressions import Column
-from settlement.engine.frames import put
+from settlement.engine.frames import holds, put
 from settlement.inputs.pjm.msrs_reader import PLACES
 
 Guess = dict[str, str]  # a value for each flag or choice that the file does not show
@@ -91,7 +91,7 @@ class _UnderGuesses:
         verdicts[self.printed_zero & (possible & self.zero).any(axis=0)] = Verdict.UNDECIDED
         verdicts[~has_value(values) | ~has_value(self.printed)] = Verdict.UNDECIDED
         for scale in (self.formula.column.type.scale, PLACES):
-            verdicts[mask(exact.combine("=", exact.rounded(unrounded, scale), self.printed))] = Verdict.EXACT
+            verdicts[holds(exact.combine("=", exact.rounded(unrounded, scale), self.printed))] = Verdict.EXACT
         different = np.flatnonzero(verdicts == Verdict.DIFFERENT)
         if len(different):
             verdicts[different[within_precision(self.formula, rows.take(different), places)]] = Verdict.WITHIN

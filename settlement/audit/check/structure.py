@@ -8,12 +8,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settlement.audit.check.masks import is_not_zero, mask
+from settlement.audit.check.masks import is_not_zero
 from settlement.audit.check.recomputing import Verdict
 from settlement.engine import columns as c
 from settlement.engine import exact
 from settlement.engine.expressions import Column, Expression
-from settlement.engine.frames import each_distinct, ordered, repeats, same
+from settlement.engine.frames import each_distinct, holds, ordered, repeats, same
 from settlement.engine.spelling import spell
 from settlement.inputs.pjm.msrs_reader import MsrsFile
 from settlement.market import clock
@@ -92,7 +92,7 @@ def _absent_hours(file: MsrsFile) -> list[Finding]:
         if hour.name not in file.values.column_names:
             continue
         is_absent = each_distinct(file.values[c.TRADE_DATE.name], partial(_lacks_hour, position), pa.bool_())
-        for row in file.text.filter(mask(is_absent) & is_not_zero(file.values[hour.name])).to_pylist():
+        for row in file.text.filter(holds(is_absent) & is_not_zero(file.values[hour.name])).to_pylist():
             detail = f"{row[c.TRADE_DATE.name]} has no such hour"
             findings.append(Finding(Verdict.DIFFERENT, row["line"], "", hour.title, row[hour.name], "0", detail))
     return findings

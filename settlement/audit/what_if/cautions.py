@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from settlement.audit.check.masks import is_zero, mask
+from settlement.audit.check.masks import is_zero
 from settlement.audit.explain.amounts import ending_of, subject_of
 from settlement.audit.what_if.sides import BothSides
 from settlement.engine import columns as c
@@ -14,6 +14,7 @@ from settlement.engine.datatypes import NUMBER, Measure
 from settlement.engine.declaration import Formula
 from settlement.engine.expressions import Column
 from settlement.engine.feeds import Feed, Field
+from settlement.engine.frames import holds
 from settlement.engine.printing import show
 from settlement.errors import counted
 
@@ -36,7 +37,7 @@ def idle_prices(sides: BothSides, touched: np.ndarray) -> Iterator[str]:
 def misprinted(sides: BothSides, column: Column, changed: np.ndarray) -> Iterator[str]:
     """Names the rows in which a printed result is not what PJM's own cells give."""
     printed = exact.rounded(sides.printed[column.name], column.type.scale)
-    rows = changed & mask(exact.combine("<>", sides.pjm[column.name], printed))
+    rows = changed & holds(exact.combine("<>", sides.pjm[column.name], printed))
     if rows.any():
         yield (
             f"{_where(sides, rows)}: PJM's {column.label} is not exactly what its own cells give. That is not "
@@ -101,7 +102,7 @@ def of_the_report(sides: BothSides, touched: np.ndarray) -> Iterator[str]:
             continue
         if any(column.name not in ours.column_names for column in rule.when.columns()):
             continue
-        rows = touched & mask(exact.column_of(rule.when, ours))
+        rows = touched & holds(exact.column_of(rule.when, ours))
         if rows.any():
             (row,) = ours.filter(rows)[:1].to_pylist()
             cells = {name: show(value, NUMBER) for name, value in row.items()}
@@ -109,7 +110,7 @@ def of_the_report(sides: BothSides, touched: np.ndarray) -> Iterator[str]:
     for caveat in report.caveats:
         if sides.day.day not in caveat.period:
             continue
-        if caveat.when is None or (touched & mask(exact.column_of(caveat.when, ours))).any():
+        if caveat.when is None or (touched & holds(exact.column_of(caveat.when, ours))).any():
             yield caveat.message
 
 

@@ -4,11 +4,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settlement.audit.check.masks import has_value, mask
+from settlement.audit.check.masks import has_value
 from settlement.engine import exact
 from settlement.engine.declaration import Formula
 from settlement.engine.expressions import Aggregate, Column
-from settlement.engine.frames import flat, same
+from settlement.engine.frames import flat, holds, same
 from settlement.inputs.pjm.msrs_reader import PLACES
 
 WIDE = pa.decimal128(38, PLACES)
@@ -49,5 +49,5 @@ def differs(values: pa.Array, printed: pa.Array, column: Column) -> np.ndarray:
         return has_value(values) & ~same(cast_like(values, printed), printed)
     if pa.types.is_integer(values.type):
         values = values.cast(_WHOLE_NUMBER)
-    equal = mask(exact.combine("=", values, exact.rounded(printed, column.type.scale)))
+    equal = holds(exact.combine("=", values, exact.rounded(printed, column.type.scale)))
     return has_value(values) & ~equal

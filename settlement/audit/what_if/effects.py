@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settlement.audit.check.masks import has_value, is_not_zero, mask
+from settlement.audit.check.masks import has_value, is_not_zero
 from settlement.audit.compare.comparison import RowComparison
 from settlement.audit.explain.amounts import ending_of
 from settlement.audit.explain.branches import Path, readings_used
@@ -18,7 +18,7 @@ from settlement.audit.what_if.sides import BothSides, ReplacedColumn
 from settlement.engine import applying, exact
 from settlement.engine import columns as c
 from settlement.engine.declaration import Formula, Posting
-from settlement.engine.frames import match
+from settlement.engine.frames import holds, match
 from settlement.engine.printing import show
 from settlement.engine.spelling import spell
 from settlement.errors import Blocked
@@ -159,7 +159,7 @@ class DayEffects:
         ours = exact.with_aggregates(formula.expression, sides.ours)
         self._result.readings.update(readings_used(formula.expression, ours.filter(changed)))
         self._warn(cautions.misprinted(sides, column, changed))
-        moved = changed & mask(exact.combine("<>", sides.pjm[column.name], sides.ours[column.name]))
+        moved = changed & holds(exact.combine("<>", sides.pjm[column.name], sides.ours[column.name]))
         for position in np.flatnonzero(moved)[:_DETAILED].tolist():
             path = Path(ours[position : position + 1])
             branch = path.follow(formula.expression)

@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settlement.audit.check.masks import has_value, is_zero, mask
+from settlement.audit.check.masks import has_value, is_zero
 from settlement.audit.explain.branches import with_tests_replaced
 from settlement.audit.what_if.columnwise import computed, differs, either, inputs_of
 from settlement.audit.what_if.sides import BothSides, UncertainResult
@@ -21,7 +21,7 @@ from settlement.engine import columns as c
 from settlement.engine.datatypes import FLAG
 from settlement.engine.declaration import Formula
 from settlement.engine.expressions import Column, Constant
-from settlement.engine.frames import match, put
+from settlement.engine.frames import holds, match, put
 
 SwitchValues = Mapping[Column, str | Decimal]  # a guess: one value for each switch
 
@@ -137,7 +137,7 @@ def _fits(switch: Column, values: pa.Array, guess: SwitchValues) -> np.ndarray:
     """Marks the user's values that agree with a guess. Of a number, a guess says only whether it is zero."""
     if switch.type.numeric:
         return is_zero(values) == (guess[switch] == 0)
-    return mask(pc.equal(values, guess[switch]))
+    return holds(pc.equal(values, guess[switch]))
 
 
 def _same_all_day(sides: BothSides, guesses: list[SwitchValues], possible: np.ndarray) -> np.ndarray:

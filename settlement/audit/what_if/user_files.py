@@ -11,11 +11,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settlement.audit.check.masks import mask
 from settlement.audit.what_if.results import UnmatchedRow
 from settlement.engine import columns as c
 from settlement.engine.feeds import DELETE, Feed
-from settlement.engine.frames import flat, match, put, repeats, same
+from settlement.engine.frames import flat, holds, match, put, repeats, same
 from settlement.engine.printing import named
 from settlement.errors import Refused, counted
 from settlement.inputs.feeds import ranges, ranking
@@ -99,7 +98,7 @@ class UserValues:
         if deletions:
             where = self.locate(deletions[0], len(deletions))
             self._note(f"{where}: a deletion is not applied. Give 0 in place of PJM's value.")
-        return rows.filter(~mask(rows[DELETE])).select([*schema(feed).names, PLACE])
+        return rows.filter(~holds(rows[DELETE])).select([*schema(feed).names, PLACE])
 
     def _note(self, text: str) -> None:
         self.notes[text] = None

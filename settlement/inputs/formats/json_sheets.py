@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Container, Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -50,37 +51,61 @@ class JsonSheet(Sheet):
                 if scanner.is_at_a_row():
                     yield scanner.counted(scanner.line, scanner.value())
                     continue
-                members: dict[str, Any] = {}
-                line, enveloped, held = scanner.line, False, 0
-                for _ in scanner.elements("{", "}"):
-                    name = re.sub("(?i)^totalrows$", "totalRows", str(scanner.value()))
-                    scanner.take(":")
-                    if name.lower() in ("items", "data") and scanner.peek() == "[":
-                        enveloped = True
-                        yield from scanner.rows()
-                    else:
-                        members[name], held = scanner.value(), held + scanner.length
-                    if len(members) > limits.COLUMNS or held > limits.JSON_OBJECT_CHARACTERS:
-                        raise Refused(
-                            f"{self.name}, line {line}: this object has more than the {limits.COLUMNS} names or "
-                            f"{limits.JSON_OBJECT_CHARACTERS:,} characters allowed. Send an array of rows, or CSV."
-                        )
-                if members.get("errors") or (not enveloped and members.keys() & {"error", "message", "statusCode"}):
-                    said = " ".join(json.dumps(members).split())[:200]
-                    raise Refused(
-                        f"{self.name} is an error message, not data: the download failed ({said}). Download it again."
-                    )
-                if re.fullmatch(r"\d{1,12}", str(members.get("totalRows"))):
-                    promised = max(promised, int(members["totalRows"]))
-                elif members and all(isinstance(column, dict) for column in members.values()):  # pandas' default
-                    for index in {index: None for column in members.values() for index in column}:
-                        yield scanner.counted(line, {name: column.get(index) for name, column in members.items()})
-                elif not enveloped:
-                    yield scanner.counted(line, members)
+                found = _JsonObject(scanner.line)
+                yield from self._rows_in_envelope(scanner, found)
+                self._refuse_an_error_message(found)
+                if re.fullmatch(r"\d{1,12}", str(found.members.get("totalRows"))):
+                    promised = max(promised, int(found.members["totalRows"]))
+                else:
+                    yield from (scanner.counted(found.line, row) for row in found.own_rows())
             if scanner.count < promised:
                 self.warnings.add(
                     f"{self.name} has {scanner.count:,} of its {promised:,} rows (totalRows). Send the other pages too."
                 )
+
+    def _rows_in_envelope(self, scanner: "_Scanner", found: "_JsonObject") -> Iterator[NumberedObject]:
+        """Reads one object. The rows in it are given as they come, and its other members are kept in `found`."""
+        held = 0
+        for _ in scanner.elements("{", "}"):
+            name = re.sub("(?i)^totalrows$", "totalRows", str(scanner.value()))
+            scanner.take(":")
+            if name.lower() in ("items", "data") and scanner.peek() == "[":
+                found.is_envelope = True
+                yield from scanner.rows()
+            else:
+                found.members[name] = scanner.value()
+                held += scanner.length
+            if len(found.members) > limits.COLUMNS or held > limits.JSON_OBJECT_CHARACTERS:
+                raise Refused(
+                    f"{self.name}, line {found.line}: this object has more than the {limits.COLUMNS} names or "
+                    f"{limits.JSON_OBJECT_CHARACTERS:,} characters allowed. Send an array of rows, or CSV."
+                )
+
+    def _refuse_an_error_message(self, found: "_JsonObject") -> None:
+        members = found.members
+        if members.get("errors") or (not found.is_envelope and members.keys() & {"error", "message", "statusCode"}):
+            said = " ".join(json.dumps(members).split())[:200]
+            raise Refused(
+                f"{self.name} is an error message, not data: the download failed ({said}). Download it again."
+            )
+
+
+@dataclass
+class _JsonObject:
+    """An object at the top of a file, without the rows that it is an envelope for."""
+
+    line: int
+    members: dict[str, Any] = field(default_factory=dict)
+    is_envelope: bool = False
+
+    def own_rows(self) -> Iterator[dict[str, Any]]:
+        """Gives the rows that its members make: a table by columns, as pandas writes one, or else a single row."""
+        columns = self.members
+        if columns and all(isinstance(column, dict) for column in columns.values()):
+            for index in dict.fromkeys(index for column in columns.values() for index in column):
+                yield {name: column.get(index) for name, column in columns.items()}
+        elif not self.is_envelope:
+            yield self.members
 
 
 def _text(value: object) -> str:

@@ -83,60 +83,11 @@ class Sheet(ABC):
 
     def _batches(self, rows: Iterable[SheetRow], complain: Complain) -> Iterator[Chunk]:
         """The slow way to chunks, for rows that are ragged or have line breaks in them."""
-        regular = self._regular(self._without_repeated_headings(rows, complain), complain)
+        regular = self._regular(_JoinedExports(self).rows(rows, complain), complain)
         while batch := list(islice(regular, 20_000)):
             columns = zip(*(cells for _, cells in batch), strict=True)
             lines = pa.array([line for line, _ in batch], pa.int32())
             yield Chunk(lines, [pa.array(column, pa.string()) for column in columns])
-
-    def _without_repeated_headings(self, rows: Iterable[SheetRow], complain: Complain) -> Iterator[SheetRow]:
-        """Exports that were joined end to end repeat their header, perhaps in another order, and their titles."""
-        ours = _trimmed([normal(name) for name in self.header])
-        mark = max(self.header, key=len).lower()
-        labels = {normal(cells[0]) for _, cells in self.titles if cells}
-        second = next((_trimmed(cells) for line, cells in self.head if line > self.header_line), [])
-        waiting: deque[SheetRow] = deque()  # they may turn out to be titles
-        order: list[int] = []
-        after_header = False
-
-        def is_title(cells: list[str]) -> bool:
-            filled = [cell for cell in cells if cell.strip()]
-            words = not any(cell.strip()[:1].isdigit() for cell in filled) and 2 * len(filled) <= len(ours)
-            return not filled or words or normal(cells[0]) in labels - {""}
-
-        def passed_on(row: SheetRow) -> SheetRow:
-            return (row[0], [row[1][at] for at in order]) if order and len(row[1]) >= len(order) else row
-
-        for line, cells in rows:
-            if after_header and _trimmed(cells) == second and not any(cell.strip()[:1].isdigit() for cell in cells):
-                continue  # the names below a header of column numbers
-            after_header = False
-            if mark in "".join(cells).lower():
-                theirs, glued = _trimmed([normal(cell) for cell in cells]), len(cells) - len(self.header)
-                seam = re.search(f'"?{re.escape(self.header[0])}"?$', cells[glued]) if glued > 0 else None
-                if seam and theirs[glued + 1 :] == ours[1:]:
-                    # The export before it had no last line end.
-                    waiting.append((line, [*cells[:glued], cells[glued][: seam.start()]]))
-                    theirs = ours
-                if sorted(theirs) == sorted(ours):
-                    titles: list[str] = []
-                    while waiting and is_title(waiting[-1][1]):
-                        titles[:0] = waiting.pop()[1]
-                    self.later_titles[line] = [cell.strip() for cell in titles]
-                    yield from map(passed_on, waiting)
-                    waiting.clear()
-                    order = [] if theirs == ours else [theirs.index(name) for name in ours]
-                    self.ends_properly, after_header = False, True
-                    continue
-                if 2 * len({*theirs} & {*ours} - {""}) > len(ours):
-                    complain(
-                        line, "this is another header, with other columns. Send the two exports as separate files."
-                    )
-                    break
-            waiting.append((line, cells))
-            if len(waiting) > self.header_line - 1:
-                yield passed_on(waiting.popleft())
-        yield from map(passed_on, waiting)
 
     def _regular(self, rows: Iterable[SheetRow], complain: Complain) -> Iterator[SheetRow]:
         width = len(self.header)
@@ -170,6 +121,83 @@ class Sheet(ABC):
                 )
             else:
                 yield line, (cells + [""] * width)[:width]
+
+
+class _JoinedExports:
+    """Reads exports that were joined end to end. They repeat their header, perhaps in another order, and their titles."""
+
+    def __init__(self, sheet: Sheet) -> None:
+        self._sheet = sheet
+        self._names = _trimmed([normal(name) for name in sheet.header])
+        self._longest_name = max(sheet.header, key=len).lower()
+        self._title_labels = {normal(cells[0]) for _, cells in sheet.titles if cells} - {""}
+        self._below_header = next((_trimmed(cells) for line, cells in sheet.head if line > sheet.header_line), [])
+        self._waiting: deque[SheetRow] = deque()  # they may turn out to be titles
+        self._order: list[int] = []  # where the present export has each column, if not where the first has it
+
+    def rows(self, rows: Iterable[SheetRow], complain: Complain) -> Iterator[SheetRow]:
+        """Gives the rows without the later headers and titles, and with their cells in the first header's order."""
+        after_header = False
+        for line, cells in rows:
+            if after_header and self._is_second_header_row(cells):
+                continue
+            after_header = False
+            if self._longest_name in "".join(cells).lower():
+                names = self._names_in(line, cells)
+                if sorted(names) == sorted(self._names):
+                    yield from self._begin_export(line, names)
+                    after_header = True
+                    continue
+                if 2 * len({*names} & {*self._names} - {""}) > len(self._names):
+                    complain(
+                        line, "this is another header, with other columns. Send the two exports as separate files."
+                    )
+                    break
+            self._waiting.append((line, cells))
+            if len(self._waiting) >= self._sheet.header_line:
+                yield self._in_order(self._waiting.popleft())
+        yield from map(self._in_order, self._waiting)
+
+    def _is_second_header_row(self, cells: list[str]) -> bool:
+        """Tells the names that stand below a header of column numbers."""
+        return _trimmed(cells) == self._below_header and not any(map(_begins_with_a_digit, cells))
+
+    def _names_in(self, line: int, cells: list[str]) -> list[str]:
+        """Reads a row as a header. If the export before it had no last line end, its last row is split off and kept."""
+        header = self._sheet.header
+        names = _trimmed([normal(cell) for cell in cells])
+        glued = len(cells) - len(header)
+        seam = re.search(f'"?{re.escape(header[0])}"?$', cells[glued]) if glued > 0 else None
+        if seam and names[glued + 1 :] == self._names[1:]:
+            self._waiting.append((line, [*cells[:glued], cells[glued][: seam.start()]]))
+            return self._names
+        return names
+
+    def _begin_export(self, line: int, names: list[str]) -> Iterator[SheetRow]:
+        """Notes the titles above a repeated header, and gives the last rows of the export before it."""
+        titles: list[str] = []
+        while self._waiting and self._is_title(self._waiting[-1][1]):
+            titles[:0] = self._waiting.pop()[1]
+        self._sheet.later_titles[line] = [cell.strip() for cell in titles]
+        yield from map(self._in_order, self._waiting)
+        self._waiting.clear()
+        self._order = [] if names == self._names else [names.index(name) for name in self._names]
+        self._sheet.ends_properly = False
+
+    def _is_title(self, cells: list[str]) -> bool:
+        filled = [cell for cell in cells if cell.strip()]
+        few_words = not any(map(_begins_with_a_digit, filled)) and 2 * len(filled) <= len(self._names)
+        return not filled or few_words or normal(cells[0]) in self._title_labels
+
+    def _in_order(self, row: SheetRow) -> SheetRow:
+        line, cells = row
+        if self._order and len(cells) >= len(self._order):
+            return line, [cells[at] for at in self._order]
+        return row
+
+
+def _begins_with_a_digit(cell: str) -> bool:
+    return cell.strip()[:1].isdigit()
 
 
 def _trimmed(cells: list[str]) -> list[str]:

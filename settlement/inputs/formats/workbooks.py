@@ -27,7 +27,7 @@ _NEVER_READ = ("xl/calcChain", "xl/pivotCache/", "xl/externalLinks/")
 warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")  # of styles and extensions that it drops
 
 
-class Worksheet(Sheet):
+class WorkbookSheet(Sheet):
     def __init__(self, name: str, values: Any, formulas: Any) -> None:
         super().__init__(name)
         self._values, self._formulas = values, formulas
@@ -97,7 +97,7 @@ def worksheets(path: Path, name: str) -> Iterator[Sheet]:
             values = openpyxl.load_workbook(first, read_only=True, data_only=True, keep_links=False)
             formulas = openpyxl.load_workbook(second, read_only=True, keep_links=False)
         for sheet, source in zip(values.worksheets, formulas.worksheets, strict=True):
-            yield Worksheet(f"{name}, sheet {sheet.title}", sheet, source)
+            yield WorkbookSheet(f"{name}, sheet {sheet.title}", sheet, source)
 
 
 @contextmanager

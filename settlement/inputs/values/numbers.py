@@ -74,16 +74,25 @@ def number(text: str, style: Style) -> Decimal:
         if text.startswith("#"):
             raise BadValue("is a spreadsheet's error, not a number. Fix the formula and save the file again.")
         raise BadValue("is not a number. Write one such as 1234.50.")
-    if style is Style.UNSEEN and "," in text:
+    digits = _in_style(text, style, as_point, as_comma)
+    return Decimal(f"{'-' if sign < 0 else ''}{digits}{shape['exponent'] or ''}")
+
+
+def _in_style(text: str, style: Style, as_point: str | None, as_comma: str | None) -> str | None:
+    """Chooses by the file's style between a number's readings with a decimal point and with a decimal comma."""
+    has_comma = "," in text
+    if has_comma and style is Style.UNSEEN:
         raise StyleNeeded
-    if style is Style.MIXED and "," in text:
+    if has_comma and style is Style.MIXED:
         raise BadValue(f"stands in a file that has {style.value}. Use one of them throughout.")
-    if as_point and as_comma and as_point != as_comma:
-        if style is Style.COMMA and "." in text or style in (Style.SILENT, Style.MAYBE_COMMA) and "," in text:  # noqa: RUF021
-            one, other = as_point.rstrip("."), as_comma.rstrip(".")
-            raise BadValue(f"could be read two ways, as {one} or as {other}. Write it without a thousands separator.")
-        as_point = None if style in (Style.COMMA, Style.GROUPED_COMMA) else as_point
-    return Decimal(f"{'-' * (sign < 0)}{as_point or as_comma}{shape['exponent'] or ''}")
+    if not as_point or not as_comma or as_point == as_comma:
+        return as_point or as_comma
+    unproved_point = style is Style.COMMA and "." in text
+    unproved_comma = has_comma and style in (Style.SILENT, Style.MAYBE_COMMA)
+    if unproved_point or unproved_comma:
+        one, other = as_point.rstrip("."), as_comma.rstrip(".")
+        raise BadValue(f"could be read two ways, as {one} or as {other}. Write it without a thousands separator.")
+    return as_comma if style in (Style.COMMA, Style.GROUPED_COMMA) else as_point
 
 
 def fitted(text: str, style: Style, datatype: DataType) -> Decimal | int:

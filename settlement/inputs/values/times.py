@@ -60,7 +60,13 @@ def _written(text: str) -> Written:
     parts = next(filter(None, (pattern.fullmatch(text) for pattern in _PATTERNS)), None)
     if not parts:
         raise BadValue("is not a date or time that can be read. Write it as 2012-03-01T19:00:00.")
-    year = int(parts["y"]) + (0 if len(parts["y"]) == 4 else 2000 if int(parts["y"]) < 90 else 1900)
+    return _from_parts(text, parts)
+
+
+def _from_parts(text: str, parts: re.Match[str]) -> Written:
+    year = int(parts["y"])
+    if len(parts["y"]) == 2:
+        year += 2000 if year < 90 else 1900
     month = int(parts["m"]) if parts["m"].isdigit() else _MONTHS.get(parts["m"], 0)
     if "/" in text[:3] and month > 12:
         raise BadValue("has the day first, but slashes are read month first. Write all dates as 2012-03-01.")

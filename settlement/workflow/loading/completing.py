@@ -16,7 +16,7 @@ from settlement.inputs.feeds.parts import LoadPart
 from settlement.store import loads
 from settlement.store.database import Tx
 from settlement.store.loads import Load
-from settlement.workflow.loading.transition import Transition
+from settlement.workflow.loading.before_and_after import BeforeAndAfter
 
 
 def loads_to_complete(tx: Tx, delivery: Delivery, earlier: Load, *, surely: bool, some_nodes: bool) -> list[int]:
@@ -46,7 +46,7 @@ def lacking(feed: Feed, rows: pa.Table, stored: Sequence[LoadPart]) -> pa.Table:
     return rows
 
 
-def later_loads_without_the_nodes(change: Transition) -> set[int]:
+def later_loads_without_the_nodes(change: BeforeAndAfter) -> set[int]:
     """Finds the later loads that stored no price of the nodes which are added now."""
     feed, sent = change.feed, change.sent
     if not feed.versioned or not match(sent.rows, change.before, feed.keys).null_count:

@@ -45,22 +45,26 @@ def follow_the_setting(store: Store, *, looking: bool = False) -> None:
             return
     with store.write() as tx:
         was = set(facts.get(tx, _FACT, []))
-        blocked = {(x.report, x.trade_date) for x in days.troubled(tx) if x.cause}
-        closed = billing.closed(tx)
-        for feed in (FEEDS[name] for name in was ^ now if name in FEEDS and FEEDS[name].grid):
-            had = loads.delivered(tx, feed) | loads.delivered(tx, feed.idle)
-            days.mark_out_of_date(
-                tx,
-                (
-                    days.DayKey(report.abbreviation, day)
-                    for report in REPORTS.values()
-                    for day in days.ever_run(tx, report) - had
-                    if day in report.period and any(use.feed is feed for use in report.feeds(day))
-                    if ((report.abbreviation, day) in blocked) == (feed.name not in now)
-                    if month_of(day) not in closed or feed.name not in now
-                ),
-            )
+        for name in was ^ now:
+            if name in FEEDS and FEEDS[name].grid:
+                days.mark_out_of_date(tx, _days_affected(tx, FEEDS[name], is_expected=name in now))
         facts.put(tx, _FACT, sorted(now))
+
+
+def _days_affected(tx: Tx, feed: Feed, *, is_expected: bool) -> list[days.DayKey]:
+    """Finds the days without a feed: the open ones that it now blocks, or the blocked ones that it may set free."""
+    had = loads.delivered(tx, feed) | loads.delivered(tx, feed.idle)
+    without = [
+        days.DayKey(report.abbreviation, day)
+        for report in REPORTS.values()
+        for day in days.ever_run(tx, report) - had
+        if day in report.period and any(use.feed is feed for use in report.feeds(day))
+    ]
+    blocked = {(day.report, day.trade_date) for day in days.troubled(tx) if day.cause}
+    if not is_expected:
+        return [key for key in without if key in blocked]
+    closed = billing.closed(tx)
+    return [key for key in without if key not in blocked and month_of(key.trade_date) not in closed]
 
 
 def declare_idle(store: Store, feed: Feed, period: Period) -> tuple[int, list[str]]:

@@ -12,7 +12,7 @@ from settlement.workflow.loading import expecting
 from settlement.workflow.loading.candidates import Candidate, inbox_files
 from settlement.workflow.loading.intake import Intake, StillChanging, Transaction, archive, inside, signature
 from settlement.workflow.loading.receipts import Receipt
-from settlement.workflow.loading.replacing import Replacement
+from settlement.workflow.loading.replacing import ReplacedDays
 from settlement.workflow.recovery import history, older_database
 from settlement.workflow.upgrades import rereading, unverified
 
@@ -50,7 +50,7 @@ def try_out(
 ) -> list[Receipt]:
     """Loads into a transaction that the caller will roll back. Nothing is archived or removed."""
     check_options(replace=replace, patch=patch)
-    replacement = Replacement() if replace else None
+    replacement = ReplacedDays() if replace else None
     receipts = Intake(home, inside(tx), replacement, archive=False, patch=patch).take_all(files)
     receipts += _upgrade_old_loads(Intake(home, inside(tx), archive=False), inside(tx))
     for receipt in receipts:
@@ -75,7 +75,7 @@ def _upgrade_old_loads(intake: Intake, reading: Transaction) -> list[Receipt]:
 def _replace_days(store: Store, files: list[Candidate]) -> list[Receipt]:
     """Loads all the files or none. Replacing with only some would remove the rows that the others hold."""
     with store.write() as tx, tx.begin_nested() as attempt:
-        intake = Intake(store.home, inside(tx), Replacement(), archive=False)
+        intake = Intake(store.home, inside(tx), ReplacedDays(), archive=False)
         signatures = [signature(file.path) for file in files]
         receipts = [intake.take(file, seen) for file, seen in zip(files, signatures, strict=True)]
         if any(receipt.refusal or receipt.waiting for receipt in receipts):

@@ -21,7 +21,7 @@ from settlement.store.database import Tx
 from settlement.workflow.loading.candidates import Candidate, manner_of
 from settlement.workflow.loading.load_file import Loader
 from settlement.workflow.loading.receipts import Receipt
-from settlement.workflow.loading.replacing import Replacement
+from settlement.workflow.loading.replacing import ReplacedDays
 from settlement.workflow.recovery import history
 
 Transaction = Callable[[], AbstractContextManager[Tx]]
@@ -61,7 +61,7 @@ def inside(tx: Tx) -> Transaction:
 class Intake:
     home: Home
     transaction: Transaction
-    replacement: Replacement | None = None
+    replacement: ReplacedDays | None = None
     archive: bool = True
     remove: bool = False
     patch: bool = False

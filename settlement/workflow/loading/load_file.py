@@ -23,11 +23,11 @@ from settlement.reports import feed_named
 from settlement.store import loads
 from settlement.store.database import Tx
 from settlement.store.loads import Load
-from settlement.workflow.loading import completing, patching, reviews, transition
+from settlement.workflow.loading import before_and_after, completing, patching, reviews
+from settlement.workflow.loading.before_and_after import BeforeAndAfter
 from settlement.workflow.loading.invalidation import Invalidation
 from settlement.workflow.loading.overrides import Overrides
-from settlement.workflow.loading.replacing import Replacement
-from settlement.workflow.loading.transition import Transition
+from settlement.workflow.loading.replacing import ReplacedDays
 from settlement.workflow.prices import portfolio
 from settlement.workflow.recovery import history
 
@@ -42,7 +42,7 @@ class Loader:
         delivery: Delivery,
         *,
         same_file: Load | None,
-        replacement: Replacement | None,
+        replacement: ReplacedDays | None,
         portfolio_nodes_only: bool,
         completes: bool,
     ) -> None:
@@ -115,7 +115,7 @@ class Loader:
         added = [sent]
         if self._replacement and dates:
             added = self._replacement.parts(feed, dates, sent, self._entries[feed])
-        change = transition.store(self._tx, feed, dates, added)
+        change = before_and_after.store(self._tx, feed, dates, added)
 
         if self._is_patch:
             self._check_patch(change)
@@ -129,20 +129,20 @@ class Loader:
         if not self._is_patch:
             self._review_whole_rows(change, before)
 
-    def _check_patch(self, change: Transition) -> None:
+    def _check_patch(self, change: BeforeAndAfter) -> None:
         cells = patching.PatchedCells(change)
         cells.refuse_if_unsound(self._tx, self._delivery.faults.file)
         self._delivery.warnings += cells.left_behind(self._delivery.faults)
         if self._same_file and cells.were_given_after(self._same_file.id):
             self.is_repeat = False
 
-    def _review_whole_rows(self, change: Transition, before: pa.Table) -> None:
+    def _review_whole_rows(self, change: BeforeAndAfter, before: pa.Table) -> None:
         if self._completed or self._same_rows_came_later(change):
             self.is_repeat = False
         self._overrides.note(change, before, completes=bool(self._completed))
         self._delivery.warnings += reviews.deletions_of_nothing(change, before, self._delivery.faults)
 
-    def _same_rows_came_later(self, change: Transition) -> bool:
+    def _same_rows_came_later(self, change: BeforeAndAfter) -> bool:
         """Tells whether a load after the same file's gives its rows. That may be withdrawn, so this one is recorded."""
         if not self._same_file:
             return False

@@ -8,7 +8,7 @@ from settlement.inputs.feeds import differences
 from settlement.store import loads
 from settlement.store.database import Tx
 from settlement.workflow.loading import completing, patching
-from settlement.workflow.loading.transition import Transition
+from settlement.workflow.loading.before_and_after import BeforeAndAfter
 
 
 @dataclass
@@ -21,7 +21,7 @@ class Overrides:
     patches: set[int] = field(default_factory=set)  # those that lose cells to it
     without_the_nodes: set[int] = field(default_factory=set)  # later ones that may lack the nodes which it adds
 
-    def note(self, change: Transition, before: pa.Table, *, completes: bool) -> None:
+    def note(self, change: BeforeAndAfter, before: pa.Table, *, completes: bool) -> None:
         feed = change.feed
         if completes:
             self.without_the_nodes |= completing.later_loads_without_the_nodes(change)

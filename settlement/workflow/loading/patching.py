@@ -25,7 +25,7 @@ from settlement.market import clock
 from settlement.market.calendar import Period
 from settlement.store import loads
 from settlement.store.database import Tx
-from settlement.workflow.loading.transition import Transition
+from settlement.workflow.loading.before_and_after import BeforeAndAfter
 
 _CENT = Decimal("0.01")
 
@@ -132,7 +132,7 @@ def _warning(faults: Faults, rows: pa.Table, mask: np.ndarray, text: str) -> lis
 class PatchedCells:
     """The cells in force before and after a patch."""
 
-    def __init__(self, change: Transition) -> None:
+    def __init__(self, change: BeforeAndAfter) -> None:
         self._feed = change.feed
         self._dates = change.dates
         self._load = change.sent.load

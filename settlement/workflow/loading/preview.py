@@ -54,6 +54,15 @@ class _Forecast:
     used: Collection[int] = ()  # loads
 
 
+@dataclass(frozen=True)
+class _Covered:
+    """The trade dates of the new loads."""
+
+    dates: set[date]
+    near: set[date]  # those of rows with times, and their neighbours. Ranges would add years
+    has_reference_data: bool
+
+
 def preview(store: Store, files: Iterable[Candidate], *, replace: bool = False, patch: bool = False) -> Preview:
     """Forecasts the next run with the files and without, and stores nothing.
 
@@ -101,29 +110,35 @@ def moved_by(tx: Tx, outcomes: Sequence[Outcome]) -> list[Moved]:
 
 def _forecast_next_run(tx: Tx, settings: Settings, new_loads: range) -> dict[Job, _Forecast]:
     """Forecasts the days that any run settles again, and those that a run of the new loads' dates would add."""
-    covered = {entry for load in new_loads for entry in loads.covered_by(tx, load)}
-    dates = {day for _, day in covered if day}
-    single_dates = {day for feed, day in covered if day and not FEEDS[feed].daily}
-    near = {day + clock.DAY * step for day in single_dates for step in (-1, 0, 1)}
+    covered = _covered(tx, new_loads)
     closed = billing.closed(tx)
 
-    has_reference_data = any(day is None for _, day in covered)
     never_run_with_rows = missed(tx, until=date.max)
     due = set(days.to_settle_again(tx))
     jobs = due | {(report, day) for report, day in never_run_with_rows if month_of(day) in closed}
-    jobs |= {(report, day) for report, day in days.under_other_rules(tx) if day in dates}
-    jobs |= {(report, day) for report, day in never_run_with_rows if day in dates}
+    jobs |= {(report, day) for report, day in days.under_other_rules(tx) if day in covered.dates}
+    jobs |= {(report, day) for report, day in never_run_with_rows if day in covered.dates}
     forecasts = {job: _forecast(tx, settings, job, is_due=job in due) for job in jobs}
 
     # Other days that were never run count only if they read one of the new loads.
-    others = {(report, day) for report in REPORTS.values() for day in near - days.ever_run(tx, report)}
-    if has_reference_data:
+    others = {(report, day) for report in REPORTS.values() for day in covered.near - days.ever_run(tx, report)}
+    if covered.has_reference_data:
         others.update(never_run_with_rows)
     for job in others - jobs:
         forecast = _forecast(tx, settings, job, is_due=False)
         if any(load in new_loads for load in forecast.used):
             forecasts[job] = forecast
     return {job: forecasts[job] for job in sorted(forecasts, key=_by_day_and_report)}
+
+
+def _covered(tx: Tx, new_loads: range) -> _Covered:
+    covered = {entry for load in new_loads for entry in loads.covered_by(tx, load)}
+    single_dates = {day for feed, day in covered if day and not FEEDS[feed].daily}
+    return _Covered(
+        dates={day for _, day in covered if day},
+        near={day + clock.DAY * step for day in single_dates for step in (-1, 0, 1)},
+        has_reference_data=any(day is None for _, day in covered),
+    )
 
 
 def _by_day_and_report(job: Job) -> tuple[date, str]:

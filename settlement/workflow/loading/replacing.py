@@ -14,7 +14,7 @@ from settlement.inputs.feeds import differences, ranges
 from settlement.inputs.feeds.parts import LoadPart
 from settlement.inputs.feeds.precedence import in_force
 from settlement.market.calendar import Period, runs
-from settlement.workflow.loading.transition import Transition
+from settlement.workflow.loading.before_and_after import BeforeAndAfter
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +23,7 @@ class _Replacer:
     entry: dict[str, Any]  # of its summary, for the feed
 
 
-class Replacement:
+class ReplacedDays:
     """Remembers which of one command's files replaced each day."""
 
     def __init__(self) -> None:
@@ -39,7 +39,7 @@ class Replacement:
         emptied = [replace(sent, rows=sent.rows[:0], replaces_day=True, period=run) for run in runs([*new_days])]
         return [*emptied, sent]
 
-    def never_gone(self, change: Transition) -> pa.Table:
+    def never_gone(self, change: BeforeAndAfter) -> pa.Table:
         """Gives the rows before a file, with those that an earlier file of the command removed and this one sends again.
 
         The earlier file's count of removed rows is corrected.

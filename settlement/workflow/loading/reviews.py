@@ -22,7 +22,7 @@ from settlement.store import accounts, days, loads
 from settlement.store.database import Tx
 from settlement.store.loads import StoredInputs
 from settlement.workflow.loading import range_ends
-from settlement.workflow.loading.transition import Transition
+from settlement.workflow.loading.before_and_after import BeforeAndAfter
 
 
 @dataclass
@@ -71,7 +71,7 @@ def warnings(tx: Tx, load: int, covered: Iterable[tuple[Feed, Period | None]]) -
     return found
 
 
-def deletions_of_nothing(change: Transition, before: pa.Table, faults: Faults) -> list[str]:
+def deletions_of_nothing(change: BeforeAndAfter, before: pa.Table, faults: Faults) -> list[str]:
     """Warns of each line that deletes no row. A range need only meet one on some of its days."""
     feed, rows = change.feed, change.sent.rows
     deletions = rows.filter(rows[DELETE])

@@ -15,7 +15,7 @@ from settlement.store.database import Tx
 
 
 @dataclass(frozen=True)
-class Transition:
+class BeforeAndAfter:
     """It covers one trade date, the span of a load's ranges, or with no dates a whole reference feed."""
 
     feed: Feed
@@ -27,7 +27,7 @@ class Transition:
     after: pa.Table
 
 
-def store(tx: Tx, feed: Feed, dates: Period | None, added: Sequence[LoadPart]) -> Transition:
+def store(tx: Tx, feed: Feed, dates: Period | None, added: Sequence[LoadPart]) -> BeforeAndAfter:
     """Stores a load's parts. The last has its rows, and any before it only replace periods of a feed of days."""
     history = loads.parts(tx, feed, dates, withdrawn=True)
     for part in added:
@@ -39,4 +39,4 @@ def store(tx: Tx, feed: Feed, dates: Period | None, added: Sequence[LoadPart]) -
         history, added = alike[: len(history)], alike[len(history) :]
     earlier = [part for part in history if not part.withdrawn]
     after = in_force(feed, sorted([*earlier, *added], key=lambda part: part.place))
-    return Transition(feed, dates, history, earlier, added[-1], in_force(feed, earlier), after)
+    return BeforeAndAfter(feed, dates, history, earlier, added[-1], in_force(feed, earlier), after)
