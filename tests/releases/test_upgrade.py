@@ -77,6 +77,15 @@ def test_an_earlier_releases_days_go_out_of_date_with_their_inputs(lite, feed, o
     assert stale == {(report, DAY) for report in reports}
 
 
+def test_days_that_were_run_before_a_report_existed_take_its_holdings(lite):
+    restore(lite, "c84b533")
+    days = "2012-03-30,2012-03-31"
+    lite.deliver("a.csv", f"effective_from,effective_to,customer_id,zone,ucap_obligation_mw\n{days},102,PECO,2\n")
+    lite.deliver("b.csv", f"effective_from,effective_to,zone,capacity_price\n{days},PECO,330\n")
+    lite.run(APRIL)
+    assert lite.bill("BIRCH", "2012-04")[1610, "2012-03"] == "1320.00"
+
+
 @each_release
 def test_a_draft_from_before_the_upgrade_is_billed_once(books, release):
     restore(books, release, draft=True)
