@@ -106,8 +106,9 @@ def with_completions(tx: Tx, number: int) -> list[Load]:
 def beside(tx: Tx, feeds: Collection[Feed], others: Collection[Feed]) -> set[int]:
     """Finds the loads with rows of `feeds` on a trade date on which any load has rows of `others`."""
     part, other = load_parts.c, load_parts.alias().c
-    dates = sa.select(other.trade_date).where(other.feed.in_([feed.name for feed in others]))
-    query = sa.select(part.load_id).where(part.feed.in_([feed.name for feed in feeds]), part.trade_date.in_(dates))
+    on_its_day = part.trade_date.between(other.trade_date, sa.func.coalesce(other.last_date, other.trade_date))
+    needed = sa.exists().where(other.feed.in_([feed.name for feed in others]), on_its_day)
+    query = sa.select(part.load_id).where(part.feed.in_([feed.name for feed in feeds]), needed)
     return set(tx.execute(query.distinct()).scalars())
 
 

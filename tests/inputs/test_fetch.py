@@ -4,6 +4,7 @@ import pytest
 
 from settlement.market import clock
 from tests.support.dataminer import KEY, FakeDataMiner
+from tests.support.holdings import TRANSACTIONS, hold
 from tests.support.market import HEADERS, TWELVE, billed, blocked, send
 from tests.support.servers import serving
 
@@ -32,6 +33,16 @@ def deliver(books, *feeds, day=RECENT):
 
 def asked(pjm):
     return {feed: query.get("pnode_id") for feed, query in pjm.requests}
+
+
+def test_the_nodes_that_ftrs_and_transactions_are_priced_at_are_fetched(alder, pjm):
+    hold(alder, "ftrs", "101,1,8001,8002,5,,,", days=f"{RECENT},{RECENT}")
+    hold(alder, "peak_loads", "101,PECO,10", days=f"{RECENT},{RECENT}")
+    rows = ("101,A,purchase,8003,8009,10,", "101,B,export,,8004,10,11")
+    send(alder, "transactions", *rows, header=TRANSACTIONS, day=RECENT)
+    alder("fetch", "--from", RECENT)
+    assert asked(pjm) == {"da_hrl_lmps": "8001;8002;8003;8004", "rt_fivemin_hrl_lmps": "8004"}
+    assert "transmission_rates has no nits_rate" in blocked(alder, "TransCh", RECENT)
 
 
 def test_fetched_prices_settle_all_five_reports(alder, pjm):

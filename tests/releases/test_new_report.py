@@ -122,6 +122,7 @@ def test_no_other_code_names_a_reports_own_feed_column_or_line_item():
     own = {column.name for report in REPORTS.values() for column in report.stored}
     own |= {field.name for feed in feeds for field in feed.fields}
     own = (own - {column.name for column in shared}) | {feed.name for feed in feeds} | {*REPORTS, *map(str, LINE_ITEMS)}
+    own -= {"kind"}  # a transaction's column, and an everyday word
     modules = {path.stem for path in Path(prices.__file__).parent.glob("[a-z]*.py")} - {
         "prices",
         "reference",

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from tests.support.dataminer import KEY, FakeDataMiner
+from tests.support.holdings import hold
 from tests.support.market import HEADERS, UNITS, billed, blocked, send
 from tests.support.servers import serving
 
@@ -40,6 +41,12 @@ def test_from_the_archived_file(old, day):
     loads = old("loads").stdout
     old.run(day)
     assert old("loads").stdout == loads
+
+
+def test_for_an_ftr_whose_range_begins_before_the_day(old):
+    hold(old, "ftrs", "101,1,7001,7001,5,,,", days="2016-02-01,2016-03-01")
+    said = old.run("2016-03-01", status=1).stderr
+    assert "has no total_lmp_da for node 7001" in said and "has only a total" not in said
 
 
 def test_regulation_parts_leave_a_corrected_sum_alone(old):
