@@ -211,7 +211,7 @@ class Report:
     revision: int | str | None = None  # stands for the steps in the fingerprint: change it when they move an amount
     links: tuple[tuple[Column, str], ...] = ()  # inputs that come from another PJM report, and its name
     split_by: tuple[Column, ...] = ()  # for `statement --by unit`: a number, a text or both. By default subject[:1]
-    net_energy: NetEnergy | None = None  # without it, the pages show no MWh beside its dollars
+    billed_energy: NetEnergy | None = None  # without it, the pages show no MWh beside its dollars
 
     def __post_init__(self) -> None:
         kinds = sorted(column.type.kind.name for column in self.split_by)

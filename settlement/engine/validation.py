@@ -19,7 +19,7 @@ _RESERVED = ("version_id", "load", "sheet", "line", "delete", c.AMOUNT.name, c.T
 
 def validate(report: Report) -> None:
     """Raises `BadDeclaration` with all that is wrong."""
-    faults = [*_of_names(report), *_of_postings(report), *_of_own_feeds(report), *_of_net_energy(report)]
+    faults = [*_of_names(report), *_of_postings(report), *_of_own_feeds(report), *_of_billed_energy(report)]
     for layout in report.layouts:
         faults += _of_layout(report, layout)
     if not faults:
@@ -51,19 +51,19 @@ def _of_postings(report: Report) -> Iterator[str]:
         yield "It has no posting, so it would bill nothing. Add one."
 
 
-def _of_net_energy(report: Report) -> Iterator[str]:
-    energy = report.net_energy
+def _of_billed_energy(report: Report) -> Iterator[str]:
+    energy = report.billed_energy
     if energy is None:
         return
     items = [posting.line_item for posting in report.postings if posting.kind is LineItemKind.ENERGY]
     if len(items) != 1 or not is_charge(items[0]) or report.by_billing_month:
-        yield "`net_energy` needs exactly one posting of the kind ENERGY, a charge, and no Billing Month column."
+        yield "`billed_energy` needs exactly one posting of the kind ENERGY, a charge, and no Billing Month column."
     stored = {column.name for column in report.stored}
     for column in (energy.withdrawn, energy.less):
         if column is not None and (column.name not in stored or column.measure not in (Measure.MW, Measure.MWH)):
-            yield f"`net_energy` names {column.name}, which must be in the layout, with the measure MW or MWH."
+            yield f"`billed_energy` names {column.name}, which must be in the layout, with the measure MW or MWH."
     if energy.by is not None and energy.by.name not in stored:
-        yield f"`net_energy` goes by {energy.by.name}, which is not in the layout. Add it."
+        yield f"`billed_energy` goes by {energy.by.name}, which is not in the layout. Add it."
 
 
 def _of_own_feeds(report: Report) -> Iterator[str]:

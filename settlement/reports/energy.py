@@ -287,7 +287,7 @@ DAY_AHEAD = Report(
         _charge(1210, "Day-ahead Transmission Congestion", DA_CONGESTION_CHARGE, LineItemKind.CONGESTION_AND_LOSSES),
         _charge(1220, "Day-ahead Transmission Losses", DA_LOSS_CHARGE, LineItemKind.CONGESTION_AND_LOSSES),
     ),
-    net_energy=NetEnergy(DA_NET),
+    billed_energy=NetEnergy(DA_NET),
     derived=((ENERGY_PRICED, prices.DA_LMPS),),
     period=since(MARGINAL_LOSSES),
     why_left_out=f"these rules begin on {MARGINAL_LOSSES}, when PJM began to price marginal losses.",
@@ -313,7 +313,7 @@ BALANCING = Report(
         _charge(1215, "Balancing Transmission Congestion", BAL_CONGESTION_CHARGE, LineItemKind.CONGESTION_AND_LOSSES),
         _charge(1225, "Balancing Transmission Losses", BAL_LOSS_CHARGE, LineItemKind.CONGESTION_AND_LOSSES),
     ),
-    net_energy=NetEnergy(RT_NET, less=DA_NET),
+    billed_energy=NetEnergy(RT_NET, less=DA_NET),
     derived=(
         (METER, RT_ENERGY_FIVE_MINUTE),
         (METER, RT_ENERGY),

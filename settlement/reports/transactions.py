@@ -160,7 +160,7 @@ DAY_AHEAD = Report(
     ),
     keep=DA_MW.is_not(0),
     postings=energy.DAY_AHEAD.postings,
-    net_energy=NetEnergy(DA_MW, by=KIND, signs=WITHDRAWS),
+    billed_energy=NetEnergy(DA_MW, by=KIND, signs=WITHDRAWS),
     period=energy.DAY_AHEAD.period,
     why_left_out=energy.DAY_AHEAD.why_left_out,
 )
@@ -200,7 +200,7 @@ BALANCING = Report(
     ),
     keep=RT_MW.is_not(DA_MW),
     postings=energy.BALANCING.postings,
-    net_energy=NetEnergy(RT_MW, less=DA_MW, by=KIND, signs=WITHDRAWS),
+    billed_energy=NetEnergy(RT_MW, less=DA_MW, by=KIND, signs=WITHDRAWS),
     period=energy.DAY_AHEAD.period,
     why_left_out=energy.DAY_AHEAD.why_left_out,
 )

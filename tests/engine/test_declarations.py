@@ -52,7 +52,7 @@ MISTAKES = {
     "a step among the rules": ({"rules": (*REPORT.rules, Only(PEAK_LOAD > 1))}, "belongs in `steps`"),
     "code without a revision": ({"steps": (*WITH_ACCOUNTS, Gather(lambda _, rows: rows))}, "needs a `revision`"),
     "a line item of what is not stored": ({"postings": (Posting(1999, "X", OTHER),)}, "is not in the layout"),
-    "energy without its posting": ({"net_energy": NetEnergy(NITS_CHARGE)}, "one posting of the kind ENERGY"),
+    "energy without its posting": ({"billed_energy": NetEnergy(NITS_CHARGE)}, "one posting of the kind ENERGY"),
     "a line item twice": ({"postings": REPORT.postings[:1] * 2}, "posted twice"),
     "no line item's number": ({"postings": (Posting(99, "X", NITS_CHARGE),)}, "1000 to 1999 for a charge"),
     "another name for a line item": ({"postings": (Posting(1100, "X", NITS_CHARGE),)}, "is already called"),

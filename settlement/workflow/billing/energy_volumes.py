@@ -46,7 +46,7 @@ def of_lines(tx: Tx, entries: Iterable[Billed]) -> dict[tuple[int, date | None],
     return {
         line: EnergyVolume(sum((_mwh_billed(tx, entry) for entry in own), Fraction()), _dollars(own))
         for line, own in by_line.items()
-        if all(entry.report in REPORTS and REPORTS[entry.report].net_energy for entry in own)
+        if all(entry.report in REPORTS and REPORTS[entry.report].billed_energy for entry in own)
     }
 
 
@@ -70,7 +70,7 @@ def _mwh_billed(tx: Tx, entry: Billed) -> Fraction:
 
 
 def _mwh_in(tx: Tx, report: Report, version: Version, customer_id: int) -> Fraction:
-    energy = report.net_energy
+    energy = report.billed_energy
     assert energy
     rows = AccountRows(tx, [version], customer_id, None)
     total = Fraction()
