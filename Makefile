@@ -2,8 +2,11 @@ PYTHON ?= python3
 PORT ?= 8080
 BIN := .venv/bin
 READY := .venv/.ready
+# The day after Airflow 3.3.2 came out. Its constraints file can name nothing newer.
+AIRFLOW_DAY := 2026-09-18
+COMPILE := uv pip compile --quiet pyproject.toml --python-version 3.11 --no-annotate --custom-compile-command "make pins"
 
-.PHONY: help install demo up test test-slow golden lint docs pictures bench deploy
+.PHONY: help install demo up test test-slow golden lint docs pictures bench pins deploy
 
 help:
 	@echo "make demo     last month and this one, made up, through the real DAGs"
@@ -16,12 +19,14 @@ help:
 	@echo "make docs     write the generated pages of the manual again"
 	@echo "make pictures take the README's pictures from a new demo"
 	@echo "make bench    measure speed and memory"
+	@echo "make pins     bring the pinned requirements in line with pyproject.toml (needs uv)"
 	@echo "make deploy   make secrets and start the production shape with Docker Compose"
 
 install: $(READY)
 
 $(READY): requirements.txt pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11 ...")'
+	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 14))' || { \
+		echo "Python 3.11 to 3.14 is needed, and $(PYTHON) is not that. Name another: make PYTHON=python3.13 ..." >&2; exit 1; }
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps --requirement requirements.txt
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps --no-build-isolation --editable .
@@ -58,6 +63,13 @@ pictures: $(READY)
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks $(ONLY)
+
+# Pins that still fit stay. To take the newest releases: make pins UPGRADE=--upgrade
+pins:
+	$(COMPILE) $(UPGRADE) --universal --extra celery --extra dev --output-file requirements.txt
+	$(COMPILE) $(UPGRADE) --universal --extra fab --constraint requirements.txt --output-file deploy/requirements-fab.txt
+	$(COMPILE) --upgrade --python-platform linux --resolution lowest-direct --exclude-newer $(AIRFLOW_DAY) \
+		--output-file tests/deploy/floors.txt
 
 deploy:
 	$(PYTHON) deploy/make_secrets.py .env

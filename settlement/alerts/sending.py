@@ -1,13 +1,16 @@
 """Sends a message: to a webhook as {"text": ...}, and to mail, Slack, Teams and the like through Apprise."""
 
 import html
+import inspect
 import logging
 import re
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import apprise
 import httpx
+from apprise.plugins.slack import NotifySlack
 from apprise.plugins.workflows import NotifyWorkflows
 
 from settlement.deadline import TimedCall
@@ -15,6 +18,9 @@ from settlement.deadline import TimedCall
 DEADLINE_SECONDS = 20
 _THREAD = "settlement alert"
 _LIBRARIES = ("apprise", "httpcore", "httpx", "urllib3")
+_HARMLESS_BRACKETS = str.maketrans(
+    "<>", "\N{SINGLE LEFT-POINTING ANGLE QUOTATION MARK}\N{SINGLE RIGHT-POINTING ANGLE QUOTATION MARK}"
+)
 
 
 @dataclass(frozen=True)
@@ -73,10 +79,19 @@ def _post(url: str, message: Message) -> str | None:
 
 
 def _through_apprise(url: str, message: Message) -> str | None:
-    # With a timeout of its own, Apprise would send from a thread that the process waits for when it ends.
-    asset = apprise.AppriseAsset(app_id="PJM settlement", async_mode=False, service_timeout=0)
-    service = apprise.Apprise.instantiate(url, asset=asset)
+    service = apprise.Apprise.instantiate(url, asset=_apprise_settings())
     if not service:
         return "it is neither an http(s) URL nor one that Apprise knows, such as mailtos://, slack:// or workflows://"
-    sent = apprise.Apprise(service).notify(message.text, message.subject, body_format=apprise.NotifyFormat.TEXT)
+    text = message.text
+    if isinstance(service, NotifySlack):
+        text = text.translate(_HARMLESS_BRACKETS)  # Apprise 1 turns even an escaped <!channel> back into a mention
+    sent = apprise.Apprise(service).notify(text, message.subject, body_format=apprise.NotifyFormat.TEXT)
     return None if sent else f"{service.service_name} refused it or did not answer"
+
+
+def _apprise_settings() -> apprise.AppriseAsset:
+    """Makes Apprise send from the calling thread, since the process would wait for one of its own when it ends."""
+    settings: dict[str, Any] = {"app_id": "PJM settlement", "async_mode": False}
+    if "service_timeout" in inspect.signature(apprise.AppriseAsset).parameters:  # Apprise 1 has no such timeout
+        settings["service_timeout"] = 0
+    return apprise.AppriseAsset(**settings)

@@ -43,10 +43,13 @@ def test_a_cell_cannot_ping_anyone_through_a_webhook():
     assert texts == [ESCAPED]
 
 
-def test_a_cell_cannot_ping_anyone_through_apprise(posted):
-    assert send("slack://T0000/B0000/s3cret", MESSAGE) == []
+@pytest.mark.parametrize("options", ["", "?blocks=yes", "?format=text"])
+@pytest.mark.parametrize("cell", ["<!channel> & <@U123>", "!channel> @U123>", "&lt;!channel&gt; &lt;@U123&gt;"])
+def test_a_cell_cannot_ping_anyone_through_apprise(posted, options, cell):
+    message = Message(MESSAGE.subject, f"prices.csv, line 2: '{cell}' is not a number.")
+    assert send(f"slack://T0000/B0000/s3cret{options}", message) == []
     (request,) = posted
-    assert ESCAPED in request.body and "<!channel" not in request.body
+    assert "!channel" in request.body and "@U123" in request.body and "<" not in request.body
 
 
 @pytest.mark.parametrize(
