@@ -14,3 +14,9 @@ def dollars(amount: Decimal) -> str:
         amount = amount.copy_abs()
     whole, _, fraction = f"{amount:,f}".partition(".")
     return f"{whole}.{fraction.rstrip('0').ljust(2, '0')}"
+
+
+def percent(part: Decimal, whole: Decimal) -> str:
+    """Writes a share as 87.5%. Only the whole is 100.0%."""
+    share = min(part * 100 / whole, Decimal("99.9")) if part != whole else 100
+    return f"{share:.1f}%"

@@ -24,6 +24,8 @@ STATE = click.Choice(["open", "disputed", "accepted", "resolved"], case_sensitiv
 @click.option("--set", "new_state", type=STATE, help="Give variance NUMBER this state.")
 @click.option("--note", help="Add a note to variance NUMBER.")
 @click.option("--reference", help="Give variance NUMBER a reference, such as PJM's case number.")
+@click.option("--owner", metavar="NAME", help='Say who sees to variance NUMBER. "" for nobody.')
+@click.option("--follow-up", metavar="DATE", help='Say when to look at variance NUMBER again. "" for no date.')
 @click.option("--state", type=STATE, help="List only those in this state.")
 @click.option("--account", metavar="CODE", help="List only those of this account.")
 @click.option(
@@ -35,6 +37,8 @@ def variances(
     new_state: str | None,
     note: str | None,
     reference: str | None,
+    owner: str | None,
+    follow_up: str | None,
     state: str | None,
     account: str | None,
     output: Path | None,
@@ -47,7 +51,7 @@ def variances(
     \b
     Example: settlement variances 3 --set disputed --reference "Case 20417" --note "Sent our meter data"
     """
-    changing = (new_state, note, reference) != (None, None, None)
+    changing = any(given is not None for given in (new_state, note, reference, owner, follow_up))
     if number is None and (changing or output):
         raise WrongCall("Name the variance by its number: settlement variances 3 --set disputed")
     if number is not None and state:
@@ -62,7 +66,7 @@ def variances(
         _show_list(store, state, account, form)
         return
     if changing:
-        change(store, number, _user(), new_state, note, reference)
+        change(store, number, _user(), new_state, note, reference, owner=owner, follow_up=follow_up)
     with store.read() as tx:
         table = Table(COLUMNS, rows(tx, _chosen(tx, [get(tx, number)], state, account)))
         history = Table(HISTORY, history_rows(tx, number))
@@ -70,13 +74,14 @@ def variances(
         with console.destination(output) as sink:
             sink.write(variance_workbook(store, number))
     records = [record | {"history": history} for record in table.records()]
-    console.show(Printout([*table.as_text(), "", *history.as_text()], table, records), form)
+    console.show(Printout([*_as_text(table), "", *history.as_text()], table, records), form)
 
 
 def _show_list(store: Store, state: str | None, account: str | None, form: str) -> None:
     with store.read() as tx:
         found = _chosen(tx, find(tx), state, account)
-        console.show(Printout.of(Table(COLUMNS, rows(tx, found))), form)
+        table = Table(COLUMNS, rows(tx, found))
+    console.show(Printout(_as_text(table), table, table), form)
     if not found:
         terminal.say("There are no such variances. They come from `reconcile`, and from the inbox.")
         return
@@ -86,6 +91,11 @@ def _show_list(store: Store, state: str | None, account: str | None, form: str) 
     terminal.say(
         f"Outstanding: {counted(len(outstanding), 'variance')} of {dollars(at_issue)}. Recovered: {dollars(recovered)}."
     )
+
+
+def _as_text(table: Table) -> list[str]:
+    """Puts the cause last, since it is long."""
+    return table.only(*(header for header in table.headers if header != "Cause"), "Cause").as_text()
 
 
 def _chosen(tx: Tx, found: list[Variance], state: str | None, account: str | None) -> list[Variance]:

@@ -91,6 +91,11 @@ def sums(
     return found
 
 
+def by_size(tx: sa.Connection, column: sa.ColumnElement[Any]) -> tuple[sa.ColumnElement[Any], ...]:
+    """Returns what to order by so that a decimal column is in order of size, which SQLite's text is not."""
+    return _in_two_parts(column, "sqlite") if tx.dialect.name == "sqlite" else (column,)
+
+
 @lru_cache(maxsize=256)  # building it takes longer than running it for a day
 def _in_two_parts(column: sa.ColumnElement[Any], dialect: str) -> tuple[sa.ColumnElement[Any], ...]:
     """Splits a column's digits without the point into those above the last nine, and the rest. Both have its sign."""

@@ -58,6 +58,12 @@ def net_of_month(tx: Tx, month: date, customer_id: int | None = None) -> Decimal
     return net if count else None
 
 
+def accounts_in(tx: Tx, month: date) -> list[int]:
+    """Returns the IDs of the accounts that have an entry on a month's statements."""
+    query = _entries([_ENTRY.customer_id], None).where(_ENTRY.billing_month == month)
+    return list(tx.execute(query.distinct()).scalars())
+
+
 def by_day(tx: Tx, traded: Period, customer_id: int | None = None) -> list[DaySum]:
     """Sums the amounts of these trade dates, of one account or all, on whichever statement they are."""
     key = (_VERSION.trade_date, _ENTRY.line_item)

@@ -61,3 +61,10 @@ def amounts(tx: Tx) -> dict[int, list[Any]]:
 def result(tx: Tx, load_id: int) -> list[dict[str, Any]] | None:
     query = sa.select(reconciliations.c.result).where(reconciliations.c.load_id == load_id)
     return tx.execute(query.order_by(reconciliations.c.id.desc()).limit(1)).scalar()
+
+
+def waiting(tx: Tx) -> list[str]:
+    """Returns the names of PJM's files in force that have never been reconciled."""
+    query = sa.select(loads.c.name).where(loads.c.is_pjm_report, loads.c.withdrawn_at.is_(None))
+    query = query.where(~sa.exists().where(reconciliations.c.load_id == loads.c.id))
+    return list(tx.execute(query.order_by(loads.c.id)).scalars())

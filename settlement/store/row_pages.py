@@ -1,11 +1,14 @@
 """Reads one account's rows of a report a page at a time. The database does the counting, paging and totals."""
 
+import re
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
 import pyarrow as pa
 import sqlalchemy as sa
 
+from settlement.engine.datatypes import Kind
+from settlement.engine.expressions import Column
 from settlement.market.calendar import Period
 from settlement.reports import REPORTS
 from settlement.store import bulk, tables, versions
@@ -22,6 +25,17 @@ class AccountRows:
         self._report = REPORTS[chosen[0].report]
         self._table = tables.report_rows(self._report.abbreviation)
         self._query = versions.rows_query(chosen, [customer_id], billed_in)
+
+    def keep_matching(self, text: str, columns: Sequence[Column]) -> None:
+        """Narrows the rows to those in which one of these columns has the text in it, or is that whole number."""
+        matches = []
+        for column in columns:
+            stored = self._table.c[column.name]
+            if column.type.kind is Kind.TEXT:
+                matches.append(stored.icontains(text, autoescape=True))
+            elif re.fullmatch("[0-9]{1,18}", text):
+                matches.append(stored == int(text))
+        self._query = self._query.where(sa.or_(sa.false(), *matches))
 
     def count(self) -> int:
         """Counts the rows."""
@@ -42,9 +56,14 @@ class AccountRows:
         key = self._table.c[by]
         return dict(bulk.sums(self._tx, self._query.with_only_columns(key).group_by(key), self._table.c[name]))
 
-    def page(self, number: int, size: int) -> pa.Table:
-        """Returns a page of rows, in the report's order."""
-        ordered = self._query.order_by(*(self._table.c[name].asc().nulls_first() for name in self._report.key))
+    def page(self, number: int, size: int, by: Column | None = None, *, descending: bool = False) -> pa.Table:
+        """Returns a page of rows, sorted by a column with its blanks last, and otherwise in the report's order."""
+        ordered = self._query
+        if by is not None:
+            stored = self._table.c[by.name]
+            parts = bulk.by_size(self._tx, stored) if by.type.kind is Kind.DECIMAL else (stored,)
+            ordered = ordered.order_by(stored.is_(None), *(part.desc() if descending else part for part in parts))
+        ordered = ordered.order_by(*(self._table.c[name].asc().nulls_first() for name in self._report.key))
         return versions.rows_found_by(self._tx, self._versions, _paged(ordered, number, size))
 
     def page_of_unit_days(self, number: int, size: int) -> Iterator[pa.Table]:
@@ -54,7 +73,7 @@ class AccountRows:
         ordered = dated.group_by(version.trade_date).order_by(version.trade_date, row.unit_id)
         by_id = {chosen.id: chosen for chosen in self._versions}
         for version_id, unit_id in self._tx.execute(_paged(ordered, number, size)).all():
-            query = self._query.where(row.version_id == version_id, row.unit_id == unit_id)
+            query = self._query.where(row.version_id == version_id, row.unit_id == unit_id).order_by(row.interval_start)
             yield versions.rows_found_by(self._tx, [by_id[version_id]], query)
 
     def _unit_days(self) -> sa.Select:

@@ -100,9 +100,9 @@ def earning_most(tx: Tx, month: date, customer_id: int | None, count: int) -> li
     numbers = [subject.number for subject in most if subject.number is not None]
     texts = [subject.text for subject in most if subject.text is not None]
     line_key = (*key, entry.customer_id, entry.line_item, entry.subject_name)
-    query = sa.select(*line_key).join_from(split_ledger, tables.versions).group_by(*line_key)
-    query = query.where(*chosen, entry.subject_id.in_(numbers) | entry.subject_text.in_(texts))
-    newest_name_last = query.order_by(sa.func.max(tables.versions.c.trade_date), entry.subject_name)
+    by_line = sa.select(*line_key).join_from(split_ledger, tables.versions).group_by(*line_key)
+    by_line = by_line.where(*chosen, entry.subject_id.in_(numbers) | entry.subject_text.in_(texts))
+    newest_name_last = by_line.order_by(sa.func.max(tables.versions.c.trade_date), entry.subject_name)
     names: dict[Subject, str] = {}
     amounts: dict[Subject, Amounts] = defaultdict(lambda: defaultdict(Decimal))
     for kind, number, own_text, customer, item, name, amount in bulk.sums(tx, newest_name_last, entry.amount):

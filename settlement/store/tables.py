@@ -219,6 +219,20 @@ reconciliations = sa.Table(
     sa.Index("reconciliations_by_load", "load_id"),
 )
 
+# The bills in each file, as of its last reconciliation.
+pjm_bills = sa.Table(
+    "pjm_bills",
+    metadata,
+    _given("load_id", sa.ForeignKey("loads.id"), key=True),
+    _given("position", sa.Integer, key=True),
+    _given("customer_id", sa.BigInteger),
+    _given("first_date", sa.Date),
+    _given("last_date", sa.Date),
+    _given("dollars", Exact(30, 2)),
+    _given("checked_dollars", Exact(30, 2)),
+    _given("problem", sa.Text),
+)
+
 variances = sa.Table(
     "variances",
     metadata,
@@ -232,6 +246,8 @@ variances = sa.Table(
     _given("recovered", Exact(30, 2)),
     _given("loads", sa.JSON),
     _given("first_seen", moment()),
+    sa.Column("owner", sa.Text, nullable=False, server_default=""),
+    sa.Column("follow_up", sa.Date),
     sa.UniqueConstraint("customer_id", "line_item", "month", name="one_variance_for_a_line"),
 )
 

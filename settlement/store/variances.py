@@ -55,6 +55,8 @@ class Variance:
     resolved_by: str = ""
     recovered: Decimal = ZERO  # what PJM has moved in the account's favour
     first_seen: datetime | None = None
+    owner: str = ""  # who is seeing to it
+    follow_up: date | None = None  # when to look at it again
 
     @property
     def key(self) -> VarianceKey:
@@ -67,6 +69,10 @@ class Variance:
     @property
     def outstanding(self) -> bool:
         return self.state in (OPEN, DISPUTED)
+
+    def is_due(self, today: date) -> bool:
+        """Tells whether it is outstanding, and the day to follow it up has come."""
+        return self.outstanding and self.follow_up is not None and self.follow_up <= today
 
 
 def find(tx: Tx, *conditions: sa.ColumnElement[bool]) -> list[Variance]:

@@ -265,13 +265,14 @@ def rows(
 
     `customers` keeps only those of some accounts, and `billed_in` only those with a Billing Month in that period.
     """
-    return rows_found_by(tx, chosen, rows_query(chosen, customers, billed_in))
+    found = rows_found_by(tx, chosen, rows_query(chosen, customers, billed_in))
+    return ordered(found, REPORTS[chosen[0].report].key)
 
 
 def rows_found_by(tx: Tx, chosen: Sequence[Version], query: sa.Select) -> pa.Table:
-    """Reads what a `rows_query` finds, after the caller has narrowed it."""
+    """Reads what a `rows_query` finds, in its own order, after the caller has narrowed it."""
     report = REPORTS[chosen[0].report]
     schema = applying.schema(report.layout(chosen[0].trade_date)).append(pa.field("version_id", pa.int64()))
     found = bulk.select(tx, query, schema)
     labels = each_distinct(found["version_id"], {version.id: version.label for version in chosen}.get, pa.string())
-    return ordered(found.drop_columns("version_id").append_column(c.VERSION.name, labels), report.key)
+    return found.drop_columns("version_id").append_column(c.VERSION.name, labels)

@@ -11,6 +11,7 @@ from settlement.errors import NotFound, SettlementError, Unavailable
 from settlement.home import Home
 from settlement.store.database import Store
 from settlement.web import (
+    bills,
     calendar,
     changes,
     explanation,
@@ -34,7 +35,8 @@ _HEADERS = {
     "Cache-Control": "private, no-cache",
 }
 ROUTERS = [
-    module.router for module in (overview, calendar, inputs, report, explanation, statement, changes, load, variances)
+    module.router
+    for module in (overview, bills, calendar, inputs, report, explanation, statement, changes, load, variances)
 ]
 ACTIONS = [module.acting for module in (inputs, running, variances)]
 

@@ -10,11 +10,13 @@ from settlement.audit.compare.version_pairs import version_pairs
 from settlement.engine.applying import differences
 from settlement.engine.declaration import is_charge
 from settlement.errors import NotFound, WrongCall
+from settlement.market import clock
 from settlement.market.calendar import whole_month
 from settlement.reports import REPORTS, report_named
 from settlement.store import accounts, billing, loads, reconciliations, versions
 from settlement.store.database import Tx
 from settlement.store.versions import ADJUSTED, FINAL, Version
+from settlement.web.bill_lines import shown_bill
 from settlement.web.page import Page
 
 router = APIRouter()
@@ -73,8 +75,16 @@ def reconciled(request: Request) -> Response:
             if results is None:
                 raise NotFound(f"File {number}, {load.name}, has not been reconciled.")
             headers = [column.label for column in reconcile_tables.DIFFERENCES]
+            threshold = page.store.home.settings.variance_threshold
+            bills = [shown_bill(tx, number, result, threshold) if "lines" in result else None for result in results]
             return page.render(
-                "reconciliation", load=load, results=results, headers=headers, kinds=reconcile_tables.KIND
+                "reconciliation",
+                load=load,
+                results=results,
+                bills=bills,
+                today=clock.today(),
+                headers=headers,
+                kinds=reconcile_tables.KIND,
             )
         done = reconciliations.latest(tx)
         waiting = [load for load in loads.pjm_reports(tx) if load.id not in done]

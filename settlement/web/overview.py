@@ -22,6 +22,7 @@ from settlement.store.loads import StoredInputs
 from settlement.store.split_ledger import Earner
 from settlement.web import totals
 from settlement.web.attention import cards
+from settlement.web.bills import bill_grid
 from settlement.web.chart import chart
 from settlement.web.page import Page
 from settlement.workflow.billing import energy_volumes
@@ -31,6 +32,8 @@ from settlement.workflow.billing.net_amounts import paid
 router = APIRouter()
 
 UNITS_SHOWN = 10
+BILL_MONTHS = 3
+BILL_ACCOUNTS = 6
 _NAMES_AT_A_NODE = 3
 
 
@@ -65,8 +68,12 @@ def overview(request: Request) -> Response:
             closed=billing.closed(tx),
             in_progress=whole_month(month).last >= clock.today(),
             needs=cards(page, tx, month),
+            bill_grid=bill_grid(tx, month, BILL_MONTHS, account),
+            bill_accounts=BILL_ACCOUNTS,
             has_accounts=bool(accounts.in_force(tx)),
-            named=accounts.with_ids(tx, {line.customer_id for line in (*now, *before, *of_day)}),
+            named=accounts.with_ids(
+                tx, {line.customer_id for line in now + before} | {line.customer_id for line in of_day}
+            ),
             account=account,
             by_account=by_account if now else {},
             together=totals.in_all(now, before),

@@ -14,14 +14,15 @@ from fastapi.responses import HTMLResponse, StreamingResponse
 
 from settlement.audit.explain.trace import Question
 from settlement.engine.declaration import is_charge
-from settlement.errors import WrongCall
+from settlement.errors import WrongCall, counted
 from settlement.market import clock
 from settlement.market.calendar import Period, month_label, period_named, whole_month
-from settlement.money import dollars
+from settlement.money import dollars, percent
 from settlement.outputs.document import Account
 from settlement.reports import LINE_ITEMS, REPORTS
 from settlement.store import accounts, days
 from settlement.store.database import Store, Tx
+from settlement.store.variances import Variance
 from settlement.workflow.publishing.rendering import Sink
 
 DAILY_DAG = "settlement_daily"
@@ -50,6 +51,12 @@ def direction(net: Decimal | None) -> str:
     return "pays" if net > 0 else "receives"
 
 
+def age(variance: Variance, today: date) -> str:
+    """Says how long ago a variance was first seen."""
+    elapsed = (today - clock.trade_date(variance.first_seen)).days if variance.first_seen else 0
+    return f"{counted(elapsed, 'day')} old" if elapsed > 0 else "new today"
+
+
 _templates = jinja2.Environment(
     loader=jinja2.PackageLoader("settlement.web"),
     autoescape=True,
@@ -59,6 +66,7 @@ _templates = jinja2.Environment(
 )
 _templates.filters |= {
     "grouped": grouped,
+    "age": age,
     "change": change,
     "direction": direction,
     "month": lambda day: f"{day:%Y-%m}",
@@ -67,7 +75,7 @@ _templates.filters |= {
     "slug": lambda text: str(text).replace(" ", "-"),
 }
 _templates.tests["charge"] = is_charge
-_templates.globals |= {"REPORTS": REPORTS, "LINE_ITEMS": LINE_ITEMS, "FORMATS": list(MEDIA)}
+_templates.globals |= {"REPORTS": REPORTS, "LINE_ITEMS": LINE_ITEMS, "FORMATS": list(MEDIA), "percent": percent}
 
 
 class Page:

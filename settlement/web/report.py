@@ -10,7 +10,7 @@ from settlement.reports import REPORTS, report_named
 from settlement.store import accounts, versions
 from settlement.store.database import Tx
 from settlement.web.page import Page
-from settlement.web.report_tables import ReportPage
+from settlement.web.report_tables import ReportPage, RowChoice
 from settlement.workflow.publishing import export
 from settlement.workflow.publishing.export import Selection
 
@@ -22,14 +22,19 @@ _LONGEST_DAYS = 3700
 @router.get("/report")
 def show(request: Request) -> Response:
     page = Page(request)
-    number = page.number("page") or 1
+    number, order = page.number("page") or 1, page.text("order", "asc")
+    if order not in ("asc", "desc"):
+        raise WrongCall(f"The parameter order must be asc or desc, not {order!r}.")
+    choice = RowChoice(number, page.text("find"), page.text("sort"), descending=order == "desc")
     with page.store.read() as tx:
         everyone = accounts.everyone(tx)
         if not everyone:
             return page.render("empty", section="report")
         selection, account, by_month = _select(page, tx, everyone)
         period = selection.heading.period
-        table = ReportPage(tx, selection, number) if selection.versions else None
+        table = ReportPage(tx, selection, choice) if selection.versions else None
+        if table and choice.sort and choice.sort not in table.sortable:
+            raise WrongCall(f"This report cannot be sorted by {choice.sort!r}. Click a column's heading.")
         if number > max(table.pages if table else 1, 1):
             raise NotFound(f"This report has no page {number}.")
         history = versions.history(tx, selection.report, period) if period.first == period.last else []
@@ -41,6 +46,7 @@ def show(request: Request) -> Response:
             selection=selection,
             period=period,
             by_month=by_month,
+            choice=choice,
             labels=[version.label for version in history if version.label != versions.FINAL],
             version=page.text("version", export.LATEST),
             table=table if has_rows else None,
@@ -66,10 +72,9 @@ def _select(page: Page, tx: Tx, everyone: list[Account]) -> tuple[Selection, Acc
         raise WrongCall(f"The range ends on {period.last}, before it starts on {period.first}.")
     if (period.last - period.first).days > _LONGEST_DAYS:
         raise WrongCall("The range is longer than ten years. Choose a shorter one.")
-    if page.text("report"):
-        report = report_named(page.text("report"))
-    else:
-        report = next((x for x in REPORTS.values() if _with_rows(tx, x, period)), [*REPORTS.values()][-1])
+    report = (
+        report_named(page.text("report")) if page.text("report") else _first_with_rows(tx, period, page.account(tx))
+    )
     if page.text("account") or not everyone:
         account = accounts.named(tx, page.text("account"))
     else:
@@ -80,6 +85,17 @@ def _select(page: Page, tx: Tx, everyone: list[Account]) -> tuple[Selection, Acc
         account,
         by_month,
     )
+
+
+def _first_with_rows(tx: Tx, period: Period, account: Account | None) -> Report:
+    """Returns the first report on which the account has rows, or failing that any account."""
+    used = []
+    for report in REPORTS.values():
+        if found := _with_rows(tx, report, period):
+            if not account or account.id in [each.id for each in found]:
+                return report
+            used.append(report)
+    return used[0] if used else [*REPORTS.values()][-1]
 
 
 def _with_rows(tx: Tx, report: Report, period: Period) -> list[Account]:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import cached_property
 
 import pyarrow as pa
 
@@ -18,6 +19,7 @@ from settlement.workflow.publishing.export import Selection
 
 ROWS_TO_A_PAGE = 200
 UNIT_DAYS_TO_A_PAGE = 4
+_EASTERN_TIMES = (c.TRADE_DATE, c.EPT_HOUR_ENDING, c.EPT_INTERVAL_ENDING)
 
 
 @dataclass(frozen=True)
@@ -36,15 +38,50 @@ class PageGrid:
     credits: list[tuple[int, Question]] = field(default_factory=list)
 
 
+@dataclass(frozen=True)
+class RowChoice:
+    """Which of a report's rows a page shows."""
+
+    number: int = 1
+    find: str = ""  # an ID, or a part of a name or other text
+    sort: str = ""  # the name of a column
+    descending: bool = False
+
+
 class ReportPage:
-    def __init__(self, tx: Tx, selection: Selection, number: int) -> None:
-        self.selection, self.number = selection, number
+    def __init__(self, tx: Tx, selection: Selection, choice: RowChoice) -> None:
+        self.selection, self.choice, self.number = selection, choice, choice.number
         self.report, self.layout = selection.report, selection.layout
         self.rows = AccountRows(tx, selection.versions, selection.heading.account.id, selection.billed_in)
+        if choice.find:
+            self.rows.keep_matching(choice.find, self._searched_columns())
         self.computed = {formula.column.name for formula in self.report.formulas(selection.versions[0].trade_date)}
         self.size = UNIT_DAYS_TO_A_PAGE if self.layout.labels else ROWS_TO_A_PAGE
         self.count = self.rows.count_unit_days() if self.layout.labels else self.rows.count()
         self.pages = -(-self.count // self.size)
+
+    def _searched_columns(self) -> list[Column]:
+        """Those that are the same in all rows of a grid, so that a unit's day is found whole."""
+        printed = [column for column in self.layout.columns if column in self.layout.stored and column not in c.ACCOUNT]
+        return [column for column in printed if column.type.kind in (Kind.TEXT, Kind.INTEGER)]
+
+    @cached_property
+    def sortable(self) -> dict[str, Column]:
+        """The columns by which rows can be sorted, each with the stored one that gives its order. A grid has none."""
+        if self.layout.labels:
+            return {}
+        shown = [column for column in self._shown_columns() if column != c.VERSION]
+        return {column.name: c.INTERVAL_START if column in c.DERIVED else column for column in shown}
+
+    def _shown_columns(self) -> list[Column]:
+        """Puts the time, the subject and the dollars first, so that they are in view however wide the report is."""
+        columns = [column for column in self.layout.columns if column not in c.ACCOUNT]
+        subject = {column.name for column in self.report.subject}
+        billed = {column.name for posting in self.report.postings for column in posting.amount.columns()}
+        times = [column for column in columns if column in _EASTERN_TIMES]
+        names = [column for column in columns if column.name in subject or column.is_name]
+        dollars = [column for column in columns if column.measure is Measure.DOLLARS and column.name in billed]
+        return list(dict.fromkeys([*times, *names, *dollars, *columns]))
 
     def totals(self) -> dict[str, Decimal]:
         """Over the whole range: the account's own dollars and energy, not prices or PJM's totals."""
@@ -75,9 +112,10 @@ class ReportPage:
         )
 
     def _flat_grid(self) -> PageGrid:
-        rows = self.rows.page(self.number, self.size)
+        by = self.sortable.get(self.choice.sort)
+        rows = self.rows.page(self.number, self.size, by, descending=self.choice.descending)
         laid_out = lay_out(self.layout, rows)
-        columns = [x for x in self.layout.columns if x not in (c.CUSTOMER_ID, c.CUSTOMER_CODE)]
+        columns = self._shown_columns()
         lines = []
         for row, *texts in zip(rows.to_pylist(), *(as_text(x, laid_out).to_pylist() for x in columns), strict=True):
             ending = ending_of(self.layout, row[c.INTERVAL_START.name])

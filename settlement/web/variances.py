@@ -5,8 +5,9 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 
 from settlement.audit.disputes.of_settlement import variance_workbook
-from settlement.audit.variances import change
+from settlement.audit.variances import change, days_of
 from settlement.errors import WrongCall
+from settlement.market import clock
 from settlement.store import accounts, actions, billing, loads, variances
 from settlement.store.variances import STATES
 from settlement.web.forms import Posted
@@ -22,12 +23,20 @@ def show(request: Request) -> Response:
     if state not in ("", *STATES):
         raise WrongCall(f"The parameter state must be one of {', '.join(STATES)}, not {state!r}.")
     with page.store.read() as tx:
-        found = variances.find(tx) if number is None else [variances.get(tx, number)]
         codes = {account.id: account.code for account in accounts.everyone(tx)}
-        common: dict[str, Any] = {"codes": codes, "names": billing.names(tx), "states": STATES}
+        common: dict[str, Any] = {"codes": codes, "names": billing.names(tx), "states": STATES, "today": clock.today()}
         if number is not None:
-            files = [loads.get(tx, x) for x in found[0].loads]
-            return page.render("variance", x=found[0], history=variances.history(tx, number), files=files, **common)
+            variance = variances.get(tx, number)
+            return page.render(
+                "variance",
+                x=variance,
+                history=variances.history(tx, number),
+                files=[loads.get(tx, file) for file in variance.loads],
+                days=days_of(tx, variance),
+                **common,
+            )
+        account = page.account(tx)
+        found = [variance for variance in variances.find(tx) if not account or variance.customer_id == account.id]
     return page.render(
         "variances",
         everything=found,
@@ -55,7 +64,16 @@ def work_on(form: Posted) -> Response:
     number, note = form.number("number") or 0, form.parameters.get("note", "").strip() or None
     with form.store.read() as tx:
         was = variances.get(tx, number)
-    now = change(form.store, number, form.who, form.text("state") or None, note, form.parameters.get("reference"))
+    now = change(
+        form.store,
+        number,
+        form.who,
+        form.text("state") or None,
+        note,
+        form.parameters.get("reference"),
+        owner=form.parameters.get("owner"),
+        follow_up=form.parameters.get("follow_up"),
+    )
     if now != was:
         with form.store.write() as tx:
             actions.record(tx, form.who, f"Changed variance {number}, which is {now.state}.")

@@ -7,6 +7,7 @@ import pytest
 
 from tests.support.disputes import history, listed
 from tests.support.releases import restore
+from tests.web.test_pages import Site, texts
 
 
 @pytest.fixture
@@ -37,3 +38,14 @@ def test_the_others_keep_their_numbers_states_and_history(books):
         (2, "2375", "accepted", "-20.00", "", ""),
     ]
     assert history(books)[1:] == ["Hour 15 is short"]
+
+
+def test_a_bill_from_before_the_upgrade_has_come_and_has_its_page(books):
+    restore(books, "c84b533")
+    with Site(books) as site:
+        before = site.page("bills?month=2012-03")
+        (link,) = before.xpath("//td/a[contains(@class, 'state')]/@href")
+        assert texts(site.page(link), "//*[@class='gap']") == ["-24.50", "-20.00"]
+        books("variances")
+        assert texts(before, "//td/a") == ["not compared"]
+        assert texts(site.page("bills?month=2012-03"), "//td/a") == ["in dispute: 24.50"]

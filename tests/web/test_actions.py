@@ -225,7 +225,13 @@ def test_a_variance_is_worked_on(lite, desk):
     desk.post("variances", 404, number=2, state="open")
     desk.actor = None
     page = desk.page("variances?number=1")
-    assert texts(page, "//tbody/tr[1]/td")[1:] == ["olive", "disputed", "-24.50", "<b>Sent", "Case 7"]
+    assert texts(page, "//*[@aria-label='History']//tr[1]/td")[1:] == [
+        "olive",
+        "disputed",
+        "-24.50",
+        "<b>Sent",
+        "Case 7",
+    ]
     assert not page.xpath("//form") and not desk.page("variances?state=open").xpath("//td")
     assert "Request" in openpyxl.load_workbook(io.BytesIO(desk.get("variances/download?number=1").content))
 

@@ -85,7 +85,7 @@ def test_every_link_leads_somewhere_and_nothing_is_written(books, site):
 
 
 def test_an_empty_home_has_pages_that_say_what_to_do(lite, lite_site):
-    for path in ("", "report", "statement", "versions", "reconciliations", "inputs"):
+    for path in ("", "bills", "report", "statement", "versions", "reconciliations", "inputs"):
         assert texts(lite_site.page(path), "//*[@class='empty']/p")
     assert not (lite.path / "settlement.db").exists()
 
@@ -120,6 +120,29 @@ def test_pages_of_rows_have_the_whole_ranges_exact_total(books, site, monkeypatc
     assert "preliminary" in pages[0].text_content()
 
 
+def test_rows_sort_by_size_across_pages_and_can_be_found(books, site, monkeypatch):
+    monkeypatch.setattr(report_tables, "ROWS_TO_A_PAGE", 3)
+    prices = {"10": "9", "11": "-10000000.5", "12": "10000000", "13": "-0.03", "14": "100", "15": "-2"}
+    books.deliver_example(without=["regulation_prices", "regulation", "unit_hours"])
+    books.deliver("p.csv", RMCP + "".join(f"{DAY}T{hour}:00:00,{price}\n" for hour, price in prices.items()))
+    books.deliver("q.csv", RT_LMPS + "".join(f"{DAY}T{hour}:00:00,7001,1\n" for hour in prices))
+    books.deliver("r.csv", REGULATION + "".join(f"{DAY}T{hour}:00:00,9001,0,1,0,0\n" for hour in prices))
+    books.run()
+    address = f"report?report=RegCr&account=ALDER&from={DAY}"
+    heading = "//thead//th[4]/a"  # the billed dollars come after the hour, the unit and its name
+    assert texts(site.page(address), heading) == ["RMCP Credit ($)"]
+    largest = site.page(site.page(address).xpath(f"{heading}/@href")[0])
+    following = site.page(largest.xpath("//a[.='Next']/@href")[0])
+    smallest = site.page(largest.xpath(f"{heading}/@href")[0])
+    assert [texts(page, "//tbody/tr/td[4]") for page in (largest, following, smallest)] == [
+        ["10,000,000.00", "100.00", "9.00"],
+        ["-0.03", "-2.00", "-10,000,000.50"],
+        ["-10,000,000.50", "-2.00", "-0.03"],
+    ]
+    for find, total in [("9001", ["106.47"]), ("mill cr", ["106.47"]), ("900", []), ("%25", [])]:
+        assert texts(site.page(f"{address}&find={find}"), "//tfoot//td[3]") == total, find
+
+
 @pytest.mark.parametrize(
     ("case", "hours"), [("2012-spring-clock-change", 23), ("worked-example", 24), ("2011-autumn-clock-change", 25)]
 )
@@ -148,6 +171,8 @@ def test_a_bad_parameter_gets_a_clear_page(lite, lite_site):
         ("report?report=<i>x", 400, "no report '<i>x'"),
         ("report?account=NOBODY", 404, "no account"),
         ("report?page=7", 404, "no page 7"),
+        ("report?sort=colour", 400, "cannot be sorted"),
+        ("report?order=up", 400, "asc or desc"),
         ("report?page=-1", 400, "whole number"),
         ("report?from=2012-03-02&to=2012-03-01", 400, "before it starts"),
         ("report?report=EmLRCh&from=2018-03&to=2018-04", 400, "changes on 2018-04-01"),

@@ -18,7 +18,7 @@ from settlement.engine.expressions import Column
 from settlement.errors import SettlementError, counted
 from settlement.inputs.pjm.bill_reader import Bill
 from settlement.market.calendar import Period, month_of, spans, whole_month
-from settlement.money import dollars
+from settlement.money import dollars, percent
 from settlement.outputs.document import Account
 from settlement.outputs.table import PJM_DOLLARS, Content, TableColumn, dollar_columns, text_columns
 from settlement.reports import LINE_ITEMS, postings_of
@@ -80,9 +80,8 @@ class BillComparison:
         """Says how much of the bill was checked."""
         whole = sum((abs(x.theirs) for x in self.lines), ZERO)
         checked = sum((abs(x.theirs) for x in self.lines if x.kind != NOT_CHECKED), ZERO)
-        percent = min(checked * 100 / whole, Decimal("99.9")) if checked != whole else 100
         part = f"{dollars(checked)} of {dollars(whole)}"
-        return f"Checked {percent:.1f}% of the bill's dollars: {part}, charges and credits together."
+        return f"Checked {percent(checked, whole)} of the bill's dollars: {part}, charges and credits together."
 
     def rows(self) -> list[tuple[object, ...]]:
         rows: list[tuple[object, ...]] = []

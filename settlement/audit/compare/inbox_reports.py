@@ -14,7 +14,7 @@ from settlement.errors import SettlementError, counted
 from settlement.inputs.pjm.bill_reader import Bill
 from settlement.inputs.pjm.msrs_reader import MsrsFile, read_files
 from settlement.market.calendar import Period, month_of, whole_month
-from settlement.store import billing, days, loads, reconciliations
+from settlement.store import billing, days, loads, pjm_bills, reconciliations
 from settlement.store.database import Store, Tx
 from settlement.store.loads import Load
 from settlement.store.reconciliations import Reconciled
@@ -100,19 +100,21 @@ def _reconcile(store: Store, load: Load, journal: Journal) -> None:
     except (SettlementError, OSError) as error:
         journal.warn(f"{load} cannot be reconciled again, and its earlier result stays. {error}")
         problem = f"{load} cannot be read from the archive. `settlement verify` says more."
-        kept = [stored.written(replace(amounts, problem=problem)) for amounts in earlier]
+        kept = [replace(amounts, problem=problem) for amounts in earlier]
         with store.write() as tx:
             # No digest is empty, so every run tries the file again.
-            reconciliations.amend(tx, load.id, [asdict(_OurSide(_ANY_FILE))], kept)
+            reconciliations.amend(tx, load.id, [asdict(_OurSide(_ANY_FILE))], [*map(stored.written, kept)])
+            pjm_bills.replace(tx, load.id, recording.bills_among(kept))
         return
     with store.read() as tx:
         compared = [_compare(tx, load, file, earlier) for file in files]
     shown = [result.shown for result in compared]
     count = sum(result["count"] for result in shown)
     our_side = [asdict(side) for result in compared for side in result.our_side]
-    records = [stored.written(amounts) for result in compared for amounts in result.amounts]
+    stated = [amounts for result in compared for amounts in result.amounts]
     with store.write() as tx:
-        reconciliations.add(tx, load.id, our_side, count, shown, records)
+        reconciliations.add(tx, load.id, our_side, count, shown, [*map(stored.written, stated)])
+        pjm_bills.replace(tx, load.id, recording.bills_among(stated))
     verdict = f"{counted(count, 'difference')} from" if count else "agrees with"
     notes = "".join(f" {note}" for result in shown for note in result["notes"])
     (journal.warn if count else journal.info)(f"PJM's {load}: {verdict} our settlement.{notes}")

@@ -13,7 +13,18 @@ docs/auditing.md states the rule. Its steps, in order:
 """
 
 from settlement.audit.variances.figures import DayFigures
-from settlement.audit.variances.keeping import change, days_of, refresh
+from settlement.audit.variances.keeping import change, days_of, days_of_each, refresh
 from settlement.audit.variances.wording import COLUMNS, HISTORY, described, history_rows, rows
 
-__all__ = ["COLUMNS", "HISTORY", "DayFigures", "change", "days_of", "described", "history_rows", "refresh", "rows"]
+__all__ = [
+    "COLUMNS",
+    "HISTORY",
+    "DayFigures",
+    "change",
+    "days_of",
+    "days_of_each",
+    "described",
+    "history_rows",
+    "refresh",
+    "rows",
+]

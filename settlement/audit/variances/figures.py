@@ -20,6 +20,10 @@ class DayFigures:
     pjm: Decimal | None  # none where PJM gives only a total for several days
     ours: Decimal
 
+    @property
+    def differs(self) -> bool:
+        return self.pjm is not None and self.pjm != self.ours
+
 
 @dataclass(frozen=True)
 class StatedAmount:

@@ -1,7 +1,8 @@
 """Keeps the stored variances in line with their figures, and takes the analyst's changes."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
+from datetime import date
 from decimal import Decimal
 from functools import cache, partial
 
@@ -9,6 +10,7 @@ from settlement.audit.variances import states, stored
 from settlement.audit.variances.counting import PjmFiles
 from settlement.audit.variances.figures import DayFigures, days_behind, figures
 from settlement.errors import WrongCall
+from settlement.market.calendar import period_named
 from settlement.store import loads, our_amounts, variances
 from settlement.store.database import Store, Tx
 from settlement.store.variances import STATES, Variance
@@ -64,25 +66,64 @@ def _named(tx: Tx, files: Collection[int]) -> str:
 
 def days_of(tx: Tx, variance: Variance) -> list[DayFigures]:
     """Returns the days that a variance's figures cover, each with our amount and, where its files give days, PJM's."""
-    evidence = PjmFiles(stored.in_force(tx)).about(variance.key)
-    ours = our_amounts.of_month(tx, variance.month).get(variance.key, [])
-    return days_behind(evidence, ours, variance.theirs, variance.ours)
+    return days_of_each(tx, [variance])[variance.id]
+
+
+def days_of_each(tx: Tx, found: Collection[Variance]) -> dict[int, list[DayFigures]]:
+    """Returns `days_of` by the variances' numbers, reading PJM's files and our amounts once for all."""
+    pjm = PjmFiles(stored.in_force(tx) if found else [])
+    ours_in = cache(partial(our_amounts.of_month, tx))
+    return {
+        each.id: days_behind(pjm.about(each.key), ours_in(each.month).get(each.key, []), each.theirs, each.ours)
+        for each in found
+    }
 
 
 def change(
-    store: Store, number: int, who: str, state: str | None, note: str | None = None, reference: str | None = None
+    store: Store,
+    number: int,
+    who: str,
+    state: str | None,
+    note: str | None = None,
+    reference: str | None = None,
+    *,
+    owner: str | None = None,
+    follow_up: str | None = None,
 ) -> Variance:
-    """Gives a variance a state, a note or a reference. What is None stays as it is."""
+    """Changes a variance as the analyst typed it. What is None stays as it is, and an empty text is cleared."""
     if state not in (None, *STATES):
         raise WrongCall(f"{state!r} is no state. Choose from {', '.join(STATES)}.")
-    for text in filter(None, (note, reference)):
+    for text in filter(None, (note, reference, owner)):
         if len(text) > _LONGEST_TEXT or not "".join(text.split()).isprintable():
-            raise WrongCall(f"A note or reference is plain text of at most {_LONGEST_TEXT:,} characters.")
+            raise WrongCall(f"A note, reference or owner is plain text of at most {_LONGEST_TEXT:,} characters.")
     with store.write() as tx:
         was = variances.get(tx, number)
         now = replace(
-            was, note=was.note if note is None else note, reference=was.reference if reference is None else reference
+            was,
+            note=was.note if note is None else note,
+            reference=was.reference if reference is None else reference,
+            owner=was.owner if owner is None else " ".join(owner.split()),
+            follow_up=was.follow_up if follow_up is None else _follow_up_date(follow_up.strip()),
         )
         if state and state != was.state:
             now = replace(now, state=state, accepted_amount=was.size, resolved_by="")
-        return variances.save(tx, now, who, note or "") if now != was else was
+        if now == was:
+            return was
+        return variances.save(tx, now, who, " ".join(filter(None, [note, *_handed_over(was, now)])))
+
+
+def _follow_up_date(text: str) -> date | None:
+    if not text:
+        return None
+    named = period_named(text)
+    if not named or named.first != named.last:
+        raise WrongCall(f"The day to follow up must be a date such as 2026-07-15, not {text[:40]!r}.")
+    return named.first
+
+
+def _handed_over(was: Variance, now: Variance) -> Iterator[str]:
+    """Words a new owner or day to follow up, for the history."""
+    if now.owner != was.owner:
+        yield f"Owner: {now.owner or 'nobody'}."
+    if now.follow_up != was.follow_up:
+        yield f"Follow up: {now.follow_up or 'no date'}."

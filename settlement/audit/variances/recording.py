@@ -1,13 +1,15 @@
 """Takes PJM's amounts from a bill or report that was just reconciled."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from datetime import date
 
 from settlement.audit.compare.bills import NOT_CHECKED, BillComparison
 from settlement.audit.compare.reconcile import Difference, Reconciliation
-from settlement.audit.variances.pjm_amounts import BillAmounts, BillLine, ReportAmounts, ReportDay
+from settlement.audit.variances.pjm_amounts import BillAmounts, BillLine, PjmAmounts, ReportAmounts, ReportDay
 from settlement.errors import counted
 from settlement.store.billing import ZERO
+from settlement.store.pjm_bills import ReceivedBill
 
 
 def of_bill(file: int, result: BillComparison) -> BillAmounts:
@@ -16,6 +18,22 @@ def of_bill(file: int, result: BillComparison) -> BillAmounts:
         for line in result.lines
     ]
     return BillAmounts(file, result.file.name, result.account.id, result.file.period, lines)
+
+
+def bills_among(amounts: Iterable[PjmAmounts]) -> list[ReceivedBill]:
+    """Returns each bill's dates, and how many of its dollars were checked."""
+    return [
+        ReceivedBill(
+            file=bill.file,
+            customer_id=bill.customer_id,
+            period=bill.period,
+            dollars=sum((abs(line.amount) for line in bill.lines), ZERO),
+            checked_dollars=sum((abs(line.amount) for line in bill.lines if line.checked), ZERO),
+            problem=bill.problem,
+        )
+        for bill in amounts
+        if isinstance(bill, BillAmounts)
+    ]
 
 
 def of_report(file: int, result: Reconciliation) -> list[ReportAmounts]:

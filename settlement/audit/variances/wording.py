@@ -17,7 +17,7 @@ COLUMNS = (
     *text_columns("State", "Account", "Item", "Period"),
     PJM_DOLLARS,
     *dollar_columns("Ours", "Difference", "Recovered"),
-    *text_columns("First seen", "Reference", "Note", "Removed by", "Cause"),
+    *text_columns("First seen", "Reference", "Note", "Removed by", "Cause", "Owner", "Follow up"),
 )
 HISTORY = (
     *text_columns("When (UTC)", "Who", "State"),
@@ -77,6 +77,8 @@ def rows(tx: Tx, found: Sequence[Variance]) -> list[tuple[object, ...]]:
             variance.note,
             variance.resolved_by,
             variance.cause,
+            variance.owner,
+            variance.follow_up,
         )
         for variance in found
     ]

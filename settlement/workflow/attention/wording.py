@@ -193,6 +193,10 @@ def _variance(concern: kinds.OpenVariance) -> Words:
         f"PJM has {dollars(variance.theirs)} and we have {dollars(variance.ours)}, "
         f"a difference of {dollars(variance.difference)}."
     )
+    if variance.owner:
+        detail += f" Owner: {variance.owner}."
+    if variance.follow_up:
+        detail += f" Follow up on {variance.follow_up}."
     return Words(f"{variance.state.capitalize()} variance: {subject}", detail)
 
 

@@ -1,5 +1,7 @@
 """What the store gained after the release that ended with 0004."""
 
+from datetime import date
+
 import sqlalchemy as sa
 from alembic import op
 
@@ -10,6 +12,9 @@ down_revision = "0004"
 def upgrade() -> None:
     op.add_column("load_parts", sa.Column("last_date", sa.Date))
     _let_subjects_be_text()
+    _list_the_bills()
+    op.add_column("variances", sa.Column("owner", sa.Text, nullable=False, server_default=""))
+    op.add_column("variances", sa.Column("follow_up", sa.Date))
     op.create_index("ledger_totals", "ledger", ["billing_month", "version_id", "customer_id", "line_item", "amount"])
     op.execute("DELETE FROM facts WHERE name = 'accounts in force'")  # a copy that is no longer kept
     _mark_days_on_unverified_prices()
@@ -43,3 +48,35 @@ def _let_subjects_be_text() -> None:
         "WHERE v.complete AND (SUBSTR(v.label, 1, 6) <> 'PRELIM' "
         "OR EXISTS (SELECT 1 FROM days d WHERE d.version_id = v.id))"
     )
+
+
+def _list_the_bills() -> None:
+    """Gives each bill that was already reconciled a row, which its next reconciliation completes."""
+    dollars = sa.Numeric(30, 2).with_variant(sa.Text(), "sqlite")
+    bills = op.create_table(
+        "pjm_bills",
+        sa.Column("load_id", sa.Integer, sa.ForeignKey("loads.id"), primary_key=True, autoincrement=False),
+        sa.Column("position", sa.Integer, primary_key=True, autoincrement=False),
+        sa.Column("customer_id", sa.BigInteger, nullable=False),
+        sa.Column("first_date", sa.Date, nullable=False),
+        sa.Column("last_date", sa.Date, nullable=False),
+        sa.Column("dollars", dollars, nullable=False),
+        sa.Column("checked_dollars", dollars, nullable=False),
+        sa.Column("problem", sa.Text, nullable=False),
+    )
+    reconciled = sa.table("reconciliations", sa.column("load_id"), sa.column("claims", sa.JSON))
+    for load_id, records in op.get_bind().execute(sa.select(reconciled).where(reconciled.c.claims.is_not(None))).all():
+        for position, record in enumerate(records):
+            if "lines" in record:
+                op.execute(
+                    bills.insert().values(
+                        load_id=load_id,
+                        position=position,
+                        customer_id=record["account"],
+                        first_date=date.fromisoformat(record["first"]),
+                        last_date=date.fromisoformat(record["last"]),
+                        dollars="0.00",
+                        checked_dollars="0.00",
+                        problem="The next run compares it again.",
+                    )
+                )
