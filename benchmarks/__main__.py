@@ -22,12 +22,14 @@ import psutil
 from benchmarks import full_day
 from benchmarks.portfolios import Portfolio
 from settlement.market import clock
+from settlement.market.calendar import months_through, whole_month
 from tests.support.airflow import Up, wait_for
 from tests.support.books import CASES, Books
 from tests.support.postgres import Postgres
 
 MONTH = date(2012, 1, 1)
 ENERGY = Portfolio(date(2026, 1, 1), 31, positions=100)
+MARKET = Portfolio(MONTH, 31, accounts=500, regulating=1400, committed=1400, on_event_days=10_000)
 HERE = Path(__file__).parents[1]
 LAST_RELEASE = "c84b533"
 DATABASES = ("SQLite", "PostgreSQL")
@@ -158,11 +160,10 @@ class Bench:
         return ["", *results]
 
     def market(self) -> list[str]:
-        portfolio = Portfolio(MONTH, 31, accounts=500, regulating=1400, committed=1400, on_event_days=10_000)
         results = []
         for database in DATABASES:
-            with self.home(database, portfolio) as books:
-                run = self.run(books, portfolio)
+            with self.home(database, MARKET) as books:
+                run = self.run(books, MARKET)
                 close = measure("-m", "settlement", "--home", books.path, "finalize", f"{MONTH:%Y-%m}")
             results.append(
                 f"run {run.seconds:.0f} s, {run.mebibytes} MiB; finalize {close.seconds:.0f} s, {close.mebibytes} MiB"
@@ -233,6 +234,31 @@ class Bench:
         subprocess.run(["git", "archive", "-o", f"{folder}.tar", LAST_RELEASE], cwd=HERE, check=True)
         shutil.unpack_archive(f"{folder}.tar", folder, filter="data")
         return folder
+
+    def overview(self, market: Portfolio = MARKET, months: int = 12) -> list[str]:
+        """The last release makes the store, with all months closed but the last. This one then upgrades it."""
+        results = []
+        for database in DATABASES:
+            with self.home(database, Portfolio(MONTH, 0, accounts=0)) as books:
+                command = ("-m", "settlement", "--home", books.path)
+                *earlier, last = months_through(MONTH, months)
+                for month in (*earlier, last):
+                    period = whole_month(month)
+                    self.deliver(books, replace(market, first=month, days=len(period.days()), one_hour=True))
+                    measure(*command, "run", "--from", period.first, "--to", period.last, checkout=self.release)
+                    if month != last:
+                        measure(*command, "finalize", f"{month:%Y-%m}", checkout=self.release)
+                    shutil.rmtree(books.out)  # a million files that no page reads
+                then = self.first_load(self.release, books)
+                books.sql("SELECT 1")  # the upgrade is not counted
+                now = self.first_load(HERE, books)
+            results.append(f"{now:.2f} s, against {then:.2f} s: {now / then:.2f} times the time")
+        return [f"against {LAST_RELEASE}", *results]
+
+    def first_load(self, checkout: Path, books: Books) -> float:
+        command = [sys.executable, str(Path(__file__).with_name("first_load.py")), str(books.path)]
+        environment = os.environ | {"PYTHONPATH": str(checkout)}
+        return min(float(subprocess.check_output(command, env=environment)) for _ in range(REPEATS))
 
     def daily(self) -> list[str]:
         results = []
@@ -310,6 +336,7 @@ WORK: dict[str, tuple[str, Callable[[Bench], list[str]]]] = {
     "days": ("Ten times the days", Bench.days),
     "memory": ("Memory for 31, 310 and 930 days", Bench.memory),
     "history": ("A new day on a store that holds a year", Bench.history),
+    "overview": ("The overview's first load, on a year of the whole market", Bench.overview),
     "backfill": ("A year through `settlement_backfill`", Bench.backfill),
     "daily": ("A day of all eleven of today's reports through `settlement_daily`", Bench.daily),
     "freed": ("From the trigger of `settlement_daily` to one freed report's files", Bench.freed),

@@ -32,6 +32,7 @@ class Portfolio:
     ftrs: int = 0  # held for all the days, over FTR_NODES nodes, in the five classes in turn
     zones: int = 0  # each with a peak load and a rate for all the days
     priced: bool = True  # false for the FTRs alone, without their prices
+    one_hour: bool = False  # of each day. The ledger is as large as with all hours, and far quicker to make
     priced_nodes: int = 0  # nodes with five-minute LMPs all day, in a file as wide as Data Miner's
 
     @property
@@ -106,6 +107,9 @@ class _Day:
 
     def feeds(self) -> dict[str, Columns]:
         size, hours, price = self.portfolio, clock.intervals(self.day), (15, 120, 6)
+        event_hours = hours[14:20]
+        if size.one_hour:
+            hours = event_hours = event_hours[:1]
         found = {
             "rt_hrl_lmps": self.rows(hours, "pnode_id", size.units, total_lmp_rt=price),
             "da_hrl_lmps": self.rows(hours, "pnode_id", size.units * bool(size.committed), total_lmp_da=price),
@@ -143,7 +147,7 @@ class _Day:
                 congestion_price_rt="-1.234567", marginal_loss_price_rt="0.123456", row_is_current="True", version_nbr="1",
             )  # fmt: skip
         if size.on_event_days and self.day.day % 7 == 0:
-            found |= self.event_day(hours[14:20])
+            found |= self.event_day(event_hours)
         return found
 
     def lmps(self, times: list[datetime], market: str, nodes: int) -> Columns:
