@@ -3,11 +3,11 @@ FROM python:3.11-slim-bookworm
 RUN useradd --uid 50000 --create-home settlement \
     && install --directory --owner settlement /opt/airflow /opt/airflow/logs /var/lib/settlement
 
-COPY requirements.txt pyproject.toml README.md /src/
-COPY settlement /src/settlement
-COPY plugins /src/plugins
-COPY dags /src/dags
-RUN pip install --no-cache-dir --constraint /src/requirements.txt "/src[celery]" \
+ARG EXTRAS=celery
+
+# .dockerignore lists what this takes.
+COPY . /src
+RUN pip install --no-cache-dir --constraint /src/requirements.txt --constraint /src/deploy/requirements-fab.txt "/src[$EXTRAS]" \
     && cp -r /src/dags /opt/airflow/dags \
     && chmod -R a+rX /opt/airflow/dags \
     && rm -r /src

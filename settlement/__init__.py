@@ -1,3 +1,3 @@
 """PJM settlement reports and billing line items, exact to the cent."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

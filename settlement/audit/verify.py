@@ -8,7 +8,6 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from settlement import __version__
 from settlement.audit.replay import Replay
 from settlement.engine import applying, billing_months, splitting
 from settlement.engine.applying import Amounts, differences
@@ -16,6 +15,7 @@ from settlement.errors import Blocked, Refused, SettlementError
 from settlement.inputs.pjm.msrs_reader import is_report
 from settlement.market.calendar import Period, spans, whole_month
 from settlement.outputs.whole_files import sha256_of
+from settlement.release import RELEASE
 from settlement.reports import REPORTS
 from settlement.store import billing, files, loads, split_ledger, unregistered, versions
 from settlement.store.database import Store
@@ -90,8 +90,8 @@ class Verification:
                 fault = _recompute(replay) or _misbilled(replay)
         if not fault:
             return
-        if version.release != __version__:
-            fault += f" Release {version.release} made it; this is {__version__}."
+        if version.release != RELEASE:
+            fault += f" Release {version.release} made it; this is {RELEASE}."
         self.faults.append(f"{version}: {fault}")
 
     def _published_files(self, what: Publication) -> None:

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import click
 
-from settlement import __version__
 from settlement.cli.commands import SECTIONS, Commands
 from settlement.cli.terminal import say
 from settlement.errors import SettlementError, WrongCall
+from settlement.release import RELEASE
 
 
 class _Group(click.Group):
@@ -39,7 +39,7 @@ class _Group(click.Group):
     type=click.Path(file_okay=False, path_type=Path),
     help="The folder with inbox/, archive/, out/ and the database. Default: $SETTLEMENT_HOME, or the current folder.",
 )
-@click.version_option(__version__, prog_name="settlement")
+@click.version_option(RELEASE, prog_name="settlement")
 @click.pass_context
 def settlement(context: click.Context, home: Path | None) -> None:
     """Reproduce PJM's settlement reports and billing line items, to the cent.

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import sqlalchemy as sa
 
-from settlement import __version__
 from settlement.errors import SettlementError
+from settlement.release import RELEASE
 from settlement.store import declared
 
 MIGRATIONS = Path(__file__).with_name("migrations")
@@ -40,7 +40,7 @@ def _is_migrated(tx: sa.Connection) -> bool:
     revision = tx.execute(sa.select(sa.column("version_num")).select_from(sa.table(VERSION_TABLE))).scalar()
     if revision is not None and revision not in REVISIONS:
         raise SettlementError(
-            f"This database was written by a newer release (schema {revision}; release {__version__} knows up to "
+            f"This database was written by a newer release (schema {revision}; release {RELEASE} knows up to "
             f"{REVISIONS[-1]}). It was not touched. Upgrade pjm-settlement, or restore a backup from before the upgrade."
         )
     return revision == REVISIONS[-1]

@@ -8,7 +8,9 @@ from pathlib import Path
 
 import pytest
 
+from settlement.commit import STAMP, commit_of
 from settlement.market import clock
+from settlement.release import RELEASE
 from settlement.reports import REPORTS
 from tests.support.airflow import Up, wait_for
 from tests.support.books import Books
@@ -31,7 +33,13 @@ def test_the_wheel_carries_every_file(tmp_path):
         for path in (ROOT / folder).rglob("*.*")
         if "__pycache__" not in path.parts
     }
+    if commit_of(ROOT / "settlement"):
+        wanted.add(f"settlement/{STAMP}")
     assert {name for name in carried if ".dist-info" not in name} == wanted
+
+
+def test_the_installed_command_names_the_checkouts_commit(tmp_path):
+    assert subprocess.check_output([COMMAND, "--version"], cwd=tmp_path, text=True).split()[-1] == RELEASE
 
 
 @pytest.mark.xdist_group("demo")

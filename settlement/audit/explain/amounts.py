@@ -9,7 +9,6 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settlement import __version__
 from settlement.audit.explain.branches import Path
 from settlement.audit.explain.trace import Step, Tracer, where_equal
 from settlement.audit.replay import Replay
@@ -24,6 +23,7 @@ from settlement.engine.spelling import spell
 from settlement.errors import NotFound
 from settlement.market import clock
 from settlement.money import dollars
+from settlement.release import RELEASE
 from settlement.store import billing, days, versions
 from settlement.store.database import Tx
 from settlement.store.versions import ADJUSTED, Version
@@ -84,11 +84,11 @@ class DayExplanation:
         if self.replay.other_rules:
             notes.append(
                 f"{self.version.label} was settled under other rules. Its amount stands, but what follows applies "
-                f"those of release {__version__} to its inputs."
+                f"those of release {RELEASE} to its inputs."
             )
         elif not self.replay.agrees:
             notes.append(
-                f"Release {__version__} does not reproduce the rows that release {self.version.release} stored, so "
+                f"Release {RELEASE} does not reproduce the rows that release {self.version.release} stored, so "
                 "this explanation may not match them. Run `settlement verify`."
             )
         if posting:

@@ -5,10 +5,10 @@ import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
-from settlement import __version__
 from settlement.errors import SettlementError, Unavailable, listing
 from settlement.market import clock
 from settlement.outputs.whole_files import sha256_of, whole_file
+from settlement.release import RELEASE
 from settlement.store import copying, loads, restore_mark
 from settlement.store.database import Store
 from settlement.store.loads import Load
@@ -73,7 +73,7 @@ def make(store: Store, folder: Path) -> NewBackup:
         raise Unavailable("The database was removed during the backup.")
     manifest = {
         "format": _FORMAT,
-        "release": __version__,
+        "release": RELEASE,
         "made_at_utc": clock.now().isoformat(),
         "database": store.url.get_backend_name(),
         "sha256": checksums,

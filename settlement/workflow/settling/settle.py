@@ -7,7 +7,6 @@ from decimal import Decimal
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settlement import __version__
 from settlement.engine import billing_months, splitting
 from settlement.engine import columns as c
 from settlement.engine.applying import Amounts
@@ -19,6 +18,7 @@ from settlement.home import Settings
 from settlement.market import clock
 from settlement.market.calendar import month_of
 from settlement.outputs.document import Account
+from settlement.release import RELEASE
 from settlement.store import accounts, billing, days, versions
 from settlement.store.database import Tx
 from settlement.store.versions import ADJUSTED, PRELIMINARY, Version
@@ -185,7 +185,7 @@ def _store_draft(
         label=planned.label,
         billing_month=planned.billing_month,
         previous_id=latest.id if latest else None,
-        release=__version__,
+        release=RELEASE,
         rules=fingerprint(report, day),
         digest=digest(rows),
         created_at=created_at,
