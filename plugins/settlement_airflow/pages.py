@@ -10,6 +10,7 @@ from urllib.parse import quote
 
 from settlement.errors import SettlementError, Unavailable
 from settlement.home import Home
+from settlement_airflow.policy import base_url
 
 if TYPE_CHECKING:
     from starlette.requests import Request
@@ -42,6 +43,7 @@ class GuardedPages:
         try:
             request = Request(scope)
             scope["settlement_actor"] = await _authorize(request)
+            scope["settlement_base_url"] = base_url()
             scope["settlement_trigger"] = partial(_trigger, scope["app"], _airflow_root(scope), request)
             app = self.app
         except HTTPException as refusal:

@@ -34,19 +34,23 @@ def guard(request: Request) -> None:
     """Stands before every action, and before its body is read."""
     if not Page(request).actor:
         raise HTTPException(403, f"This needs Airflow's permission to trigger the DAG {DAILY_DAG}.")
-    if request.method != "GET" and not _is_from_here(request.headers):
+    if request.method != "GET" and not _is_from_here(request.headers, request.scope.get("settlement_base_url", "")):
         raise HTTPException(
-            403, "This form did not come from these pages, so nothing was done. A script sends a bearer token."
+            403,
+            "This form did not come from these pages, so nothing was done. A script sends a bearer token. "
+            "Behind a proxy, Airflow's [api] base_url must be the address that the browser shows.",
         )
 
 
-def _is_from_here(headers: Headers) -> bool:
+def _is_from_here(headers: Headers, base_url: str) -> bool:
     """A browser sends its cookie with another site's form too, but says where the form was."""
     if site := headers.get("sec-fetch-site"):
         return site == "same-origin"
     if origin := headers.get("origin") or headers.get("referer"):
         try:
-            return urlsplit(origin).netloc in filter(None, (headers.get("host"), headers.get("x-forwarded-host")))
+            # A proxy may change the host or drop its port. Another port is another application, so it must match too.
+            ours = (headers.get("host"), headers.get("x-forwarded-host"), urlsplit(base_url).netloc.lower())
+            return urlsplit(origin).netloc in filter(None, ours)
         except ValueError:
             return False
     return headers.get("authorization", "").lower().startswith("bearer ")
