@@ -76,7 +76,7 @@ def test_each_action_and_then_the_same_pages_as_a_viewer(up, deliver, page):  # 
     up.books.run(DAY)
     page.get_by_role("link", name="Settlement", exact=True).click()
     follow("Variances")
-    frame.get_by_role("row", name="-8.11").get_by_role("link").click()
+    frame.get_by_role("link", name="-8.11").click()
     frame.get_by_label("State").select_option(label="disputed")
     frame.get_by_label("Note").fill("Asked PJM")
     press("Save")

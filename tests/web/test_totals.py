@@ -28,14 +28,22 @@ def test_kinds_add_up_to_the_statement_and_energy_has_its_mwh(books):
         overview = site.page("overview")
         statement = site.page("statement")
     assert rows(overview, "Kinds") == [
-        ["Energy 16.000 MWh injected at 43.75 $/MWh", "-700.00", "0.00", "-700.00", "receives", "-350.00", "-350.00"],
+        [
+            "Energy net 16.000 MWh injected at 43.75 $/MWh",
+            "-700.00",
+            "0.00",
+            "-700.00",
+            "receives",
+            "-350.00",
+            "-350.00",
+        ],
         ["Congestion and losses", "-136.00", "0.00", "-136.00", "receives", "-68.00", "-68.00"],
         ["Services", "0.00", "424.80", "-424.80", "receives", "-212.40", "-212.40"],
         ["All kinds", "-836.00", "424.80", "-1,260.80", "receives", "-630.40", "-630.40"],
     ]
     assert texts(statement, "//*[@class='volume']") == [
-        "20.000 MWh injected at 50.00 $/MWh",
-        "4.000 MWh withdrawn at 75.00 $/MWh",
+        "net 20.000 MWh injected at 50.00 $/MWh",
+        "net 4.000 MWh withdrawn at 75.00 $/MWh",
     ]
     assert rows(statement, "Line items")[-1][1:] == ["-1,260.80", "receives", "-630.40", "-630.40"]
     colours = {"kind-energy", "kind-congestion-and-losses", "kind-services"}
@@ -51,7 +59,7 @@ def test_an_adjustment_has_only_the_mwh_that_changed(lite):
     lite.run(BATTERY_DAY)
     with Site(lite) as site:
         july = site.page("statement?month=2026-07")
-    assert texts(july, "//*[@class='volume']") == ["1.000 MWh injected at 75.00 $/MWh"]
+    assert texts(july, "//*[@class='volume']") == ["net 1.000 MWh injected at 75.00 $/MWh"]
 
 
 def test_a_purchase_is_energy_and_each_account_has_its_own_kinds(lite):
@@ -60,7 +68,7 @@ def test_a_purchase_is_energy_and_each_account_has_its_own_kinds(lite):
     with Site(lite) as site:
         page = site.page("overview?account=BIRCH")
     assert [(row[0], *row[3:5]) for row in rows(page, "Kinds")] == [
-        ("Energy 50.000 MWh injected at 50.00 $/MWh", "-2,500.00", "receives"),
+        ("Energy net 50.000 MWh injected at 50.00 $/MWh", "-2,500.00", "receives"),
         ("Congestion and losses", "-450.00", "receives"),
         ("Capacity", "3,930.00", "pays"),
         ("Transmission", "1,100.00", "pays"),
