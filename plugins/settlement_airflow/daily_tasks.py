@@ -88,13 +88,13 @@ def publish(abbreviation: str) -> None:
     """Writes each account's CSV and XML file."""
     from settlement.store import versions
     from settlement.workflow.publishing.publish import ensure_published
-    from settlement.workflow.settling.run import jobs_out_of_date
+    from settlement.workflow.settling.run import jobs_in, jobs_out_of_date
 
     report = REPORTS[abbreviation]
     with step() as (store, journal):
         day = _day(abbreviation)
         if (report, day) in jobs_out_of_date(store):  # another run, or a new file, came between this run's tasks
-            journal.settle(store, [(report, day)], [day])
+            journal.settle(store, jobs_in(Period(day, day), [report]), [day])
         with store.read() as tx:
             latest = versions.latest(tx, report, Period(day, day))
         paths = [path for version in latest for path in ensure_published(store, version)]

@@ -16,7 +16,7 @@ from settlement.home import Home
 from settlement.locks import file_lock
 from settlement.outputs.whole_files import whole_file
 from settlement.store import restore_mark, schema
-from settlement.store.identity import Claim
+from settlement.store.identity import HomeIdentity
 from settlement.store.restore_mark import Stage
 
 Tx = sa.Connection
@@ -148,18 +148,18 @@ class Store:
         self._give_way_to_a_restore(writing=writing)
         if self._current and (self._tied or not writing):
             return True
-        claim = Claim(self.home, self.name)
+        home_identity = HomeIdentity(self.home, self.name)
         if self.file and not self.file.exists():
-            claim.check(None)
+            home_identity.check(None)
             if not writing:
                 return False
         else:
             with self._snapshot() as tx:
-                self._current, self._tied = schema.is_current(tx), claim.check(tx)
+                self._current, self._tied = schema.is_current(tx), home_identity.check(tx)
         if not self._current or (writing and not self._tied):
             with self._locked() as tx:
                 schema.upgrade(tx)
-                identity = claim.record(tx) if writing and not self._tied else None
+                identity = home_identity.record(tx) if writing and not self._tied else None
                 tx.commit()
             if identity:
                 with whole_file(self.home.identity) as file:

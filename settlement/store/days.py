@@ -17,7 +17,12 @@ from settlement.store.database import Tx
 from settlement.store.tables import days, reads_text, versions
 from settlement.store.versions import ADJUSTED, FINAL
 
-Job = tuple[Report, date]
+
+class Job(NamedTuple):
+    """A report to settle for a day."""
+
+    report: Report
+    day: date
 
 
 class State(StrEnum):
@@ -62,7 +67,8 @@ class Day:
         """Why the day is not simply settled."""
         if self.cause:
             kept = f"Its last version, {self.label}, is out of date. " if self.label else ""
-            return f"{kept}{'Its inputs have changed since: run it again. ' * self.inputs_changed}{self.cause}"
+            changed = "Its inputs have changed since: run it again. " if self.inputs_changed else ""
+            return f"{kept}{changed}{self.cause}"
         return _NOTES.get(self.state, "")
 
     @property
@@ -165,7 +171,7 @@ def waiting(tx: Tx) -> list[Job]:
 
 
 def _jobs(rows: Iterable[Any]) -> list[Job]:
-    return [(REPORTS[name], day) for name, day in rows if name in REPORTS]
+    return [Job(REPORTS[name], day) for name, day in rows if name in REPORTS]
 
 
 def span(tx: Tx, *, with_rows: bool = False) -> Period | None:

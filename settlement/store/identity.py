@@ -31,7 +31,7 @@ def give(tx: sa.Connection, identity: str) -> None:
     facts.put(tx, _FACT, identity)
 
 
-class Claim:
+class HomeIdentity:
     """What a home shows of its past. It is read before the database, which is always written first."""
 
     def __init__(self, home: Home, database: str) -> None:
@@ -41,21 +41,21 @@ class Claim:
 
     def check(self, tx: sa.Connection | None) -> bool:
         """Raises unless the database, which may not exist yet, is this home's. Returns whether both record that."""
-        names = sa.inspect(tx) if tx else None
         stored = of_database(tx) if tx else None
         if self.identity and stored:
             if self.identity != stored:
                 raise self._mismatch("It belongs to another home")
             return True
-        columns = (tables.loads.c.archived_as, tables.loads.c.loaded_at)
-        loads = tx.execute(sa.select(*columns)).all() if tx and names and names.has_table(tables.loads.name) else []
+        loads = []
+        if tx and sa.inspect(tx).has_table(tables.loads.name):
+            loads = list(tx.execute(sa.select(tables.loads.c.archived_as, tables.loads.c.loaded_at)))
         # With an identity, the home takes only a backup from before the database had one.
         archived = _archived(self.home) if self.identity else self.archived
         if not loads:
             if self.identity or archived or (not stored and any(self.home.out.glob("*/*/*_*_*_*_*.csv"))):
                 raise self._mismatch("It is new or empty, and the home has been used with another")
         elif archived or self.identity:
-            known, newest = {path for path, _ in loads}, max(moment for _, moment in loads)
+            known, newest = {load.archived_as for load in loads}, max(load.loaded_at for load in loads)
             if missing := sorted(known - archived.keys()):
                 raise self._mismatch(
                     f"The home lacks {counted(len(missing), 'file')} of its loads: archive/{missing[0]}"

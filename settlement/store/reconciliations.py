@@ -24,38 +24,38 @@ class Reconciled:
 def add(
     tx: Tx, load_id: int, compared_with: list[Any], differences: int, result: list[dict[str, Any]], amounts: list[Any]
 ) -> None:
-    tx.execute(reconciliations.update().where(reconciliations.c.load_id == load_id).values(claims=None))
+    tx.execute(reconciliations.update().where(reconciliations.c.load_id == load_id).values(pjm_amounts=None))
     values = {"load_id": load_id, "compared_with": compared_with, "differences": differences, "result": result}
-    tx.execute(reconciliations.insert(), {"reconciled_at": clock.now(), "claims": amounts, **values})
+    tx.execute(reconciliations.insert(), {"reconciled_at": clock.now(), "pjm_amounts": amounts, **values})
 
 
 def amend(tx: Tx, load_id: int, compared_with: list[Any], amounts: list[Any]) -> None:
     """Changes what a file's last reconciliation keeps for the variances, and leaves its result as it is."""
-    last = (reconciliations.c.load_id == load_id) & reconciliations.c.claims.is_not(None)
-    tx.execute(reconciliations.update().where(last).values(compared_with=compared_with, claims=amounts))
+    last = (reconciliations.c.load_id == load_id) & reconciliations.c.pjm_amounts.is_not(None)
+    tx.execute(reconciliations.update().where(last).values(compared_with=compared_with, pjm_amounts=amounts))
 
 
 def latest(tx: Tx) -> dict[int, Reconciled]:
     """For each report in force, by its load."""
     table = reconciliations.c
     query = sa.select(table.load_id, loads.c.name, table.reconciled_at, table.compared_with, table.differences)
-    query = query.add_columns(table.claims.is_not(None))
+    query = query.add_columns(table.pjm_amounts.is_not(None).label("has_amounts"))
     query = query.join_from(reconciliations, loads).where(loads.c.withdrawn_at.is_(None)).order_by(table.id)
-    return {row.load_id: Reconciled(*list(row)) for row in tx.execute(query)}
+    return {row.load_id: Reconciled(**row._mapping) for row in tx.execute(query)}
 
 
 def amounts_of(tx: Tx, load_id: int) -> list[Any]:
     table = reconciliations.c
-    return tx.execute(sa.select(table.claims).where(table.load_id == load_id, table.claims.is_not(None))).scalar() or []
+    query = sa.select(table.pjm_amounts).where(table.load_id == load_id, table.pjm_amounts.is_not(None))
+    return tx.execute(query).scalar() or []
 
 
 def amounts(tx: Tx) -> dict[int, list[Any]]:
     """Returns PJM's amounts in each file in force, in the order that they came. Only a file's last reconciliation keeps them."""
     table = reconciliations.c
-    query = sa.select(table.load_id, table.claims).join_from(reconciliations, loads).order_by(table.load_id)
-    return {
-        x.load_id: x.claims for x in tx.execute(query.where(loads.c.withdrawn_at.is_(None), table.claims.is_not(None)))
-    }
+    query = sa.select(table.load_id, table.pjm_amounts).join_from(reconciliations, loads).order_by(table.load_id)
+    query = query.where(loads.c.withdrawn_at.is_(None), table.pjm_amounts.is_not(None))
+    return dict(tx.execute(query).all())
 
 
 def result(tx: Tx, load_id: int) -> list[dict[str, Any]] | None:

@@ -215,7 +215,7 @@ reconciliations = sa.Table(
     _given("compared_with", sa.JSON),  # the state of our own settlement, to tell when it must be done again
     _given("differences", sa.Integer),
     _given("result", sa.JSON),
-    sa.Column("claims", sa.JSON(none_as_null=True)),  # PJM's amounts: see audit/variances/stored.py
+    sa.Column("claims", sa.JSON(none_as_null=True), key="pjm_amounts"),  # see audit/variances/stored.py
     sa.Index("reconciliations_by_load", "load_id"),
 )
 

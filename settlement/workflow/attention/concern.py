@@ -63,8 +63,8 @@ class Scope:
         return self.period.within(ever_run).months() if ever_run else []
 
 
-Kind = TypeVar("Kind", bound=Concern)
+_Concern = TypeVar("_Concern", bound=Concern)
 
 
-def of_kind(concerns: Iterable[Concern], kind: type[Kind]) -> list[Kind]:
+def of_kind(concerns: Iterable[Concern], kind: type[_Concern]) -> list[_Concern]:
     return [concern for concern in concerns if isinstance(concern, kind)]

@@ -105,7 +105,7 @@ def moved_by(tx: Tx, outcomes: Sequence[Outcome]) -> list[Moved]:
     """Sums what new versions moved against those before them."""
     adjusted = [outcome for outcome in outcomes if outcome.version and outcome.version.kind == versions.ADJUSTED]
     closed = {month_of(outcome.day) for outcome in adjusted}
-    return _summed(tx, [((outcome.report, outcome.day), outcome.moved) for outcome in outcomes], closed, {})
+    return _summed(tx, [(Job(outcome.report, outcome.day), outcome.moved) for outcome in outcomes], closed, {})
 
 
 def _forecast_next_run(tx: Tx, settings: Settings, new_loads: range) -> dict[Job, _Forecast]:
@@ -115,13 +115,13 @@ def _forecast_next_run(tx: Tx, settings: Settings, new_loads: range) -> dict[Job
 
     never_run_with_rows = missed(tx, until=date.max)
     due = set(days.to_settle_again(tx))
-    jobs = due | {(report, day) for report, day in never_run_with_rows if month_of(day) in closed}
-    jobs |= {(report, day) for report, day in days.under_other_rules(tx) if day in covered.dates}
-    jobs |= {(report, day) for report, day in never_run_with_rows if day in covered.dates}
+    jobs = due | {job for job in never_run_with_rows if month_of(job.day) in closed}
+    jobs |= {job for job in days.under_other_rules(tx) if job.day in covered.dates}
+    jobs |= {job for job in never_run_with_rows if job.day in covered.dates}
     forecasts = {job: _forecast(tx, settings, job, is_due=job in due) for job in jobs}
 
     # Other days that were never run count only if they read one of the new loads.
-    others = {(report, day) for report in REPORTS.values() for day in covered.near - days.ever_run(tx, report)}
+    others = {Job(report, day) for report in REPORTS.values() for day in covered.near - days.ever_run(tx, report)}
     if covered.has_reference_data:
         others.update(never_run_with_rows)
     for job in others - jobs:
@@ -163,11 +163,11 @@ def _about_blocked_days(with_files: Mapping[Job, _Forecast], without_files: Mapp
     blocked: dict[tuple[Report, str], list[date]] = defaultdict(list)
     for (report, day), forecast in with_files.items():
         if forecast.blocked_by:
-            verb = "stay" if without_files[report, day].blocked_by else "be"
+            verb = "stay" if without_files[Job(report, day)].blocked_by else "be"
             blocked[report, verb].append(day)
     return [
         f"{report.abbreviation} would {verb} blocked on {spans(dates)}, so its dollars there are not counted: "
-        f"{with_files[report, dates[0]].blocked_by}"
+        f"{with_files[Job(report, dates[0])].blocked_by}"
         for (report, verb), dates in blocked.items()
     ]
 

@@ -238,7 +238,7 @@ def _settle(store: Store, issued_out: Path, journal: Journal) -> None:
         new_days -= days.ever_run(tx)
         jobs = due_again(tx) + missed(tx)
     jobs += [job for day in new_days for job in jobs_in(Period(day, day))]
-    journal.settle(store, sorted(dict.fromkeys(jobs), key=lambda job: job[1]))
+    journal.settle(store, sorted(dict.fromkeys(jobs), key=lambda job: job.day))
 
 
 def _warn_of_what_is_not_back(store: Store, issued_out: Path, journal: Journal) -> None:

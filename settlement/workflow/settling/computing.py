@@ -81,7 +81,8 @@ class Early:
 
 
 def by_day(jobs: Iterable[Job]) -> list[list[Job]]:
-    return [[*group] for _, group in groupby(jobs, lambda job: job[1])]
+    """Groups neighbouring jobs of the same day."""
+    return [list(group) for _, group in groupby(jobs, lambda job: job.day)]
 
 
 def compute_early(store: Store, jobs: list[Job]) -> Early:

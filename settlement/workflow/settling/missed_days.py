@@ -29,13 +29,15 @@ def missed(tx: Tx, until: date | None = None) -> list[Job]:
                 if not ever_run:
                     continue
                 period = period.within(Period(ever_run.first, yesterday))
-            found |= {(report, day) for day in loads.delivered(tx, use.feed, period, but=run)}
-    return sorted(found, key=lambda job: (job[1], job[0].abbreviation))
+            found |= {Job(report, day) for day in loads.delivered(tx, use.feed, period, but=run)}
+    return sorted(found, key=lambda job: (job.day, job.report.abbreviation))
 
 
 def to_catch_up(tx: Tx, day: date) -> list[Job]:
     """The never-run days shortly before this one, from the first day that was ever run."""
-    if not (ever := days.span(tx)):
+    ever = days.span(tx)
+    if not ever:
         return []
     period = Period(max(ever.first, day - clock.DAY * CATCH_UP_DAYS), day - clock.DAY)
-    return [(REPORTS[x.report], x.trade_date) for x in days.states(tx, period) if x.state is days.State.NEVER_RUN]
+    never_run = [found for found in days.states(tx, period) if found.state is days.State.NEVER_RUN]
+    return [Job(REPORTS[found.report], found.trade_date) for found in never_run]

@@ -26,8 +26,17 @@ class Done:
     files: list[str] = field(default_factory=list)
 
 
+@dataclass(frozen=True)
+class _Batch:
+    """The jobs of one day, which share a transaction."""
+
+    day: date
+    jobs: list[Job]
+    asked: bool  # somebody named this day
+
+
 def jobs_in(period: Period, reports: Sequence[Report] = ()) -> list[Job]:
-    return [(report, day) for day in period.days() for report in reports or REPORTS.values()]
+    return [Job(report, day) for day in period.days() for report in reports or REPORTS.values()]
 
 
 def jobs_out_of_date(store: Store) -> list[Job]:
@@ -38,23 +47,25 @@ def jobs_out_of_date(store: Store) -> list[Job]:
 def due_again(tx: Tx) -> list[Job]:
     """The days whose inputs have changed or whose run broke off, and the closed ones on which a new report has rows."""
     closed = billing.closed(tx)
-    new = [job for job in missed(tx) if month_of(job[1]) in closed] if closed else []
-    return sorted(days.to_settle_again(tx) + new, key=lambda job: job[1])
+    new = [job for job in missed(tx) if month_of(job.day) in closed] if closed else []
+    return sorted(days.to_settle_again(tx) + new, key=lambda job: job.day)
 
 
 def settle_and_publish(store: Store, jobs: Iterable[Job], asked: Container[date]) -> Iterator[Done]:
     """Each day is a transaction, and a blocked report stops nothing. Several days may be under way at once."""
-    batches = [(batch, batch[0][1] in asked) for batch in by_day(jobs)]
-    with workers(store, {batch[0][1] for batch, _ in batches}) as team:
+    batches = []
+    for of_day in by_day(jobs):
+        day = of_day[0].day
+        batches.append(_Batch(day, of_day, asked=day in asked))
+    with workers(store, {batch.day for batch in batches}) as team:
         for done in team.map(_one_day, batches):
             yield from done
 
 
-def _one_day(store: Store, batch: tuple[list[Job], bool]) -> list[Done]:
-    jobs, asked = batch
-    early = compute_early(store, jobs)
-    with store.write(jobs[0][1], *(report.abbreviation for report, _ in jobs)) as tx:
-        settled = [settle(tx, computed, asked=asked) for computed in early.as_of(tx, store.home.settings)]
+def _one_day(store: Store, batch: _Batch) -> list[Done]:
+    early = compute_early(store, batch.jobs)
+    with store.write(batch.day, *(job.report.abbreviation for job in batch.jobs)) as tx:
+        settled = [settle(tx, computed, asked=batch.asked) for computed in early.as_of(tx, store.home.settings)]
         note_adjustments(store, tx, [outcome for outcome, _ in settled])
     return [Done(outcome, _publish(store, outcome, rows)) for outcome, rows in settled]
 
