@@ -10,7 +10,7 @@ from fastapi import APIRouter, Request, Response
 from settlement.audit.compare.inbox_reports import reconcile_pending
 from settlement.errors import Unavailable, WrongCall
 from settlement.market import clock
-from settlement.market.calendar import Period, period_named
+from settlement.market.calendar import Period
 from settlement.reports import FEEDS, feed_named
 from settlement.store import actions, loads
 from settlement.web.forms import Posted, PostedFiles
@@ -93,9 +93,9 @@ def _previewed(page: Page, preview: Preview, said: list[str]) -> Response:
 
 
 def _covered(receipts: Sequence[Receipt]) -> Period | None:
-    """The past trade dates that the files have inputs for."""
-    dates = " ".join(entry["dates"] for x in receipts for entry in x.summary if not entry["feed"].startswith("PJM"))
-    days, yesterday = [x.first for x in map(period_named, dates.split()) if x], clock.today() - clock.DAY
+    """Returns the span of the past trade dates that the files have inputs for."""
+    days = [day for receipt in receipts for dates in receipt.trade_dates for day in (dates.first, dates.last)]
+    yesterday = clock.today() - clock.DAY
     return Period(min(days), min(max(days), yesterday)) if days and min(days) <= yesterday else None
 
 

@@ -71,13 +71,21 @@ def _printable(name: str) -> str:
 
 
 def _in_order(home: Home, files: Iterable[Candidate]) -> list[Candidate]:
+    """Puts first the files that others depend on, such as reference data, and otherwise the oldest.
+
+    That takes a look at each file's headers before any is loaded. `Intake` opens it again for its rows, so that an
+    inbox of any size has only a few files open at a time.
+    """
+
     def comes_first(feed: Feed) -> bool:
         return not feed.grid or (home.settings.portfolio_nodes_only and portfolio.names_nodes(feed))
 
     def rank(file: Candidate) -> tuple[bool, int, str]:
-        with suppress(OSError):
-            return not _has_feed(file, manner_of(home, file), comes_first), file.path.stat().st_mtime_ns, file.name
-        return True, 0, file.name
+        try:
+            can_wait = not _has_feed(file, manner_of(home, file), comes_first)
+            return can_wait, file.path.stat().st_mtime_ns, file.name
+        except OSError:
+            return True, 0, file.name
 
     listed = list(files)
     return sorted(listed, key=rank) if len(listed) > 1 else listed
@@ -88,6 +96,7 @@ def manner_of(home: Home, file: Candidate) -> Manner:
 
 
 def _has_feed(file: Candidate, manner: Manner, wanted: Callable[[Feed], bool]) -> bool:
+    """Tells from its headers alone whether a file has a sheet of a wanted feed."""
     if not file.path.is_file():
         return False
     with suppress(Refused), closing(containers.sheets(file.path, file.name)) as sheets:

@@ -25,9 +25,18 @@ from settlement.workflow.loading.replacing import ReplacedDays
 from settlement.workflow.recovery import history
 
 Transaction = Callable[[], AbstractContextManager[Tx]]
-Signature = tuple[int, int, int, int] | None  # a file's inode, size and times
 
 _READ_EARLY_FILES, _READ_EARLY_BYTES = 8, range(1 << 18, 1 << 27)
+
+
+@dataclass(frozen=True)
+class Signature:
+    """What shows that a file has changed, without reading it."""
+
+    inode: int
+    size: int
+    modified_ns: int
+    changed_ns: int
 
 
 class StillChanging(Exception):
@@ -69,9 +78,9 @@ class Intake:
     def take_all(self, files: Iterable[Candidate]) -> list[Receipt]:
         """Takes files in order. The next are read meanwhile, if they are worth it and would not strain the memory."""
 
-        def early(entry: tuple[Candidate, Signature]) -> _Contents | None:
+        def early(entry: tuple[Candidate, Signature | None]) -> _Contents | None:
             file, seen = entry
-            return self._read(file) if seen and seen[1] in _READ_EARLY_BYTES else None
+            return self._read(file) if seen and seen.size in _READ_EARLY_BYTES else None
 
         pool = ThreadPoolExecutor(2)
         try:
@@ -80,7 +89,7 @@ class Intake:
         finally:
             pool.shutdown(cancel_futures=True)
 
-    def take(self, file: Candidate, seen: Signature, early: Future[_Contents | None] | None = None) -> Receipt:
+    def take(self, file: Candidate, seen: Signature | None, early: Future[_Contents | None] | None = None) -> Receipt:
         """Loads a file, or says in the receipt why not. `seen` dates from before the file was read."""
         try:
             receipt = self.load(file, seen, early.result() if early else None)
@@ -100,7 +109,7 @@ class Intake:
             file.path.unlink()
         return receipt
 
-    def load(self, file: Candidate, seen: Signature, contents: _Contents | None = None) -> Receipt:
+    def load(self, file: Candidate, seen: Signature | None, contents: _Contents | None = None) -> Receipt:
         """Loads a file in one transaction, or raises `Refused`."""
         contents = contents or self._read(file)
         with contents.opened, self.transaction() as tx:
@@ -121,7 +130,9 @@ class Intake:
                 delivery = opened.enter_context(read_sheets(map(_unless_a_report, sheets), file.name, manner))
         except _IsReport:
             reports = msrs_reader.read_files(file.path, file.name)
-            summary = [{"feed": f"PJM's {x.abbreviation}", "dates": str(x.period or "")} for x in reports]
+            summary = [
+                {"feed": f"PJM's {report.abbreviation}", "dates": str(report.period or "")} for report in reports
+            ]
             return _Contents(sha256, None, Receipt(file.name, summary=summary))
         if self.replacement and not all(feed.grid for feed in delivery.feeds):
             delivery.warnings.append(f"{file.name}: --replace does not apply to reference data.")
@@ -161,13 +172,14 @@ class Intake:
                     completes=bool(file.completes),
                 )
                 receipt.summary = loader.load()
+                receipt.trade_dates = loader.trade_dates()
                 receipt.repeated = loader.is_repeat
                 loads.update(tx, receipt.load, summary=receipt.summary, warnings=receipt.warnings)
             if same_file and receipt.repeated:
                 attempt.rollback()
                 receipt.load = same_file.id
 
-    def _keep(self, tx: Tx, file: Candidate, seen: Signature, receipt: Receipt) -> None:
+    def _keep(self, tx: Tx, file: Candidate, seen: Signature | None, receipt: Receipt) -> None:
         """Archives the file, also a repeated one in case its copy is lost, and notes a new load in the history."""
         load = loads.get(tx, receipt.load or 0)
         if not (receipt.repeated and file.completes):
@@ -188,7 +200,7 @@ def _archive_name(file: Candidate, sha256: str) -> str:
     return f"{sha256[:2]}/{sha256[2:18]}/{safe_name}"
 
 
-def archive(file: Candidate, seen: Signature, sha256: str, target: Path) -> None:
+def archive(file: Candidate, seen: Signature | None, sha256: str, target: Path) -> None:
     with file.path.open("rb") as source, whole_file(target) as copy:
         while block := source.read(1 << 22):
             copy.write(block)
@@ -196,8 +208,8 @@ def archive(file: Candidate, seen: Signature, sha256: str, target: Path) -> None
             raise StillChanging
 
 
-def signature(path: Path) -> Signature:
+def signature(path: Path) -> Signature | None:
     with suppress(OSError):
         found = path.stat()
-        return found.st_ino, found.st_size, found.st_mtime_ns, found.st_ctime_ns
+        return Signature(found.st_ino, found.st_size, found.st_mtime_ns, found.st_ctime_ns)
     return None

@@ -88,6 +88,10 @@ class Loader:
             delivery.warnings += reviews.maybe_another_feed(tx, self._number, delivery)
         return self._summary()
 
+    def trade_dates(self) -> list[Period]:
+        """Returns the dates of the rows that `load` has read."""
+        return [dates for _, dates in self._covered if dates]
+
     def _sent(self) -> Iterator[tuple[Feed, Period | None, pa.Table]]:
         if self._is_patch:
             yield from patching.matched_rows(self._tx, self._delivery)
