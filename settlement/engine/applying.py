@@ -34,7 +34,7 @@ def schema(layout: Layout) -> pa.Schema:
 
 
 def shown(report: Report, day: date, rows: pa.Table | None) -> pa.Table:
-    """The rows and columns of the workings that the report has."""
+    """Returns the rows and columns of the workings that the report has."""
     stored = schema(report.layout(day))
     if rows is None:
         return pa.Table.from_batches([], stored)
@@ -88,6 +88,7 @@ def _block_unknown_results(gathering: Gathering, rows: pa.Table) -> None:
 
 
 def _has_activity(report: Report, inputs: DayInputs, expect: Collection[str]) -> bool:
+    """Tells whether the report has rows to settle. Blocks the day if an expected feed has not come."""
     day = inputs.day
     trail = inputs.trail
     own = report.activity_feeds(day)
@@ -109,6 +110,7 @@ def _has_activity(report: Report, inputs: DayInputs, expect: Collection[str]) ->
 
 
 def _block_undelivered(report: Report, inputs: DayInputs, expect: Collection[str]) -> None:
+    """Blocks the day for each feed that the setting `expect` lists and that has no rows."""
     blocks = Blocks()
     for feed in dict.fromkeys(use.feed for use in report.feeds(inputs.day)):
         if feed.name in expect and not inputs.has_rows(feed) and not inputs.has_rows(feed.idle):
@@ -153,16 +155,20 @@ def billed_rows(posting: Posting, rows: pa.Table) -> pa.Table:
     return put(source, c.AMOUNT.name, compute(posting.formula, source))
 
 
-def post(posting: Posting, rows: pa.Table) -> dict[int, Decimal]:
-    """The line item's amount for each account that has rows."""
+def by_account(posting: Posting, rows: pa.Table) -> dict[int, Decimal]:
+    """Returns the line item's amount for each account that has rows."""
     if not len(rows):
         return {}
     totals = sum_by(billed_rows(posting, rows), [c.CUSTOMER_ID.name], {c.AMOUNT.name: c.AMOUNT.name})
-    return {number: cents(total) for number, total in zip(*totals.to_pydict().values(), strict=True)}
+    return {row[c.CUSTOMER_ID.name]: cents(row[c.AMOUNT.name]) for row in totals.to_pylist()}
 
 
 def amounts(report: Report, rows: pa.Table) -> Amounts:
-    return {(number, x.line_item): amount for x in report.postings for number, amount in post(x, rows).items()}
+    return {
+        (customer_id, posting.line_item): amount
+        for posting in report.postings
+        for customer_id, amount in by_account(posting, rows).items()
+    }
 
 
 def cents(amount: Decimal) -> Decimal:
@@ -170,13 +176,13 @@ def cents(amount: Decimal) -> Decimal:
 
 
 def differences(new: Mapping[_Key, Decimal], old: Mapping[_Key, Decimal]) -> dict[_Key, Decimal]:
-    """Those that are not zero."""
+    """Returns the new amounts less the old, where that is not zero."""
     found = {key: _ROUNDING.subtract(new.get(key, 0), old.get(key, 0)) for key in sorted({*new, *old})}
     return {key: amount for key, amount in found.items() if amount}
 
 
 def substance(layout: Layout) -> list[str]:
-    """The columns in which a change is more than a new name."""
+    """Names the columns in which a change is more than a new name."""
     return [column.name for column in layout.stored if not column.is_name and column != c.BILLING_MONTH]
 
 

@@ -2,6 +2,8 @@
 
 The rule: all of a row's amount that is on no final statement goes to the first open month from its Billing Month on.
 A row that is gone counts as 0, in the month that it had.
+
+An ordinary adjustment needs only `first_open`: it gets its month from `billing_month` in store/billing.py.
 """
 
 from __future__ import annotations
@@ -41,7 +43,7 @@ def first_open(month: date, closed: Collection[date]) -> date:
 
 
 def later_than(month: date, rows: pa.Table) -> list[date]:
-    """Returns the Billing Months of the rows that lie after this one."""
+    """Returns those of the rows' Billing Months that lie after this month."""
     if MONTH not in rows.column_names:
         return []
     return sorted(stated for stated in pc.unique(rows[MONTH]).to_pylist() if stated > month)

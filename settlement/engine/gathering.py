@@ -1,4 +1,4 @@
-"""Takes one report's rows of one day through its steps and rules."""
+"""Takes one report's rows of one day through its steps and rules, and blocks the day where a `Guard` finds a fault."""
 
 from collections.abc import Iterable, Sequence
 from datetime import timedelta
@@ -24,10 +24,16 @@ _START = c.INTERVAL_START.name
 
 
 class Gathering:
-    """A step that finds a fault adds it to `blocks` and goes on, so that the user is told of all at once."""
+    """Applies a report's steps to a day's rows.
+
+    A step that finds a fault adds it to `blocks` and goes on, so that the user is told of all at once.
+    """
 
     def __init__(self, report: Report, inputs: DayInputs, *, lenient: bool = False) -> None:
-        """A `lenient` one serves to find which prices belong to which rows, and keeps all rows and finds no faults."""
+        """Starts a day with no faults.
+
+        A `lenient` one only serves to find which prices belong to which rows: it keeps all rows and finds no faults.
+        """
         self.lenient = lenient
         self.report = report
         self.inputs = inputs
@@ -164,7 +170,9 @@ class Gathering:
         """Reads the accounts' codes, which a fault may need before the step that joins them."""
         feed = next(use.feed for use in self.report.uses if use.feed.has(c.CUSTOMER_CODE))
         accounts = self.inputs.source.rows(feed, None, {})
-        return dict(zip(*accounts.select([c.CUSTOMER_ID.name, c.CUSTOMER_CODE.name]).to_pydict().values(), strict=True))
+        return dict(
+            zip(accounts[c.CUSTOMER_ID.name].to_pylist(), accounts[c.CUSTOMER_CODE.name].to_pylist(), strict=True)
+        )
 
 
 def too_large_for(column: Column) -> str:

@@ -238,7 +238,7 @@ UNMETERED = METER.equals("none")
 BY_THE_HOUR = where(RT_MWH.is_given(), "hourly", "none")
 METER_READING = where(RT_MW.is_given(), RT_MW, where(RT_MWH.is_given(), RT_MWH, 0))
 
-# For the rows of da_energy, rt_energy and rt_energy_fivemin: which meter counts, and that none is missing.
+# For the rows of da_energy, rt_energy and rt_energy_fivemin: which meter counts. A missing one blocks the day.
 METER_STEPS = (
     BlankIsZero(DA_MWH),
     Formula(METER, BY_THE_HOUR, HOURLY),

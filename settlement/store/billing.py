@@ -74,7 +74,7 @@ def entries(tx: Tx, version: Version) -> dict[date, Amounts]:
 
 
 def billing_month(day: date, closed: Mapping[date, datetime]) -> date:
-    """Returns the month whose statement takes a change to this day now."""
+    """Returns the month whose statement takes a change to this day: its own, or for an adjustment the first open one."""
     return billing_months.first_open(month_of(day), closed)
 
 

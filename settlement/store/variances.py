@@ -13,7 +13,11 @@ from settlement.store.billing import ZERO
 from settlement.store.database import Tx
 from settlement.store.tables import variance_changes, variances
 
-OPEN, DISPUTED, ACCEPTED, RESOLVED = STATES = ("open", "disputed", "accepted", "resolved")
+OPEN = "open"
+DISPUTED = "disputed"
+ACCEPTED = "accepted"
+RESOLVED = "resolved"
+STATES = (OPEN, DISPUTED, ACCEPTED, RESOLVED)
 
 
 class VarianceKey(NamedTuple):
@@ -52,7 +56,7 @@ class Variance:
     accepted_amount: Decimal = ZERO  # its size when somebody last gave it a state
     note: str = ""
     reference: str = ""
-    resolved_by: str = ""
+    resolved_by: str = ""  # the event that made the figures agree, and never a person
     recovered: Decimal = ZERO  # what PJM has moved in the account's favour
     first_seen: datetime | None = None
     owner: str = ""  # who is seeing to it

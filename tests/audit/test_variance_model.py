@@ -189,7 +189,7 @@ class Records:
     def kept(self):
         now = figures(PjmFiles(self.files.values()).about(KEY), self.ours, Decimal(1))
         was = self.variance
-        moved = states.followed(was, now, [], str) if was else states.opened(KEY, now, str)
+        moved = states.after_comparing(was, now, [], str) if was else states.opened(KEY, now, str)
         self.variance = moved and moved.variance
         return self.variance
 

@@ -215,7 +215,7 @@ def _add_up_line_items(result: Check, day: PjmDay) -> None:
             continue
         result.readings.update(reading.name for reading in posting.readings)
         try:
-            amounts = applying.post(posting, day.rows)
+            amounts = applying.by_account(posting, day.rows)
         except Blocked:
             result.note(f"Line item {posting.line_item} cannot be worked out: a cell that it needs is empty or absent.")
             for code in codes.values():

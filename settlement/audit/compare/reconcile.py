@@ -273,7 +273,7 @@ def _add_totals(
     result: Reconciliation, posting: Posting, day: date, ours: pa.Table, theirs: pa.Table, codes: dict[int, str]
 ) -> None:
     report, item = result.file.report, posting.line_item
-    our_sums, their_sums = applying.post(posting, ours), applying.post(posting, theirs)
+    our_sums, their_sums = applying.by_account(posting, ours), applying.by_account(posting, theirs)
     rows = _billed_rows(report, posting, day, ours, theirs) if report.by_billing_month else {}
     for account, code in codes.items():
         total = DayTotal(

@@ -22,7 +22,7 @@ _FILES_NAMED = 3
 
 @dataclass(frozen=True)
 class _Update:
-    transition: states.StateChange
+    state_change: states.StateChange
     changes_state: bool
 
 
@@ -35,7 +35,7 @@ def refresh(store: Store) -> list[Variance]:
     changed = []
     with store.write() as tx:
         for update in _updates(tx, threshold):
-            saved = variances.save(tx, update.transition.variance, ITSELF, update.transition.note)
+            saved = variances.save(tx, update.state_change.variance, ITSELF, update.state_change.note)
             if update.changes_state:
                 changed.append(saved)
     return changed
@@ -51,11 +51,13 @@ def _updates(tx: Tx, threshold: Decimal) -> list[_Update]:
     for key in sorted({*pjm.keys(), *known}):
         now = figures(pjm.about(key), ours_in(key.month).get(key, []), threshold)
         was = known.get(key)
-        transition = (
-            states.followed(was, now, set(was.loads) - in_force, named) if was else states.opened(key, now, named)
+        state_change = (
+            states.after_comparing(was, now, set(was.loads) - in_force, named)
+            if was
+            else states.opened(key, now, named)
         )
-        if transition and transition.variance != was:
-            updates.append(_Update(transition, changes_state=not was or was.state != transition.variance.state))
+        if state_change and state_change.variance != was:
+            updates.append(_Update(state_change, changes_state=not was or was.state != state_change.variance.state))
     return updates
 
 

@@ -15,7 +15,7 @@ FileNames = Callable[[Collection[int]], str]
 @dataclass(frozen=True)
 class StateChange:
     variance: Variance
-    note: str | None = None  # for its history, if the transition belongs there
+    note: str | None = None  # for its history, if the change belongs there
 
 
 def opened(key: VarianceKey, now: Figures, named: FileNames) -> StateChange | None:
@@ -26,8 +26,8 @@ def opened(key: VarianceKey, now: Figures, named: FileNames) -> StateChange | No
     return StateChange(variance, f"Found in {named(now.files)}.")
 
 
-def followed(was: Variance, now: Figures, withdrawn: Collection[int], named: FileNames) -> StateChange:
-    """Brings a variance in line with today's figures."""
+def after_comparing(was: Variance, now: Figures, withdrawn: Collection[int], named: FileNames) -> StateChange:
+    """Resolves a variance whose figures now agree, opens again one whose figures do not, or just updates them."""
     if not now.comparable:
         return _kept(was, now)
     if was.outstanding and now.agree and now.rows_differ and _same_amounts(was, now) and now.files == was.loads:
@@ -37,8 +37,9 @@ def followed(was: Variance, now: Figures, withdrawn: Collection[int], named: Fil
     by = _moved_by(was, now, withdrawn, named)
     has_moved = (now.difference, now.size) != (was.difference, was.size)
     state_was_chosen = was.accepted_amount == was.size  # by somebody who saw these figures
+    awaits_resolution = was.outstanding and not state_was_chosen
     # This is the only place where a variance resolves itself. With PJM's last file withdrawn, both figures are zero.
-    if now.agree and not was.resolved_by and (has_moved or (was.outstanding and not state_was_chosen)):
+    if now.agree and not was.resolved_by and (has_moved or awaits_resolution):
         resolved = replace(variance, state=RESOLVED, resolved_by=by, accepted_amount=ZERO)
         return StateChange(resolved, f"Removed by {by}. Recovered: {dollars(now.recovered)}.")
     if not now.agree and was.resolved_by:
@@ -58,7 +59,7 @@ def _same_amounts(was: Variance, now: Figures) -> bool:
 
 
 def _kept(was: Variance, now: Figures) -> StateChange:
-    """A line that can no longer be compared keeps its state and figures, and says why."""
+    """Keeps the state and figures of a line that can no longer be compared, and says why."""
     if was.resolved_by and now.unchecked and not now.agree and now.pjm != was.theirs:
         # It was resolved on another amount than PJM's, as earlier releases did with such a line.
         return _opened_again(was, _with_figures(was, now))
@@ -75,7 +76,10 @@ def _opened_again(was: Variance, variance: Variance) -> StateChange:
 
 
 def _with_figures(variance: Variance, now: Figures) -> Variance:
-    """Once the two agree, the period and the cause go on saying what the variance was about."""
+    """Gives a variance today's figures.
+
+    Once the two agree, the period and the cause go on saying what the variance was about.
+    """
     variance = replace(variance, theirs=now.pjm, ours=now.ours, size=now.size, recovered=now.recovered, loads=now.files)
     if now.agree:
         return replace(variance, cause="") if variance.cause.startswith(wording.NOT_COMPARED) else variance
@@ -83,6 +87,7 @@ def _with_figures(variance: Variance, now: Figures) -> Variance:
 
 
 def _moved_by(was: Variance, now: Figures, withdrawn: Collection[int], named: FileNames) -> str:
+    """Names the event that changed the difference, such as "our correction"."""
     new = [file for file in now.files if file not in was.loads]
     any_withdrawn = any(file in withdrawn for file in was.loads)
     if any_withdrawn and all(file < max(was.loads) for file in new):

@@ -104,7 +104,7 @@ class DayEffects:
     def _line_item(self, posting: Posting) -> list[LineItemMove]:
         """Gives each account's printed amount, and how far it moves."""
         try:
-            printed = applying.post(posting, self._sides.printed)
+            printed = applying.by_account(posting, self._sides.printed)
         except Blocked:
             printed = {}
         moved = self._moved(posting) if self._touched.any() else {}
@@ -128,12 +128,12 @@ class DayEffects:
             self._result.incomplete = True
             return {}
         try:  # a day's sum is rounded as a whole
-            pjm = applying.post(posting, self._kept(sides.pjm))
+            pjm = applying.by_account(posting, self._kept(sides.pjm))
         except Blocked:  # another row has a gap, so only the affected ones can count
-            pjm = applying.post(posting, pjm_rows)
-            ours = applying.post(posting, our_rows)
+            pjm = applying.by_account(posting, pjm_rows)
+            ours = applying.by_account(posting, our_rows)
         else:
-            ours = applying.post(posting, self._kept(sides.ours))
+            ours = applying.by_account(posting, self._kept(sides.ours))
         return {number: ours.get(number, NO_DOLLARS) - pjm.get(number, NO_DOLLARS) for number in self._codes}
 
     def _record_amounts(self, posting: Posting, pjm_rows: pa.Table, our_rows: pa.Table) -> None:
