@@ -22,6 +22,13 @@ class Measure(Enum):
     MW = "MW"
     MWH = "MWh"
     KWH = "kWh"
+    PER_MW_DAY = "$/MW-day"
+    PER_MW_MONTH = "$/MW-month"
+    PER_MW_YEAR = "$/MW-year"
+
+    @property
+    def is_quantity(self) -> bool:
+        return self in (Measure.MW, Measure.MWH, Measure.KWH)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from enum import Enum
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol
@@ -60,20 +60,30 @@ class Field:
     def name(self) -> str:
         return self.column.name
 
+    @property
+    def is_quantity(self) -> bool:
+        return bool(self.column.measure and self.column.measure.is_quantity)
+
 
 def required(column: Column, example: str, header: str = "", *, aliases: tuple[str, ...] = ()) -> Field:
     return Field(column, header or column.name, example, aliases=aliases)
 
 
-def key(column: Column, example: str) -> Field:
-    return Field(column, column.name, example, key=True)
+def key(column: Column, example: str, *, aliases: tuple[str, ...] = ()) -> Field:
+    return Field(column, column.name, example, key=True, aliases=aliases)
 
 
 def optional(
-    column: Column, default: str | Column | None = "0", header: str = "", *, example: str = "", key: bool = False
+    column: Column,
+    default: str | Column | None = "0",
+    header: str = "",
+    *,
+    example: str = "",
+    key: bool = False,
+    aliases: tuple[str, ...] = (),
 ) -> Field:
     shown = example or (default if isinstance(default, str) else "")
-    return Field(column, header or column.name, shown, key, True, default)
+    return Field(column, header or column.name, shown, key, True, default, aliases)
 
 
 @dataclass(frozen=True)
@@ -109,6 +119,15 @@ def listed(column: Column, highest: int) -> Caution:
 
 
 @dataclass(frozen=True)
+class Award:
+    """Says which day-ahead quantity a real-time one is held against, to see whether it is plausible."""
+
+    of: Column
+    column: Column
+    feed: Feed | None = None  # another with the same key, if the row does not have it
+
+
+@dataclass(frozen=True)
 class Into:
     """Stores a file's rows as those of another feed, or with None of its own. `convert` may call its second argument
     with a warning."""
@@ -135,9 +154,13 @@ class Clues(Protocol):
 
     @property
     def labelled_length(self) -> timedelta:
-        """The length of the intervals whose ends the time column names, or 0 if it gives their starts."""
+        """The length of the intervals whose ends the sheet gives, or 0 if it has only their starts."""
 
-    def has(self, header: str) -> bool: ...
+    def has_exactly(self, header: str) -> bool:
+        """Whether it has this column, and not only the same in another unit."""
+
+    def starts(self) -> set[datetime]:
+        """The distinct times of its rows."""
 
     def words(self, header: str) -> set[str]:
         """The distinct cells of a column."""
@@ -198,6 +221,9 @@ class Feed:
     lacking: str = ""  # what it means that an ID has no row in force, where "no row in force" does not say it
     tell_apart: Callable[[Clues], FeedChoice] | None = None  # chooses between this feed and those that look like it
     lookalike: bool = False  # another feed has the same columns, and a header alone is taken for that one's
+    awards: tuple[Award, ...] = ()
+    unused_columns: tuple[str, ...] = ()  # those of PJM's own files that are ignored without a warning
+    hourly_before: date = date.min  # PJM's rows of earlier trade dates are hourly, whatever the grid
     unverified_column: str = ""  # a header that only files of unverified prices have
     holding: Column | None = None  # in a feed of days: a quantity that is warned of if it ends without a successor
 
@@ -219,6 +245,17 @@ class Feed:
     def values(self) -> list[str]:
         about_the_row = (c.ROW_IS_CURRENT, c.VERSION_NBR)
         return [field.name for field in self.fields if not field.key and field.column not in about_the_row]
+
+    @cached_property
+    def own_quantities(self) -> list[Field]:
+        """The participant's MW and MWh."""
+        return [] if self.from_pjm else [field for field in self.fields if field.is_quantity]
+
+    def lengths(self, day: date) -> list[timedelta]:
+        """The lengths that a file's row of this trade date may have."""
+        if day < self.hourly_before:
+            return [clock.HOUR]
+        return list(dict.fromkeys(feed.grid.length(day) for feed in self.stores if feed.grid))
 
     @property
     def versioned(self) -> bool:

@@ -37,17 +37,18 @@ def whole_hours(feed: Feed, message: str) -> Inspect:
     return Inspect(inspect, FIVE_MINUTE)
 
 
-def not_hourly(feed: Feed) -> Inspect:
-    """Blocks the day where all of a unit's rows are on the hour."""
+def not_in_longer_blocks(feed: Feed) -> Inspect:
+    """Blocks the day where all of a unit's rows are on the hour, half hour or quarter hour."""
 
     def inspect(gathering: Gathering, _: pa.Table) -> None:
         rows = gathering.inputs.table(feed)
         units = rows[c.UNIT_ID.name]
-        off_the_hour = pc.not_equal(intervals.starts(rows, clock.HOUR), rows[_START])
+        in_between = pc.not_equal(pc.floor_temporal(rows[_START], 15, "minute"), rows[_START])
         gathering.block(
-            rows.filter(pc.invert(pc.is_in(units, pc.unique(units.filter(off_the_hour))))),
-            f"All rows of unit {{unit_id}} in {feed.name} are on the hour, so hourly data would be paid a twelfth. Send "
-            "a row for each five-minute interval, zeros too. The rows are those of {when}.",
+            rows.filter(pc.invert(pc.is_in(units, pc.unique(units.filter(in_between))))),
+            f"All rows of unit {{unit_id}} in {feed.name} are on the hour, half hour or quarter hour, so each block "
+            "would be paid only its first five minutes. Send a row for each five-minute interval, zeros too. "
+            "The rows are those of {when}.",
             by=(c.UNIT_ID,),
         )
 

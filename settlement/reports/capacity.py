@@ -20,14 +20,14 @@ RPM_BEGINS = date(2007, 6, 1)
 
 # fmt: off
 OBLIGATION = Column("ucap_obligation_mw", NUMBER, "UCAP Obligation (MW)", "UCAP_OBLIGATION_MW", "9610.01", measure=Measure.MW)
-ZONAL_PRICE = Column("capacity_price", NUMBER, "Zonal Capacity Price ($/MW-day)", "CAPACITY_PRICE", "9610.02")
+ZONAL_PRICE = Column("capacity_price", NUMBER, "Zonal Capacity Price ($/MW-day)", "CAPACITY_PRICE", "9610.02", measure=Measure.PER_MW_DAY)
 RELIABILITY_CHARGE = Column("locational_reliability_charge", NUMBER, "Locational Reliability Charge ($)", "LOCATIONAL_RELIABILITY_CHARGE", "9610.03", measure=Measure.DOLLARS)
-CTR_RATE = Column("ctr_credit_rate", NUMBER, "CTR Credit Rate ($/MW-day)", "CTR_CREDIT_RATE", "9610.04")
+CTR_RATE = Column("ctr_credit_rate", NUMBER, "CTR Credit Rate ($/MW-day)", "CTR_CREDIT_RATE", "9610.04", measure=Measure.PER_MW_DAY)
 CTR_CREDIT = Column("ctr_credit", NUMBER, "CTR Credit ($)", "CTR_CREDIT", "9610.05", measure=Measure.DOLLARS)
 
 AUCTION = Column("auction", capitals(20), "Auction", "AUCTION", "9600.01", noun="auction")
 CLEARED = Column("cleared_mw", NUMBER, "Cleared Capacity (MW)", "CLEARED_MW", "9600.02", measure=Measure.MW)
-CLEARING_PRICE = Column("clearing_price", NUMBER, "Clearing Price ($/MW-day)", "CLEARING_PRICE", "9600.03")
+CLEARING_PRICE = Column("clearing_price", NUMBER, "Clearing Price ($/MW-day)", "CLEARING_PRICE", "9600.03", measure=Measure.PER_MW_DAY)
 AUCTION_CREDIT = Column("rpm_auction_credit", NUMBER, "RPM Auction Credit ($)", "RPM_AUCTION_CREDIT", "9600.04", measure=Measure.DOLLARS)
 AUCTION_CHARGE = Column("rpm_auction_charge", NUMBER, "RPM Auction Charge ($)", "RPM_AUCTION_CHARGE", "9600.05", measure=Measure.DOLLARS)
 # fmt: on

@@ -21,6 +21,7 @@ from settlement.engine.declaration import (
 )
 from settlement.engine.expressions import Column, maximum, where
 from settlement.engine.feeds import (
+    Award,
     Feed,
     Grid,
     optional,
@@ -95,6 +96,7 @@ NET_INTERCHANGE = Feed(
     Grid.HOURLY,
     HOURLY,
     checks=unsigned(DISPATCH_REDUCTION_MWH),
+    awards=(Award(RT_NET_INTERCHANGE, DA_NET_INTERCHANGE),),
 )
 NET_ENERGY = Feed(
     "net_energy",
@@ -110,6 +112,7 @@ NET_ENERGY = Feed(
     ),
     Grid.FIVE_MINUTE,
     FIVE_MINUTE,
+    awards=(Award(RT_WITHDRAWAL, DA_WITHDRAWAL), Award(RT_INJECTION, DA_INJECTION)),
     example_time="2018-04-02T19:05:00",
     checks=unsigned(DA_WITHDRAWAL, DA_INJECTION, RT_WITHDRAWAL, RT_INJECTION, DISPATCH_REDUCTION_MW),
 )

@@ -24,7 +24,7 @@ from settlement.engine.declaration import (
     hourly,
 )
 from settlement.engine.expressions import Column, Expression, Reading, where
-from settlement.engine.feeds import Caution, Feed, FeedChange, Grid, Into, Refuse, key, optional, required
+from settlement.engine.feeds import Award, Caution, Feed, FeedChange, Grid, Into, Refuse, key, optional, required
 from settlement.engine.frames import match, put, sum_by
 from settlement.engine.steps import BlankIsZero, Join, Only
 from settlement.errors import counted
@@ -32,6 +32,7 @@ from settlement.market import clock
 from settlement.market.calendar import ALWAYS, FIVE_MINUTE, HOURLY, Period, since
 from settlement.reports import prices, reference
 from settlement.reports.conventions import OWN_LAYOUTS, SUB_CENT
+from settlement.reports.meter_files import which_meter
 from settlement.reports.prices import (
     DA_CONGESTION_PRICE,
     DA_LOSS_PRICE,
@@ -116,6 +117,8 @@ RT_ENERGY = Feed(
     Grid.HOURLY,
     checks=(_NO_METER, *_signs(RT_MWH)),
     review=_outranked,
+    awards=(Award(RT_MWH, DA_MWH, DA_ENERGY),),
+    tell_apart=which_meter,
     example_time=prices.TODAY,
 )
 RT_ENERGY_FIVE_MINUTE = Feed(
@@ -125,6 +128,8 @@ RT_ENERGY_FIVE_MINUTE = Feed(
     Grid.FIVE_MINUTE,
     FIVE_MINUTE,
     checks=(_NO_METER, *_signs(RT_MW)),
+    awards=(Award(RT_MW, DA_MWH, DA_ENERGY),),
+    lookalike=True,
     example_time=prices.TODAY,
 )
 

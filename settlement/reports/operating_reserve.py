@@ -20,6 +20,7 @@ from settlement.engine.declaration import (
 )
 from settlement.engine.expressions import Column, Expression, Reading, maximum, where
 from settlement.engine.feeds import (
+    Award,
     Caution,
     Feed,
     Grid,
@@ -63,8 +64,8 @@ ECONOMIC_MIN_MWH = Column("economic_min_mwh", NUMBER, "Economic Min (MWh)", meas
 ECONOMIC_MAX_MWH = Column("economic_max_mwh", NUMBER, "Economic Max (MWh)", measure=Measure.MWH)
 RT_DISPATCH_DESIRED_MWH = Column("rt_dispatch_desired_mwh", NUMBER, "RT Dispatch Desired MWh", measure=Measure.MWH)
 RT_DISPATCH_DESIRED_TYPE = Column("rt_dispatch_desired_type", INTEGER, "RT Dispatch Desired Type")
-RT_MWH_USED = Column("rt_mwh_used", NUMBER, "RT MWh Used")
-BAL_VALUE_MWH_USED = Column("bal_value_mwh_used", NUMBER, "Bal Value MWh Used")
+RT_MWH_USED = Column("rt_mwh_used", NUMBER, "RT MWh Used", measure=Measure.MWH)
+BAL_VALUE_MWH_USED = Column("bal_value_mwh_used", NUMBER, "Bal Value MWh Used", measure=Measure.MWH)
 RT_ENERGY_OFFER = Column("rt_energy_offer", DOLLARS, "RT Energy Offer ($)", measure=Measure.DOLLARS)
 RT_NO_LOAD_COST = Column("rt_no_load_cost", DOLLARS, "RT No-Load Cost ($)", measure=Measure.DOLLARS)
 RT_STARTUP_COST = Column("rt_startup_cost", DOLLARS, "RT Startup Cost ($)", measure=Measure.DOLLARS)
@@ -128,6 +129,7 @@ UNIT_HOURS = Feed(
         *map(optional, ZERO_BY_DEFAULT),
     ),
     Grid.HOURLY,
+    awards=(Award(RT_GENERATION_MWH, DA_SCHEDULED_MWH),),
     checks=(
         Refuse(
             SEGMENT_ID,

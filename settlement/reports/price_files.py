@@ -10,6 +10,18 @@ from settlement.market.calendar import FIVE_MINUTE
 
 UNVERIFIED_COLUMN = "occ_check"  # of the five-minute feed
 
+# The columns of Data Miner's files, and of the frames that gridstatus makes of them, which no report uses.
+LMP_COLUMNS = (
+    "pnode_name", "voltage", "equipment", "type", "zone", UNVERIFIED_COLUMN, "ref_caseid_used_multi_interval",
+    "location_name", "location_short_name", "location_type",
+)  # fmt: skip
+REGULATION_COLUMNS = ("area", "locale", "reserve_quantity", "reserve_requirement", "mcp", "mcp_capped")
+RESERVE_COLUMNS = (
+    "as_req_mw", "total_mw", "as_mw", "ss_mw", "tier1_mw", "ircmwt2", "dsr_as_mw", "nsr_mw", "regd_mw",
+    "ancillary_service", "ancillary_service_required", "assigned_mw", "self_scheduled_mw",
+    "interface_reserve_capability_mw", "demand_response_mw_assigned", "non_synchronized_reserve_mw_assigned",
+)  # fmt: skip
+
 # Data Miner's feeds that are often taken for ours, each by a column that only it has.
 UNUSED_FEEDS = {
     "instantaneous_load": "inst_load",
@@ -57,9 +69,9 @@ def which_lmps(sheet: Clues) -> FeedChoice:
     """Tells hourly real-time LMPs from five-minute ones: by their time column, their name, and then their times."""
     if sheet.labelled_length:
         return FeedChoice(_HOURLY_LMPS if sheet.labelled_length == clock.HOUR else _FIVE_MINUTE_LMPS)
-    if sheet.has(UNVERIFIED_COLUMN) or _FIVE_MINUTES.search(sheet.own_name):
+    if sheet.has_exactly(UNVERIFIED_COLUMN) or says_five_minutes(sheet.own_name):
         return FeedChoice(_FIVE_MINUTE_LMPS)
-    if _FIVE_MINUTES.search(sheet.name.lower()) and not _says_hourly(sheet.own_name):
+    if says_five_minutes(sheet.name) and not _says_hourly(sheet.own_name):
         return FeedChoice(_FIVE_MINUTE_LMPS)
 
     line = sheet.first_line_off_the_hour()
@@ -76,7 +88,8 @@ def which_lmps(sheet: Clues) -> FeedChoice:
 
 def which_reserve_results(services: DataType, sheet: Clues) -> FeedChoice:
     """Tells real-time reserve prices from day-ahead ones, in which Data Miner spells the services out."""
-    if sheet.has("reg_ccp") or sheet.labelled_length == clock.FIVE_MINUTES or sheet.first_line_off_the_hour():
+    has_regulation = sheet.has_exactly("reg_ccp") or sheet.has_exactly("reg_pcp")
+    if has_regulation or sheet.labelled_length == clock.FIVE_MINUTES or sheet.first_line_off_the_hour():
         return FeedChoice(_REAL_TIME_RESULTS)
     for name in (sheet.own_name, sheet.file_name):
         for feed in (_REAL_TIME_RESULTS, _DAY_AHEAD_RESULTS):
@@ -92,6 +105,26 @@ def which_reserve_results(services: DataType, sheet: Clues) -> FeedChoice:
         f"{sheet.name} is ambiguous: it may be {_REAL_TIME_RESULTS} or {_DAY_AHEAD_RESULTS}. Start its name with the "
         "feed's, put it in an inbox folder named for the feed, or use `ingest --feed`."
     )
+
+
+def only_if_five_minute(feed: str, sheet: Clues) -> FeedChoice:
+    """Takes a frame of LMPs that names no market for verified five-minute prices, if it shows that it is."""
+    if sheet.has_exactly("case_approval_time"):
+        raise Refused(f"{sheet.name} holds PJM's forecast of LMPs (IT SCED), which nothing is settled at. Remove it.")
+    if sheet.labelled_length:
+        is_five_minute = sheet.labelled_length == clock.FIVE_MINUTES
+    else:
+        is_five_minute = says_five_minutes(sheet.own_name) or bool(sheet.first_line_off_the_hour())
+    if is_five_minute:
+        return FeedChoice(feed)
+    raise Refused(
+        f"{sheet.name} does not say whether its LMPs are day-ahead or real-time. Add the column market, with "
+        "DAY_AHEAD_HOURLY, REAL_TIME_HOURLY or REAL_TIME_5_MIN."
+    )
+
+
+def says_five_minutes(name: str) -> bool:
+    return bool(_FIVE_MINUTES.search(name.lower()))
 
 
 def _says_hourly(name: str) -> bool:

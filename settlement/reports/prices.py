@@ -18,7 +18,15 @@ from settlement.engine.expressions import Column
 from settlement.engine.feeds import Feed, Field, Grid, Into, Refuse, key, optional, required
 from settlement.market import clock
 from settlement.market.calendar import since
-from settlement.reports.price_files import UNVERIFIED_COLUMN, which_lmps, which_reserve_results
+from settlement.reports.price_files import (
+    LMP_COLUMNS,
+    REGULATION_COLUMNS,
+    RESERVE_COLUMNS,
+    UNVERIFIED_COLUMN,
+    only_if_five_minute,
+    which_lmps,
+    which_reserve_results,
+)
 from settlement.reports.reference import LOCALE
 
 Warn = Callable[[str], None]
@@ -51,7 +59,7 @@ RMPCP = Column("rmpcp", _PRICE, "RMPCP ($/MWh)", "RMPCP", "9340.07", measure=Mea
 REG_PRODUCT = Column("product", one_of("both", "up", "down"), "Regulation Product", "REG_PRODUCT", "9340.01", noun="product")
 
 RESERVE_LOCALE = Column("locale", LOCALE, noun="locale")
-SERVICE = Column("service", varchar(50, ("SR", "Synchronized Reserve"), ("PR", "Primary Reserve"), ("30MIN", "Thirty Minutes Reserve"), ("REG",)), noun="service")
+SERVICE = Column("service", varchar(50, ("SR", "Synchronized Reserve"), ("PR", "Primary Reserve"), ("30MIN", "Thirty Minutes Reserve"), ("REG", "Regulation")), noun="service")
 MCP = Column("mcp", _PRICE, "Market clearing price", measure=Measure.PRICE)
 MCP_CAPPED = Column("mcp_capped", _PRICE, "Capped market clearing price", measure=Measure.PRICE)
 REG_CCP = Column("reg_ccp", _PRICE, measure=Measure.PRICE)
@@ -81,6 +89,7 @@ DA_LMPS = Feed(
     (NODE, *_DA, *_VERSIONS),
     Grid.HOURLY,
     from_pjm=True,
+    unused_columns=LMP_COLUMNS,
     unverified_column=UNVERIFIED_COLUMN,
 )
 RT_LMPS = Feed(
@@ -90,6 +99,7 @@ RT_LMPS = Feed(
     Grid.HOURLY,
     from_pjm=True,
     tell_apart=which_lmps,
+    unused_columns=LMP_COLUMNS,
     unverified_column=UNVERIFIED_COLUMN,
 )
 FIVE_MINUTE_LMPS = Feed(
@@ -100,6 +110,7 @@ FIVE_MINUTE_LMPS = Feed(
     Grid.FIVE_MINUTE,
     from_pjm=True,
     lookalike=True,
+    unused_columns=LMP_COLUMNS,
     unverified_column=UNVERIFIED_COLUMN,
 )
 VERIFIED_LMPS = Feed(
@@ -109,6 +120,7 @@ VERIFIED_LMPS = Feed(
     Grid.HOURLY,
     from_pjm=True,
     stored_as=(Into(DA_LMPS), Into(RT_LMPS)),
+    unused_columns=LMP_COLUMNS,
 )
 VERIFIED_FIVE_MINUTE_LMPS = replace(
     FIVE_MINUTE_LMPS,
@@ -120,7 +132,11 @@ VERIFIED_FIVE_MINUTE_LMPS = replace(
 
 _MARKETS = {"DAY_AHEAD_HOURLY": DA_LMPS, "REAL_TIME_HOURLY": RT_LMPS, "REAL_TIME_5_MIN": FIVE_MINUTE_LMPS}
 _MARKET = Column("market", varchar(40, *((name, f"Markets.{name}") for name in _MARKETS)))
-_FRAME = (Column("lmp", RT_LMP.type), *(Column(name, _PRICE) for name in ("energy", "congestion", "loss")))
+_FRAME = (
+    Column("lmp", RT_LMP.type, measure=Measure.PRICE),
+    *(Column(name, _PRICE, measure=Measure.PRICE) for name in ("energy", "congestion", "loss")),
+)
+_LOCATION = Field(c.PNODE_ID, "location_id", "7001", key=True, aliases=("location",))
 
 
 def _of_market(market: str) -> Into:
@@ -136,7 +152,7 @@ GRIDSTATUS = Feed(
     "A frame of PJM's LMPs saved from the gridstatus library. Its time is `Interval Start`, with the offset. Each row "
     f"feeds the prices of its market: {', '.join(_MARKETS)}.",
     (
-        Field(c.PNODE_ID, "location_id", "7001", key=True, aliases=("location",)),
+        _LOCATION,
         key(_MARKET, "DAY_AHEAD_HOURLY"),
         required(_FRAME[0], "38.75"),
         *(optional(column, None) for column in _FRAME[1:]),
@@ -151,6 +167,30 @@ GRIDSTATUS = Feed(
         ),
     ),
     stored_as=tuple(map(_of_market, _MARKETS)),
+    unused_columns=LMP_COLUMNS,
+)
+
+
+def _as_in_a_frame(prices: tuple[Field, ...], suffix: str = "") -> tuple[Field, ...]:
+    return tuple(replace(field, header=column.name + suffix) for field, column in zip(prices, _FRAME, strict=True))
+
+
+GRIDSTATUS_VERIFIED = replace(
+    VERIFIED_LMPS,
+    name="gridstatus_verified_lmps",
+    about="`rt_da_monthly_lmps` as a frame saved from gridstatus.",
+    fields=(_LOCATION, *_as_in_a_frame(_DA, "_da"), *_as_in_a_frame(_RT, "_rt")),
+)
+_FIVE_MINUTE_FRAME = "gridstatus_verified_fivemin_lmps"
+GRIDSTATUS_VERIFIED_FIVE_MINUTE = replace(
+    VERIFIED_FIVE_MINUTE_LMPS,
+    name=_FIVE_MINUTE_FRAME,
+    about="`rt_fivemin_mnt_lmps` as a frame saved from gridstatus. It names no market, so its times, its `Interval End` "
+    "or its name must show that it is five-minute.",
+    fields=(_LOCATION, *_as_in_a_frame(_RT)),
+    lookalike=False,
+    tell_apart=partial(only_if_five_minute, _FIVE_MINUTE_FRAME),
+    example_time="2026-06-15T18:05:00",
 )
 
 
@@ -181,6 +221,7 @@ REG_PRICES = Feed(
     ),
     Grid.FIVE_MINUTE,
     from_pjm=True,
+    unused_columns=REGULATION_COLUMNS,
     example_time=TODAY,
 )
 
@@ -206,7 +247,13 @@ def _regulation_results(rows: pa.Table, _: Warn) -> pa.Table:
     return rows.rename_columns({REG_CCP.name: RMCCP.name, REG_PCP.name: RMPCP.name})
 
 
-_RESULTS = (key(RESERVE_LOCALE, "PJM_RTO"), key(SERVICE, "SR"), required(MCP, "12"), optional(MCP_CAPPED, MCP))
+_CAPPED = ("capped_mcp", "market_clearing_price_capped", "capped_market_clearing_price", "market_capped_clearing_price")
+_RESULTS = (
+    key(RESERVE_LOCALE, "PJM_RTO"),
+    key(SERVICE, "SR", aliases=("service_type",)),
+    required(MCP, "12", aliases=("market_clearing_price",)),
+    optional(MCP_CAPPED, MCP, aliases=_CAPPED),
+)
 DA_RESERVE_RESULTS = Feed(
     "da_reserve_market_results",
     "Day-ahead reserve prices. The locale is `RTO`, `MAD` or another reserve zone. The service is `SR`, `PR` or `30MIN`, "
@@ -216,6 +263,7 @@ DA_RESERVE_RESULTS = Feed(
     Grid.HOURLY,
     from_pjm=True,
     stored_as=(Into(None, lambda rows, warn: _of_services(rows, warn, *DAY_AHEAD_SERVICES)),),
+    unused_columns=RESERVE_COLUMNS,
     lookalike=True,
     example_time=TODAY,
 )
@@ -229,8 +277,8 @@ RESERVE_RESULTS = Feed(
         _RESULTS[0],
         key(SERVICE, "REG"),
         *_RESULTS[2:],
-        optional(REG_CCP, None, example="9"),
-        optional(REG_PCP, None, example="3"),
+        optional(REG_CCP, None, example="9", aliases=("regulation_capability_clearing_price",)),
+        optional(REG_PCP, None, example="3", aliases=("regulation_performance_clearing_price",)),
     ),
     Grid.FIVE_MINUTE,
     from_pjm=True,
@@ -242,10 +290,12 @@ RESERVE_RESULTS = Feed(
     ),
     stored_as=(Into(None, _five_minute_results), Into(REG_PRICES, _regulation_results)),
     tell_apart=partial(which_reserve_results, SERVICE.type),
+    unused_columns=RESERVE_COLUMNS,
+    hourly_before=FIVE_MINUTE_RESULTS,
     example_time=TODAY,
 )
 
 FEEDS = (
     DA_LMPS, RT_LMPS, FIVE_MINUTE_LMPS, VERIFIED_LMPS, VERIFIED_FIVE_MINUTE_LMPS, REGULATION_PRICES, REGULATION_BILL,
-    REG_PRICES, DA_RESERVE_RESULTS, RESERVE_RESULTS, GRIDSTATUS,
+    REG_PRICES, DA_RESERVE_RESULTS, RESERVE_RESULTS, GRIDSTATUS, GRIDSTATUS_VERIFIED, GRIDSTATUS_VERIFIED_FIVE_MINUTE,
 )  # fmt: skip

@@ -142,7 +142,7 @@ def _warn_of_both_and_one(gathering: Gathering, rows: pa.Table) -> None:
 REGULATING = ASSIGNED.is_not(0) | SELF_SCHEDULED.is_not(0)
 STEPS = (
     Inspect(_block_units_paid_twice),
-    five_minute_checks.not_hourly(PERFORMANCE),
+    five_minute_checks.not_in_longer_blocks(PERFORMANCE),
     Only(REGULATING),
     Inspect(_warn_of_both_and_one),
     Join(reference.UNITS),

@@ -9,7 +9,7 @@ from settlement.engine import five_minute_checks
 from settlement.engine.datatypes import NUMBER, Measure, one_of
 from settlement.engine.declaration import Formula, Guard, Posting, Report, five_minute, hourly
 from settlement.engine.expressions import Column, Expression, Reading, day_maximum, minimum, where
-from settlement.engine.feeds import Feed, Grid, Refuse, key, optional, required, unsigned
+from settlement.engine.feeds import Award, Feed, Grid, Refuse, key, optional, required, unsigned
 from settlement.engine.steps import BlankIsZero, Join, Only
 from settlement.market.calendar import since
 from settlement.reports import prices, reference
@@ -55,6 +55,7 @@ RT_RESERVES = Feed(
     "zeros too. `shortfall_mw` is the synchronized reserve not delivered in an event in that interval.",
     (reference.UNIT, key(PRODUCT, "synchronized"), required(RT_MW, "9"), optional(SHORTFALL)),
     Grid.FIVE_MINUTE,
+    awards=(Award(RT_MW, DA_MW, DA_RESERVES),),
     checks=(
         Refuse(
             SHORTFALL,
@@ -114,7 +115,7 @@ OWNERS_AND_MARKET = (
 DA_STEPS = (Only(DA_MW.is_not(0)), *OWNERS_AND_MARKET, Join(prices.DA_RESERVE_RESULTS))
 BAL_STEPS = (
     BlankIsZero(DA_MW),
-    five_minute_checks.not_hourly(RT_RESERVES),
+    five_minute_checks.not_in_longer_blocks(RT_RESERVES),
     Guard(
         DA_MW.is_not(0) & RT_MW.is_blank(),
         "rt_reserves has no row for unit {unit_id}, {product}, on {when}, though there is a day-ahead award. Send all "

@@ -51,8 +51,8 @@ EVENT_LMP_SUM = Column("event_lmp_sum", NUMBER, "Sum of the event's five-minute 
 EVENT_INTERVALS = Column("event_intervals", INTEGER, "Five-minute intervals in the event")
 NODE_LMP = Column("node_lmp", prices.RT_LMP.type, "Hourly RT LMP at the node")
 RT_LMP = replace(prices.RT_LMP, title="RT LMP ($)")
-SRMCP = Column("srmcp", NUMBER, "SRMCP")
-NSRMCP = Column("nsrmcp", NUMBER, "NSRMCP")
+SRMCP = Column("srmcp", NUMBER, "SRMCP", measure=Measure.PRICE)
+NSRMCP = Column("nsrmcp", NUMBER, "NSRMCP", measure=Measure.PRICE)
 RESPONSE_MW = Column("response_mw", number(11, 3), "DSR Synch Reserve Tier 1 Response MW", "DSR_SYNCH_RES_TIER1_RESPONSE_MW", "2360.38", measure=Measure.MW)
 PREMIUM_PRICE = Column("premium_price", NUMBER, "Tier 1 Premium Price ($)", "TIER1_PREMUIM_PRICE", "3000.64", measure=Measure.PRICE)  # PJM's spelling
 CREDIT = Column("tier1_credit", DOLLARS, "DSR Synch Reserve Tier 1 Credit ($)", "DSR_SYNCH_RES_TIER1_CREDIT", "2360.39", measure=Measure.DOLLARS)

@@ -6,7 +6,7 @@ from settlement.engine import columns as c
 from settlement.engine.datatypes import NUMBER, Measure, one_of, varchar
 from settlement.engine.declaration import Formula, GatheringStep, Guard, NetEnergy, Report, five_minute, hourly
 from settlement.engine.expressions import Column, Expression, Reading, where
-from settlement.engine.feeds import Feed, Grid, Refuse, key, not_negative, optional, required
+from settlement.engine.feeds import Award, Feed, Grid, Refuse, key, not_negative, optional, required
 from settlement.engine.steps import Join, Only
 from settlement.market import clock
 from settlement.market.calendar import ALWAYS, FIVE_MINUTE, HOURLY, Period
@@ -61,6 +61,7 @@ TRANSACTIONS = Feed(
         optional(RT_MWH, None),
     ),
     Grid.HOURLY,
+    awards=(Award(RT_MWH, DA_MWH),),
     checks=(
         Refuse(
             SOURCE, NEEDS_SOURCE, "no value, but this kind is priced at its source. Enter the node.", blank=(SOURCE,)

@@ -11,13 +11,13 @@ from settlement.reports.reference import ACCOUNTS, CUSTOMER, LOAD_ZONE
 
 # fmt: off
 PEAK_LOAD = Column("peak_load_mw", NUMBER, "Peak Load (MW)", "PEAK_LOAD_MW", "9100.01", measure=Measure.MW)
-NITS_RATE = Column("nits_rate", NUMBER, "NITS Rate ($/MW-year)", "NITS_RATE", "9100.02")
+NITS_RATE = Column("nits_rate", NUMBER, "NITS Rate ($/MW-year)", "NITS_RATE", "9100.02", measure=Measure.PER_MW_YEAR)
 NITS_CHARGE = Column("nits_charge", NUMBER, "NITS Charge ($)", "NITS_CHARGE", "9100.03", measure=Measure.DOLLARS)
-ENHANCEMENT_RATE = Column("enhancement_rate", NUMBER, "Enhancement Rate ($/MW-month)", "ENHANCEMENT_RATE", "9100.04")
+ENHANCEMENT_RATE = Column("enhancement_rate", NUMBER, "Enhancement Rate ($/MW-month)", "ENHANCEMENT_RATE", "9100.04", measure=Measure.PER_MW_MONTH)
 ENHANCEMENT_CHARGE = Column("enhancement_charge", NUMBER, "Enhancement Charge ($)", "ENHANCEMENT_CHARGE", "9100.05", measure=Measure.DOLLARS)
-REACTIVE_RATE = Column("reactive_rate", NUMBER, "Reactive Rate ($/MW-month)", "REACTIVE_RATE", "9100.06")
+REACTIVE_RATE = Column("reactive_rate", NUMBER, "Reactive Rate ($/MW-month)", "REACTIVE_RATE", "9100.06", measure=Measure.PER_MW_MONTH)
 REACTIVE_CHARGE = Column("reactive_charge", NUMBER, "Reactive Charge ($)", "REACTIVE_CHARGE", "9100.07", measure=Measure.DOLLARS)
-BLACK_START_RATE = Column("black_start_rate", NUMBER, "Black Start Rate ($/MW-month)", "BLACK_START_RATE", "9100.08")
+BLACK_START_RATE = Column("black_start_rate", NUMBER, "Black Start Rate ($/MW-month)", "BLACK_START_RATE", "9100.08", measure=Measure.PER_MW_MONTH)
 BLACK_START_CHARGE = Column("black_start_charge", NUMBER, "Black Start Charge ($)", "BLACK_START_CHARGE", "9100.09", measure=Measure.DOLLARS)
 
 COLUMNS = (

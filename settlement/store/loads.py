@@ -18,7 +18,7 @@ from settlement.engine.feeds import LAST_DAY, Feed
 from settlement.engine.frames import any_of, match
 from settlement.errors import NotFound
 from settlement.inputs.feeds import ranges
-from settlement.inputs.feeds.parts import DEFAULTED, LoadPart, conformed, schema
+from settlement.inputs.feeds.parts import CONVERTED, DEFAULTED, LoadPart, conformed, schema
 from settlement.inputs.feeds.patches import Patched
 from settlement.inputs.feeds.precedence import in_force, patched
 from settlement.market import clock
@@ -154,6 +154,7 @@ def update(tx: Tx, number: int, **values: Any) -> None:
 def add_part(tx: Tx, feed: Feed, dates: Period | None, part: LoadPart) -> None:
     """Stores a load's rows of one trade date, or its ranges of a feed of days. Reference data has no dates."""
     unmarked = [x for x in part.rows.column_names if x.startswith(DEFAULTED) and not any_of(part.rows[x])]
+    unmarked += [x for x in part.rows.column_names if x.startswith(CONVERTED) and not pc.count(part.rows[x]).as_py()]
     rows = part.rows.drop_columns(unmarked)
     if part.is_patch:
         rows = rows.append_column(_PATCH, pa.repeat(True, len(rows)))
@@ -291,15 +292,34 @@ def _parts_query(dated: bool, daily: bool, named: bool, withdrawn: bool) -> sa.S
 
 def has_default(tx: Tx, feed: Feed, day: date, origin: Mapping[str, int], name: str) -> bool:
     """Whether the row's file left this cell to its default."""
-    for row in _parts(tx, feed, Period(day, day) if feed.grid else None, [origin["load"]]):
-        if row.replaces_day and feed.daily:
-            continue
-        stored = pq.ParquetFile(pa.BufferReader(row.parquet)).read(use_threads=False)
-        if DEFAULTED + name not in stored.column_names:
-            return name not in stored.column_names
-        here = pc.and_(pc.equal(stored["sheet"], origin["sheet"]), pc.equal(stored["line"], origin["line"]))
-        return any_of(stored[DEFAULTED + name].filter(here))
-    return False
+    file = _stored_file(tx, feed, day, origin["load"])
+    if not file:
+        return False
+    return name not in file.schema_arrow.names or bool(_mark(file, origin, DEFAULTED + name))
+
+
+def conversion(tx: Tx, feed: Feed, day: date, origin: Mapping[str, int], name: str) -> str | None:
+    """Says how a cell was converted from the unit of its file, as in "8000 kWh / 1,000", if it was."""
+    if all(field.name != name for field in feed.own_quantities):
+        return None
+    file = _stored_file(tx, feed, day, origin["load"])
+    return _mark(file, origin, CONVERTED + name) if file else None
+
+
+def _stored_file(tx: Tx, feed: Feed, day: date, load: int) -> pq.ParquetFile | None:
+    for row in _parts(tx, feed, Period(day, day) if feed.grid else None, [load]).all():
+        if not (row.replaces_day and feed.daily):
+            return pq.ParquetFile(pa.BufferReader(row.parquet))
+    return None
+
+
+def _mark(file: pq.ParquetFile, origin: Mapping[str, int], mark: str) -> Any:
+    """Reads one line's mark. A part has no column for a mark that none of its rows has."""
+    if mark not in file.schema_arrow.names:
+        return None
+    marks = file.read(["sheet", "line", mark], use_threads=False)
+    here = marks.filter((pc.field("sheet") == origin["sheet"]) & (pc.field("line") == origin["line"]))
+    return here[mark][0].as_py() if len(here) else None
 
 
 @lru_cache(maxsize=16)

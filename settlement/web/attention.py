@@ -72,6 +72,8 @@ def _links(page: Page, concern: Concern) -> dict[str, str]:
             return action("Preview the close", "close", month=month) | {"Overview": page.url("overview", month=month)}
         case kinds.OpenVariance():
             return {"Work on it" if page.actor else "See it": page.url("variances", number=concern.variance.id)}
+        case kinds.ImplausibleQuantity():
+            return {"Upload a correction" if page.actor else "See the files": page.url("inputs")}
         case kinds.UnusualDay():
             return {"Explain": page.url("explain", account=concern.accounts[0].code, when=concern.dates[0])}
     if not concern.dates:

@@ -211,8 +211,11 @@ class Tracer:
             has_default = any(field.name == name and field.default is not None for field in feed.fields)
             defaulted = has_default and loads.has_default(self.replay.tx, feed, self.replay.day, origin, name)
         place = self._stored.locate(origin)
-        text = f"the default, as there is no {feed.header(name)} in {place}" if defaulted else place
-        return Citation(text, origin)
+        if defaulted:
+            return Citation(f"the default, as there is no {feed.header(name)} in {place}", origin)
+        if conversion := loads.conversion(self.replay.tx, feed, self.replay.day, origin, name):
+            return Citation(f"converted as {conversion}, from {place}", origin)
+        return Citation(place, origin)
 
     def _of_group(self, step: Step, column: Aggregate, row: pa.Table) -> Step:
         """Of a sum, the rows that add to it; of a maximum, the first that reaches it."""

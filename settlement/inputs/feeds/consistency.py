@@ -2,27 +2,43 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from decimal import Decimal
 from itertools import accumulate
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from settlement.engine import columns as c
 from settlement.engine import events
 from settlement.engine.feeds import DELETE, Feed, effective
-from settlement.engine.frames import each_distinct, ordered, repeats, same
+from settlement.engine.frames import each_distinct, holds, ordered, repeats, same
 from settlement.engine.printing import named, show
 from settlement.inputs.faults import Faults, quoted
 from settlement.inputs.feeds import ranges
+from settlement.inputs.feeds.parts import IGNORED_CELLS
+from settlement.inputs.formats.sheets import Chunk, normal
 from settlement.market import clock
 
 Record = dict[str, Any]
+_AFTER_A_HEADER, _AFTER_A_CELL = "\x1f", "\x1e"
+
+
+def ignored_cells(header: Sequence[str], chunk: Chunk, positions: Sequence[int]) -> pa.Array:
+    """Packs each row's cells in these columns, with their headers, into one text."""
+    pieces: list[pa.Array | str] = []
+    for at in positions:
+        pieces += [header[at] + _AFTER_A_HEADER, pc.utf8_trim_whitespace(chunk.cells[at]), _AFTER_A_CELL]
+    return pc.binary_join_element_wise(*pieces, "", null_handling="skip")
 
 
 def without_duplicates(feed: Feed, rows: pa.Table, faults: Faults, *, eastern_labels: bool) -> pa.Table:
-    """A row that is sent twice counts once. Two that share a key and disagree are a fault."""
+    """A row that is sent twice counts once. Two that share a key and disagree are a fault.
+
+    So are two that differ in a column that is not read, such as a meter's ID: each is then only a part of the quantity.
+    """
     keys = feed.keys + [c.VERSION_NBR.name] * feed.versioned
     if feed.daily:
         (rows,) = ranges.cut_alike(feed, [rows])
@@ -33,14 +49,15 @@ def without_duplicates(feed: Feed, rows: pa.Table, faults: Faults, *, eastern_la
     at = np.flatnonzero(again)
     earlier, later = rows.take(at - 1), rows.take(at)
     later = later.append_column("other", earlier.to_struct_array())
-    reported = np.zeros(len(at), bool)
+    reported = _flag_parts_of_one(feed, earlier, later, faults)
+    cure = "End one row before the other begins." if feed.daily else "Keep one of the two rows."
     for name in (DELETE, *feed.values):
 
         def contradiction(row: Record, name: str = name) -> str:
             other = row["other"]
             return (
                 f"{_shown(feed, name, row)} contradicts {_shown(feed, name, other)} in "
-                f"{faults.place(other['sheet'], other['line'])}, a duplicate with the same {_same_key(feed, row)}"
+                f"{faults.place(other['sheet'], other['line'])}, a duplicate with the same {_key_in_words(feed, row)}. {cure}"
             )
 
         reported |= faults.flag(later, ~same(earlier[name], later[name]) & ~reported, feed.header(name), contradiction)
@@ -49,6 +66,35 @@ def without_duplicates(feed: Feed, rows: pa.Table, faults: Faults, *, eastern_la
         text = "the repeated autumn hour is given twice under one label. Mark the second with a star, as in 02*."
         faults.flag(later, np.asarray(twice) & ~reported, "", lambda _: text)
     return rows.filter(~again)
+
+
+def _flag_parts_of_one(feed: Feed, earlier: pa.Table, later: pa.Table, faults: Faults) -> np.ndarray:
+    parts = np.zeros(len(later), bool)
+    if IGNORED_CELLS not in later.column_names:
+        return parts
+    deleting = holds(pc.or_(earlier[DELETE], later[DELETE]))
+    for at in np.flatnonzero(~same(earlier[IGNORED_CELLS], later[IGNORED_CELLS]) & ~deleting):
+        first, second = (_unpacked(rows[IGNORED_CELLS][at].as_py()) for rows in (earlier, later))
+        differing = [name for name in second if name in first and first[name][1] != second[name][1]]
+        if not differing:
+            continue
+        parts[at] = True
+        (row,) = later[at : at + 1].to_pylist()
+        other = row["other"]
+        header, cell = second[differing[0]]
+        text = (
+            f"{quoted(cell)} differs from {quoted(first[differing[0]][1])} in "
+            f"{faults.place(other['sheet'], other['line'])}, a row with the same {_key_in_words(feed, row)}. This column is "
+            "not read, so only one of the two would count. Add them up into one row, or remove one if it is a duplicate."
+        )
+        faults.add(row["sheet"], row["line"], header, text)
+    return parts
+
+
+def _unpacked(packed: str | None) -> dict[str, tuple[str, str]]:
+    """Gives each ignored column's header and cell, by its normal name."""
+    entries = (entry.partition(_AFTER_A_HEADER) for entry in (packed or "").split(_AFTER_A_CELL) if entry)
+    return {normal(header): (header, cell) for header, _, cell in entries}
 
 
 def _in_repeated_hour(moment: Any) -> bool:
@@ -61,14 +107,13 @@ def _shown(feed: Feed, name: str, row: Record) -> str:
     return quoted(show(row[name], next(f.column.type for f in feed.fields if f.name == name), iso=True))
 
 
-def _same_key(feed: Feed, row: Record) -> str:
-    """Says what two rows have in common, and the cure."""
+def _key_in_words(feed: Feed, row: Record) -> str:
     names = [field.header for field in feed.key_fields]
     if feed.daily:
-        return f"{' and '.join(names)} on {ranges.period_of(row)}. End one row before the other begins."
+        return f"{' and '.join(names)} on {ranges.period_of(row)}"
     if feed.grid:
         names.insert(0, "time")
-    return f"{' and '.join(names)}. Keep one of the two rows."
+    return " and ".join(names)
 
 
 def check_events(feed: Feed, rows: pa.Table, faults: Faults) -> None:

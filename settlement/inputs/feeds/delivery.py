@@ -4,8 +4,8 @@ import tempfile
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import replace
-from datetime import date
+from dataclasses import dataclass, replace
+from datetime import date, datetime
 from pathlib import Path
 from typing import IO
 
@@ -19,10 +19,10 @@ from settlement.engine.frames import each_distinct, ordered, put, slices
 from settlement.errors import Refused
 from settlement.inputs.faults import Faults
 from settlement.inputs.feeds import consistency
-from settlement.inputs.feeds.parts import to_store
+from settlement.inputs.feeds.parts import IGNORED_CELLS, to_store
 from settlement.inputs.feeds.rows import TIME, RowReader
 from settlement.inputs.formats import containers
-from settlement.inputs.formats.sheets import Sheet
+from settlement.inputs.formats.sheets import PassedOver, Sheet
 from settlement.inputs.recognition.headers import Manner, NoFeed, Recognised, recognise
 from settlement.inputs.values import numbers
 from settlement.inputs.values.numbers import Style, StyleNeeded
@@ -31,6 +31,16 @@ from settlement.reports import FEEDS
 
 Piece = tuple[int, int]  # offset and length in the spool
 _PIECE = 200_000  # rows. Writing a piece takes several times its size in memory
+
+
+@dataclass(frozen=True)
+class AmbiguousSheet:
+    """A sheet that is read as one feed, and may have been meant as another."""
+
+    name: str
+    number: int
+    feed: Feed
+    alternative: Alternative
 
 
 class Delivery:
@@ -42,7 +52,7 @@ class Delivery:
         self.warnings: list[str] = []
         self.feeds: list[Feed] = []
         self.unverified = False
-        self.alternatives: list[tuple[str, Feed, Alternative]] = []  # a sheet, its feed, and what else it may be
+        self.ambiguous: list[AmbiguousSheet] = []
         self._spool = spool
         self._pieces: dict[tuple[str, date | None], list[Piece]] = defaultdict(list)
         self._eastern_labels: set[str] = set()
@@ -63,11 +73,13 @@ class Delivery:
         self.faults.sheets.append(sheet.label)
         self.warnings += found.warnings
         if found.alternative:
-            self.alternatives.append((sheet.name, found.feed, found.alternative))
+            number = len(self.faults.sheets) - 1
+            self.ambiguous.append(AmbiguousSheet(sheet.name, number, found.feed, found.alternative))
         pieces = self._read_in_its_style(sheet, found)
         self.warnings += sorted(sheet.warnings)
         if not pieces:
             self.warnings.append(f"{sheet.name} has no rows to load.")
+        self._check_spacing(found, pieces)
 
         feed = found.feed
         numbered = feed.versioned and any(self._take(piece)[c.VERSION_NBR.name].drop_null() for _, piece in pieces)
@@ -80,6 +92,35 @@ class Delivery:
                 self._keep_as(stored, day, into.convert(rows, notes.setdefault), found)
         self.warnings += [f"{sheet.name}: {note}" for note in notes]
         self._note_feeds(found)
+
+    def refile(self, sheet: AmbiguousSheet, other: Feed) -> None:
+        """Takes a sheet's rows as those of the feed that it may have been meant as, which has the same columns."""
+        self.ambiguous.remove(sheet)
+        is_its_own = pc.field("sheet") == sheet.number
+        for day in [day for name, day in self._pieces if name == sheet.feed.name]:
+            rows = self.rows(sheet.feed, day)
+            del self._pieces[sheet.feed.name, day]
+            for feed, part in ((other, rows.filter(is_its_own)), (sheet.feed, rows.filter(~is_its_own))):
+                if len(part):
+                    self._pieces[feed.name, day].append(self._keep(part))
+        if other not in self.feeds:
+            self.feeds.append(other)
+
+    def _check_spacing(self, found: Recognised, pieces: list[tuple[date | None, Piece]]) -> None:
+        """Finds longer intervals that their unit or their ends would let pass for five minutes."""
+        if not found.feed.own_quantities or not found.times or not (found.other_units or found.times[0].column.ends):
+            return
+        starts: set[datetime] = set()
+        for day, piece in pieces:
+            if day and found.feed.lengths(day) == [clock.FIVE_MINUTES]:
+                rows = self._take(piece)
+                starts.update(pc.unique(rows[TIME]).to_pylist())
+        if len(starts) > 2 and len({start.minute % 15 for start in starts}) == 1:
+            text = (
+                f"{found.feed.name} is five-minute, but all times here are a quarter of an hour or more apart, so each "
+                "row would count for five minutes only. Give a row for each five-minute interval, zeros too."
+            )
+            self.faults.add(len(self.faults.sheets) - 1, 0, "", text)
 
     def _read_in_its_style(self, sheet: Sheet, found: Recognised) -> list[tuple[date | None, Piece]]:
         """Most files need no survey of how they write numbers, so it is made only when a cell calls for it."""
@@ -99,7 +140,11 @@ class Delivery:
         if stored.grid is Grid.HOURLY and found.feed.grid is not Grid.HOURLY:
             off_the_hour = pc.not_equal(pc.minute(rows[TIME]), 0)
             self.faults.flag(rows, off_the_hour, "", lambda _: "an hourly price is off the hour. Check its time.")
-        self._pieces[stored.name, day].append(self._keep(to_store(stored, rows)))
+        kept = to_store(stored, rows)
+        if stored.own_quantities:
+            ignored = rows[IGNORED_CELLS] if found.ignored else pa.nulls(len(rows), pa.string())
+            kept = kept.append_column(IGNORED_CELLS, ignored)
+        self._pieces[stored.name, day].append(self._keep(kept))
 
     def _note_feeds(self, found: Recognised) -> None:
         """Notes the feeds that a sheet has filled, or its first if it has no rows."""
@@ -116,6 +161,8 @@ class Delivery:
         for feed, day, rows in self.parts():
             eastern_labels = feed.name in self._eastern_labels
             rows = consistency.without_duplicates(feed, rows, self.faults, eastern_labels=eastern_labels)
+            if feed.own_quantities:
+                rows = rows.drop_columns(IGNORED_CELLS)
             self._pieces[feed.name, day] = [self._keep(rows[at : at + _PIECE]) for at in range(0, len(rows), _PIECE)]
             if not feed.grid and not self.partial:
                 consistency.check_reference(feed, rows, self.faults)
@@ -163,7 +210,11 @@ def read_sheets(sheets: Iterable[Sheet], name: str, manner: Manner) -> Iterator[
     with tempfile.TemporaryFile() as spool:
         delivery = Delivery(name, spool, manner.partial)
         refusals, others = [], {}
+        passed_over: list[str] = []
         for sheet in sheets:
+            if isinstance(sheet, PassedOver):
+                passed_over.append(sheet.warning)
+                continue
             try:
                 sheet.find_header(manner.headings.known)
                 if any(sheet.header):
@@ -178,8 +229,8 @@ def read_sheets(sheets: Iterable[Sheet], name: str, manner: Manner) -> Iterator[
             refusals.append(str(refusal))
         if refusals or not delivery.feeds:
             empty = f"{name} is empty, as after a failed download. Export it again, or remove it."
-            raise Refused("\n".join(refusals or others.values()) or empty)
-        delivery.warnings += [f"{other} is no feed, and is passed over." for other in others]
+            raise Refused("\n".join(refusals or [*others.values(), *passed_over]) or empty)
+        delivery.warnings += [f"{other} is no feed, and is passed over." for other in others] + passed_over
         yield delivery
 
 

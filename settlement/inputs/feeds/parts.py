@@ -16,6 +16,8 @@ from settlement.inputs.values.cells import value_of
 from settlement.market.calendar import Period
 
 DEFAULTED = "default "  # starts the name of a column that tells which cells of another the file did not give
+CONVERTED = "converted "  # starts the name of a column that says how each cell of another was converted
+IGNORED_CELLS = "ignored cells"  # beside a row until its file is checked: what it has in the columns that are not read
 
 
 @dataclass(frozen=True)
@@ -60,9 +62,19 @@ def conformed(feed: Feed, rows: pa.Table) -> pa.Table:
     return pa.table([columns[name] for name in wanted.names], wanted.names).cast(wanted)
 
 
-def to_store(feed: Feed, rows: pa.Table) -> pa.Table:
-    """Conformed, and with a mark for each cell that has its default."""
+def with_conversions(feed: Feed, rows: pa.Table) -> pa.Table:
+    """Conformed, and with how each quantity was converted from another unit, or null if it was not."""
     stored = conformed(feed, rows)
+    for mark in (CONVERTED + field.name for field in feed.own_quantities):
+        stored = stored.append_column(
+            mark, rows[mark] if mark in rows.column_names else pa.nulls(len(rows), pa.string())
+        )
+    return stored
+
+
+def to_store(feed: Feed, rows: pa.Table) -> pa.Table:
+    """Conformed, and with a mark for each cell that has its default or was converted."""
+    stored = with_conversions(feed, rows)
     for field in (field for field in feed.fields if field.default is not None and field.name in stored.column_names):
         mark, absent = DEFAULTED + field.name, field.name not in rows.column_names
         stored = stored.append_column(mark, rows[mark] if mark in rows.column_names else pa.repeat(absent, len(rows)))

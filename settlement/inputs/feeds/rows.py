@@ -1,6 +1,9 @@
 """Turns a chunk of a sheet into typed rows of its feed. A row with a fault is reported and left out."""
 
-from datetime import date, datetime
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from functools import reduce
 from itertools import chain
@@ -11,25 +14,28 @@ import pyarrow.compute as pc
 
 from settlement.engine import columns as c
 from settlement.engine import exact
-from settlement.engine.datatypes import DATE, FLAG, LAST_DATE, DataType, Kind
+from settlement.engine.datatypes import DATE, FLAG, LAST_DATE, NUMBER, DataType, Kind
 from settlement.engine.exact import arrow_type
 from settlement.engine.expressions import Column
 from settlement.engine.feeds import DELETE, LAST_DAY, LONGEST_RANGE, Caution, Field, Refuse
 from settlement.engine.frames import any_of, each_distinct, flat, match
 from settlement.errors import SHOWN
 from settlement.inputs.faults import BadValue, Faults, quoted
-from settlement.inputs.feeds.parts import DEFAULTED, default_of
+from settlement.inputs.feeds import consistency
+from settlement.inputs.feeds.parts import CONVERTED, DEFAULTED, IGNORED_CELLS, default_of
 from settlement.inputs.formats import limits
 from settlement.inputs.formats.sheets import TOTAL, Chunk, Sheet
 from settlement.inputs.recognition.headers import Recognised
+from settlement.inputs.recognition.stating_columns import RowTime, TimeStatement, UnitColumn
 from settlement.inputs.recognition.time_columns import DayColumns, Timing
-from settlement.inputs.values import cells, event_times, numbers, times
+from settlement.inputs.values import cells, event_times, measures, numbers, times
 from settlement.inputs.values.numbers import Style
 from settlement.market import clock
 from settlement.market.calendar import ALWAYS, YEARS, month_of
 from settlement.outputs.document import END_OF_REPORT
 
 TIME = c.INTERVAL_START.name
+_BEFORE_CONVERSION = replace(NUMBER, size=30, scale=15)  # so that a value is rounded only once it is converted
 _NO_OPEN_END = "There is no open end: give the row's last day, and a further row for later ones."
 
 
@@ -111,6 +117,12 @@ class RowReader:
             values[TIME] = self._times(self.found.times[0])
         for other in self.found.times[1:]:
             self._compare(other, values[TIME])
+        for statement in self.found.time_statements:
+            self._check_time_statement(statement, values[TIME])
+        for unit_column in self.found.unit_columns:
+            self._check_unit_column(unit_column, values[TIME])
+        if self.found.ignored:
+            values[IGNORED_CELLS] = consistency.ignored_cells(self.sheet.header, self.chunk, self.found.ignored)
         for field in feed.fields:
             if field.column.type.kind is not Kind.TIME:
                 values[field.name] = self._field(field, deleting, values)
@@ -213,7 +225,10 @@ class RowReader:
         text = self._text(field.header)
         if not field.key and any_of(deleting):
             text = pc.if_else(deleting, None, text)
-        values = self._parsed(field.header, text, field.column)
+        if field.header in self.found.other_units:
+            values, earlier[CONVERTED + field.name] = self._converted(field, text, earlier[TIME])
+        else:
+            values = self._parsed(field.header, text, field.column)
         if self.found.partial and not field.key:
             return values
         if field.default is not None:
@@ -224,6 +239,62 @@ class RowReader:
             blank = pc.is_null(text) if field.key else pc.and_not(pc.is_null(text), deleting)
             self._flag(blank, field.header, "a blank, but this column needs a value. Enter one; 0 is not assumed.")
         return pc.coalesce(values, default_of(field, earlier))
+
+    def _converted(self, field: Field, text: pa.Array, starts: pa.Array) -> tuple[pa.Array, pa.Array]:
+        """Reads a quantity that is written in another unit. Gives its values, and how each came about."""
+        unit, measure, datatype = self.found.other_units[field.header], field.column.measure, field.column.type
+        header = self.sheet.header[self.found.position(field.header) or 0]
+        assert measure
+
+        def factor(start: datetime) -> Decimal:
+            found = measures.factor(unit, measure, self._length(start))
+            assert found
+            return found
+
+        factors = each_distinct(starts, factor, pa.decimal256(15, 6))
+        written = self._parsed(header, text, Column(field.name, _BEFORE_CONVERSION))
+        values = exact.rounded(pc.multiply(written.cast(pa.decimal256(30, 15)), factors), datatype.scale)
+        too_large = pc.fill_null(exact.too_large(values, datatype), False)
+        problem = f"is too large for {field.header}, {datatype.spec}. Check the value and its unit."
+        self._report(header, text, dict.fromkeys(text.filter(too_large).to_pylist(), problem))
+        steps = each_distinct(factors, measures.as_steps, pa.string())
+        how = pc.binary_join_element_wise(text, f" {unit}", steps, "")
+        return pc.if_else(too_large, None, values).cast(arrow_type(datatype)), how
+
+    def _length(self, start: datetime) -> timedelta:
+        return self.found.feed.lengths(clock.trade_date(start))[0]
+
+    def _check_unit_column(self, column: UnitColumn, starts: pa.Array) -> None:
+        lengths = each_distinct(starts, self._length, pa.duration("s"))
+        self._check_stated(column.position, column.check, lengths)
+
+    def _check_time_statement(self, column: TimeStatement, starts: pa.Array) -> None:
+        def check(text: str, time: str, start: datetime) -> None:
+            *others, last = self.found.feed.lengths(clock.trade_date(start))
+            for length in others:
+                with suppress(BadValue):
+                    return column.check(text, RowTime.of(self.found.times, time, start, length))
+            return column.check(text, RowTime.of(self.found.times, time, start, last))
+
+        self._check_stated(column.position, check, self.found.times[0].texts(self.chunk), starts)
+
+    def _check_stated(self, position: int, check: Callable[..., None], *beside: pa.Array) -> None:
+        """Checks each distinct cell of a column, with the row's values in `beside`. A blank states nothing."""
+        text = cells.without_nulls(cells.tidy(self.chunk.cells[position]), "-")
+        given = pa.table({str(at): column for at, column in enumerate((text, *beside))})
+        distinct = given.drop_null().group_by(given.column_names, use_threads=False).aggregate([])
+        problems: list[str | None] = []
+        for cell, *others in zip(*distinct.to_pydict().values(), strict=True):
+            try:
+                check(cell, *others)
+                problems.append(None)
+            except BadValue as problem:
+                problems.append(f"{quoted(cell)} {problem}")
+        if any(problems):
+            found = pa.array(problems, pa.string()).take(match(given, distinct, given.column_names))
+            rows = self.places.append_column("problem", found)
+            header = self.sheet.header[position]
+            self.bad |= self.faults.flag(rows, pc.is_valid(found), header, lambda row: row["problem"])
 
     def _compare(self, other: Timing, starts: pa.Array) -> None:
         """A second time column that disagrees shows that one of the two is not what its header says."""
@@ -236,7 +307,7 @@ class RowReader:
                 meanings.append([])
                 problems[cell] = str(problem)
         self._report(column.header, text, problems)
-        own = pc.floor_temporal(starts, unit="hour") if column.ends == clock.HOUR else starts
+        own = pc.floor_temporal(starts, unit="hour") if column.ends == clock.HOUR or column.whole_hours else starts
         either = (
             pa.array([(x * 3)[at] if x else None for x in meanings], starts.type).take(coded.indices) for at in range(3)
         )

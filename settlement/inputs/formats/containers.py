@@ -1,5 +1,6 @@
 """Opens a file of any supported kind, by its content, and gives its sheets."""
 
+import codecs
 import gzip
 import lzma
 import re
@@ -17,11 +18,29 @@ from settlement.errors import Refused
 from settlement.inputs.formats import limits
 from settlement.inputs.formats.delimited import Delimited
 from settlement.inputs.formats.json_sheets import JsonSheet
-from settlement.inputs.formats.sheets import Sheet
+from settlement.inputs.formats.sheets import PassedOver, Sheet
 from settlement.inputs.formats.workbooks import check_sizes, worksheets
 
 _DAMAGED = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError, ValueError)
 _DEEPEST = 2
+# A member of an archive with one of the first endings has to be readable. One with any other may be no table.
+_TABLES = (
+    ".csv",
+    ".tsv",
+    ".txt",
+    ".json",
+    ".xml",
+    ".xls",
+    ".xlsx",
+    ".xlsm",
+    ".xlsb",
+    ".ods",
+    ".parquet",
+    ".gz",
+    ".zip",
+)
+_DOCUMENTS = (".pdf", ".doc", ".docx", ".ppt", ".pptx", ".odt", ".rtf", ".htm", ".html", ".eml", ".msg", ".md")
+_OTHERS = (".png", ".jpg", ".jpeg", ".gif", ".svg", ".db", ".ini", ".url", ".lnk", ".xsd", ".md5", ".sha256")
 _JSON = re.compile(r'\{\s*["}]|\[\s*[{\[\]]')
 
 
@@ -87,13 +106,21 @@ class _Unpacker:
                 parts = PurePosixPath(member.filename).parts
                 if not parts or member.is_dir() or any(part.startswith((".", "__MACOSX", "~$")) for part in parts[-2:]):
                     continue
+                inner_name = f"{name}, file {member.filename}"
+                no_table = PassedOver(inner_name, "is no table, and is passed over.")
+                if member.filename.lower().endswith((*_DOCUMENTS, *_OTHERS)):
+                    yield no_table
+                    continue
                 try:
                     packed = archive.open(member)
                 except (*_DAMAGED, OSError) as error:
                     raise _damaged(name, error) from error
                 with packed:
                     inner = self._unpack(packed, name, depth)
-                yield from self.sheets(inner, f"{name}, file {member.filename}", depth + 1)
+                if not member.filename.lower().endswith(_TABLES) and _is_other_binary(inner):
+                    yield no_table
+                else:
+                    yield from self.sheets(inner, inner_name, depth + 1)
 
     def _unpack(self, packed: IO[bytes] | BufferedIOBase, name: str, depth: int) -> Path:
         target = self.folder / str(depth)
@@ -116,6 +143,14 @@ class _Unpacker:
                 f"{self.name} unpacks to more than {limits.UNPACKED_TIMES} times its size, so it is mostly repeats or "
                 f"padding. If it is real data, {cure}."
             )
+
+
+def _is_other_binary(path: Path) -> bool:
+    """Tells whether a file is neither packed nor text. UTF-16 has zeros too, but never four in a row."""
+    with path.open("rb") as file:
+        start = file.read(4096)
+    is_ours = start.startswith((b"\x1f\x8b", b"PK", codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE))
+    return start.startswith(b"%PDF") or (bytes(4) in start and not is_ours)
 
 
 def _damaged(name: str, error: Exception) -> Refused:

@@ -11,7 +11,7 @@ import numpy as np
 from settlement.errors import NotFound
 from settlement.inputs.formats import containers
 from settlement.inputs.formats.delimited import Delimited
-from settlement.inputs.formats.sheets import Sheet, SheetRow
+from settlement.inputs.formats.sheets import PassedOver, Sheet, SheetRow
 
 NEIGHBOURS = 3  # on each side
 
@@ -27,7 +27,9 @@ class Excerpt:
 def excerpt(path: Path, name: str, label: str, line: int, known: Container[str]) -> Excerpt:
     """Reads the file as a load does, so that the lines have the same numbers."""
     with closing(containers.sheets(path, name)) as sheets:
-        for sheet in (x for x in sheets if label.startswith(x.name)):
+        for found in (x for x in sheets if label.startswith(x.name)):
+            # An earlier release loaded hidden sheets.
+            sheet = found.hidden if isinstance(found, PassedOver) and found.hidden else found
             sheet.find_header(known)
             if sheet.label == label and sheet.header and (rows := _around(sheet, line)):
                 return Excerpt(label, sheet.header, rows, _text(sheet, line))

@@ -123,6 +123,21 @@ class Sheet(ABC):
                 yield line, (cells + [""] * width)[:width]
 
 
+class PassedOver(Sheet):
+    """Stands for a hidden sheet, or for a member of an archive that is no table. It has no rows, only a warning."""
+
+    def __init__(self, name: str, warning: str, hidden: Sheet | None = None) -> None:
+        super().__init__(name)
+        self.warning = f"{name} {warning}"
+        self.hidden = hidden
+
+    def find_header(self, known: Container[str]) -> None:
+        """It has none."""
+
+    def chunks(self, complain: Complain) -> Iterator[Chunk]:
+        return iter(())
+
+
 class _JoinedExports:
     """Reads exports that were joined end to end. They repeat their header, perhaps in another order, and their titles."""
 

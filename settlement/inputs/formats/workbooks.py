@@ -16,7 +16,7 @@ from openpyxl.cell.read_only import EMPTY_CELL
 
 from settlement.errors import Refused
 from settlement.inputs.formats import limits
-from settlement.inputs.formats.sheets import Chunk, Complain, Sheet, SheetRow
+from settlement.inputs.formats.sheets import Chunk, Complain, PassedOver, Sheet, SheetRow
 
 NOT_CALCULATED = "#FORMULA WITHOUT A VALUE"
 _LAST_ROW = 1 << 20
@@ -97,7 +97,11 @@ def worksheets(path: Path, name: str) -> Iterator[Sheet]:
             values = openpyxl.load_workbook(first, read_only=True, data_only=True, keep_links=False)
             formulas = openpyxl.load_workbook(second, read_only=True, keep_links=False)
         for sheet, source in zip(values.worksheets, formulas.worksheets, strict=True):
-            yield WorkbookSheet(f"{name}, sheet {sheet.title}", sheet, source)
+            found = WorkbookSheet(f"{name}, sheet {sheet.title}", sheet, source)
+            if sheet.sheet_state == "visible":
+                yield found
+            else:
+                yield PassedOver(found.name, "is hidden, and is passed over. Unhide it if it is meant to count.", found)
 
 
 @contextmanager

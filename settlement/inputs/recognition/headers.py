@@ -1,5 +1,6 @@
 """Tells from a sheet's header which feed it is, and where that feed's columns are."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -10,9 +11,12 @@ from settlement.inputs.faults import BadValue
 from settlement.inputs.formats.sheets import Sheet, header_score, normal
 from settlement.inputs.recognition import hints, lookalike_feeds
 from settlement.inputs.recognition.headings import Header, Headings
+from settlement.inputs.recognition.stating_columns import TimeStatement, UnitColumn
 from settlement.inputs.recognition.time_columns import DayColumns, Timing
+from settlement.inputs.values import measures, zones
 from settlement.inputs.values.cells import value_of
 from settlement.inputs.values.times import written
+from settlement.market import clock
 from settlement.reports import FEEDS
 
 
@@ -39,6 +43,10 @@ class Recognised:
     unverified: bool = False
     alternative: Alternative | None = None
     days: DayColumns | None = None  # in place of `times`, in a feed of days
+    other_units: dict[str, str] = field(default_factory=dict)  # by our header: the unit that a quantity is written in
+    unit_columns: Sequence[UnitColumn] = ()
+    time_statements: Sequence[TimeStatement] = ()
+    ignored: Sequence[int] = ()  # the positions of named columns, in a feed of the participant's quantities
 
     @property
     def time_positions(self) -> list[int]:
@@ -83,18 +91,62 @@ def recognise(sheet: Sheet, manner: Manner) -> Recognised:
         choice = lookalike_feeds.choose(feed, header)
         feed = FEEDS[choice.feed]
 
-    wanted = [normal(name) for name in (*(x.header for x in feed.fields), DELETE) if header.has(name)]
+    wanted = (*(x.header for x in feed.fields), DELETE)
+    positions = {normal(name): at for name in wanted if (at := header.position(name)) is not None}
     times = header.times if feed.grid and not feed.daily else []
     days = header.days if feed.daily else None
     warnings = [choice.warning] if choice.warning else []
     if not manner.partial or header.unknown():
         warnings += [f"{header.where}: {text}" for text in hints.on_ignored_columns(feed, header)]
-    positions = {name: header.names.index(name) for name in wanted}
-    unverified = lookalike_feeds.is_unverified(feed, header)
-    found = Recognised(feed, times, positions, warnings, manner.partial, unverified, choice.alternative, days)
-    _refuse_repeated_columns(header, [*wanted, *(header.names[at] for at in found.time_positions)])
+    found = Recognised(
+        feed,
+        times,
+        positions,
+        warnings,
+        partial=manner.partial,
+        unverified=lookalike_feeds.is_unverified(feed, header),
+        alternative=choice.alternative,
+        days=days,
+        other_units=_other_units(feed, header),
+        unit_columns=header.unit_columns(feed),
+        time_statements=header.time_statements(feed),
+        ignored=list(header.ignored(feed)) if feed.own_quantities else [],
+    )
+    _refuse_repeated_columns(header, [header.names[at] for at in (*positions.values(), *found.time_positions)])
     _refuse_rows_above_the_header(sheet, found)
+    _refuse_a_dropped_zone(header, times)
     return found
+
+
+def _other_units(feed: Feed, header: Header) -> dict[str, str]:
+    """Finds the quantities that have to be converted, and refuses a unit from which no conversion is exact."""
+    found = {}
+    for x, unit in header.measured(feed):
+        measure = x.column.measure
+        if not measure or not feed.grid or unit == measure.value:
+            continue
+        if measures.factor(unit, measure, feed.grid.length(clock.today())) is None:
+            raise Refused(
+                f"{header.where}, column {header.sheet.header[header.position(x.header) or 0]}: this is in {unit}, "
+                f"which cannot be converted to the {measure.value} of {x.header} in {feed.name}. Give the values in "
+                f"{measure.value}, under a header that says so."
+            )
+        if x.is_quantity:
+            found[x.header] = unit
+    return found
+
+
+def _refuse_a_dropped_zone(header: Header, times: list[Timing]) -> None:
+    """Refuses a time column that the setting `headers` would read on another clock than its own header names."""
+    for timing in (timing for timing in times if not timing.column.needs_offset):
+        text = header.sheet.header[timing.position]
+        zone = zones.named_in(text)
+        read_as = zones.EASTERN if timing.column.eastern else zones.UTC
+        if zone and zone != read_as:
+            raise Refused(
+                f"{header.where}, column {text}: its times are {zone}, but the setting `headers` has them read as "
+                f"{read_as}. Map it to a column of its own zone. Times in any zone but UTC or Eastern must be converted."
+            )
 
 
 def _refuse_repeated_columns(header: Header, names: list[str]) -> None:
@@ -170,6 +222,7 @@ class _Fit(NamedTuple):
     columns: int  # of the feed's that it has
     complete: bool
     keyed: bool  # it has the keys, which are all that a patch or a deletion needs
+    same_units: int  # of its columns that it has in the feed's own unit
     named: bool  # the sheet is named for the feed
     keys: int
     directness: int  # a feed that is stored as itself comes before one that feeds several
@@ -213,6 +266,7 @@ def _fit(feed: Feed, header: Header, partial: bool) -> _Fit:
         columns=header.explained_by(feed),
         complete=complete,
         keyed=(partial or header.has(DELETE)) and not header.lacks(feed, keys_only=True),
+        same_units=sum(header.has_exactly(x.header) for x in feed.fields),
         named=normal(feed.name) in normal(header.sheet.name),
         keys=len(feed.keys) if complete and not header.times else 0,
         directness=-len(feed.stores),

@@ -4,9 +4,10 @@ import re
 from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
 
-from settlement.engine.feeds import DELETE, TIME_HEADER, Feed
+from settlement.engine.feeds import DELETE, TIME_HEADER, Feed, Field
 from settlement.errors import WrongCall
 from settlement.inputs.formats.sheets import Sheet, normal
+from settlement.inputs.recognition import stating_columns
 from settlement.inputs.recognition.time_columns import (
     RANGE_HEADERS,
     TIME_NAMES,
@@ -15,12 +16,25 @@ from settlement.inputs.recognition.time_columns import (
     day_columns,
     timings,
 )
+from settlement.inputs.values import measures
 from settlement.reports import FEEDS
 
 IGNORED = ("", "ignore", "ignored")
 _ALIASES = {normal(alias): normal(x.header) for feed in FEEDS.values() for x in feed.fields for alias in x.aliases}
 COLUMNS = frozenset(normal(field.header) for feed in FEEDS.values() for field in feed.fields)
-VOCABULARY = frozenset([*COLUMNS, *TIME_NAMES, *_ALIASES, DELETE])
+# For each quantity's header, its names in all units. Those of its own kind, energy or power, come first.
+_IN_ANY_UNIT = {
+    normal(x.header): {
+        normal(header): unit
+        for unit in sorted(measures.QUANTITY_UNITS, key=lambda unit: unit.endswith("h") != ("wh" in x.header))
+        if (header := measures.in_unit(x.header, x.column.measure, unit))
+    }
+    for feed in FEEDS.values()
+    for x in feed.own_quantities
+}
+_UNIT_OF_NAME = {name: unit for names in _IN_ANY_UNIT.values() for name, unit in names.items()}
+VOCABULARY = frozenset([*COLUMNS, *TIME_NAMES, *_ALIASES, *_UNIT_OF_NAME, DELETE])
+_UNNAMED = re.compile(r"(Unnamed: \d+)?")  # as pandas heads its index once it is read back
 _NOTES = re.compile(
     "summary|note|read ?me|cover|total|pivot|calc|check|chart|about|info|instruction|legend|content|overview|"
     "dashboard|dictionary|glossary|definition|comment|assumption|recap|change ?log",
@@ -44,6 +58,12 @@ class Headings:
                 raise WrongCall(
                     f"The setting `headers` maps {theirs!r} to {ours!r}, which no feed has. Give one of our headers, "
                     'or "ignore".'
+                )
+            own_unit, unit = measures.named_in(theirs), _UNIT_OF_NAME.get(normal(ours))
+            if own_unit and unit and own_unit != unit and normal(ours) not in COLUMNS:
+                raise WrongCall(
+                    f"The setting `headers` maps {theirs!r}, which is in {own_unit}, to {ours!r}, which is in {unit}. "
+                    "Map it to our header in its own unit, or correct the file's header."
                 )
             found.setdefault(feed, {})[normal(theirs)] = "" if ours.lower() in IGNORED else normal(ours)
         return cls(found)
@@ -81,7 +101,64 @@ class Header:
         return not any(normal(feed) in normal(own_names[-1]) for feed in FEEDS if _NOTES.search(feed))
 
     def has(self, header: str) -> bool:
+        return self.position(header) is not None
+
+    def has_exactly(self, header: str) -> bool:
         return normal(header) in self.names
+
+    def position(self, header: str) -> int | None:
+        """Finds one of our columns, or failing that the same quantity in another unit."""
+        names = (normal(header), *_IN_ANY_UNIT.get(normal(header), ()))
+        return next((self.names.index(name) for name in names if name in self.names), None)
+
+    def measured(self, feed: Feed) -> list[tuple[Field, str]]:
+        """Lists the feed's columns that it has and that count something, each with the unit in which it is written.
+
+        The file's own header decides, so that the setting `headers` cannot drop a unit.
+        """
+        found = []
+        for x in feed.fields:
+            at = self.position(x.header)
+            if at is not None and x.column.measure:
+                text, name = self.sheet.header[at], self.names[at]
+                own_unit = "" if normal(text) == name else measures.named_in(text)
+                found.append((x, own_unit or _UNIT_OF_NAME.get(name) or x.column.measure.value))
+        return found
+
+    def unread(self, feed: Feed) -> dict[int, str]:
+        """Gives the headers that the feed takes nothing from, by position and as the file writes them."""
+        read = {self.position(name) for name in (DELETE, *(x.header for x in feed.fields))}
+        if feed.daily and self.days:
+            read.update(self.days.positions)
+        elif feed.grid:
+            read.update(at for timing in self.times for at in timing.positions)
+        return {
+            at: text for at, text in enumerate(self.sheet.header) if at not in read and not _UNNAMED.fullmatch(text)
+        }
+
+    def unit_columns(self, feed: Feed) -> list[stating_columns.UnitColumn]:
+        return stating_columns.of_units(self._maybe_stating(feed), self.measured(feed))
+
+    def time_statements(self, feed: Feed) -> list[stating_columns.TimeStatement]:
+        if not feed.grid or feed.daily or not self.times:
+            return []
+        return stating_columns.of_times(self._maybe_stating(feed), self.sheet.header[self.times[0].position])
+
+    def ignored(self, feed: Feed) -> dict[int, str]:
+        """Gives the unread headers, without those that only say how a row is meant."""
+        stating = {x.position for x in self.unit_columns(feed) if x.certain}
+        stating |= {x.position for x in self.time_statements(feed) if x.certain}
+        return {at: text for at, text in self.unread(feed).items() if at not in stating}
+
+    def _maybe_stating(self, feed: Feed) -> dict[int, str]:
+        """Gives the unread columns, under the name that the setting `headers` gives them if that is a time's."""
+        unused = set(map(normal, feed.unused_columns))
+        found = {}
+        for at, text in self.unread(feed).items():
+            name = self.names[at]
+            if name not in COLUMNS and name not in unused:
+                found[at] = name if name in TIME_NAMES and name != normal(text) else text
+        return found
 
     def explained_by(self, feed: Feed) -> int:
         """How many of the feed's columns it has."""

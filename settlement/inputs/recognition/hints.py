@@ -7,6 +7,9 @@ from functools import lru_cache
 from settlement.engine.feeds import DELETE, TIME_HEADER, Feed
 from settlement.inputs.formats.sheets import normal
 from settlement.inputs.recognition.headings import COLUMNS, VOCABULARY, Header
+from settlement.inputs.recognition.time_columns import TIME_NAMES
+from settlement.inputs.values import measures
+from settlement.market import clock
 from settlement.reports import FEEDS, UNUSED_FEEDS
 
 _USUAL_NAMES = {
@@ -63,12 +66,28 @@ def resembles(feed: Feed, header: Header) -> bool:
 
 
 def lacking(feed: Feed, header: Header, columns: list[str]) -> str:
-    hints = [f"{name} (is it {text!r}?)" if (text := meant(feed, name, header)) else name for name in columns]
+    hints = []
+    for name in columns:
+        text = meant(feed, name, header)
+        hints.append(f"{_in_unit_of(text, feed, name)} (is it {text!r}?)" if text else name)
     hour = ' An hour column must say which end it names, as "Hour Ending" does.'
     return (
         f"it lacks the column{'s' * (len(hints) > 1)} {', '.join(hints)}. `settlement template {feed.name}` prints the "
         f"header, and the setting `headers` maps yours to it.{hour * (TIME_HEADER in columns and header.has('hour'))}"
     )
+
+
+def _in_unit_of(text: str, feed: Feed, wanted: str) -> str:
+    """Names our column so that whoever renames `text` to it keeps its unit, or is told to convert the values."""
+    unit = measures.named_in(text)
+    measure = next((field.column.measure for field in feed.fields if field.header == wanted), None)
+    if not unit or not measure or not feed.grid:
+        return wanted
+    factor = measures.factor(unit, measure, feed.grid.length(clock.today()))
+    renamed = measures.in_unit(wanted, measure, unit)
+    if factor and renamed:
+        return renamed
+    return wanted if factor == 1 else f"{wanted}, with its values converted from {unit} to {measure.value}"
 
 
 def other_kind(header: Header) -> str | None:
@@ -97,15 +116,15 @@ def other_kind(header: Header) -> str | None:
 def on_ignored_columns(feed: Feed, header: Header) -> list[str]:
     """Warns of columns that are not read. An optional one under another name would be dropped without a word."""
     absent = [field.header for field in feed.fields if field.optional and not header.has(field.header)]
-    misspelt = {
-        text: name for name in (*absent, DELETE) if not header.has(name) and (text := meant(feed, name, header, 0.8))
-    }
+    misspelt = {}
+    for name in (*absent, DELETE):
+        text = None if header.has(name) else meant(feed, name, header, 0.8)
+        if text and text in header.ignored(feed).values():
+            misspelt[text] = _in_unit_of(text, feed, name)
     found = [
         f"the column {text!r} is ignored. If it is meant to be {name}, rename it and send the file again."
         for text, name in misspelt.items()
     ]
-    if feed.from_pjm:
-        return found
     unread = [(text, name) for text, name in _unread_columns(feed, header) if text not in misspelt]
     unknown = [text for text, name in unread if name not in COLUMNS] + header.beside
     if absent and unknown:
@@ -119,14 +138,8 @@ def on_ignored_columns(feed: Feed, header: Header) -> list[str]:
 
 def _unread_columns(feed: Feed, header: Header) -> list[tuple[str, str]]:
     """Lists them as the file writes them, each with our name for it."""
-    own = {DELETE, *(normal(field.header) for field in feed.fields)}
-    timed: list[int] = []
-    if feed.daily and header.days:
-        timed = header.days.positions
-    elif feed.grid:
-        timed = [at for timing in header.times for at in timing.positions]
-    columns = enumerate(zip(header.sheet.header, header.names, strict=True))
-    return [(text, name) for at, (text, name) in columns if name and name not in own and at not in timed]
+    expected = {"", *map(normal, feed.unused_columns), *(TIME_NAMES if feed.from_pjm else ())}
+    return [(text, header.names[at]) for at, text in header.ignored(feed).items() if header.names[at] not in expected]
 
 
 def _on_columns_of_other_feeds(feed: Feed, header: Header, columns: list[tuple[str, str]]) -> list[str]:

@@ -1,9 +1,10 @@
 """Gathers the clues by which a feed tells its files from those of another feed with the same columns."""
 
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 import pyarrow.compute as pc
 
@@ -11,11 +12,14 @@ from settlement.engine.feeds import Feed, FeedChoice
 from settlement.inputs.faults import BadValue
 from settlement.inputs.formats.sheets import normal
 from settlement.inputs.recognition.headings import Header
+from settlement.inputs.recognition.stating_columns import EndColumn, LengthColumn, RowTime
+from settlement.inputs.values.cells import tidy
+from settlement.market import clock
 
 
 def choose(feed: Feed, header: Header) -> FeedChoice:
     """Decides which feed a sheet with this feed's columns is."""
-    return feed.tell_apart(_SheetClues(header)) if feed.tell_apart else FeedChoice(feed.name)
+    return feed.tell_apart(_SheetClues(feed, header)) if feed.tell_apart else FeedChoice(feed.name)
 
 
 def is_unverified(feed: Feed, header: Header) -> bool:
@@ -26,6 +30,7 @@ def is_unverified(feed: Feed, header: Header) -> bool:
 
 @dataclass(frozen=True)
 class _SheetClues:
+    feed: Feed
     header: Header
 
     @property
@@ -42,10 +47,13 @@ class _SheetClues:
 
     @property
     def labelled_length(self) -> timedelta:
-        return self.header.times[0].column.ends
+        return self.header.times[0].column.ends or self._stated_length()
 
-    def has(self, header: str) -> bool:
-        return self.header.has(header)
+    def has_exactly(self, header: str) -> bool:
+        return self.header.has_exactly(header)
+
+    def starts(self) -> set[datetime]:
+        return {start for start, _ in self._starts_and_lines()}
 
     def words(self, header: str) -> set[str]:
         position = self.header.names.index(normal(header))
@@ -53,11 +61,34 @@ class _SheetClues:
         return {word for chunk in chunks for word in pc.unique(chunk.cells[position]).to_pylist()}
 
     def first_line_off_the_hour(self) -> int | None:
+        return next((line for start, line in self._starts_and_lines() if start.minute), None)
+
+    def _starts_and_lines(self) -> Iterator[tuple[datetime, int]]:
         timing = self.header.times[0]
         for chunk in self.header.sheet.chunks(lambda *_: None):
             cells = timing.texts(chunk)
-            for text in pc.unique(cells).drop_null().to_pylist():
+            distinct = pc.unique(cells).drop_null()
+            lines = chunk.lines.take(pc.index_in(distinct, cells))
+            for text, line in zip(distinct.to_pylist(), lines.to_pylist(), strict=True):
                 with suppress(BadValue):
-                    if timing.column.starts(text)[0].minute:
-                        return chunk.lines[pc.index(cells, text).as_py()].as_py()
-        return None
+                    yield timing.column.starts(text)[0], line
+
+    def _stated_length(self) -> timedelta:
+        """Gives the one length that the first row's end or duration agrees with, or else 0."""
+        stating = [
+            column
+            for column in self.header.time_statements(self.feed)
+            if isinstance(column, LengthColumn) or (isinstance(column, EndColumn) and not column.of_the_hour)
+        ]
+        chunk = next(self.header.sheet.chunks(lambda *_: None), None) if stating else None
+        if not chunk or not len(chunk.lines):
+            return timedelta(0)
+        timings = self.header.times
+        time = timings[0].texts(chunk)[0].as_py()
+        text = tidy(chunk.cells[stating[0].position][:1])[0].as_py()
+        agreeing = []
+        for length in (clock.HOUR, clock.FIVE_MINUTES) if time and text else ():
+            with suppress(BadValue):
+                stating[0].check(text, RowTime.of(timings, time, timings[0].column.starts(time)[0], length))
+                agreeing.append(length)
+        return agreeing[0] if len(agreeing) == 1 else timedelta(0)

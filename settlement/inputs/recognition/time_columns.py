@@ -4,6 +4,7 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
+from decimal import Decimal
 from itertools import product
 
 import pyarrow as pa
@@ -27,6 +28,8 @@ class TimeColumn:
     ends: timedelta = timedelta(0)  # the length of the interval whose end it labels
     needs_offset: bool = False  # its name tells no zone
     says_est: bool = False
+    any_offset: bool = False  # its name tells no zone, so a time is Eastern unless it has an offset
+    whole_hours: bool = False  # it gives the start of the row's hour, also on five-minute rows
 
     def start(self, text: str) -> datetime:
         """The UTC start of the interval."""
@@ -38,8 +41,8 @@ class TimeColumn:
             )
         if self.says_est and found[0] - clock.eastern(found[0]) != 5 * clock.HOUR:
             raise BadValue(
-                "is in daylight time, when EST may mean the clock's time or an hour less. Head the column EPT Hour "
-                f"Ending if it is the clock's, or give {TIME_HEADER}."
+                "is in daylight time, when EST may mean the clock's time or an hour less. Write EPT for EST in the "
+                f"header if it is the clock's, or give {TIME_HEADER}."
             )
         return found[0]
 
@@ -49,18 +52,41 @@ class TimeColumn:
             with suppress(BadValue):
                 counted += self.starts(text)
             return list(dict.fromkeys(counted))
-        moment = times.written(
-            _joined(text, self.ends) if _BETWEEN in text else text, in_market_years=True
-        ).to_the_second()
+        moment = self.written(text)
         if self.needs_offset and moment.offset is None:
             raise BadValue(f"has no zone. Add its offset, or head the column {TIME_HEADER} or datetime_beginning_ept.")
-        if not self.eastern:
+        if not self.eastern or (self.any_offset and moment.offset is not None):
             return [moment.wall - self.ends - (moment.offset or timedelta(0))]
         if beside_another and moment.offset == timedelta(0):
             return [moment.wall - self.ends, *clock.occurrences(moment.wall - self.ends)[:2]]
         if self.ends and moment.bare_hour == 0:
             raise BadValue("is no Eastern hour ending: those run from 01 to 24. Check how the hours are numbered.")
         return times.on_eastern_clock(moment, self.ends)
+
+    def written(self, text: str) -> times.Written:
+        if _BETWEEN in text:
+            text = _joined(text, self.ends) if self.ends else _joined_start(text)
+        return times.written(text, in_market_years=True).to_the_second()
+
+
+def time_of_day(text: str) -> str | None:
+    """Gives a time that has no date in a form that `times.written` reads after one, and None for any other text."""
+    text = re.sub(r"^(1899-12-3[01]|1900-01-01)[t ]", "", text.lower())  # a spreadsheet's day zero
+    if re.fullmatch(r"0?\.\d*[1-9]\d*", text, re.ASCII):  # a spreadsheet's part of a day
+        return "{}:{:02}".format(*divmod(round(Decimal(text) * 24 * 60), 60))
+    if found := re.fullmatch(r"(?:h[be]|hour|hr?)?[-_ ]?(\d\d??)(?:[.,]0+|(\d\d))? ?(\*?)", text, re.ASCII):
+        return f"{found[1]}:{found[2] or '00'}{found[3]}"
+    return text if re.match(r"\d\d?(:| ?[ap]m)", text) else None
+
+
+def _joined_start(text: str) -> str:
+    day, _, start = text.partition(_BETWEEN)
+    clock_time = time_of_day(start)
+    if clock_time is None:
+        return start  # it has its own date
+    if clock_time.startswith("24"):
+        raise BadValue("is no start: a day's first is 00:00. If the column gives ends, head it Hour Ending.")
+    return f"{times.day(day)} {clock_time}"
 
 
 def _counted(text: str) -> list[datetime]:
@@ -134,7 +160,20 @@ _ENDINGS = {
     for name in names
     for before, after in (*product(_EASTERN, [""]), *product([""], (*_EASTERN, "number", "time", "124", "he")))
 }
-TIME_NAMES = frozenset([*(normal(x.header) for x in (*TIME_COLUMNS, *_WITH_AN_OFFSET)), *_DATES, *_ENDINGS])
+_STARTS = {
+    f"{before}{name}{after}": name
+    for name in (
+        *("hourbeginning", "hourbegin", "hourstarting", "hourstart", "starthour", "hb"),
+        *("starttime", "begintime", "timebeginning", "intervalstart", "intervalstarttime", "intervalbeginning"),
+        *("intervalbegin", "periodstart", "fromtime", "timefrom"),
+    )
+    for before, after in (*product(_EASTERN, [""]), *product([""], _EASTERN))
+}
+TIME_NAMES = frozenset([*(normal(x.header) for x in (*TIME_COLUMNS, *_WITH_AN_OFFSET)), *_DATES, *_ENDINGS, *_STARTS])
+
+
+def names_an_hour_ending(name: str) -> bool:
+    return _ENDINGS.get(name) == clock.HOUR
 
 
 @dataclass(frozen=True)
@@ -193,9 +232,32 @@ def timings(names: list[str], headers: list[str]) -> list[Timing]:
         for column in TIME_COLUMNS
         if normal(column.header) in names
     ]
+    starts = _start_times(names, headers, day)
+    has_a_start = bool(starts) or any(not timing.column.ends for timing in found)
     for at, name in enumerate(names):
-        taken = any(timing.position == at for timing in found)
-        if name in _ENDINGS and day is not None and not taken:
+        if name not in _ENDINGS or day is None or any(timing.position == at for timing in found):
+            continue
+        if _ENDINGS[name] == clock.HOUR or not has_a_start:  # beside a start, an interval's end may be an hour's
             found.append(Timing(TimeColumn(headers[at], True, _ENDINGS[name], says_est="est" in name), at, day))
     loose = [Timing(x, names.index(normal(x.header))) for x in _WITH_AN_OFFSET if normal(x.header) in names]
-    return found or [x for x in loose if day is None or x.column.header != "Time"][:1]
+    return found + starts or [x for x in loose if day is None or x.column.header != "Time"][:1]
+
+
+def _start_times(names: list[str], headers: list[str], day: int | None) -> list[Timing]:
+    """Finds the columns that give a time of day at which a row starts, on the date in another column."""
+    if day is None and "startdate" in names:
+        day = names.index("startdate")
+    found = []
+    for at, name in enumerate(names):
+        stem = name if name == "start" else _STARTS.get(name)
+        if stem and day is not None:
+            zone = name.replace(stem, "")
+            column = TimeColumn(
+                headers[at],
+                eastern=True,
+                says_est=zone == "est",
+                any_offset=zone in ("", "local", "localtime"),
+                whole_hours="hour" in stem or stem == "hb",
+            )
+            found.append(Timing(column, at, day))
+    return sorted(found, key=lambda timing: timing.column.whole_hours)

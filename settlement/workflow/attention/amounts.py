@@ -9,8 +9,23 @@ from settlement.store import accounts, reconciliations, variances
 from settlement.store.database import Tx
 from settlement.store.ledger_totals import AccountSum
 from settlement.workflow.attention.concern import AmountAtStake, Scope
-from settlement.workflow.attention.kinds import DifferingFiles, DisputedVariance, OpenVariance, UnusualDay
+from settlement.workflow.attention.kinds import (
+    DifferingFiles,
+    DisputedVariance,
+    ImplausibleQuantity,
+    OpenVariance,
+    UnusualDay,
+)
 from settlement.workflow.billing import net_amounts
+from settlement.workflow.loading import plausibility
+
+
+def implausible_quantities(scope: Scope) -> Iterator[ImplausibleQuantity]:
+    """Looks at the same days as `unusual_days`, whether or not they were run."""
+    for month in scope.months():
+        adjusted = net_amounts.earlier_days_billed_in(scope.tx, month)
+        for found in plausibility.on_days(scope.tx, set(whole_month(month).days()).union(*adjusted.values())):
+            yield ImplausibleQuantity(found, dates=found.dates)
 
 
 def unusual_days(scope: Scope) -> Iterator[UnusualDay]:

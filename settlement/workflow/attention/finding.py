@@ -46,7 +46,7 @@ FINDERS: dict[Topic, Sequence[Callable[[Scope], Iterable[Concern]]]] = {
         holdings.ended_in_the_month,
         completeness.lost_steps,
     ],
-    Topic.AMOUNTS: [amounts.unusual_days],
+    Topic.AMOUNTS: [amounts.implausible_quantities, amounts.unusual_days],
     Topic.VARIANCES: [amounts.outstanding_variances],
     Topic.RECONCILIATIONS: [amounts.differing_files],
     Topic.DAY_WARNINGS: [warnings.of_days],

@@ -9,6 +9,7 @@ from settlement.engine.expressions import Column
 from settlement.store.days import Day
 from settlement.store.variances import Variance
 from settlement.workflow.attention.concern import Concern, Severity
+from settlement.workflow.loading.plausibility import Implausible
 
 # Files
 
@@ -160,6 +161,13 @@ class UnusualDay(Concern):
     net: Decimal
     recent_low: Decimal
     recent_high: Decimal
+
+
+@dataclass(frozen=True)
+class ImplausibleQuantity(Concern):
+    """A file's quantities that are in force, and too large to be true."""
+
+    found: Implausible
 
 
 @dataclass(frozen=True)

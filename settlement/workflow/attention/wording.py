@@ -186,6 +186,11 @@ def _unusual_day(unusual: kinds.UnusualDay) -> Words:
 
 
 @words.register
+def _implausible_quantity(quantity: kinds.ImplausibleQuantity) -> Words:
+    return Words(quantity.found.headline, quantity.found.detail)
+
+
+@words.register
 def _variance(concern: kinds.OpenVariance) -> Words:
     variance = concern.variance
     subject = f"{concern.accounts[0].code} {variance.line_item}, {variance.period}"

@@ -7,7 +7,8 @@ from enum import Enum, auto
 
 from settlement.store import facts
 from settlement.store.database import Store
-from settlement.workflow.attention.concern import Concern
+from settlement.workflow.attention.concern import Concern, of_kind
+from settlement.workflow.attention.kinds import ImplausibleQuantity
 from settlement.workflow.closing.finalize import Close
 from settlement.workflow.closing.review import Review
 from settlement.workflow.closing.totals import Totals
@@ -22,6 +23,7 @@ class Reason(Enum):
     STARTED_LATE = auto()
     LOOKS_INCOMPLETE = auto()
     UNUSUAL_DAYS = auto()
+    IMPLAUSIBLE_QUANTITY = auto()
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,9 @@ def request_for(
         reasons.append(Reason.STARTED_LATE)
     if scheduled and dry_run.incomplete:
         reasons.append(Reason.LOOKS_INCOMPLETE)
-    if scheduled and dry_run.review.unusual:
+    if scheduled and of_kind(dry_run.review.unusual, ImplausibleQuantity):
+        reasons.append(Reason.IMPLAUSIBLE_QUANTITY)
+    if scheduled and any(not isinstance(concern, ImplausibleQuantity) for concern in dry_run.review.unusual):
         reasons.append(Reason.UNUSUAL_DAYS)
     return CloseRequest(
         month=dry_run.month,

@@ -17,6 +17,7 @@ REASONS = {
     Reason.STARTED_LATE: "This run started late, as after a pause or an outage.",
     Reason.LOOKS_INCOMPLETE: "The month looks incomplete.",
     Reason.UNUSUAL_DAYS: "An account's day is far outside its recent range.",
+    Reason.IMPLAUSIBLE_QUANTITY: "A quantity is too large to be plausible.",
 }
 _MARKUP = re.compile(r"[\\`*\[\]<>|~&$#]|(?<![^\W_])_|_(?![^\W_])")  # an underscore inside a word marks nothing
 

@@ -63,6 +63,8 @@ def _named(folder: Path) -> Feed | None:
 
 
 def _passed_over(name: str) -> bool:
+    if name.lower() in ("thumbs.db", "desktop.ini"):  # Windows puts them in any folder
+        return True
     return name.startswith((".", "~$")) or name.lower().endswith((".part", ".tmp"))
 
 

@@ -175,6 +175,7 @@ class Intake:
                 receipt.trade_dates = loader.trade_dates()
                 receipt.repeated = loader.is_repeat
                 loads.update(tx, receipt.load, summary=receipt.summary, warnings=receipt.warnings)
+                receipt.warnings += loader.implausible_quantities()
             if same_file and receipt.repeated:
                 attempt.rollback()
                 receipt.load = same_file.id

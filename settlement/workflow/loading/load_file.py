@@ -23,7 +23,7 @@ from settlement.reports import feed_named
 from settlement.store import loads
 from settlement.store.database import Tx
 from settlement.store.loads import Load
-from settlement.workflow.loading import before_and_after, completing, patching, reviews
+from settlement.workflow.loading import before_and_after, completing, patching, plausibility, reviews
 from settlement.workflow.loading.before_and_after import BeforeAndAfter
 from settlement.workflow.loading.invalidation import Invalidation
 from settlement.workflow.loading.overrides import Overrides
@@ -62,6 +62,7 @@ class Loader:
             )
 
         self.is_repeat = same_file is not None  # once it is loaded: it adds nothing to the same file in force
+        self._patch = patching.matched_rows(tx, delivery) if self._is_patch else []  # this may settle which feed it is
         self._entries: dict[Feed, dict[str, Any]] = {feed: {"feed": feed.name} for feed in delivery.feeds}
         self._tallies = {feed: self._empty_tally(feed) for feed in delivery.feeds}
         self._covered: list[tuple[Feed, Period | None]] = []
@@ -92,9 +93,13 @@ class Loader:
         """Returns the dates of the rows that `load` has read."""
         return [dates for _, dates in self._covered if dates]
 
+    def implausible_quantities(self) -> list[str]:
+        """Gives warnings that are not kept with the load, since a correction ends them."""
+        return plausibility.warnings(self._tx, self._number, self._covered)
+
     def _sent(self) -> Iterator[tuple[Feed, Period | None, pa.Table]]:
         if self._is_patch:
-            yield from patching.matched_rows(self._tx, self._delivery)
+            yield from self._patch
             return
         for feed, day, rows in self._delivery.parts():
             if feed.from_pjm or not self._completed:

@@ -19,10 +19,11 @@ from settlement.errors import SettlementError
 from settlement.inputs.faults import Faults, quoted
 from settlement.inputs.feeds import consistency, precedence, ranges
 from settlement.inputs.feeds.delivery import Delivery
-from settlement.inputs.feeds.parts import LoadPart, conformed
+from settlement.inputs.feeds.parts import LoadPart, with_conversions
 from settlement.inputs.feeds.patches import Patched
 from settlement.market import clock
 from settlement.market.calendar import Period
+from settlement.reports import FEEDS
 from settlement.store import loads
 from settlement.store.database import Tx
 from settlement.workflow.loading.before_and_after import BeforeAndAfter
@@ -35,12 +36,13 @@ def matched_rows(tx: Tx, delivery: Delivery) -> list[tuple[Feed, Period | None, 
     faults = Faults(delivery.faults.file, delivery.faults.sheets)
     blank, used = set(), set()  # one line may feed several feeds, and need give cells to only one of them
     matched = []
+    _follow_the_rows_in_force(tx, delivery)
     for feed, day, sent in delivery.parts():
         deleting = faults.flag(sent, sent[DELETE], DELETE, lambda _: "a patch removes no row. Leave out --patch.")
         rows = _with_computed_values(tx, delivery, feed, day, sent.filter(~deleting))
         filled = _has_a_value(feed, rows)
         blank |= _places(rows.filter(~filled))
-        rows = conformed(feed, rows.filter(filled))
+        rows = with_conversions(feed, rows.filter(filled))
         used |= _places(rows)
         if len(rows):
             dates = ranges.dates_of(feed, day, rows)
@@ -50,6 +52,25 @@ def matched_rows(tx: Tx, delivery: Delivery) -> list[tuple[Feed, Period | None, 
         faults.add(sheet, line, "", "nothing to patch, as it has only a key. Enter a value, or remove the row.")
     faults.raise_if_any()
     return matched
+
+
+def _follow_the_rows_in_force(tx: Tx, delivery: Delivery) -> None:
+    """Gives a sheet that may be either of two feeds to the other one, if only that has all the rows to patch."""
+    for sheet in list(delivery.ambiguous):
+        other = FEEDS[sheet.alternative.feed]
+        sent = [
+            (day, rows.filter(pc.field("sheet") == sheet.number))
+            for feed, day, rows in delivery.parts()
+            if feed is sheet.feed
+        ]
+        if not _all_in_force(tx, sheet.feed, sent) and _all_in_force(tx, other, sent):
+            delivery.refile(sheet, other)
+
+
+def _all_in_force(tx: Tx, feed: Feed, sent: Sequence[tuple[date | None, pa.Table]]) -> bool:
+    return not any(
+        match(rows, precedence.in_force(feed, loads.parts(tx, feed, day)), feed.keys).null_count for day, rows in sent
+    )
 
 
 def _has_a_value(feed: Feed, rows: pa.Table) -> np.ndarray:

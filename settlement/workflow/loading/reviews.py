@@ -92,10 +92,11 @@ def deletions_of_nothing(change: BeforeAndAfter, before: pa.Table, faults: Fault
 def maybe_another_feed(tx: Tx, load: int, delivery: Delivery) -> list[str]:
     """Warns of each sheet that may have been meant to correct another feed with the same columns."""
     found = []
-    for sheet, feed, other in delivery.alternatives:
+    for sheet in delivery.ambiguous:
+        feed, other = sheet.feed, sheet.alternative
         sent = [day for name, day in loads.covered_by(tx, load) if name == feed.name and day and day in other.period]
         if sent and loads.delivered(tx, FEEDS[other.feed], Period(min(sent), max(sent))).intersection(sent):
-            found.append(f"{sheet} {other.warning.format(file=load)}")
+            found.append(f"{sheet.name} {other.warning.format(file=load)}")
     return found
 
 
