@@ -242,8 +242,8 @@ def test_explain_shows_a_conversion_also_of_a_patch(battery):
         battery.run(DAY)
         return battery("explain", DAY, "--account", "ALDER", "--item", 1205, "--ending", "14:05").stdout
 
-    battery.deliver("kwh.csv", meter("rt_energy_kwh", 9000))
-    assert "converted as 9000 kWh / 1,000, from kwh.csv, line 2" in explained()
+    battery.deliver("kwh.csv", meter("rt_energy_kwh", 6000))
+    assert "converted as 6000 kWh / 1,000, from kwh.csv, line 2" in explained()
     battery.deliver("fine.csv", meter("rt_energy_kwh", 750, minutes=range(0, 60, 5)))
     assert "converted as 750 kWh * 12 / 1,000, from fine.csv, line 2" in explained()
     assert battery.bill("ALDER", DAY[:7])[1205] == "75.00"
