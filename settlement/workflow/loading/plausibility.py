@@ -10,16 +10,19 @@ from datetime import date
 from decimal import Decimal
 from functools import lru_cache, reduce
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from settlement.engine import columns as c
 from settlement.engine.datatypes import NUMBER, Kind, Measure
 from settlement.engine.day_inputs import ORIGIN
 from settlement.engine.feeds import Feed, Field
-from settlement.engine.frames import any_of, match, put
+from settlement.engine.frames import any_of, match, ordered, put, repeats
 from settlement.engine.printing import show
 from settlement.errors import counted
 from settlement.inputs.feeds import ranges
+from settlement.inputs.feeds.precedence import in_force
 from settlement.inputs.values import measures
 from settlement.market import clock
 from settlement.market.calendar import Period
@@ -93,8 +96,11 @@ def on_days(tx: Tx, days: Collection[date]) -> list[Implausible]:
     period = Period(min(days), max(days))
     found: list[_Suspects] = []
     for feed in (feed for feed in FEEDS.values() if feed.own_quantities and feed in feed.stores):
-        for day in screen.days_with_new_rows(feed, period):
-            if feed.daily or day in days:
+        if feed.daily:
+            found += _suspect_ranges(tx, feed, period)
+            continue
+        for day in screen.days_with_rows(feed, period):
+            if day in days:
                 found += screen.suspects(feed, day)
     return screen.by_sheet(found)
 
@@ -106,10 +112,13 @@ def warnings(tx: Tx, load: int, covered: Iterable[tuple[Feed, Period | None]]) -
     for feed, dates in covered:
         if not dates or not feed.own_quantities:
             continue
+        if feed.daily:
+            found[feed, dates.first] = list(_suspect_ranges(tx, feed, dates, load))
+            continue
         for other in _awarded_by(feed):
-            for day in screen.days_with_new_rows(other, dates):
+            for day in screen.days_with_rows(other, dates):
                 found[other, day] = list(screen.suspects(other, day))
-        for day in screen.days_with_new_rows(feed, dates):
+        for day in screen.days_with_rows(feed, dates):
             if (feed, day) not in found:
                 found[feed, day] = list(screen.suspects(feed, day, load))
     suspects = [each for of_day in found.values() for each in of_day]
@@ -139,6 +148,48 @@ def _over(rows: pa.Table, usual: str) -> pa.Array:
     return pc.greater(rows[_MW], pc.multiply(rows[usual], Decimal(TIMES_THE_USUAL)))
 
 
+def _suspect_ranges(tx: Tx, feed: Feed, period: Period, load: int | None = None) -> Iterator[_Suspects]:
+    """Looks at each range of a feed of days on its first day in the period."""
+    with_recent_days = Period(period.first - RECENT_DAYS * clock.DAY, period.last)
+    held = in_force(feed, loads.parts(tx, feed, with_recent_days))
+    if not len(held):
+        return
+    held = pa.concat_tables([ranges.outside(held, period), ranges.clipped(held, period)])
+    held = ordered(held, [*_position(feed), c.INTERVAL_START.name])
+    held = put(held, _RECENT, _largest_before(feed, held))
+    held = put(held, _AWARD, pa.nulls(len(held), _MW_TYPE))
+    own = held.filter(ranges.first_days(held) >= ranges.number_of(period.first))
+    if load is not None:
+        own = own.filter(pc.field("load") == load)
+    for field in feed.own_quantities:
+        rows = put(own, _MW, _in_mw(own, field))
+        is_far_over = pc.and_kleene(pc.greater(rows[_MW], FEW_MW), _over(rows, _RECENT))
+        rows = rows.filter(pc.or_kleene(is_far_over, pc.greater(rows[_MW], MOST_MW)))
+        first_days = ranges.first_days(rows)
+        for number in np.unique(first_days):
+            yield _Suspects(feed, field, ranges.day_of(number), rows.filter(first_days == number))
+
+
+def _largest_before(feed: Feed, rows: pa.Table) -> pa.Array:
+    """Gives each range its position's largest value of the recent days. The rows are ordered by position and date."""
+    sizes = _possible_sizes(rows, feed.own_quantities)
+    first_days, last_days = ranges.first_days(rows), ranges.last_days(rows)
+    positions = np.cumsum(~repeats(rows, _position(feed)))
+    largest = pa.nulls(len(rows), _MW_TYPE)
+    for steps_back in range(1, RECENT_DAYS + 1):  # a range has at least one day
+        earlier = np.arange(len(rows)) - steps_back
+        at = np.maximum(earlier, 0)
+        is_recent = (earlier >= 0) & (positions[at] == positions) & (last_days[at] >= first_days - RECENT_DAYS)
+        largest = pc.max_element_wise(largest, sizes.take(pa.array(at, mask=~is_recent)))
+    return largest
+
+
+def _possible_sizes(rows: pa.Table, fields: Sequence[Field]) -> pa.Array:
+    """Gives each row's largest value in these columns. An impossible one is no measure for others, and is null."""
+    sizes = reduce(pc.max_element_wise, (_in_mw(rows, field) for field in fields))
+    return pc.if_else(pc.less_equal(sizes, MOST_MW), sizes, None)
+
+
 class _Screen:
     """Looks at days in their order, and reads earlier ones only while a value is still in doubt."""
 
@@ -148,16 +199,12 @@ class _Screen:
         self._rows = lru_cache(maxsize=8)(self._stored.rows)
         self._peaks = lru_cache(maxsize=None)(self._read_peaks)
 
-    def days_with_new_rows(self, feed: Feed, period: Period) -> list[date]:
-        """Lists the days with rows. A range is looked at on its first day in the period, and again where another ends."""
-        if not feed.daily:
-            return sorted(loads.delivered(self._tx, feed, period))
-        parts = loads.parts(self._tx, feed, period)
-        return sorted({ranges.day_of(number) for part in parts for number in set(ranges.first_days(part.rows))})
+    def days_with_rows(self, feed: Feed, period: Period) -> list[date]:
+        return sorted(loads.delivered(self._tx, feed, period))
 
     def suspects(self, feed: Feed, day: date, load: int | None = None) -> Iterator[_Suspects]:
-        in_force = self._rows(feed, day)
-        own = in_force if load is None else in_force.filter(pc.field("load") == load)
+        held = self._rows(feed, day)
+        own = held if load is None else held.filter(pc.field("load") == load)
         for field in feed.own_quantities:
             rows = put(own, _MW, _in_mw(own, field))
             rows = rows.filter(pc.greater(rows[_MW], FEW_MW))
@@ -187,7 +234,7 @@ class _Screen:
         """Lists them from the latest back. Feeds with the same awards, as two kinds of meter have, share their past."""
         period = Period(day - RECENT_DAYS * clock.DAY, day - clock.DAY)
         alike = {feed, *(other for award in feed.awards if award.feed for other in _awarded_by(award.feed))}
-        found = [(other, earlier) for other in alike for earlier in self.days_with_new_rows(other, period)]
+        found = [(other, earlier) for other in alike for earlier in self.days_with_rows(other, period)]
         return sorted(found, key=lambda entry: entry[1], reverse=True)
 
     def _awards(self, feed: Feed, field: Field, day: date, rows: pa.Table) -> pa.Array:
@@ -201,11 +248,10 @@ class _Screen:
         return peaks[_MW].take(match(rows, peaks, _position(feed)))
 
     def _read_peaks(self, feed: Feed, day: date, fields: tuple[Field, ...]) -> pa.Table:
-        """Gives each position's largest value of a day in these columns. An impossible one is no measure for others."""
+        """Gives each position's largest value of a day in these columns."""
         rows = self._rows(feed, day)
-        sizes = reduce(pc.max_element_wise, (_in_mw(rows, field) for field in fields))
-        possible = put(rows.select(_position(feed)), _MW, sizes).filter(pc.less_equal(sizes, MOST_MW))
-        peaks = possible.group_by(_position(feed), use_threads=False).aggregate([(_MW, "max")])
+        sizes = put(rows.select(_position(feed)), _MW, _possible_sizes(rows, fields))
+        peaks = sizes.group_by(_position(feed), use_threads=False).aggregate([(_MW, "max")])
         return peaks.rename_columns({f"{_MW}_max": _MW})
 
     def by_sheet(self, found: Iterable[_Suspects]) -> list[Implausible]:
