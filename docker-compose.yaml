@@ -2,7 +2,10 @@
 name: pjm-settlement
 
 x-airflow: &airflow
-  build: .
+  build:
+    context: .
+    args:
+      EXTRAS: ${EXTRAS:-celery}
   user: "50000"
   init: true
   restart: unless-stopped
@@ -31,6 +34,7 @@ x-airflow: &airflow
     AIRFLOW__CORE__DAGS_ARE_PAUSED_AT_CREATION: "False"
     AIRFLOW__CORE__FERNET_KEY: ${FERNET_KEY:?run make deploy}
     AIRFLOW__CORE__EXECUTION_API_SERVER_URL: http://api-server:8080/execution/
+    AIRFLOW__CORE__AUTH_MANAGER: ${AUTH_MANAGER:-airflow.api_fastapi.auth.managers.simple.simple_auth_manager.SimpleAuthManager}
     AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_USERS: admin:admin
     AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_PASSWORDS_FILE: /opt/airflow/passwords.json
     AIRFLOW__DATABASE__SQL_ALCHEMY_CONN: postgresql+psycopg2://airflow:${AIRFLOW_DB_PASSWORD:?run make deploy}@postgres:5432/airflow
@@ -41,7 +45,7 @@ x-airflow: &airflow
     AIRFLOW__CELERY_BROKER_TRANSPORT_OPTIONS__VISIBILITY_TIMEOUT: "86400"
     # A task whose worker has died is retried after this many seconds of silence.
     AIRFLOW__SCHEDULER__TASK_INSTANCE_HEARTBEAT_TIMEOUT: "120"
-    AIRFLOW__API__BASE_URL: http://127.0.0.1:${PORT:-8080}
+    AIRFLOW__API__BASE_URL: ${BASE_URL:-http://127.0.0.1:${PORT:-8080}}
     AIRFLOW__API__INSTANCE_NAME: PJM settlement
     AIRFLOW__API__SECRET_KEY: ${API_SECRET_KEY:?run make deploy}
     AIRFLOW__API_AUTH__JWT_SECRET: ${JWT_SECRET:?run make deploy}
@@ -100,12 +104,14 @@ services:
     environment:
       <<: *environment
       ADMIN_PASSWORD: ${ADMIN_PASSWORD:?run make deploy}
+      # Whose X-Forwarded-* headers count. The port is on loopback, and Docker gives a proxy there no fixed address.
+      FORWARDED_ALLOW_IPS: "${FORWARDED_ALLOW_IPS:-*}"
     command:
       - sh
       - -c
       - |
         (umask 077 && printf '{"admin": "%s"}' "$$ADMIN_PASSWORD" > "$$AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_PASSWORDS_FILE")
-        exec airflow api-server
+        exec airflow api-server --proxy-headers
     ports: ["127.0.0.1:${PORT:-8080}:8080"]
     healthcheck:
       <<: *health

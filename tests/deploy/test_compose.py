@@ -14,6 +14,7 @@ import httpx
 import psutil
 import pytest
 import yaml
+from lxml import html
 
 from settlement.home import Settings
 from settlement.local import demo_data
@@ -21,8 +22,9 @@ from settlement.local.airflow_home import dags_folder
 from settlement.local.services import stop
 from settlement.market.calendar import Period
 from tests.support.airflow import Api, wait_for
-from tests.support.books import Books, undated
+from tests.support.books import RMCP, Books, undated
 from tests.support.needs import need
+from tests.support.nginx import nginx
 from tests.support.postgres import Postgres, free_port, programs
 
 ROOT = Path(__file__).parents[2]
@@ -30,26 +32,34 @@ COMPOSE = ROOT / "docker-compose.yaml"
 BIN = Path(sys.executable).parent
 
 
-@pytest.fixture
-def secrets(tmp_path):
+@pytest.fixture(scope="module")
+def secrets(tmp_path_factory):
+    path = tmp_path_factory.mktemp("secrets") / ".env"
+
     def made():
-        subprocess.run([sys.executable, ROOT / "deploy" / "make_secrets.py", tmp_path / ".env"], check=True)
-        return dict(line.split("=", 1) for line in (tmp_path / ".env").read_text().splitlines())
+        subprocess.run([sys.executable, ROOT / "deploy" / "make_secrets.py", path], check=True)
+        return dict(line.split("=", 1) for line in path.read_text().splitlines())
 
     first = made()
-    assert first == made() and (tmp_path / ".env").stat().st_mode & 0o077 == 0
+    assert first == made() and path.stat().st_mode & 0o077 == 0
     return first
 
 
-def services(variables, *replacements):
-    """With variables filled in as Compose does, and then pairs of old and new text replaced."""
+def filled(text, variables):
+    """Fills in variables as Compose does. A default may hold one more."""
 
     def fill(found):
-        return (
-            "$" if found[0] == "$$" else variables[found[1]] if found[2] == "?" else variables.get(found[1], found[3])
-        )
+        if found[0] == "$$":
+            return "$"
+        name, kind, default = found.groups()
+        return variables[name] if kind == "?" or name in variables else filled(default, variables)
 
-    text = re.sub(r"\$\$|\$\{(\w+):([-?])([^}]*)\}", fill, COMPOSE.read_text())
+    return re.sub(r"\$\$|\$\{(\w+):([-?])((?:\$\{[^}]*\}|[^}])*)\}", fill, text)
+
+
+def services(variables, *replacements):
+    """With variables filled in, and then pairs of old and new text replaced."""
+    text = filled(COMPOSE.read_text(), variables)
     for old, new in replacements:
         text = text.replace(old, str(new))
     return yaml.safe_load(text)["services"]
@@ -74,11 +84,18 @@ def test_every_setting_but_the_database_comes_from_the_env_file(secrets):
     assert services(secrets | given)["worker"]["environment"].items() >= given.items()
 
 
+def test_the_address_is_on_loopback_until_another_is_given(secrets):
+    environment = services(secrets | {"PORT": "8090"})["worker"]["environment"]
+    assert environment["AIRFLOW__API__BASE_URL"] == "http://127.0.0.1:8090"
+
+
 class Cluster:
     def __init__(self, folder, secrets, postgres):
         self.folder, self.processes, self.port, self.redis_port = folder, {}, free_port(), free_port()
+        self.proxy_port = free_port()
+        self.base_url = f"https://127.0.0.1:{self.proxy_port}"
         self.services = services(
-            secrets | {"PORT": str(self.port)},
+            secrets | {"PORT": str(self.port), "BASE_URL": self.base_url},
             ("postgres:5432", f"127.0.0.1:{postgres.port}"),
             ("redis:6379", f"127.0.0.1:{self.redis_port}"),
             ("api-server:8080", f"127.0.0.1:{self.port}"),
@@ -122,12 +139,14 @@ def deliver(books):
     return books
 
 
-@pytest.mark.xdist_group("cluster")
-def test_two_celery_workers_give_one_machines_files_though_one_is_killed(tmp_path, secrets):
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory, secrets):
+    """All services, healthy, with a week's inputs taken in. Its public address is that of a proxy."""
     need(programs() and shutil.which("redis-server"), "PostgreSQL's or Redis's server")
+    folder = tmp_path_factory.mktemp("cluster")
     with ExitStack() as stack:
         postgres = stack.enter_context(Postgres())
-        cluster = Cluster(tmp_path, secrets, postgres)
+        cluster = Cluster(folder, secrets, postgres)
         stack.callback(lambda: stop(list(cluster.processes.values())))
         psql = [
             programs() / "psql",
@@ -142,29 +161,37 @@ def test_two_celery_workers_give_one_machines_files_though_one_is_killed(tmp_pat
         assert cluster.start("init").wait(300) == 0
         for service in ("api-server", "scheduler", "dag-processor", "triggerer"):
             cluster.start(service)
-        workers = [
-            cluster.start("worker", "--pid", tmp_path / "a.pid", name="a"),
-            cluster.start("worker", "--pid", tmp_path / "b.pid", "--celery-hostname", "second", name="b"),
+        cluster.workers = [
+            cluster.start("worker", "--pid", folder / "a.pid", name="a"),
+            cluster.start("worker", "--pid", folder / "b.pid", "--celery-hostname", "second", name="b"),
         ]
-        books = deliver(Books(tmp_path / "home", cluster.environment("worker")["SETTLEMENT_DATABASE_URL"]))
+        cluster.books = books = deliver(
+            Books(folder / "home", cluster.environment("worker")["SETTLEMENT_DATABASE_URL"])
+        )
         books("ingest", books.inbox)
         shutil.rmtree(books.inbox)
         for service in ("api-server", "scheduler", "dag-processor", "triggerer", "worker"):
             wait_for(lambda service=service: cluster.healthy(service), f"{service} to be healthy")
-        api = Api(f"http://127.0.0.1:{cluster.port}", secrets["ADMIN_PASSWORD"])
-        assert httpx.get(f"{api.url}/settlement/", trust_env=False).status_code == 401
+        cluster.api = Api(f"http://127.0.0.1:{cluster.port}", secrets["ADMIN_PASSWORD"])
+        yield cluster
 
-        # February's task stands still at its 28th, in mid-month, for as long as that day is held here.
-        with books.store() as store, store.write(date(2012, 2, 28), "RegCr"):
-            run = api.trigger("settlement_backfill", first_date="2012-02-01", last_date="2012-03-31", finalize=True)
-            api.call("PATCH", "dags/settlement_backfill", {"is_paused": False})
-            wait_for(lambda: books.files("*20120226*RegCr*.xml"), "February's first files")
-            busy = {parent.pid for parent in psutil.Process(api.tasks(run)["settle_month", 0]["pid"]).parents()}
-            (victim,) = (psutil.Process(worker.pid) for worker in workers if worker.pid in busy)
-            for process in [victim, *victim.children(recursive=True)]:
-                with suppress(psutil.NoSuchProcess):
-                    process.kill()
-        assert api.outcome(run) == "success" and api.tasks(run)["settle_month", 0]["try_number"] > 1
+
+@pytest.mark.xdist_group("cluster")
+def test_two_celery_workers_give_one_machines_files_though_one_is_killed(tmp_path, cluster):
+    api, books, workers = cluster.api, cluster.books, cluster.workers
+    assert httpx.get(f"{api.url}/settlement/", trust_env=False).status_code == 401
+
+    # February's task stands still at its 28th, in mid-month, for as long as that day is held here.
+    with books.store() as store, store.write(date(2012, 2, 28), "RegCr"):
+        run = api.trigger("settlement_backfill", first_date="2012-02-01", last_date="2012-03-31", finalize=True)
+        api.call("PATCH", "dags/settlement_backfill", {"is_paused": False})
+        wait_for(lambda: books.files("*20120226*RegCr*.xml"), "February's first files")
+        busy = {parent.pid for parent in psutil.Process(api.tasks(run)["settle_month", 0]["pid"]).parents()}
+        (victim,) = (psutil.Process(worker.pid) for worker in workers if worker.pid in busy)
+        for process in [victim, *victim.children(recursive=True)]:
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
+    assert api.outcome(run) == "success" and api.tasks(run)["settle_month", 0]["try_number"] > 1
 
     alone = deliver(Books(tmp_path / "alone"))
     alone.run("2012-02-01", "2012-03-31")
@@ -172,3 +199,27 @@ def test_two_celery_workers_give_one_machines_files_though_one_is_killed(tmp_pat
         alone("finalize", month)
     files, expected = ({name: undated(data) for name, data in home.files().items()} for home in (books, alone))
     assert files == expected and any("Bill_FINAL" in name for name in files)
+
+
+@pytest.mark.xdist_group("cluster")
+@pytest.mark.parametrize("host", ["$http_host", "$host", "$proxy_host"], ids=["whole", "without port", "replaced"])
+def test_the_pages_behind_nginx_with_tls(tmp_path, cluster, host):
+    with nginx(tmp_path, cluster.proxy_port, cluster.port, host) as browser:
+        assert browser.get("/settlement/overview").status_code == 401
+        browser.cookies["_token"] = cluster.api.token
+        assert browser.get("/settlement").headers["location"].startswith("https://")
+
+        page = html.fromstring(browser.get("/settlement/inputs").text, base_url=cluster.base_url)
+        page.make_links_absolute()
+        for address in page.xpath("//link[@rel='stylesheet']/@href | //nav//a/@href"):
+            assert address.startswith(cluster.base_url) and browser.get(address).status_code == 200
+
+        files = {"file": ("by_proxy.csv", RMCP + "soon,1\n" * 200_000)}  # more than nginx takes by default
+        for origin in ("https://127.0.0.1:1", "https://other.example"):
+            assert browser.post("/settlement/inputs", files=files, headers={"Origin": origin}).status_code == 403
+        assert not (cluster.books.inbox / "by_proxy.csv").exists()
+
+        browser.headers["Origin"] = cluster.base_url
+        assert "by_proxy.csv, line 2" in browser.post("/settlement/inputs", files=files).text
+        reply = browser.post("/settlement/inputs/set-aside", data={"name": "by_proxy.csv"}, follow_redirects=True)
+        assert "Set aside by_proxy.csv" in reply.text and str(reply.url).startswith(cluster.base_url)
