@@ -12,7 +12,7 @@ from settlement.audit.replay import Replay
 from settlement.engine import applying, billing_months, splitting
 from settlement.engine.applying import Amounts, differences
 from settlement.errors import Blocked, Refused, SettlementError
-from settlement.inputs.pjm.msrs_reader import is_report
+from settlement.inputs.pjm.files import is_report
 from settlement.market.calendar import Period, spans, whole_month
 from settlement.outputs.whole_files import sha256_of
 from settlement.release import RELEASE

@@ -13,7 +13,7 @@ from settlement.audit.check.file_check import check
 from settlement.audit.check.recomputing import Verdict
 from settlement.cli import arguments, check_printout, checking_with, console, terminal
 from settlement.errors import Refused, WrongCall
-from settlement.inputs.pjm.msrs_reader import read_reports
+from settlement.inputs.pjm.files import read_reports
 from settlement.outputs.table import Printout, Table, TableColumn
 
 ReadFile = TypeVar("ReadFile")

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from settlement.audit.compare import bills, reconcile_tables
+from settlement.audit.compare.any_report import AnyReconciliation
 from settlement.audit.compare.bills import BillComparison
-from settlement.audit.compare.reconcile import Reconciliation
 from settlement.errors import counted
 from settlement.market.calendar import spans
 from settlement.outputs.table import Printout, Table, TableColumn
@@ -13,17 +13,17 @@ from settlement.store.database import Tx
 CSV_COLUMNS = (TableColumn("File"), *reconcile_tables.DIFFERENCES)
 
 
-def of_report(result: Reconciliation) -> Printout:
+def of_report(result: AnyReconciliation) -> Printout:
     name = result.file.name
     notes = reconcile_tables.remarks(result)
     totals = Table(reconcile_tables.TOTALS, reconcile_tables.total_rows(result))
     rows = [reconcile_tables.difference_row(difference) for difference in result.differences]
     differences = Table(reconcile_tables.DIFFERENCES, rows)
     text = [
-        f"{name}: {result.file.report.title}, {spans(result.dates)}",
+        f"{name}: {result.file.title}, {spans(result.dates) or result.file.period or 'no dates'}",
         *totals.as_section("Line items"),
         *differences.as_section("Differences, PJM's less ours"),
-        *_conclusion(notes, len(rows)),
+        *_conclusion(notes, len(rows), is_compared=result.is_compared),
     ]
     record = {"file": name, "totals": totals, "differences": differences, "notes": notes}
     csv = Table(CSV_COLUMNS, [(name, *row) for row in rows])
@@ -61,6 +61,8 @@ def of_bill(tx: Tx, result: BillComparison) -> Printout:
     return Printout(text, Table(CSV_COLUMNS, csv_rows), record, csv_notes=[f"{name}: {note}" for note in notes])
 
 
-def _conclusion(notes: Sequence[str], differences: int) -> list[str]:
+def _conclusion(notes: Sequence[str], differences: int, *, is_compared: bool = True) -> list[str]:
     verdict = counted(differences, "difference") if differences else "no differences"
+    if not is_compared:
+        verdict = "nothing was compared"
     return ["", *(f"Note: {note}" for note in notes), f"Result: {verdict}.", ""]

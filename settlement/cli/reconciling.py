@@ -11,9 +11,9 @@ import click
 
 from settlement.audit import variances
 from settlement.audit.compare import bills
+from settlement.audit.compare.any_report import AnyReconciliation, reconcile_any
 from settlement.audit.compare.bills import BillComparison
 from settlement.audit.compare.inbox_reports import reconcile_pending
-from settlement.audit.compare.reconcile import Reconciliation, reconcile
 from settlement.audit.disputes.of_settlement import reconciliation_workbook
 from settlement.audit.variances import stored
 from settlement.audit.variances.counting import PjmFiles
@@ -21,7 +21,9 @@ from settlement.cli import alerting, arguments, console, reconcile_printout, ter
 from settlement.cli.checking import files_argument, of_files, read
 from settlement.errors import Unavailable, WrongCall
 from settlement.inputs.pjm.bill_reader import Bill
-from settlement.inputs.pjm.msrs_reader import MsrsFile, read_files
+from settlement.inputs.pjm.files import read_files
+from settlement.inputs.pjm.msrs_reader import MsrsFile
+from settlement.inputs.pjm.summary_reader import SummaryFile
 from settlement.store.database import Store
 from settlement.workflow.loading.candidates import files_at
 from settlement.workflow.loading.ingest import ingest_files
@@ -31,7 +33,7 @@ from settlement.workflow.loading.ingest import ingest_files
 class _GivenFiles:
     paths: list[Path] = field(default_factory=list)  # those that could be read
     bills: list[Bill] = field(default_factory=list)
-    reports: list[MsrsFile] = field(default_factory=list)
+    reports: list[MsrsFile | SummaryFile] = field(default_factory=list)
 
 
 def _dollars(context: click.Context, parameter: click.Parameter, text: str) -> Decimal:
@@ -58,9 +60,10 @@ def reconcile_command(
 ) -> None:
     """Compare PJM's bills and reports with our own settlement.
 
-    A bill is compared line by line, and a report row by row, with the input that causes each difference. Dollars are
-    PJM's less ours. The files are archived, and their differences kept as variances. Exit status 1 means a difference
-    or a file that cannot be read.
+    A bill is compared line by line, and by the day where it has days. A report in one of our layouts is compared row by
+    row, with the input that causes each difference, and any other by its amount columns. Dollars are PJM's less ours.
+    The files are archived, and their differences kept as variances. Exit status 1 means a difference or a file that
+    cannot be read.
 
     \b
     Example: settlement reconcile downloads/bill.csv downloads/RegCr.csv -o dispute.xlsx
@@ -73,9 +76,9 @@ def reconcile_command(
     if given.bills and not is_latest:
         raise WrongCall("A bill is compared with our statement as it stands. Leave --version out.")
     with store.read() as tx:
-        reports = [reconcile(tx, report, threshold, version) for report in given.reports]
+        reports = [reconcile_any(tx, report, threshold, version) for report in given.reports]
         compared = [bills.compare(tx, bill, threshold) for bill in given.bills]
-    is_ours = compared or any(report.accounts for report in reports)
+    is_ours = compared or any(report.accounts or not report.is_compared for report in reports)
     said = _keep(store, given.paths) if is_ours and is_latest and not dry_run else []
     with store.read() as tx:
         if output and given.paths:
@@ -102,7 +105,7 @@ def _read(paths: tuple[Path, ...], unreadable: list[str]) -> _GivenFiles:
     return given
 
 
-def _any_difference(results: list[Reconciliation | BillComparison]) -> bool:
+def _any_difference(results: list[AnyReconciliation | BillComparison]) -> bool:
     return any(result.differences for result in results)
 
 

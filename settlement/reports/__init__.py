@@ -30,10 +30,13 @@ REPORTS: dict[str, Report] = {}
 FEEDS: dict[str, Feed] = {feed.name: feed for feed in (*reference.FEEDS, *prices.FEEDS)}
 LINE_ITEMS: dict[int, str] = {}
 _KINDS: dict[int, LineItemKind] = {}
-READINGS: dict[str, Reading] = {reading.name: reading for reading in (conventions.ROUNDING, conventions.ENVELOPE)}
+READINGS: dict[str, Reading] = {
+    reading.name: reading for reading in (conventions.ROUNDING, conventions.ENVELOPE, conventions.AMOUNT_COLUMNS)
+}
 
 # What other folders need by name. They import no module of this folder but this one.
 ACCOUNTS, UNITS = reference.ACCOUNTS, reference.UNITS
+AMOUNT_COLUMNS = conventions.AMOUNT_COLUMNS
 UNUSED_FEEDS = price_files.UNUSED_FEEDS
 
 

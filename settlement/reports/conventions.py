@@ -14,6 +14,14 @@ ENVELOPE = Reading(
     "labels are ours.",
     "The documents refer to example files for these, which we do not have.",
 )
+AMOUNT_COLUMNS = Reading(
+    "amount-columns",
+    "In any MSRS report, a column whose number is a line item's and then .01 to .09, and whose name ends in ($), is "
+    "that item's dollars, or a part of them, as billed to the account. `reconcile` compares a report whose layout we "
+    "do not know by those columns alone.",
+    "PJM's format documents number six columns so, all of them billed amounts, and an item's other columns start at "
+    ".11. We have seen no other report's layout.",
+)
 OWNERSHIP = Reading(
     "ownership",
     "Each owner's report shows the unit's full amounts. The line item is the amount times the share, rounded for "

@@ -19,6 +19,7 @@ class Reconciled:
     compared_with: list[Any]
     differences: int
     has_amounts: bool
+    says_nothing: bool | None  # it has no amount that we compute
 
 
 def add(
@@ -40,6 +41,7 @@ def latest(tx: Tx) -> dict[int, Reconciled]:
     table = reconciliations.c
     query = sa.select(table.load_id, loads.c.name, table.reconciled_at, table.compared_with, table.differences)
     query = query.add_columns(table.pjm_amounts.is_not(None).label("has_amounts"))
+    query = query.add_columns((sa.cast(table.pjm_amounts, sa.Text) == "[]").label("says_nothing"))
     query = query.join_from(reconciliations, loads).where(loads.c.withdrawn_at.is_(None)).order_by(table.id)
     return {row.load_id: Reconciled(**row._mapping) for row in tx.execute(query)}
 

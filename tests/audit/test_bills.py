@@ -53,7 +53,7 @@ def test_each_kind_of_line(march):
         ("2500", ""): ("not checked", None),
     }
     remarks = {x["item"]: x["remarks"] for x in result["lines"]}
-    assert (remarks["1100"], remarks["2245"]) == ("We do not compute it.", "We have no inputs of this account for it.")
+    assert (remarks["2500"], remarks["2245"]) == ("We do not compute it.", "We have no inputs of this account for it.")
     assert "leaves out Local Constraint" in remarks["2375"]
     assert [(x["item"], x["date"], x["ours"]) for x in result["days"]] == [
         ("2340", DAY, "168.11"),

@@ -11,7 +11,7 @@ import pytest
 
 from settlement.errors import Refused
 from settlement.inputs.feeds.delivery import read_delivery
-from settlement.inputs.pjm.msrs_reader import is_report, read_files
+from settlement.inputs.pjm.files import is_report, read_files
 from settlement.inputs.recognition.headers import Manner
 from tests.audit.test_bills import FORMS, workbook
 from tests.audit.test_check import pjm

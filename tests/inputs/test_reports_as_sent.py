@@ -4,7 +4,7 @@ import csv
 
 import pytest
 
-from settlement.inputs.pjm.msrs_reader import read_reports
+from settlement.inputs.pjm.files import read_reports
 from tests.inputs.test_forms import workbook, written, zipped
 from tests.support.books import CASES
 

@@ -25,7 +25,8 @@ from settlement.engine.expressions import Aggregate, Column
 from settlement.engine.frames import each_distinct
 from settlement.engine.printing import show
 from settlement.errors import Blocked
-from settlement.inputs.pjm.msrs_reader import PLACES, MsrsFile
+from settlement.inputs.pjm.msrs_cells import PLACES
+from settlement.inputs.pjm.msrs_reader import MsrsFile
 from settlement.money import NO_DOLLARS
 
 DETAILED = 1000  # findings of each verdict that are spelt out; all are counted

@@ -16,7 +16,8 @@ from settlement.engine.declaration import Formula, Layout
 from settlement.engine.expressions import Aggregate, Column
 from settlement.engine.frames import each_distinct, flat, match, ordered, put, repeats, slices
 from settlement.inputs.formats.sheets import normal
-from settlement.inputs.pjm.msrs_reader import MsrsFile, unrounded
+from settlement.inputs.pjm.msrs_cells import unrounded
+from settlement.inputs.pjm.msrs_reader import MsrsFile
 from settlement.market import clock
 from settlement.outputs.cells import hour_position
 

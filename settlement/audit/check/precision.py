@@ -11,7 +11,7 @@ from settlement.engine import exact
 from settlement.engine.datatypes import FLAG
 from settlement.engine.declaration import Formula
 from settlement.engine.expressions import Column, Expression
-from settlement.inputs.pjm.msrs_reader import PLACES
+from settlement.inputs.pjm.msrs_cells import PLACES
 
 _SPREADSHEET_DIGITS = 10  # what a spreadsheet keeps of a long number when it saves CSV
 

@@ -14,7 +14,7 @@ from settlement.engine import exact
 from settlement.engine.declaration import Formula
 from settlement.engine.expressions import Column
 from settlement.engine.frames import holds, put
-from settlement.inputs.pjm.msrs_reader import PLACES
+from settlement.inputs.pjm.msrs_cells import PLACES
 
 Guess = dict[str, str]  # a value for each flag or choice that the file does not show
 

@@ -1,33 +1,27 @@
 """Sets a bill from PJM beside our own statement."""
 
-import re
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 from functools import cache
 
-import pyarrow.compute as pc
-
+from settlement.audit.compare import checkable
+from settlement.audit.compare.owners import Owners
 from settlement.audit.variances import stored
-from settlement.audit.variances.counting import PjmFiles
-from settlement.engine import columns as c
-from settlement.engine.declaration import Posting, Report
-from settlement.engine.expressions import Column
+from settlement.audit.variances.counting import PjmFiles, Reported
+from settlement.engine.declaration import is_charge
 from settlement.errors import SettlementError, counted
 from settlement.inputs.pjm.bill_reader import Bill
 from settlement.market.calendar import Period, month_of, spans, whole_month
 from settlement.money import dollars, percent
 from settlement.outputs.document import Account
 from settlement.outputs.table import PJM_DOLLARS, Content, TableColumn, dollar_columns, text_columns
-from settlement.reports import LINE_ITEMS, postings_of
-from settlement.store import accounts, billing, days, loads, our_amounts
+from settlement.store import billing, days
 from settlement.store.billing import ZERO, Billed
 from settlement.store.database import Tx
 from settlement.store.variances import VarianceKey
 from settlement.workflow.billing import caveats
-from settlement.workflow.settling.computing import Computed, ComputedDay, compute
 
 EQUAL, DIFFERENT, ONLY_OURS, NOT_CHECKED = "equal", "different", "only ours", "not checked"
 LINES = (
@@ -38,10 +32,12 @@ LINES = (
 )
 DAYS = (
     *text_columns("Item", "Date"),
-    *dollar_columns("Ours"),
+    PJM_DOLLARS,
+    *dollar_columns("Ours", "Difference"),
     TableColumn("Their report less ours", Content.DOLLARS, title="PJM's report less ours"),
     TableColumn("Cause"),
 )
+_DAYS_NAMED = 3
 
 
 @dataclass
@@ -56,10 +52,40 @@ class Compared:
     ours: Decimal
     remarks: list[str] = field(default_factory=list)
     entries: list[Billed] = field(default_factory=list)
+    their_days: dict[date, Decimal] = field(default_factory=dict)  # where the bill has a column for each day
 
     @property
     def dollars(self) -> Decimal:
         return ZERO if self.kind == NOT_CHECKED else self.theirs - self.ours
+
+    @property
+    def our_days(self) -> dict[date, Decimal]:
+        days: dict[date, Decimal] = defaultdict(lambda: ZERO)
+        for entry in self.entries:
+            days[entry.trade_date] += entry.amount
+        return days
+
+    @property
+    def day_differences(self) -> dict[date, Decimal]:
+        """Returns the bill's amount less ours, for each day on which they differ."""
+        if self.kind == NOT_CHECKED:
+            return {}
+        ours = self.our_days
+        return {day: amount - ours[day] for day, amount in self.their_days.items() if amount != ours[day]}
+
+    @property
+    def size(self) -> Decimal:
+        """The largest difference, in all or on one day. Days that cancel each other still differ."""
+        return max(abs(difference) for difference in [self.dollars, *self.day_differences.values()])
+
+    def days_in_words(self) -> list[str]:
+        differences = self.day_differences
+        if not differences:
+            return []
+        named = ", ".join(f"on {day} by {dollars(difference)}" for day, difference in differences.items())
+        if len(differences) > _DAYS_NAMED:
+            named = f"on {spans(list(differences))}"
+        return [f"It differs {named}." if self.dollars else f"The totals agree, but it differs {named}."]
 
 
 @dataclass
@@ -69,11 +95,10 @@ class BillComparison:
     threshold: Decimal
     lines: list[Compared]
     notes: list[str]
-    partial: bool = False  # only some of the bill's lines are here
 
     @property
     def differences(self) -> list[Compared]:
-        return [x for x in self.lines if x.dollars and abs(x.dollars) >= self.threshold]
+        return [line for line in self.lines if line.size and line.size >= self.threshold]
 
     @property
     def coverage(self) -> str:
@@ -88,7 +113,7 @@ class BillComparison:
         for line in self.lines:
             adjusts = "" if line.month == self.file.month else f"{line.month:%Y-%m}"
             ours, difference = (None, None) if line.kind == NOT_CHECKED else (line.ours, line.dollars)
-            remarks = " ".join(line.remarks)
+            remarks = " ".join([*line.days_in_words(), *line.remarks])
             rows.append((str(line.line_item), line.name, adjusts, line.kind, line.theirs, ours, difference, remarks))
         return rows
 
@@ -97,17 +122,21 @@ class BillComparison:
         rows: list[tuple[object, ...]] = []
         pjm = PjmFiles(stored.in_force(tx) if self.differences else [])
         for line in self.differences:
-            ours: dict[date, Decimal] = defaultdict(lambda: ZERO)
-            for entry in line.entries:
-                ours[entry.trade_date] += entry.amount
             reports = pjm.about(VarianceKey(self.account.id, line.line_item, line.month)).latest_reports()
-            differing = {day for day in reports if reports[day].row_differences and day <= self.file.period.last}
-            for day in sorted({day for day in ours if ours[day]} | differing):
-                report = reports.get(day)
-                difference = report.amount - report.ours if report else None
-                cause = "; ".join(report.causes) if report else "PJM's report of this day is not here"
-                rows.append((str(line.line_item), day, ours[day], difference, cause))
+            # Without the bill's own days, any day on which we have an amount may be the one.
+            suspects = line.day_differences or {day for day, amount in line.our_days.items() if amount}
+            reported = {day for day in reports if reports[day].row_differences and day <= self.file.period.last}
+            rows += [_day_row(line, day, reports.get(day)) for day in sorted({*suspects, *reported})]
         return rows
+
+
+def _day_row(line: Compared, day: date, report: Reported | None) -> tuple[object, ...]:
+    ours = line.our_days[day]
+    theirs = line.their_days.get(day)
+    on_the_bill = None if theirs is None else theirs - ours
+    in_the_report = report.amount - report.ours if report else None
+    cause = "; ".join(report.causes) if report else "PJM's report of this day is not here"
+    return str(line.line_item), day, theirs, ours, on_the_bill, in_the_report, cause
 
 
 def compare(tx: Tx, bill: Bill, threshold: Decimal = ZERO, customer_id: int | None = None) -> BillComparison:
@@ -121,20 +150,26 @@ def compare(tx: Tx, bill: Bill, threshold: Decimal = ZERO, customer_id: int | No
     for item, source in sorted({*theirs, *ours}):
         entries = ours[item, source]
         amount = sum((entry.amount for entry in entries), ZERO)
-        if line := theirs.get((item, source)):
-            kind = EQUAL if line.amount == amount else DIFFERENT
-            found = Compared(item, source, line.name, kind, line.amount, amount, entries=entries)
-        elif amount:
-            found = Compared(item, source, names[item], ONLY_OURS, ZERO, amount, entries=entries)
+        line = theirs.get((item, source))
+        if line:
+            found = Compared(item, source, line.name, EQUAL, line.amount, amount, [], entries, line.days)
         else:
+            by_day = bill.has_days and source == bill.month
+            no_days = dict.fromkeys(bill.period.days(), ZERO) if by_day else {}
+            found = Compared(item, source, names[item], ONLY_OURS, ZERO, amount, [], entries, no_days)
+        if not line and not found.size:
             continue
+        if line and found.size:
+            found.kind = DIFFERENT
         period = bill.period if source == bill.month else whole_month(source)
-        if not any(entry.amount for entry in entries) and (why := _why_not_checked(tx, account, item, period)):
+        if not any(entry.amount for entry in entries) and (why := checkable.why_not(tx, account, item, period)):
             found = replace(found, kind=NOT_CHECKED, remarks=[why])
         else:
             found.remarks = _remarks(tx, account, item, period, entries, states(period))
         lines.append(found)
-    return BillComparison(bill, account, threshold, lines, _notes(bill, account, lines, threshold))
+    notes = _notes(bill, account, lines, threshold)
+    _remark_on_signs(lines, notes)
+    return BillComparison(bill, account, threshold, lines, notes)
 
 
 def _our_entries(tx: Tx, bill: Bill, account: Account) -> dict[tuple[int, date], list[Billed]]:
@@ -148,7 +183,7 @@ def _our_entries(tx: Tx, bill: Bill, account: Account) -> dict[tuple[int, date],
 
 def _notes(bill: Bill, account: Account, lines: list[Compared], threshold: Decimal) -> list[str]:
     notes = list(bill.notes)
-    small = [line.dollars for line in lines if line.dollars and abs(line.dollars) < threshold]
+    small = [line.dollars for line in lines if line.size and line.size < threshold]
     if small:
         total = dollars(sum(small, ZERO))
         notes.append(f"Passed over: {counted(len(small), 'difference')} under ${threshold}, adding up to {total}.")
@@ -158,93 +193,41 @@ def _notes(bill: Bill, account: Account, lines: list[Compared], threshold: Decim
 
 
 def _account(tx: Tx, bill: Bill, customer_id: int | None) -> Account:
-    """Finds whose bill it is: by what the accounts are called now, or failing that by what they were once called."""
-    known = {account.id: account for account in accounts.everyone(tx)}
-    if customer_id in known:
-        return known[customer_id]
-    found = _named_in(bill, [*known.values()]) or _named_in(bill, accounts.as_once_named(tx))
-    if len(found) == 1 and len(_stated_ids(bill)) <= 1:
-        return known[found.pop()]
+    """Finds whose bill it is. It stays with the account `customer_id`, unless its ID or code is another's."""
+    owners = Owners(tx)
+    if customer_id is not None and owners.may_be(bill.account, customer_id):
+        return owners.now[customer_id]
+    found = owners.of(bill.account, bill.name)
+    if len(found) == 1:
+        return found[0]
     said = "several accounts" if found else "none of our accounts"
-    if not found and _about_the_account(bill):
-        said += f" ({_about_the_account(bill)[:200]})"
+    named = str(bill.account) or bill.account.name
+    if named:
+        said += f" ({named})"
     raise SettlementError(
-        f"{bill.name} is a bill, but its heading names {said}. Load the account, or send one bill in a file, "
-        "with a line such as 'Customer ID,1001'."
+        f"{bill.name} is a bill, but it names {said}. An ID or a code that it gives must match. Add the account to the "
+        "feed accounts, or if it is there under another name, give the bill a line such as 'Customer ID,1001'."
     )
 
 
-def _stated_ids(bill: Bill) -> set[int]:
-    labels = "(customer|org|organization|account)id"
-    return {int(text) for label, text in bill.labels if re.fullmatch(labels, label) and text.isdecimal()}
-
-
-def _about_the_account(bill: Bill) -> str:
-    return " ".join(text for label, text in bill.labels if re.search("customer|account|org|member|participant", label))
-
-
-def _named_in(bill: Bill, known: list[Account]) -> set[int]:
-    """Goes by the first that the heading gives of an ID, a code and a name; or by a code in the file's name."""
-    ids = _stated_ids(bill)
-    if ids:
-        return {account.id for account in known if account.id in ids}
-    cells = [text.casefold() for _, text in bill.labels]
-    about = _about_the_account(bill)
-    words = re.findall(r"[^\W_]+", (about or bill.name).upper())
-    return (
-        {account.id for account in known if account.code.casefold() in cells}
-        or {account.id for account in known if account.name.casefold() in cells}
-        or {account.id for account in known if account.code.upper() in words}
-        or {account.id for account in known if account.name.casefold() in about.casefold()}
-    )
-
-
-def _why_not_checked(tx: Tx, account: Account, item: int, period: Period) -> str | None:
-    postings = _postings_in(item, period)
-    if not postings:
-        return "We do not compute it for these dates." if item in LINE_ITEMS else "We do not compute it."
-    if all(
-        posting.rate is not None and _rate_is_zero(tx, report, posting.rate, account, period)
-        for report, posting in postings
-    ):
-        rates = " or ".join(posting.rate.name for _, posting in postings if posting.rate is not None)
-        return f"Our {rates} is blank or 0 on all of the bill's days. Load the rate to check this line."
-    if our_amounts.was_settled(tx, account.id, item, period):
-        return None
-    if any(account.id in day.trail.accounts for report, _ in postings for day in _days_with_inputs(tx, report, period)):
-        return None  # also where its days are blocked, were never run, or have only rows that the report leaves out
-    return "We have no inputs of this account for it."
-
-
-def _postings_in(item: int, period: Period) -> list[tuple[Report, Posting]]:
-    postings = postings_of(item)
-    return [(report, posting) for report, posting in postings if report.period.within(posting.period).overlaps(period)]
-
-
-def _days_with_inputs(tx: Tx, report: Report, period: Period) -> Iterator[Computed]:
-    days_of_rules = period.within(report.period)
-    for day in sorted({day for feed in report.rows_from for day in loads.delivered(tx, feed, days_of_rules)}):
-        yield compute(tx, report, day)
-
-
-def _rate_is_zero(tx: Tx, report: Report, rate: Column, account: Account, period: Period) -> bool:
-    """Tells whether the account has rows in the period, and an optional rate is known to be 0 in all of them."""
-    rates = set()
-    for day in _days_with_inputs(tx, report, period):
-        if isinstance(day, ComputedDay):
-            own = day.rows.filter(pc.field(c.CUSTOMER_ID.name) == account.id)
-            rates.update(own[rate.name].to_pylist())
-        elif account.id in day.trail.accounts:
-            return False
-        if any(rates):
-            return False
-    return bool(rates)
+def _remark_on_signs(lines: list[Compared], notes: list[str]) -> None:
+    """Says so if all of the credits, or all of the charges, are ours with the other sign."""
+    for section, of_charges in (("charges", True), ("credits", False)):
+        checked = [line for line in lines if line.kind != NOT_CHECKED and is_charge(line.line_item) == of_charges]
+        with_amounts = [line for line in checked if line.theirs or line.ours]
+        if with_amounts and all(line.theirs == -line.ours for line in with_amounts):
+            remark = f"All of the bill's {section} differ from ours only by their sign."
+            notes.append(
+                f"{remark} If the file prints {section} with the opposite sign, reverse them and send it again."
+            )
+            for line in with_amounts:
+                line.remarks.insert(0, remark)
 
 
 def _remarks(
     tx: Tx, account: Account, item: int, period: Period, entries: list[Billed], states: list[days.Day]
 ) -> list[str]:
-    postings = _postings_in(item, period)
+    postings = checkable.postings_in(item, period)
     used = {x.report for x in entries} or {report.abbreviation for report, _ in postings}
     postings = [(report, x) for report, x in postings if report.abbreviation in used]
     found = [f"Ours leaves out {omits}." for omits in dict.fromkeys(x.omits for _, x in postings) if omits]

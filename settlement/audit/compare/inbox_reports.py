@@ -7,13 +7,17 @@ from typing import Any
 
 from settlement.audit import variances
 from settlement.audit.compare import bills, reconcile_tables
-from settlement.audit.compare.reconcile import reconcile
+from settlement.audit.compare.any_report import reconcile_any
+from settlement.audit.compare.summaries import SummaryComparison
 from settlement.audit.variances import recording, stored
 from settlement.audit.variances.pjm_amounts import BillAmounts, PjmAmounts
 from settlement.errors import SettlementError, counted
 from settlement.inputs.pjm.bill_reader import Bill
-from settlement.inputs.pjm.msrs_reader import MsrsFile, read_files
+from settlement.inputs.pjm.files import PjmFile, read_files
+from settlement.inputs.pjm.msrs_reader import MsrsFile
+from settlement.inputs.pjm.summary_reader import SummaryFile
 from settlement.market.calendar import Period, month_of, whole_month
+from settlement.reports import REPORTS
 from settlement.store import billing, days, loads, pjm_bills, reconciliations
 from settlement.store.database import Store, Tx
 from settlement.store.loads import Load
@@ -24,6 +28,7 @@ from settlement.workflow.journal import Journal
 KEPT = 1000  # the largest differences of a file; `reconcile` gives all
 _STATEMENT = Bill.abbreviation
 _ANY_FILE = "files"  # a file that could not be compared is tried again after any other has come or gone
+_REGISTRY = "registered reports"  # a summary is compared again when we come to compute more of it
 
 
 @dataclass(frozen=True)
@@ -81,6 +86,8 @@ def _our_side(tx: Tx, subject: str, period: Period | None = None) -> _OurSide:
 def _digest(tx: Tx, side: _OurSide) -> str:
     if side.subject == _ANY_FILE:
         return str(loads.stamp(tx))
+    if side.subject == _REGISTRY:
+        return " ".join(sorted(REPORTS))
     period = Period(date.fromisoformat(side.first), date.fromisoformat(side.last))
     states = days.states(tx, period)
     if side.subject == _STATEMENT:
@@ -116,11 +123,13 @@ def _reconcile(store: Store, load: Load, journal: Journal) -> None:
         reconciliations.add(tx, load.id, our_side, count, shown, [*map(stored.written, stated)])
         pjm_bills.replace(tx, load.id, recording.bills_among(stated))
     verdict = f"{counted(count, 'difference')} from" if count else "agrees with"
+    if not any(result.get("is_compared", True) for result in shown):
+        verdict = "archived, and not compared with"
     notes = "".join(f" {note}" for result in shown for note in result["notes"])
     (journal.warn if count else journal.info)(f"PJM's {load}: {verdict} our settlement.{notes}")
 
 
-def _compare(tx: Tx, load: Load, file: Bill | MsrsFile, earlier: list[PjmAmounts]) -> _Compared:
+def _compare(tx: Tx, load: Load, file: PjmFile, earlier: list[PjmAmounts]) -> _Compared:
     """Compares one bill or report. One that can no longer be compared keeps the amounts that it had."""
     own = [amounts for amounts in earlier if amounts.name in (file.name, "")]  # earlier releases kept no name
     blank: dict[str, Any] = {"file": file.name, "report": file.abbreviation, "totals": [], "differences": []}
@@ -132,8 +141,8 @@ def _compare(tx: Tx, load: Load, file: Bill | MsrsFile, earlier: list[PjmAmounts
     return replace(result, shown=blank | result.shown)
 
 
-def _of_report(tx: Tx, load: Load, file: MsrsFile) -> _Compared:
-    found = reconcile(tx, file)
+def _of_report(tx: Tx, load: Load, file: MsrsFile | SummaryFile) -> _Compared:
+    found = reconcile_any(tx, file)
     shown = {
         "totals": [[*map(str, row)] for row in reconcile_tables.total_rows(found)],
         "differences": [[*map(str, reconcile_tables.difference_row(x))] for x in found.differences[:KEPT]],
@@ -141,6 +150,12 @@ def _of_report(tx: Tx, load: Load, file: MsrsFile) -> _Compared:
         "count": len(found.differences),
         "notes": reconcile_tables.remarks(found),
     }
+    if isinstance(found, SummaryComparison):
+        our_side = [_our_side(tx, _REGISTRY)]
+        for report in found.reports:
+            our_side.append(_our_side(tx, report.abbreviation, Period(found.dates[0], found.dates[-1])))
+        shown |= {"is_summary": True, "is_compared": found.is_compared}
+        return _Compared(shown, [*recording.of_summary(load.id, found)], our_side)
     our_side = [_our_side(tx, file.abbreviation, Period(found.dates[0], found.dates[-1]))] if found.dates else []
     if found.billed_in:  # an earlier day may yet put rows into these months
         our_side += [_our_side(tx, _STATEMENT, whole_month(month)) for month in found.billed_in.months()]

@@ -1,8 +1,6 @@
 """Sets a file from PJM beside our own settlement."""
 
-import re
-from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -13,6 +11,8 @@ import pyarrow.compute as pc
 from settlement.audit.check.pjm_rows import PjmDay, days_of
 from settlement.audit.compare.as_stored import as_stored
 from settlement.audit.compare.comparison import ZERO, CellChange, RowChange, Side, columns_behind, compare
+from settlement.audit.compare.our_days import OurDay, notes_on_unsettled, our_day_of, our_rows, require_version
+from settlement.audit.compare.owners import Owners
 from settlement.audit.compare.row_causes import REPEATED, cause_of, cells_behind
 from settlement.audit.variances.pjm_amounts import ReportRow
 from settlement.engine import applying
@@ -20,11 +20,11 @@ from settlement.engine import columns as c
 from settlement.engine.declaration import Posting, Report
 from settlement.engine.expressions import Column
 from settlement.engine.frames import match, repeats
-from settlement.errors import Blocked, NotFound, SettlementError, WrongCall
+from settlement.errors import Blocked, SettlementError
 from settlement.inputs.pjm.msrs_reader import MsrsFile
 from settlement.market import clock
-from settlement.market.calendar import Period, month_of, spans
-from settlement.store import accounts, days, versions
+from settlement.market.calendar import Period, month_of
+from settlement.store import accounts
 from settlement.store.database import Tx
 from settlement.store.versions import Version
 from settlement.workflow.billing import caveats
@@ -66,8 +66,9 @@ class DayTotal:
 
 
 @dataclass
-class Reconciliation:
-    file: MsrsFile
+class ReportComparison:
+    """What any report gives when it is set beside our settlement."""
+
     threshold: Decimal
     differences: list[Difference] = field(default_factory=list)  # largest first
     under_threshold: list[Difference] = field(default_factory=list)
@@ -76,40 +77,46 @@ class Reconciliation:
     accounts: list[int] = field(default_factory=list)  # those of the file that are ours
     notes: list[str] = field(default_factory=list)
     dates: list[date] = field(default_factory=list)
-    billed_in: Period | None = None  # for a file of whole months that goes by Billing Month
-
-
-@dataclass(frozen=True)
-class _OurDay:
-    day: date
-    status: days.Day
-    version: Version | None  # the one that was asked for, if the day has it
 
     @property
-    def label(self) -> str:
-        return self.version.label if self.version else ""
+    def is_compared(self) -> bool:
+        return True
+
+    def add(self, differences: Iterable[Difference]) -> None:
+        for difference in differences:
+            if abs(difference.dollars) < self.threshold:
+                self.under_threshold.append(difference)
+            else:
+                self.differences.append(difference)
+
+    def sort(self) -> None:
+        self.differences.sort(key=lambda difference: -abs(difference.dollars))
+
+
+@dataclass(kw_only=True)
+class Reconciliation(ReportComparison):
+    """Of a report in one of our layouts."""
+
+    file: MsrsFile
+    billed_in: Period | None = None  # for a file of whole months that goes by Billing Month
 
 
 def reconcile(tx: Tx, file: MsrsFile, threshold: Decimal = ZERO, version: str = "latest") -> Reconciliation:
     """Compares each day of a report from PJM with our `version` of that day."""
     report = file.report
-    result = Reconciliation(file, threshold, notes=list(file.notes))
+    result = Reconciliation(threshold, file=file, notes=list(file.notes))
     pjm_days = {pjm_day.day: pjm_day for pjm_day in days_of(file)}
     codes = _codes(tx, file, result.notes)
     result.accounts = [account.id for account in accounts.everyone(tx) if account.id in codes]
     _choose_dates(tx, result, pjm_days, codes, version)
-    _require_version(tx, report, result.dates, version)
+    require_version(tx, [report], result.dates, version)
 
-    our_days = [_our_day(tx, report, day, version) for day in result.dates]
+    our_days = [our_day_of(tx, report, day, version) for day in result.dates]
     for our_day in our_days:
-        for difference in _differences(tx, result, our_day, pjm_days.get(our_day.day), codes):
-            if abs(difference.dollars) < threshold:
-                result.under_threshold.append(difference)
-            else:
-                result.differences.append(difference)
-    result.differences.sort(key=lambda difference: -abs(difference.dollars))
+        result.add(_differences(tx, result, our_day, pjm_days.get(our_day.day), codes))
+    result.sort()
 
-    result.notes += _notes_on_unsettled(our_days, version)
+    result.notes += notes_on_unsettled(our_days, version)
     labels = {our_day.day: our_day.label for our_day in our_days if our_day.version or our_day.day in pjm_days}
     result.notes += caveats.on_days(tx, report, labels, codes)
     if result.dates:
@@ -122,7 +129,7 @@ def _codes(tx: Tx, file: MsrsFile, notes: list[str]) -> dict[int, str]:
     known = accounts.everyone(tx)
     ids = pc.unique(file.values[c.CUSTOMER_ID.name]).to_pylist()
     if not ids:
-        ids = [account.id for account in known if account.name in file.titles]
+        ids = [account.id for account in Owners(tx).of(file.account)]
     if not ids:
         raise SettlementError(f"{file.name} has no rows, and its heading names none of our accounts.")
     codes = {account.id: account.code for account in known}
@@ -148,37 +155,8 @@ def _choose_dates(
     result.dates = sorted(dates)
 
 
-def _require_version(tx: Tx, report: Report, dates: list[date], version: str) -> None:
-    if not re.fullmatch(r"latest|final|(prelim|adj)-\d+", version, re.IGNORECASE):
-        raise WrongCall(f"{version!r} is no version. Give latest, final, or a label such as PRELIM-2.")
-    if version.lower() == export.LATEST or not dates:
-        return
-    labels = {stored.label for stored in versions.history(tx, report, Period(dates[0], dates[-1]))}
-    if version.upper() not in labels:
-        known = ", ".join(sorted(labels)) or "none"
-        raise NotFound(f"{report.abbreviation} has no version {version} for {spans(dates)}. It has: {known}.")
-
-
-def _our_day(tx: Tx, report: Report, day: date, label: str) -> _OurDay:
-    status = days.state(tx, report, day)
-    try:
-        return _OurDay(day, status, versions.named(tx, report, day, label))
-    except NotFound:
-        return _OurDay(day, status, None)
-
-
-def _notes_on_unsettled(our_days: list[_OurDay], version: str) -> list[str]:
-    dates: dict[str, list[date]] = defaultdict(list)
-    for our_day in our_days:
-        if not our_day.status.state.settled:
-            dates[our_day.status.state].append(our_day.day)
-        elif our_day.status.label and not our_day.version:
-            dates[f"without a version {version}"].append(our_day.day)
-    return [f"Our own settlement is {state} on {spans(in_state)}." for state, in_state in dates.items()]
-
-
 def _differences(
-    tx: Tx, result: Reconciliation, our_day: _OurDay, pjm: PjmDay | None, codes: dict[int, str]
+    tx: Tx, result: Reconciliation, our_day: OurDay, pjm: PjmDay | None, codes: dict[int, str]
 ) -> list[Difference]:
     """Compares one day, and adds its line items to the result's totals."""
     report = result.file.report
@@ -209,7 +187,7 @@ def _differences(
 
 
 def _both_sides(
-    tx: Tx, result: Reconciliation, our_day: _OurDay, pjm: PjmDay | None, customers: Collection[int]
+    tx: Tx, result: Reconciliation, our_day: OurDay, pjm: PjmDay | None, customers: Collection[int]
 ) -> tuple[pa.Table, pa.Table]:
     """Returns our rows and PJM's, with the same columns and types."""
     report = result.file.report
@@ -219,14 +197,6 @@ def _both_sides(
             f"{result.file.name} has the {pjm.layout.name} layout, but {our_day.day} has the {layout.name} one."
         )
     return rows_to_compare(result, our_rows(tx, report, our_day.day, our_day.version, customers), pjm)
-
-
-def our_rows(tx: Tx, report: Report, day: date, version: Version | None, customers: Collection[int]) -> pa.Table:
-    """Reads these accounts' stored rows of a day."""
-    schema = applying.schema(report.layout(day))
-    if not version:
-        return schema.empty_table()
-    return versions.rows(tx, [version], customers).select(schema.names)
 
 
 def rows_to_compare(result: Reconciliation, ours: pa.Table, pjm: PjmDay | None) -> tuple[pa.Table, pa.Table]:
@@ -255,7 +225,7 @@ def _not_workable(
 
 
 def _by_line_item(
-    report: Report, our_day: _OurDay, change: RowChange, postings: list[Posting], account: str, known_cause: str = ""
+    report: Report, our_day: OurDay, change: RowChange, postings: list[Posting], account: str, known_cause: str = ""
 ) -> Iterator[Difference]:
     """Gives a difference for each line item that the change moves, or one without dollars if it moves none."""
     moved: list[Posting | None] = [posting for posting in postings if posting.line_item in change.amounts]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from settlement.audit.compare.reconcile import Difference, Reconciliation
+from settlement.audit.compare.reconcile import Difference, ReportComparison
 from settlement.errors import counted
 from settlement.money import NO_DOLLARS, dollars
 from settlement.outputs.table import PJM_DOLLARS, TableColumn, TableRow, dollar_columns, text_columns
@@ -20,7 +20,7 @@ DIFFERENCES = (
 )
 
 
-def total_rows(result: Reconciliation) -> list[TableRow]:
+def total_rows(result: ReportComparison) -> list[TableRow]:
     return [
         (account, str(item), LINE_ITEMS[item], theirs, ours, theirs - ours)
         for (account, item), (ours, theirs) in sorted(result.totals.items())
@@ -35,7 +35,7 @@ def difference_row(difference: Difference) -> TableRow:
     return (*place, difference.kind, str(difference.line_item or ""), *amounts, difference.cause)
 
 
-def remarks(result: Reconciliation) -> list[str]:
+def remarks(result: ReportComparison) -> list[str]:
     notes = list(result.notes)
     if result.under_threshold:
         small = counted(len(result.under_threshold), "difference")

@@ -9,7 +9,8 @@ from functools import cached_property, lru_cache, partial
 
 from settlement.audit.check.pjm_rows import PjmDay, days_of
 from settlement.audit.compare.comparison import Side
-from settlement.audit.compare.reconcile import Difference, Reconciliation, our_rows, rows_to_compare
+from settlement.audit.compare.our_days import our_rows, version_of
+from settlement.audit.compare.reconcile import Difference, Reconciliation, rows_to_compare
 from settlement.audit.compare.row_causes import computed_columns
 from settlement.audit.disputes import request
 from settlement.audit.disputes.records import DayRows, EvidenceLine, RowDifference
@@ -19,21 +20,11 @@ from settlement.engine import applying
 from settlement.engine import columns as c
 from settlement.engine.declaration import Posting, Report
 from settlement.engine.spelling import one_line
-from settlement.errors import Blocked, NotFound
+from settlement.errors import Blocked
 from settlement.reports import READINGS
-from settlement.store import versions
 from settlement.store.database import Tx
-from settlement.store.versions import Version
 
 _REPLAYS_KEPT = 32  # the differences come largest first, and so in no order of days
-
-
-def version_of(tx: Tx, report: Report, day: date, label: str) -> Version | None:
-    """Finds our version of a day by its label, or the latest."""
-    try:
-        return versions.named(tx, report, day, label)
-    except NotFound:
-        return None
 
 
 @dataclass(frozen=True)

@@ -2,18 +2,24 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 from functools import partial
 
 from settlement.audit.compare import bills
-from settlement.audit.compare.reconcile import our_rows, reconcile
-from settlement.audit.disputes.account_report import AccountReport, AccountReportDay, version_of
+from settlement.audit.compare.any_report import AnyReconciliation, reconcile_any
+from settlement.audit.compare.our_days import our_rows, version_of
+from settlement.audit.compare.summaries import SummaryComparison
+from settlement.audit.disputes.account_report import AccountReport, AccountReportDay
+from settlement.audit.disputes.account_summary import AccountSummary, AccountSummaryDay
 from settlement.audit.disputes.records import CitedFile, DayRows, Dispute, DisputedDay, total
+from settlement.audit.variances.counting import columns_that_count
 from settlement.errors import NotFound, SettlementError
 from settlement.inputs.pjm.bill_reader import Bill
-from settlement.inputs.pjm.msrs_reader import MsrsFile, read_files
+from settlement.inputs.pjm.files import PjmFile, read_files
+from settlement.inputs.pjm.msrs_reader import MsrsFile
+from settlement.inputs.pjm.summary_reader import SummaryFile
 from settlement.market.calendar import month_of, spans, whole_month
 from settlement.money import NO_DOLLARS
 from settlement.outputs.document import Account
@@ -23,8 +29,18 @@ from settlement.store.billing import Billed
 from settlement.store.database import Store, Tx
 from settlement.workflow.billing import caveats
 
+AccountsPart = AccountReport | AccountSummary
+ReportedDay = AccountReportDay | AccountSummaryDay
 
-def kept_files(store: Store, tx: Tx, numbers: Iterable[int]) -> Iterator[Bill | MsrsFile]:
+
+def part_of(tx: Tx, result: AnyReconciliation, customer_id: int, label: str = "latest") -> AccountsPart:
+    """Gives one account's part of a report that was compared."""
+    if isinstance(result, SummaryComparison):
+        return AccountSummary(result, customer_id)
+    return AccountReport(tx, result, customer_id, label)
+
+
+def kept_files(store: Store, tx: Tx, numbers: Iterable[int]) -> Iterator[PjmFile]:
     """Reads PJM's files from the archive, oldest first."""
     for number in sorted(numbers):
         load = loads.get(tx, number)
@@ -46,22 +62,44 @@ class LineInDispute:
     reported: dict[date, dict[str, AccountReportDay]] = field(
         default_factory=dict
     )  # of each report, the last file added
+    summarised: dict[date, list[AccountSummaryDay]] = field(default_factory=dict)  # in the order in which they came
     billed: list[CitedFile] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     name_on_bill: str = ""
 
-    def add_report(self, report: AccountReport) -> None:
+    @property
+    def reported_dates(self) -> list[date]:
+        return sorted({*self.reported, *self.summarised})
+
+    def add_report(self, report: AccountsPart) -> None:
         """Takes a report's days of this month, in place of those of an earlier file of the same report."""
         for found in report.days(self.line_item):
-            if month_of(found.day) == self.month:
+            if month_of(found.day) != self.month:
+                continue
+            if isinstance(found, AccountSummaryDay):
+                self.summarised.setdefault(found.day, []).append(found)
+            else:
                 self.reported.setdefault(found.day, {})[found.report.abbreviation] = found
 
-    def add_kept_report(self, file: MsrsFile) -> None:
+    def _counting(self, day: date) -> Sequence[ReportedDay]:
+        """Gives a day's reports in our layouts, or failing those its summaries."""
+        if day in self.reported:
+            return list(self.reported[day].values())
+        latest = {found.columns: found for found in self.summarised.get(day, [])}
+        counting = columns_that_count([found.columns for found in self.summarised.get(day, [])])
+        parts = [latest[columns] for columns in counting]
+        if len(parts) > 1:
+            # Each was set beside all of our amount, so that counts once, and its own differences say nothing.
+            return [replace(part, ours=part.ours if part is parts[0] else NO_DOLLARS, differences=[]) for part in parts]
+        return parts
+
+    def add_kept_report(self, file: MsrsFile | SummaryFile) -> None:
         """Compares a report from the archive again. One archived file may hold reports of other line items too."""
-        if all(posting.line_item != self.line_item for posting in file.report.postings):
+        billing_it = file.columns if isinstance(file, SummaryFile) else file.report.postings
+        if all(part.line_item != self.line_item for part in billing_it):
             return
         try:
-            self.add_report(AccountReport(self.tx, reconcile(self.tx, file), self.account.id))
+            self.add_report(part_of(self.tx, reconcile_any(self.tx, file), self.account.id))
         except SettlementError:
             self.notes.append(f"{file.name} can no longer be compared with our rows, and is left out.")
 
@@ -95,13 +133,13 @@ class LineInDispute:
         if owner.id == self.account.id:
             self.add_bill(bill)
 
-    def with_kept_reports(self, store: Store, reports: Sequence[AccountReport]) -> "LineInDispute":
+    def with_kept_reports(self, store: Store, reports: Sequence[AccountsPart]) -> "LineInDispute":
         """Gives the same line with the reports that were reconciled earlier, under those that are named now."""
         line = LineInDispute(self.tx, self.account, self.line_item, self.month, self.label)
         key = (self.account.id, self.line_item, self.month)
         numbers = [number for variance in variances.find(self.tx) if variance.key == key for number in variance.loads]
         for file in kept_files(store, self.tx, numbers):
-            if isinstance(file, MsrsFile):
+            if not isinstance(file, Bill):
                 line.add_kept_report(file)
         for report in reports:
             line.add_report(report)
@@ -109,29 +147,32 @@ class LineInDispute:
 
     def reported_day(self, day: date) -> DisputedDay:
         """Gives a day with the amounts of its reports alone."""
-        reported = self.reported[day].values()
+        reported = self._counting(day)
         return self.day(day, total(found.ours for found in reported), total(found.pjm for found in reported))
 
-    def billed_days(self, entries: Sequence[Billed], covered: Sequence[date]) -> list[DisputedDay]:
+    def billed_days(
+        self, entries: Sequence[Billed], covered: Sequence[date], pjm: Mapping[date, Decimal]
+    ) -> list[DisputedDay]:
         """Gives the days of a bill's line, each with the versions that our statement has of it."""
         ours: dict[date, Decimal] = defaultdict(lambda: NO_DOLLARS)
         labels: dict[date, dict[str, str]] = defaultdict(dict)
         for entry in entries:
             ours[entry.trade_date] += entry.amount
             labels[entry.trade_date][entry.report] = entry.version
-        dates = {*ours, *(covered or self.reported)}
-        return [self.day(day, ours[day], None, labels[day]) for day in sorted(dates)]
+        dates = {*ours, *(covered or self.reported_dates)}
+        return [self.day(day, ours[day], pjm.get(day), labels[day]) for day in sorted(dates)]
 
     def day(
         self, day: date, ours: Decimal, pjm: Decimal | None, labels: Mapping[str, str] | None = None
     ) -> DisputedDay:
         """Gives a day with its rows. PJM's reports give its amount only if they were compared with all of ours."""
-        reported = list(self.reported.get(day, {}).values())
+        reported = self._counting(day)
         differences = [row for found in reported for row in found.differences]
         is_whole = bool(reported) and total(found.ours for found in reported) == ours
         if pjm is None and is_whole:
             pjm = total(found.pjm for found in reported)
-        return DisputedDay(day, pjm, ours, partial(self._rows, day, labels or {}, only_reported=is_whole), differences)
+        rows = partial(self._rows, day, labels or {}, only_reported=is_whole and day in self.reported)
+        return DisputedDay(day, pjm, ours, rows, differences)
 
     def _rows(self, day: date, labels: Mapping[str, str], *, only_reported: bool) -> list[DayRows]:
         reported = self.reported.get(day, {})
@@ -150,14 +191,14 @@ class LineInDispute:
     ) -> Dispute:
         """Puts the figures together with the files and the caveats of their days."""
         dates = [day.day for day in found]
-        by_file: dict[AccountReport, list[AccountReportDay]] = defaultdict(list)
-        for part in (part for day in dates for part in self.reported.get(day, {}).values()):
+        by_file: dict[AccountsPart, list[ReportedDay]] = defaultdict(list)
+        for part in (part for day in dates for part in self._counting(day)):
             by_file[part.source].append(part)
         amounts = list(self.billed)
         notes = [*self._caveats([day.day for day in found if day.ours]), *self.notes]
         for source, parts in by_file.items():
             file = source.result.file
-            what = f"{file.report.title} for {spans([part.day for part in parts])}"
+            what = f"{file.title} for {spans([part.day for part in parts])}"
             amounts.append(CitedFile(file.name, what, total(part.pjm for part in parts)))
             notes += [f"{file.name}: {note}" for note in file.notes]
         names = LINE_ITEMS | billing.names(self.tx, self.month)

@@ -10,13 +10,5 @@ def accounts_in(file: MsrsFile) -> list[Account]:
     columns = [name for name in (c.CUSTOMER_ID.name, c.CUSTOMER_CODE.name) if name in file.values.column_names]
     rows = file.values.group_by(columns, use_threads=False).aggregate([]).to_pylist()
     codes = {row[c.CUSTOMER_ID.name]: row.get(c.CUSTOMER_CODE.name) for row in rows}
-    name = _name_in_heading(file) if len(codes) == 1 else ""
+    name = file.account.name if len(codes) == 1 else ""
     return [Account(number, code or str(number), name) for number, code in codes.items()]
-
-
-def _name_in_heading(file: MsrsFile) -> str:
-    """It follows the report's title, in CSV after a label."""
-    cells = [cell.strip() for cell in file.titles if cell.strip()]
-    if "Customer Account:" in cells[:-1]:
-        return cells[cells.index("Customer Account:") + 1]
-    return cells[1] if len(cells) > 1 and cells[0] == file.report.title and not cells[1].endswith(":") else ""

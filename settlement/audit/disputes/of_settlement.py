@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from datetime import date
 
 from settlement.audit.compare import bills
+from settlement.audit.compare.any_report import AnyReconciliation
 from settlement.audit.compare.bills import BillComparison
 from settlement.audit.compare.reconcile import Reconciliation
 from settlement.audit.compare.reconcile_tables import remarks
-from settlement.audit.disputes.account_report import AccountReport
-from settlement.audit.disputes.line import LineInDispute, kept_files
+from settlement.audit.disputes.line import AccountsPart, LineInDispute, kept_files, part_of
 from settlement.audit.disputes.named_accounts import accounts_in
 from settlement.audit.disputes.records import Dispute, total
 from settlement.audit.disputes.workbook import nothing_to_dispute, workbook
@@ -39,7 +39,7 @@ def variance_workbook(store: Store, number: int) -> bytes:
 
 
 def reconciliation_workbook(
-    store: Store, tx: Tx, reports: Sequence[Reconciliation], compared: Sequence[BillComparison], label: str
+    store: Store, tx: Tx, reports: Sequence[AnyReconciliation], compared: Sequence[BillComparison], label: str
 ) -> bytes:
     """Writes a dispute for each account, line item and month on which the files differ from our version `label`.
 
@@ -49,13 +49,14 @@ def reconciliation_workbook(
     known = _accounts(tx)
     named = [bill.account for bill in compared]
     for result in reports:
-        named += [known.get(account.id, account) for account in accounts_in(result.file)]
+        if isinstance(result, Reconciliation):
+            named += [known.get(account.id, account) for account in accounts_in(result.file)]
         named += [known[customer_id] for customer_id in result.accounts]
     disputes = []
     for account in {account.id: account for account in named}.values():
         its_bills = [bill for bill in compared if bill.account.id == account.id]
         own_bills = bills_that_count(its_bills, lambda bill: bill.file.period)
-        own_reports = [AccountReport(tx, result, account.id, label) for result in reports]
+        own_reports = [part_of(tx, result, account.id, label) for result in reports]
         for line_item, month in _differing(account, own_bills, own_reports):
             line = LineInDispute(tx, account, line_item, month, label)
             disputes += _of_line(store, line, own_bills, own_reports)
@@ -73,7 +74,7 @@ def _accounts(tx: Tx) -> dict[int, Account]:
 
 
 def _differing(
-    account: Account, compared: Sequence[BillComparison], reports: Sequence[AccountReport]
+    account: Account, compared: Sequence[BillComparison], reports: Sequence[AccountsPart]
 ) -> list[tuple[int, date]]:
     """Lists each line item and trade month on which any of the files differs."""
     found = {(line.line_item, line.month) for bill in compared for line in bill.differences}
@@ -84,7 +85,7 @@ def _differing(
 
 
 def _of_line(
-    store: Store, line: LineInDispute, compared: Sequence[BillComparison], reports: Sequence[AccountReport]
+    store: Store, line: LineInDispute, compared: Sequence[BillComparison], reports: Sequence[AccountsPart]
 ) -> list[Dispute]:
     """Gives the dispute of the bills, and that of the reports' other days."""
     billed = [
@@ -97,10 +98,10 @@ def _of_line(
     ours = total(found.ours for _, found in billed)
     for report in reports:
         line.add_report(report)
-    named_days = sorted(line.reported)
+    named_days = line.reported_dates
     disputes = []
     covered: list[date] = []
-    if pjm != ours:
+    if pjm != ours or any(found.day_differences for _, found in billed):
         covered = [day for bill, _ in billed if bill.file.month == line.month for day in bill.file.period.days()]
         on_bills = line.with_kept_reports(store, reports)
         for bill, _ in billed:
@@ -108,11 +109,12 @@ def _of_line(
         entries = [entry for _, found in billed for entry in found.entries]
         whole = len(covered) in (0, len(whole_month(line.month).days()))
         period = f"{line.month:%Y-%m}" if whole else spans(covered)
-        disputes.append(on_bills.dispute(period, pjm, ours, on_bills.billed_days(entries, covered)))
+        by_day = {day: amount for _, found in billed for day, amount in found.their_days.items()}
+        disputes.append(on_bills.dispute(period, pjm, ours, on_bills.billed_days(entries, covered, by_day)))
     found_days = [line.reported_day(day) for day in named_days if day not in covered]
     reported_pjm = total(day.pjm for day in found_days)
     reported_ours = total(day.ours for day in found_days)
     same_as_adjustment = bool(disputes) and not covered and reported_pjm - reported_ours == pjm - ours
-    if any(day.differences for day in found_days) and not same_as_adjustment:
+    if any(day.differs for day in found_days) and not same_as_adjustment:
         disputes.append(line.dispute(spans([day.day for day in found_days]), reported_pjm, reported_ours, found_days))
     return disputes

@@ -134,11 +134,25 @@ def bills_that_count(bills: list[AnyBill], period_of: Callable[[AnyBill], Period
     return sorted(taken, key=lambda bill: period_of(bill).first)
 
 
+def columns_that_count(summaries: list[tuple[str, ...]]) -> list[tuple[str, ...]]:
+    """Chooses among summaries' amount columns, given in the order in which they came, so that none counts twice.
+
+    It takes those with the most columns first, and of equals the later.
+    """
+    taken: list[tuple[str, ...]] = []
+    narrowest_first = sorted(summaries, key=len)
+    for columns in reversed(narrowest_first):
+        if not any(columns == other or set(columns) & set(other) for other in taken):
+            taken.append(columns)
+    return taken
+
+
 def _taken_together(entries: list[DayInFile], *, earliest: bool) -> Reported:
     """Adds up one day's reports of different layouts. A known layout outranks a summary."""
     known = [entry for entry in entries if entry.source.report]
     layouts: dict[object, list[DayInFile]] = defaultdict(list)
-    for entry in known or entries:
+    columns = columns_that_count([entry.source.columns for entry in entries])
+    for entry in known or [entry for entry in entries if entry.source.columns in columns]:
         layouts[entry.source.report or entry.source.columns].append(entry)
     parts = [_of_one_layout(found, earliest=earliest) for found in layouts.values()]
     amount = sum((part.amount for part in parts), ZERO)

@@ -1,7 +1,7 @@
 """Sets PJM's figure beside ours. Nothing here knows what was worked out before."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 
@@ -34,6 +34,7 @@ class StatedAmount:
     ours: list[OurAmount]
     waiting: list[OurAmount] = field(default_factory=list)  # our adjustments that no bill can have yet
     report: Reported | None = None  # if that is where PJM's amount comes from
+    is_a_bills_day: bool = False  # it comes from a bill's column for one day
 
     @property
     def counted(self) -> list[OurAmount]:
@@ -83,7 +84,8 @@ class Figures:
     agree: bool
     recovered: Decimal
     days: list[DayFigures]
-    days_at_issue: list[date]  # a bill's dates, and the days on which a report differs
+    days_at_issue: list[date]  # a bill's dates, or where days are given, those that differ
+    differing_bill_days: list[DayFigures]  # of a bill that has a column for each day
     files: list[int]
     adjusting_files: list[int]
     has_waiting: bool  # ours includes an adjustment that waits for its bill
@@ -138,6 +140,7 @@ def _figures_of(evidence: Evidence, ours: list[OurAmount], portions: list[Stated
     agree = _agree(portions, threshold)
     difference = sum((portion.difference for portion in portions), ZERO)
     by_size = sorted(latest.values(), key=lambda day: -day.row_differences)
+    differing_days = [portion for portion in portions if portion.is_a_bills_day and portion.size]
     return Figures(
         pjm=sum((portion.pjm for portion in portions), ZERO),
         ours=sum((_total(portion.counted) for portion in portions), ZERO),
@@ -145,7 +148,8 @@ def _figures_of(evidence: Evidence, ours: list[OurAmount], portions: list[Stated
         agree=agree,
         recovered=recovered(evidence),
         days=sorted((day for portion in portions for day in _by_day(portion, latest)), key=lambda figures: figures.day),
-        days_at_issue=[day for portion in portions if portion.size or not portion.report for day in portion.days],
+        days_at_issue=[day for portion in portions if _is_at_issue(portion) for day in portion.days],
+        differing_bill_days=[day for portion in differing_days for day in _by_day(portion, latest)],
         files=sorted({source.file for source in sources}),
         adjusting_files=[bill.file for bill in evidence.adjusting_bills],
         has_waiting=any(amount in portion.counted for portion in portions for amount in portion.waiting),
@@ -156,6 +160,11 @@ def _figures_of(evidence: Evidence, ours: list[OurAmount], portions: list[Stated
         has_reports=any(report.checked for report in reports),
         rows_differ=any(portion.report.largest_row_difference > threshold for portion in portions if portion.report),
     )
+
+
+def _is_at_issue(portion: StatedAmount) -> bool:
+    is_given_by_day = portion.report or portion.is_a_bills_day
+    return bool(portion.size) or not is_given_by_day
 
 
 def _agree(portions: list[StatedAmount], threshold: Decimal) -> bool:
@@ -208,7 +217,8 @@ def _of_bill(evidence: Evidence, bill: BillAmounts, ours: list[OurAmount]) -> li
 
     line = bill.line(evidence.key.line_item, evidence.key.month)
     if line and line.days and sum(line.days.values()) == line.amount:
-        return [portion(Period(day, day), line.days.get(day, ZERO)) for day in bill.period.days()]
+        days = [portion(Period(day, day), line.days.get(day, ZERO)) for day in bill.period.days()]
+        return [replace(day, is_a_bills_day=True) for day in days]
     return [portion(bill.period, evidence.billed(bill))]
 
 

@@ -4,20 +4,24 @@ from collections import defaultdict
 from collections.abc import Iterable
 from datetime import date
 
-from settlement.audit.compare.bills import NOT_CHECKED, BillComparison
-from settlement.audit.compare.reconcile import Difference, Reconciliation
+from settlement.audit.compare.bills import NOT_CHECKED, BillComparison, Compared
+from settlement.audit.compare.reconcile import DayTotal, Difference, Reconciliation
+from settlement.audit.compare.summaries import SummaryComparison
 from settlement.audit.variances.pjm_amounts import BillAmounts, BillLine, PjmAmounts, ReportAmounts, ReportDay
 from settlement.errors import counted
+from settlement.reports import AMOUNT_COLUMNS
 from settlement.store.billing import ZERO
 from settlement.store.pjm_bills import ReceivedBill
 
 
 def of_bill(file: int, result: BillComparison) -> BillAmounts:
-    lines = [
-        BillLine(line.line_item, line.month, line.theirs, line.kind != NOT_CHECKED, " ".join(line.remarks))
-        for line in result.lines
-    ]
-    return BillAmounts(file, result.file.name, result.account.id, result.file.period, lines)
+    return BillAmounts(file, result.file.name, result.account.id, result.file.period, [*map(_line, result.lines)])
+
+
+def _line(line: Compared) -> BillLine:
+    """Keeps the days only if they add up to the line's amount, which is what PJM bills."""
+    days = line.their_days if sum(line.their_days.values()) == line.theirs else {}
+    return BillLine(line.line_item, line.month, line.theirs, line.kind != NOT_CHECKED, " ".join(line.remarks), days)
 
 
 def bills_among(amounts: Iterable[PjmAmounts]) -> list[ReceivedBill]:
@@ -39,11 +43,40 @@ def bills_among(amounts: Iterable[PjmAmounts]) -> list[ReceivedBill]:
 def of_report(file: int, result: Reconciliation) -> list[ReportAmounts]:
     """Returns a record for each account in the report. A day on which it has no rows is there at zero."""
     report = result.file.report.abbreviation
+    return [
+        ReportAmounts(
+            file=file,
+            name=result.file.name,
+            customer_id=customer_id,
+            report=report,
+            days=days,
+            billing_months=result.billed_in,
+            checked=customer_id in result.accounts,
+        )
+        for customer_id, days in _days(report, result.day_totals, result.differences).items()
+    ]
+
+
+def of_summary(file: int, result: SummaryComparison) -> list[ReportAmounts]:
+    """Returns a record for each account and line item, since another summary may have only some of the same items."""
+    records = []
+    name = f"{result.file.title} (by the reading {AMOUNT_COLUMNS.name})"
+    for totals, checked in ((result.day_totals, True), (result.unchecked, False)):
+        for customer_id, days in _days(name, totals, result.differences).items():
+            for line_item in sorted({day.line_item for day in days}):
+                own = [day for day in days if day.line_item == line_item]
+                columns = result.columns_of(line_item)
+                records.append(ReportAmounts(file, result.file.name, customer_id, None, own, columns, checked=checked))
+    return records
+
+
+def _days(report: str, totals: list[DayTotal], found: list[Difference]) -> dict[int, list[ReportDay]]:
+    """Returns each account's days, with what is known of their rows."""
     differing: dict[tuple[int, int | None, date], list[Difference]] = defaultdict(list)
-    for difference in result.differences:
+    for difference in found:
         differing[difference.change.customer_id, difference.line_item, difference.change.day].append(difference)
     days: dict[int, list[ReportDay]] = defaultdict(list)
-    for total in result.day_totals:
+    for total in totals:
         differences = differing[total.customer_id, total.line_item, total.day]
         sizes = [abs(difference.dollars) for difference in differences]
         days[total.customer_id].append(
@@ -58,18 +91,7 @@ def of_report(file: int, result: Reconciliation) -> list[ReportAmounts]:
                 rows=total.rows,
             )
         )
-    return [
-        ReportAmounts(
-            file=file,
-            name=result.file.name,
-            customer_id=customer_id,
-            report=report,
-            days=own_days,
-            billing_months=result.billed_in,
-            checked=customer_id in result.accounts,
-        )
-        for customer_id, own_days in days.items()
-    ]
+    return days
 
 
 def _cause(report: str, differences: list[Difference]) -> str:

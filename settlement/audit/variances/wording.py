@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from datetime import date
 
-from settlement.audit.variances.figures import Figures
+from settlement.audit.variances.figures import DayFigures, Figures
 from settlement.errors import counted
 from settlement.market.calendar import spans, whole_month
-from settlement.money import dollars
+from settlement.money import NO_DOLLARS, dollars
 from settlement.outputs.table import PJM_DOLLARS, Content, TableColumn, dollar_columns, text_columns
 from settlement.store import accounts, variances
 from settlement.store.database import Tx
@@ -37,7 +37,17 @@ def cause(figures: Figures) -> str:
     if not figures.comparable:
         reasons = figures.problems or figures.remarks or ["The account is none of ours."]
         return " ".join([NOT_COMPARED, *reasons])
-    return " ".join([_explanation(figures), *figures.remarks])
+    sentences = [_explanation(figures), *figures.remarks]
+    if figures.differing_bill_days:
+        sentences.insert(0, _on_bill_days(figures.differing_bill_days))
+    return " ".join(sentences)
+
+
+def _on_bill_days(days: list[DayFigures]) -> str:
+    if len(days) > _CAUSES_NAMED:
+        return f"PJM's bill differs on {spans([day.day for day in days])}."
+    named = [f"on {day.day} (PJM {dollars(day.pjm or NO_DOLLARS)}, ours {dollars(day.ours)})" for day in days]
+    return f"PJM's bill differs {' and '.join(named)}."
 
 
 def _explanation(figures: Figures) -> str:

@@ -9,7 +9,7 @@ from settlement.engine import exact
 from settlement.engine.declaration import Formula
 from settlement.engine.expressions import Aggregate, Column
 from settlement.engine.frames import flat, holds, same
-from settlement.inputs.pjm.msrs_reader import PLACES
+from settlement.inputs.pjm.msrs_cells import PLACES
 
 WIDE = pa.decimal128(38, PLACES)
 _WHOLE_NUMBER = pa.decimal128(19, 0)

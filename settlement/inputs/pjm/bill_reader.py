@@ -1,37 +1,40 @@
-"""Reads a monthly or month-to-date bill. Its lines have a known shape; its heading may have any."""
+"""Puts a monthly or month-to-date bill together from its sheets."""
 
-import re
-from contextlib import suppress
-from dataclasses import dataclass, field
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 
-from settlement.engine.datatypes import number
 from settlement.engine.declaration import is_charge
-from settlement.errors import Refused
-from settlement.inputs.faults import BadValue, Faults, quoted
-from settlement.inputs.formats.sheets import Sheet, SheetRow, normal
-from settlement.inputs.values import numbers, times
-from settlement.market.calendar import Period, month_of, whole_month
+from settlement.errors import Refused, counted
+from settlement.inputs.faults import LISTED
+from settlement.inputs.pjm.bill_dates import BillDates
+from settlement.inputs.pjm.bill_sheet import BillSheet, PrintedLine
+from settlement.inputs.pjm.heading import StatedAccount
+from settlement.market import clock
+from settlement.market.calendar import Period, month_of
 from settlement.money import NO_DOLLARS, dollars
 from settlement.outputs.document import END_OF_REPORT
-from settlement.outputs.statement import ABBREVIATION, TITLE, Line
-from settlement.reports import LINE_ITEMS
+from settlement.outputs.statement import ABBREVIATION, TITLE
 
-_MOST_ROWS = 5000
-_AMOUNT = number(20, 2)
-_MARK = re.compile("billinglineitem|billingstatement|monthtodatebill|sourcebillingperiod")
-_ITEM = re.compile(r"([12]\d{3})(?:\.0+)?")
-_DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?/\d\d?/\d{2,4}|[A-Za-z]{3,9}\.? \d\d?, \d{4}|\d\d?-[A-Za-z]{3}-\d{2,4}")
-_OTHER_DATES = re.compile("due|creat|issue|invoice|statementdate|timestamp|settled|print|payment|rundate")
+
+@dataclass(frozen=True)
+class BilledItem:
+    """What a bill has for one line item and source month."""
+
+    line_item: int
+    source_month: date | None  # of an adjustment
+    amount: Decimal
+    name: str
+    days: dict[date, Decimal]  # empty unless the bill gives it by the day
 
 
 @dataclass
 class Bill:
     name: str
     period: Period
-    labels: list[tuple[str, str]]  # each cell of its heading, after the label before it as `normal` gives it
-    lines: list[Line]  # one for each line item and source month
+    account: StatedAccount
+    lines: list[BilledItem]
     notes: list[str] = field(default_factory=list)
 
     title = TITLE
@@ -41,135 +44,135 @@ class Bill:
     def month(self) -> date:
         return month_of(self.period.first)
 
-
-def is_bill(sheet: Sheet) -> bool:
-    """By its first rows, which `find_header` has read."""
-    head = [re.split("[;\t|]", ";".join(cells)[:2000]) for _, cells in sheet.head]  # whatever the separator
-    names = [normal(cell) for cells in head for cell in cells]
-    lines = [(LINE_ITEMS.get(item, ""), cells) for cells in head if (item := _item(cells))]
-    if any(map(_MARK.search, names)):
-        is_titled = any("billingstatement" in name for name in names)
-        return bool(lines) or (is_titled and any(name.startswith(("amount", "totalc")) for name in names))
-    return any(ours and normal(cell).startswith(normal(ours)[:20]) for ours, cells in lines for cell in cells)
+    @property
+    def has_days(self) -> bool:
+        return any(line.days for line in self.lines)
 
 
-def read(sheet: Sheet) -> Bill:
-    rows = [(line, [cell.strip() for cell in cells]) for line, cells in sheet.first_rows(_MOST_ROWS + 1)]
-    if len(rows) > _MOST_ROWS:
+def bills_of(sheets: list[BillSheet]) -> list[Bill]:
+    """Returns the bills in one file's sheets. A bill's heading, charges and credits may each have a sheet."""
+    joined: list[BillSheet] = []
+    for sheet in sheets:
+        continued = next((earlier for earlier in reversed(joined) if _continues(earlier, sheet)), None)
+        if continued:
+            _join(continued, sheet)
+        elif joined and not sheet.dates.days and not str(sheet.account):
+            joined[-1].notes.append(f"{sheet.name} has no heading and repeats the bill's lines, so it is passed over.")
+        else:
+            joined.append(replace(sheet))
+    return [_bill(sheet) for sheet in joined]
+
+
+def _continues(earlier: BillSheet, sheet: BillSheet) -> bool:
+    """Tells whether nothing in their headings differs, and no line is in both."""
+    other_dates = earlier.dates.days and sheet.dates.days and earlier.dates.days != sheet.dates.days
+    if other_dates or (earlier.account | sheet.account).is_several:
+        return False
+    items = {(line.line_item, line.source_month) for line in earlier.lines}
+    return not any((line.line_item, line.source_month) in items for line in sheet.lines)
+
+
+def _join(earlier: BillSheet, sheet: BillSheet) -> None:
+    earlier.account |= sheet.account
+    earlier.dates = earlier.dates if earlier.dates.days else sheet.dates
+    earlier.lines += sheet.lines
+    earlier.totals = sheet.totals | earlier.totals
+    earlier.is_month_to_date |= sheet.is_month_to_date
+    earlier.ends_properly |= sheet.ends_properly
+    earlier.notes += sheet.notes
+
+
+def _bill(sheet: BillSheet) -> Bill:
+    if not sheet.lines:
         raise Refused(
-            f"{sheet.name} looks like a bill, but has more than {_MOST_ROWS:,} rows. Send one bill in a file."
+            f"{sheet.name} is a bill, but no line of it could be read. A line has the item's number and its amount, "
+            "such as '2340,,Regulation Credit,,168.11'. Download the bill again."
         )
-    labels = [pair for _, cells in rows if not _item(cells) and not _is_header(cells) for pair in _labelled(cells)]
-    bill = Bill(sheet.name, _period(sheet.name, labels), labels, [])
-    faults = Faults(sheet.name, [sheet.name])
-    totals = _read_lines(bill, rows, numbers.survey((x for _, row in rows for x in row), sheet.separator), faults)
-    faults.raise_if_any()
-    for charges, kind in ((True, "charges"), (False, "credits")):
-        added = sum((line.amount for line in bill.lines if is_charge(line.line_item) == charges), NO_DOLLARS)
-        if (stated := totals.get(f"total{kind}", added)) != added:
-            bill.notes.append(
-                f"Its {kind} add up to {dollars(added)}, but its total says {dollars(stated)}. Lines may be missing."
+    period = _period(sheet)
+    faults = [f"{line.place}{fault}" for line in sheet.lines if (fault := _fault_of(line, sheet, period))]
+    if faults:
+        raise Refused("\n  ".join([f"{sheet.name} has {counted(len(faults), 'fault')}:", *faults[:LISTED]]))
+    by_item: dict[tuple[int, date | None], list[PrintedLine]] = defaultdict(list)
+    for line in sheet.lines:
+        source = None if line.source_month == month_of(period.first) else line.source_month
+        by_item[line.line_item, source].append(line)
+    has_days = any(line.days for line in sheet.lines)
+    lines = [_added_up(printed, source, period, has_days) for (_, source), printed in by_item.items()]
+    return Bill(sheet.name, period, sheet.account, lines, [*sheet.notes, *_notes(sheet, lines)])
+
+
+def _period(sheet: BillSheet) -> Period:
+    """Returns the heading's dates. A bill with a column for each day reaches no further than those columns."""
+    headed = sorted({day for line in sheet.lines for day, _ in line.days if day})
+    dates = BillDates((headed[0], headed[-1])) if headed and not sheet.dates.days else sheet.dates
+    stated = dates.period(sheet.name)
+    days = [day for line in sheet.lines for day in _dated(line, stated.first)]
+    if not days:
+        return stated
+    last = stated.last
+    if dates.is_open:
+        last = max((day for day, amount in days if amount is not None), default=last)
+    elif headed and all(_adds_up(line) for line in sheet.lines if not line.source_month):
+        last = headed[-1]
+    if dates.created:
+        # Columns of days that had not ended when the bill was made are only padding.
+        last = min(last, max([dates.created - clock.DAY, *(day for day, amount in days if amount)]))
+    return Period(stated.first, max(stated.first, min(last, stated.last)))
+
+
+def _dated(line: PrintedLine, first: date) -> list[tuple[date, Decimal | None]]:
+    return [(day or first + clock.DAY * position, amount) for position, (day, amount) in enumerate(line.days)]
+
+
+def _adds_up(line: PrintedLine) -> bool:
+    return sum(amount or NO_DOLLARS for _, amount in line.days) == line.amount
+
+
+def _fault_of(line: PrintedLine, sheet: BillSheet, period: Period) -> str | None:
+    month = month_of(period.first)
+    if line.source_month and line.source_month > month:
+        return f": it adjusts a month after the bill's own, {month:%Y-%m}. Check both dates."
+    gives_days = sheet.is_month_to_date or any(len(other.days) > 2 and _adds_up(other) for other in sheet.lines)
+    if line.has_unheaded_days and not gives_days and not _adds_up(line):
+        return ", column Amount: it is followed by more digits. Put quotes around an amount that holds a comma."
+    outside = [day for day, amount in _dated(line, period.first) if amount and day not in period]
+    if outside:
+        return (
+            f": it has an amount for {outside[0]}, but the bill is of {period}. Check the dates in its heading, "
+            "and put quotes around an amount that holds a comma."
+        )
+    return None
+
+
+def _added_up(printed: list[PrintedLine], source: date | None, period: Period, has_days: bool) -> BilledItem:
+    """Adds up the lines of one item and source month. An adjustment's days are not those that it corrects."""
+    days = dict.fromkeys(period.days(), NO_DOLLARS)
+    for line in printed:
+        for day, amount in _dated(line, period.first):
+            if amount:
+                days[day] += amount
+    only_in_all = any(line.amount and not any(amount for _, amount in line.days) for line in printed)
+    if source or only_in_all or not has_days:
+        days = {}
+    total = sum((line.amount for line in printed), NO_DOLLARS)
+    return BilledItem(printed[0].line_item, source, total, printed[-1].name, days)
+
+
+def _notes(sheet: BillSheet, lines: list[BilledItem]) -> list[str]:
+    notes = []
+    for section, stated in sheet.totals.items():
+        added = sum((line.amount for line in lines if is_charge(line.line_item) == (section == "charges")), NO_DOLLARS)
+        if stated != added:
+            notes.append(
+                f"Its {section} add up to {dollars(added)}, but its total says {dollars(stated)}. Lines may be missing."
             )
-    if not (totals or sheet.ends_properly or any(END_OF_REPORT in cells for _, cells in rows)):
-        bill.notes.append(f"It has no totals and no line '{END_OF_REPORT}', so it may be cut off.")
-    return bill
-
-
-def _item(cells: list[str]) -> int | None:
-    found = _ITEM.fullmatch(next((cell.strip() for cell in cells if cell.strip()), "").strip('="'))
-    return int(found[1]) if found else None
-
-
-def _is_header(cells: list[str]) -> bool:
-    return any(normal(cell).startswith("amount") for cell in cells) and not re.search(r"\d", "".join(cells))
-
-
-def _read_lines(bill: Bill, rows: list[SheetRow], style: numbers.Style, faults: Faults) -> dict[str, Decimal]:
-    """Returns the totals that the bill states."""
-    found: dict[tuple[int, date | None], Line] = {}
-    totals: dict[str, Decimal] = {}
-    seen: dict[tuple[str, ...], int] = {}
-    amount_at: int | None = None
-    for line, cells in rows:
-        filled = [at for at, cell in enumerate(cells) if cell]
-        if _is_header(cells):
-            amount_at = max(at for at in filled if normal(cells[at]).startswith("amount"))
-        elif item := _item(cells):
-            at = filled[-1] if amount_at is None or filled[-1] < amount_at else amount_at
-            column = "Amount"
-            try:
-                if at == filled[0] or (amount_at is not None and len(cells) > at + 1 and at < amount_at):
-                    raise BadValue("has no amount after it. Download the bill again.")
-                if "".join(cells[at + 1 : at + 2])[:1].isdigit():
-                    raise BadValue("is followed by more digits. Put quotes around an amount that holds a comma.")
-                amount = Decimal(numbers.fitted(cells[at], style, _AMOUNT))
-                between, column = cells[filled[0] + 1 : at], "Source Billing Period Start"
-                name = max((x for x in between if not _is_month(x)), key=len, default="")
-                source = _source(bill, between)
-            except BadValue as error:
-                faults.add(0, line, column, f"{quoted(cells[at] if column == 'Amount' else ','.join(cells))} {error}")
-                continue
-            if amount and (first := seen.setdefault(tuple(cells), line)) != line:
-                bill.notes.append(f"Line {line} repeats line {first}, and both are counted.")
-            so_far = found[item, source].amount if (item, source) in found else 0
-            found[item, source] = Line(item, source, so_far + amount, name or LINE_ITEMS.get(item, ""))
-        elif filled and "total" in normal(label := "".join(cells[: filled[-1]])):
-            with suppress(BadValue):
-                totals[normal(label)] = Decimal(numbers.fitted(cells[filled[-1]], style, _AMOUNT))
-        elif len(filled) > 2 and filled[-1] == amount_at and re.search(r"\d", cells[filled[-1]]):
-            cure = "is no billing line item, yet the row has an amount. Give its number, such as 2340."
-            faults.add(0, line, "Billing Line Item", f"{quoted(cells[filled[0]])} {cure}")
-    bill.lines = list(found.values())
-    return totals
-
-
-def _is_month(cell: str) -> bool:
-    with suppress(BadValue):
-        return bool(re.search(r"\d", cell) and len(cell) < 30 and times.month(cell))
-    return False
-
-
-def _source(bill: Bill, cells: list[str]) -> date | None:
-    """None for the bill's own month."""
-    month = next((times.month(cell) for cell in cells if _is_month(cell)), None)
-    if not month and any(cell.upper() in ("A", "ADJ") or re.fullmatch(r"[\d/.-]{6,}", cell) for cell in cells):
-        raise BadValue("is an adjustment whose source month cannot be read. Give its first day, such as 03/01/2012.")
-    if month and month > bill.month:
-        raise BadValue(f"adjusts a month after the bill's own, {bill.month:%Y-%m}. Check both dates.")
-    return month if month != bill.month else None
-
-
-def _labelled(cells: list[str]) -> list[tuple[str, str]]:
-    pairs, label = [], ""
-    for cell in filter(None, cells):
-        before, colon, after = cell.partition(":")
-        if colon and not before[-1:].isdigit():
-            label, cell = normal(before), after.strip()
-        pairs += [(label, cell)] * bool(cell)
-        if cell and not colon and not re.search(r"\d", cell):
-            label = normal(cell)
-    return pairs
-
-
-def _period(name: str, labels: list[tuple[str, str]]) -> Period:
-    dated: list[tuple[str, date]] = []
-    months = []
-    for label, cell in (pair for pair in labels if not _OTHER_DATES.search(pair[0])):
-        texts = _DATE.findall(cell) or [cell] * bool(re.search("start|end|from", label))
-        for text in texts:
-            with suppress(BadValue):
-                dated.append((label, times.written(text, in_market_years=True).wall.date()))
-        months += [times.month(cell)] if not texts and re.search("month|period", label) and _is_month(cell) else []
-    named = [day for label, day in dated if re.search("period|start|end|from|through|^to$", label)]
-    dates = sorted({*(named or (day for _, day in dated))})
-    if len(named or dated) == 1 and not re.search("start|from", dated[0][0]) and dates[0].day > 1:
-        dates.insert(0, month_of(dates[0]))
-    elif len(named or dated) == 1 or (months and not dates):
-        return whole_month((dates or months)[0])
-    if not 0 < len(dates) <= 2 or month_of(dates[0]) != month_of(dates[-1]):
-        said = f"the dates {', '.join(map(str, dates[:6]))}" if dates else "no dates"
-        raise Refused(
-            f"{name} is a bill, but its heading gives {said}, and one period within a month is needed. Send one bill "
-            "in a file, with lines such as 'Billing Period Start Date,03/01/2012' and 'Billing Period End Date,03/31/2012'."
-        )
-    return Period(dates[0], dates[-1])
+    for line in lines:
+        added = sum(line.days.values(), NO_DOLLARS)
+        if line.days and added != line.amount:
+            notes.append(
+                f"The days of line item {line.line_item} add up to {dollars(added)}, but its amount is "
+                f"{dollars(line.amount)}. A variance goes by the amount."
+            )
+    if not sheet.ends_properly:
+        notes.append(f"It has no totals and no line '{END_OF_REPORT}', so it may be cut off.")
+    return notes

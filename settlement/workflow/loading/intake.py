@@ -13,7 +13,7 @@ from settlement.home import Home
 from settlement.inputs.feeds.delivery import Delivery, read_sheets
 from settlement.inputs.formats import containers
 from settlement.inputs.formats.sheets import Sheet
-from settlement.inputs.pjm import msrs_reader
+from settlement.inputs.pjm.files import is_report_sheet, read_files
 from settlement.outputs.whole_files import sha256_of, whole_file
 from settlement.overlap import ahead
 from settlement.store import loads
@@ -129,7 +129,7 @@ class Intake:
             with closing(containers.sheets(file.path, file.name)) as sheets:
                 delivery = opened.enter_context(read_sheets(map(_unless_a_report, sheets), file.name, manner))
         except _IsReport:
-            reports = msrs_reader.read_files(file.path, file.name)
+            reports = read_files(file.path, file.name)
             summary = [
                 {"feed": f"PJM's {report.abbreviation}", "dates": str(report.period or "")} for report in reports
             ]
@@ -191,7 +191,7 @@ class Intake:
 
 
 def _unless_a_report(sheet: Sheet) -> Sheet:
-    if msrs_reader.is_report_sheet(sheet):
+    if is_report_sheet(sheet):
         raise _IsReport
     return sheet
 
