@@ -95,7 +95,7 @@ services:
   init:
     <<: *airflow
     restart: "no"
-    command: [sh, -c, 'airflow db migrate && mkdir -p "$$SETTLEMENT_HOME/inbox" && settlement status']
+    command: [sh, -c, 'airflow db migrate && mkdir -p "$$SETTLEMENT_HOME/inbox" "$$SETTLEMENT_HOME/reports" && settlement status']
     depends_on:
       postgres: {condition: service_healthy}
 

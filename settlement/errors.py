@@ -53,12 +53,21 @@ class NothingToBill(SettlementError):
     """A month has no rows and no adjustments, so it is not closed."""
 
 
+@dataclass(frozen=True)
+class Mistake:
+    """Something that is wrong with a report's declaration, and its cure."""
+
+    text: str
+    part: object = None  # the column, feed, step or posting that has it. None stands for the report as a whole
+
+
 class BadDeclaration(SettlementError):
     """A report cannot be registered as it is declared."""
 
-    def __init__(self, report: str, faults: Sequence[str]) -> None:
-        super().__init__(f"The report {report} cannot be registered.\n{listing(faults)}")
-        self.faults = faults
+    def __init__(self, report: str, mistakes: Sequence[Mistake]) -> None:
+        texts = list(dict.fromkeys(mistake.text for mistake in mistakes))
+        super().__init__(f"The report {report} cannot be registered.\n{listing(texts)}")
+        self.mistakes = mistakes
 
 
 class Refused(SettlementError):

@@ -12,6 +12,7 @@ from typing import Any, Self
 from settlement.errors import WrongCall
 
 DEMO_MARK = ".demo"
+REPORTS_FOLDER = "reports"  # of the user's own
 EVENTS = ("failure", "blocked", "missed", "close", "approval", "variance")
 _CHOICES = {"close": ("automatic", "approve")}
 _TRUTH = dict.fromkeys(("1", "true", "yes", "y", "on"), True) | dict.fromkeys(("0", "false", "no", "n", "off"), False)
@@ -45,7 +46,7 @@ class Home:
 
     @classmethod
     def at(cls, path: Path | str | None = None) -> Self:
-        folder = Path(path or os.environ.get("SETTLEMENT_HOME") or ".").expanduser().resolve()
+        folder = home_folder(path)
         if folder.exists() and not folder.is_dir():
             raise WrongCall(f"The home {folder} is a file. Name a folder.")
         values = _settings(folder / "settlement.toml")
@@ -71,6 +72,11 @@ class Home:
     def identity(self) -> Path:
         """Names the database that this home belongs to."""
         return self.path / ".identity"
+
+
+def home_folder(path: Path | str | None = None) -> Path:
+    """Finds the home without reading its settings."""
+    return Path(path or os.environ.get("SETTLEMENT_HOME") or ".").expanduser().resolve()
 
 
 def _settings(path: Path) -> dict[str, Any]:

@@ -66,7 +66,8 @@ def summary() -> None:
         with store.read() as tx:
             concerns = find(tx, store.home, [Topic.FILES, *LEFT_OPEN])
         refused = of_kind(concerns, kinds.RefusedFile)
-        left = [concern for concern in concerns if concern not in refused]
+        failing = kinds.RefusedFile | kinds.UnusableReportFile | kinds.MissingReport
+        left = [concern for concern in concerns if not isinstance(concern, failing)]
         for concern in left:
             journal.warn(wording.line(concern))
         if "ingest" in failed and not refused and not inbox_files(store.home):
@@ -77,6 +78,7 @@ def summary() -> None:
         for file in refused:
             journal.culprits.files.add(file.name)
             journal.failure(f"Refused: {file.cause}")
+        journal.user_reports(store)
         if not journal.failures and left:
             journal.info(f"This run's own work is published in {store.home.out}. The warnings above are still open.")
         elif not journal.failures:

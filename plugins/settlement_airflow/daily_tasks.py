@@ -7,7 +7,7 @@ from airflow.sdk import TaskGroup, get_current_context, task
 from settlement.engine.declaration import Report
 from settlement.market.calendar import Period
 from settlement.money import dollars
-from settlement.reports import REPORTS
+from settlement.reports import report_named
 from settlement_airflow.chosen_reports import chosen_reports
 from settlement_airflow.common_tasks import ALL_DONE
 from settlement_airflow.links import link_to, linked
@@ -47,10 +47,10 @@ def settle(abbreviation: str) -> None:
     from settlement.workflow.settling.settle import draft, post_empty_items
 
     context = get_current_context()
-    report = REPORTS[abbreviation]
     needless = [abbreviation]
     with step() as (store, journal):
         day = _day(abbreviation)
+        report = report_named(abbreviation)
         if report in chosen_reports(context):
             take_in_fixed_files(store, journal)
             with store.write(day, abbreviation) as tx:
@@ -71,11 +71,11 @@ def post(abbreviation: str, line_item: int) -> None:
     from settlement.store import accounts
     from settlement.workflow.settling.settle import post
 
-    report = REPORTS[abbreviation]
-    (posting,) = (x for x in report.postings if x.line_item == line_item)
     with step() as (store, journal):
-        day = _day(report.abbreviation)
-        with store.write(day, report.abbreviation) as tx:
+        day = _day(abbreviation)
+        report = report_named(abbreviation)
+        (posting,) = (x for x in report.postings if x.line_item == line_item)
+        with store.write(day, abbreviation) as tx:
             amounts = post(tx, report, day, posting)
             codes = accounts.with_ids(tx, amounts)
         journal.info(f"{line_item} {posting.name}, {day}{':' if amounts else ': no activity'}")
@@ -90,9 +90,9 @@ def publish(abbreviation: str) -> None:
     from settlement.workflow.publishing.publish import ensure_published
     from settlement.workflow.settling.run import jobs_in, jobs_out_of_date
 
-    report = REPORTS[abbreviation]
     with step() as (store, journal):
         day = _day(abbreviation)
+        report = report_named(abbreviation)
         if (report, day) in jobs_out_of_date(store):  # another run, or a new file, came between this run's tasks
             journal.settle(store, jobs_in(Period(day, day), [report]), [day])
         with store.read() as tx:

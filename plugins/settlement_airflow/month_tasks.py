@@ -13,8 +13,11 @@ from settlement_airflow.chosen_reports import chosen_reports
 from settlement_airflow.common_tasks import ALL_DONE
 from settlement_airflow.links import link_to
 from settlement_airflow.parameters import parameter
+from settlement_airflow.policy import register_user_reports
 from settlement_airflow.prices import fetched_if_needed
 from settlement_airflow.step import step, take_in_fixed_files
+
+register_user_reports()  # an earlier release's backfill DAG lists the reports before it calls `dag_defaults`
 
 _ON_TIME = timedelta(hours=1)
 

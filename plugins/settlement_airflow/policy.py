@@ -7,7 +7,8 @@ from typing import Any
 from airflow.configuration import conf
 
 from settlement.errors import SettlementError
-from settlement.home import Home, Settings
+from settlement.home import Home, Settings, home_folder
+from settlement.user_reports import following
 from settlement_airflow import alerts
 
 
@@ -18,7 +19,13 @@ def settings() -> Settings:
     return Settings()
 
 
+def register_user_reports() -> None:
+    """Adds the home's own reports to `REPORTS`, from which the DAG files make their task groups and parameters."""
+    following.follow(home_folder())
+
+
 def dag_defaults(*, priority: int, task_timeout: timedelta) -> dict[str, Any]:
+    register_user_reports()
     return {
         "start_date": datetime(2000, 1, 1, tzinfo=UTC),
         "catchup": False,

@@ -32,6 +32,7 @@ def step() -> Iterator[tuple[Store, Journal]]:
     journal = Journal(infos.append, warnings.append, lambda _: None)
     try:
         with Store(Home.at()) as store:
+            store.check_user_reports()
             yield store, journal
     except SettlementError as error:
         journal.failures.insert(0, str(error))

@@ -1,6 +1,6 @@
 """One message for a run of a DAG or a command, with the events that the setting `notify_on` chooses."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from textwrap import indent
@@ -86,7 +86,7 @@ def _sections(tx: Tx, home: Home, run: Run, events: set[str]) -> Iterator[_Secti
     """Gives a section for each event, without the files and days that are among the run's causes already."""
     told = run.culprits if "failure" in events else Culprits()
     if "failure" in events:
-        yield _unusable_files(find(tx, home, [Topic.FILES]), told)
+        yield _unusable_files(find(tx, home, [Topic.FILES]), told, run.causes)
     unsettled = find(tx, home, [Topic.DAYS]) if events & {"failure", "blocked", "missed"} else []
     if events & {"failure", "blocked"}:
         yield _blocked_days(unsettled, told)
@@ -102,13 +102,13 @@ def _sections(tx: Tx, home: Home, run: Run, events: set[str]) -> Iterator[_Secti
         yield _Section("New variances", [f"{described(tx, x)} {x.cause}" for x in new], "variances")
 
 
-def _unusable_files(concerns: Iterable[Concern], told: Culprits) -> _Section:
+def _unusable_files(concerns: Iterable[Concern], told: Culprits, causes: Collection[str]) -> _Section:
     entries = [
         wording.in_full(concern)
         for concern in concerns
         if not (isinstance(concern, kinds.RefusedFile) and concern.name in told.files)
     ]
-    return _Section("Refused files", entries, "inputs")
+    return _Section("Refused files", [entry for entry in entries if entry not in causes], "inputs")
 
 
 def _blocked_days(concerns: Iterable[Concern], told: Culprits) -> _Section:

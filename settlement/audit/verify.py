@@ -21,6 +21,8 @@ from settlement.store import billing, files, loads, split_ledger, unregistered, 
 from settlement.store.database import Store
 from settlement.store.files import Publication
 from settlement.store.versions import FINAL, PRELIMINARY, Version
+from settlement.workflow.attention import user_reports, wording
+from settlement.workflow.attention.concern import Scope
 from settlement.workflow.publishing.publish import publish
 from settlement.workflow.recovery import older_database
 
@@ -60,7 +62,11 @@ class Verification:
     def reports(self, period: Period) -> None:
         """Names the reports whose amounts are stored but cannot be checked, or were missing at a close."""
         with self.store.read() as tx:
+            of_users = user_reports.not_running(Scope(tx, self.store.home, period))
+            self.faults += map(wording.in_full, of_users)
             for report, dates in unregistered.days_with_versions(tx, period).items():
+                if any(report in concern.reports for concern in of_users):
+                    continue
                 self.faults.append(
                     f"{report} has versions of {spans(dates)}, but is not registered in this release, so they cannot "
                     "be checked and no open month of theirs can close. Install the release that has that report."

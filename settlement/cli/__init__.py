@@ -11,6 +11,7 @@ from settlement.cli.commands import SECTIONS, Commands
 from settlement.cli.terminal import say
 from settlement.errors import SettlementError, WrongCall
 from settlement.release import RELEASE
+from settlement.home import home_folder
 
 
 class _Group(click.Group):
@@ -47,7 +48,10 @@ def settlement(context: click.Context, home: Path | None) -> None:
     Dates are YYYY-MM-DD and months YYYY-MM. Exit status: 0 done; 1 something was refused, blocked or found
     different; 2 a wrong call.
     """
+    from settlement.user_reports import following  # `settlement --help` does not come this far, and stays quick
+
     context.obj = home
+    following.follow(home_folder(home))
 
 
 def main() -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ import click
 from settlement.errors import WrongCall
 from settlement.home import Home
 from settlement.market.calendar import Period, period_named
-from settlement.reports import REPORTS
+from settlement.reports import REPORTS, why_some_are_missing
 from settlement.store.database import Store
 
 
@@ -34,10 +35,42 @@ class When(click.ParamType):
         raise click.BadParameter(f"{value!r} is not {' or '.join(forms)}.", ctx, param)
 
 
+class Registered(click.Choice[str]):
+    """A report's or feed's name. They are looked up for each call, since a home may add its own."""
+
+    def __init__(self, registry: Iterable[str], *others: str) -> None:
+        super().__init__((), case_sensitive=False)
+        self.registry = registry
+        self.others = others
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> str:
+        self.choices = (*self.registry, *self.others)
+        try:
+            return super().convert(value, param, ctx)
+        except click.BadParameter as error:
+            error.message += why_some_are_missing()
+            raise
+
+    def get_missing_message(self, param: click.Parameter, ctx: click.Context | None) -> str:
+        self.choices = (*self.registry, *self.others)
+        return super().get_missing_message(param, ctx)
+
+
+def listing_names(title: str, registry: Iterable[str]) -> type[click.Command]:
+    """Makes a kind of command whose help ends with the reports or feeds that the home has."""
+
+    class Listing(click.Command):
+        def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+            self.epilog = f"{title}: {', '.join(registry)}."
+            super().format_epilog(ctx, formatter)
+
+    return Listing
+
+
 DATE = When("date", dates=True, months=False)
 MONTH = When("month", dates=False, months=True)
 DATE_OR_MONTH = When("date|month", dates=True, months=True)
-REPORT = click.Choice(list(REPORTS), case_sensitive=False)
+REPORT = Registered(REPORTS)
 
 first_date = click.option("--from", "first", type=DATE, required=True, help="The first trade date.")
 last_date = click.option("--to", "last", type=DATE, help="The last trade date. Default: the first.")
@@ -73,4 +106,6 @@ def home() -> Home:
 
 def store() -> Store:
     """Open until the command ends."""
-    return click.get_current_context().with_resource(Store(home()))
+    opened = click.get_current_context().with_resource(Store(home()))
+    opened.check_user_reports()
+    return opened

@@ -48,6 +48,12 @@ SECTIONS = {
         Listed("diff", "diffing:diff_command", "Show what changed between two versions, and why."),
         Listed("verify", "verifying:verify", "Recompute stored versions, and check files against checksums."),
     ),
+    "Your own reports": (
+        Listed("new-report", "own_reports:new_report", "Write a report to start from, with a small case."),
+        Listed("test-report", "own_reports:test_report", "Run your reports' cases, and show what differs."),
+        Listed("report-source", "own_reports:report_source", "Print the file that made a version of your report."),
+        Listed("retire", "own_reports:retire", "End a report of your own for good."),
+    ),
     "Backups": (
         Listed("backup", "recovering:backup", "Copy the database, archive and settings into a new folder."),
         Listed("restore", "recovering:restore_command", "Go back to a backup, and repeat all that came after it."),

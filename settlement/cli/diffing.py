@@ -14,7 +14,7 @@ from settlement.audit.compare.version_pairs import version_pairs
 from settlement.cli import arguments, console, terminal
 from settlement.market.calendar import Period
 from settlement.outputs.table import Printout, Table, TableColumn, TableRow
-from settlement.reports import REPORTS
+from settlement.reports import REPORTS, report_named
 from settlement.store import accounts, billing
 from settlement.store.database import Tx
 
@@ -40,7 +40,7 @@ def diff_command(
     Examples: settlement diff 2012-03-01 --report RegCr
               settlement diff 2012-03 --old final --new latest
     """
-    reports = [REPORTS[abbreviation]] if abbreviation else list(REPORTS.values())
+    reports = [report_named(abbreviation)] if abbreviation else list(REPORTS.values())
     is_month = when.first != when.last
     with arguments.store().read() as tx:
         customer_id = accounts.named(tx, account).id if account else None

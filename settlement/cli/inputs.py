@@ -13,7 +13,7 @@ from settlement.errors import counted
 from settlement.inputs.dataminer.client import require_key
 from settlement.market.calendar import Period
 from settlement.outputs.table import Content, Printout, Table, TableColumn, TableRow, text_columns
-from settlement.reports import FEEDS
+from settlement.reports import FEEDS, feed_named
 from settlement.store import loads
 from settlement.store.database import Store
 from settlement.workflow.journal import Journal
@@ -26,7 +26,7 @@ from settlement.workflow.loading.receipts import describe
 from settlement.workflow.prices.fetch import fetch
 from settlement.workflow.settling.run import jobs_out_of_date
 
-FEED = click.Choice(list(FEEDS), case_sensitive=False)
+FEED = arguments.Registered(FEEDS)
 _LOAD_COLUMNS = (
     TableColumn("Load", Content.COUNT, title="No."),
     TableColumn("Loaded", title="Taken in"),
@@ -53,7 +53,8 @@ def ingest(paths: tuple[Path, ...], feed: str | None, replace: bool, patch: bool
     Example: settlement ingest --dry-run meters/march.xlsx
     """
     check_options(replace=replace, patch=patch)
-    files = files_at(arguments.home(), paths, FEEDS[feed] if feed else None)
+    store = arguments.store()
+    files = files_at(store.home, paths, feed_named(feed) if feed else None)
     journal = console.journal()
     journal.info = terminal.tell
     if dry_run:
@@ -148,7 +149,7 @@ def idle(feed: str, first: Period, last: Period | None) -> None:
     """
     period = arguments.period(first, last)
     store = arguments.store()
-    number, warnings = declare_idle(store, FEEDS[feed], period)
+    number, warnings = declare_idle(store, feed_named(feed), period)
     terminal.tell(f"{feed} has nothing on {period}: file {number}.")
     for warning in warnings:
         terminal.warn(warning)
@@ -161,7 +162,7 @@ def _say_what_is_due(store: Store) -> None:
         terminal.say(f"The next run settles {counted(len(days), 'day')} again: settlement run --from {min(days)}")
 
 
-@click.command(epilog=f"Feeds: {', '.join(FEEDS)}.")
+@click.command(cls=arguments.listing_names("Feeds", FEEDS))
 @click.argument("feed", type=FEED, metavar="FEED")
 def template(feed: str) -> None:
     """Print a feed's header and an example row."""

@@ -14,7 +14,7 @@ from settlement.errors import WrongCall, listing
 from settlement.market.calendar import Period, spans, whole_month
 from settlement.outputs import xsd
 from settlement.outputs.table import Printout, Table, text_columns
-from settlement.reports import REPORTS
+from settlement.reports import REPORTS, report_named
 from settlement.store import accounts, billing, days
 from settlement.store.days import Day, State
 from settlement.workflow.attention import kinds, wording
@@ -72,7 +72,12 @@ def status(month: Period | None, form: str) -> None:
     table = Table(text_columns("Date", "Report", "State", "Version", "Cause", "Warnings"), rows)
     console.show(Printout(text, table, table), form)
     if form != "table":  # the text has them in its sections
-        for concern in (*unsettled, *left_behind):
+        for concern in (
+            *unsettled,
+            *left_behind,
+            *of_kind(files, kinds.UnusableReportFile),
+            *of_kind(files, kinds.MissingReport),
+        ):
             terminal.warn(wording.line(concern))
 
 
@@ -109,7 +114,7 @@ def _cell(day: Day) -> str:
     return f"{day.state} ({day.label})" if day.state in (State.PRELIMINARY, State.ADJUSTED) else day.state
 
 
-@click.command(epilog=f"Reports: {', '.join(REPORTS)}.")
+@click.command(cls=arguments.listing_names("Reports", REPORTS))
 @click.argument("abbreviation", type=arguments.REPORT, metavar="ABBR")
 @arguments.account
 @click.option("--from", "first", type=arguments.DATE_OR_MONTH, required=True, help="The first trade date or month.")
@@ -139,7 +144,7 @@ def report(
         raise WrongCall("Give --from and --to both as dates, or both as months.")
     with arguments.store().read() as tx:
         who = accounts.named(tx, account)
-        selection = export.select(tx, REPORTS[abbreviation], who, period, version, by_month=by_month)
+        selection = export.select(tx, report_named(abbreviation), who, period, version, by_month=by_month)
         with console.destination(output, _form(form, output)) as sink:
             selection.write(tx, _form(form, output), sink)
     for warning in (*selection.warnings, *selection.caveats):
@@ -200,7 +205,7 @@ def _warn_of(unsettled: list[Day]) -> None:
 
 
 @click.command()
-@click.argument("abbreviation", type=click.Choice([*REPORTS, "Bill"], case_sensitive=False), metavar="ABBR|Bill")
+@click.argument("abbreviation", type=arguments.Registered(REPORTS, "Bill"), metavar="ABBR|Bill")
 @click.option("--date", "day", type=arguments.DATE, help="A trade date, to choose the layout. Default: the newest.")
 def schema(abbreviation: str, day: Period | None) -> None:
     """Print the XML schema (XSD) of a report or of the statement."""

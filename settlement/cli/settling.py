@@ -54,6 +54,7 @@ def run(first: Period, last: Period | None, catch_up: bool) -> None:
     with console.progress("Settling", len(jobs)) as advance:
         journal.settle(store, jobs, period, advance)
     reconcile_pending(store, journal)
+    journal.user_reports(store)
     with store.read() as tx:
         for concern in find(tx, store.home, [Topic.DAYS]):
             if not _is_told(concern, journal.culprits):

@@ -29,6 +29,10 @@ class Blocks:
         self._unpriced: set[tuple[str, date]] = set()
         self._only_prices_lack = True
 
+    @property
+    def found(self) -> bool:
+        return bool(self._lines)
+
     def add(self, message: str) -> None:
         self._lines.append(message)
         self._count += 1

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from datetime import date, timedelta
@@ -185,25 +186,37 @@ def five_minute(*columns: Column, period: Period = ALWAYS, reading: Reading | No
     return Layout("five-minute", period, all_columns, clock.FIVE_MINUTES, reading=reading)
 
 
+@dataclass(frozen=True)
+class ReportFile:
+    """The Python file that declares a user's own report."""
+
+    name: str  # as messages give it, such as reports/admin_charges.py
+    text: str
+
+    @cached_property
+    def sha256(self) -> str:
+        return hashlib.sha256(self.text.encode()).hexdigest()
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Report:
     """A day's rows start as those of `rows_from`, side by side. They go through `steps`, and then `rules`."""
 
     abbreviation: str
     title: str
-    table: str
-    basis: str  # where its rules come from
-    subject: tuple[Column, ...]  # with the account and interval, what identifies a row
+    table: str = ""  # by default, the abbreviation in small letters
+    basis: str = "its author's own formula"  # where its rules come from
+    subject: tuple[Column, ...] = ()  # with the account and interval, what identifies a row
     layouts: tuple[Layout, ...]
     rows_from: tuple[Feed, ...]  # the participant's own feeds; a day with no row in any has no activity
     steps: tuple[GatheringStep, ...]  # they bring in all that the rules need
-    rules: tuple[Rule, ...]  # the calculation that the report shows, which `check` repeats on a file
+    rules: tuple[Rule, ...] = ()  # the calculation that the report shows, which `check` repeats on a file
     postings: tuple[Posting, ...]
     keep: Expression | None = None  # the row filter, applied last
     also_uses: tuple[Uses, ...] = ()  # feeds that a `Gather` reads
     derived: tuple[tuple[Column, Feed], ...] = ()  # columns that a step makes, and that `explain` cites a feed for
     period: Period = ALWAYS
-    why_left_out: str = ""  # of rows outside the period
+    why_left_out: str = ""  # of rows outside the period. Without it, they are other reports' and need no warning
     other_shapes: tuple[Feed, ...] = ()  # files that are stored as its feeds
     caveats: tuple[Caveat, ...] = ()
     readings: tuple[Reading, ...] = ()  # those that no formula marks
@@ -212,8 +225,11 @@ class Report:
     links: tuple[tuple[Column, str], ...] = ()  # inputs that come from another PJM report, and its name
     split_by: tuple[Column, ...] = ()  # for `statement --by unit`: a number, a text or both. By default subject[:1]
     billed_energy: NetEnergy | None = None  # without it, the pages show no MWh beside its dollars
+    file: ReportFile | None = None  # of a user's own report
 
     def __post_init__(self) -> None:
+        if not self.table:
+            object.__setattr__(self, "table", str(self.abbreviation).lower())
         kinds = sorted(column.type.kind.name for column in self.split_by)
         if kinds not in ([], ["INTEGER"], ["TEXT"], ["INTEGER", "TEXT"]) or not set(self.split_by) <= set(self.subject):
             raise ValueError(f"{self.abbreviation}: split_by takes at most one whole number and one text of `subject`.")
@@ -225,7 +241,7 @@ class Report:
 
     @cached_property
     def activity(self) -> tuple[Uses, ...]:
-        return tuple(map(Uses, self.rows_from))
+        return tuple(Uses(feed, ALWAYS if self.why_left_out else self.period) for feed in self.rows_from)
 
     @cached_property
     def uses(self) -> tuple[Uses, ...]:
@@ -233,6 +249,21 @@ class Report:
         joins = (step for step in self.steps if isinstance(step, Join))
         joined = dict.fromkeys(Uses(join.feed, join.period, join.implies_activity, join.rereads) for join in joins)
         return (*joined, *self.also_uses)
+
+    @cached_property
+    def all_feeds(self) -> tuple[Feed, ...]:
+        """Lists the feeds that it makes known, whatever their dates."""
+        return tuple(dict.fromkeys([*(use.feed for use in (*self.activity, *self.uses)), *self.other_shapes]))
+
+    @cached_property
+    def all_readings(self) -> tuple[Reading, ...]:
+        formulas = [step for step in (*self.steps, *self.rules) if isinstance(step, Formula)]
+        return (
+            *(reading for formula in formulas for reading in formula.expression.readings()),
+            *(reading for posting in self.postings for reading in posting.readings),
+            *self.readings,
+            *(layout.reading for layout in self.layouts if layout.reading),
+        )
 
     @property
     def by_billing_month(self) -> bool:
@@ -272,7 +303,7 @@ class Report:
         return [rule for rule in self.rules if isinstance(rule, Formula) and day in rule.period]
 
     def activity_feeds(self, day: date) -> list[Feed]:
-        return [feed for feed in self.rows_from if day in feed.period]
+        return [use.feed for use in self.activity if day in use.period and day in use.feed.period]
 
     def first_interval(self, day: date) -> timedelta:
         """Gives the length of the rows before any `Sum`: the shortest of the layout's and its own feeds'."""

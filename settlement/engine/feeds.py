@@ -279,6 +279,14 @@ class Feed:
     def has(self, column: Column) -> bool:
         return any(field.name == column.name for field in self.fields)
 
+    def column(self, header: str) -> Column:
+        """Gives the column that its files have under this header."""
+        for field in self.fields:
+            if field.header == header:
+                return field.column
+        headers = ", ".join(field.header for field in self.fields)
+        raise ValueError(f"{self.name} has no column {header!r}. Its columns are: {headers}.")
+
     def header(self, name: str) -> str:
         return next((field.header for field in self.fields if field.name == name), name)
 

@@ -17,10 +17,9 @@ def fingerprint(report: Report, day: date) -> str:
 @lru_cache(maxsize=1000)
 def _digest(report: Report, day: date) -> str:
     rules = [rule for rule in report.rules if day in rule.period]
-    if report.revision is None:
-        lines = [_step(step) for step in report.steps if day in step.period and _step(step)]
-    else:
-        lines = [f"revision {report.revision}"]
+    lines = [] if report.revision is None else [f"revision {report.revision}"]
+    if report.revision is None or report.file:  # a user's file does not show a change in the steps that we supply
+        lines += [_step(step) for step in report.steps if day in step.period and _step(step)]
     lines.append(f"keep {text_of(report.keep)}")
     lines += [_step(rule) for rule in rules if isinstance(rule, Formula)]
     lines += [_step(rule) for rule in rules if isinstance(rule, Guard)]

@@ -123,10 +123,13 @@ class Gathering:
 
     def _summed(self, step: Sum, rows: pa.Table) -> pa.Table:
         by = [column.name for column in step.by]
+        if not self.blocks.found:  # a lacking price leaves blanks too, and has been named
+            for column in (*step.by, *step.totals.values()):
+                blank = rows.filter(pc.is_null(rows[column.name]))
+                self.block(
+                    blank, f"{as_template(column.label)} is blank, so the rows cannot be added up. Enter a value."
+                )
         for total, added in step.totals.items():
-            self.block(
-                rows.filter(pc.is_null(rows[added.name])), f"{as_template(added.label)} is blank. Enter a value."
-            )
             self.inputs.trail.addends[total.name] = Addends(rows, by, added, self.length, step.over)
         rows = put(rows, _START, intervals.starts(rows, step.over))
         self.length = step.over

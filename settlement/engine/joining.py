@@ -82,8 +82,9 @@ def _with_columns(inputs: DayInputs, rows: pa.Table, join: Join, matches: pa.Tab
         brought = {name: name for name in matches.column_names if name != own_origin}
     for given, new in brought.items():
         inputs.trail.providers.setdefault(new, Provider(join.feed, origin, given))
-    columns = [*rows.columns, *(matches[given] for given in brought), matches[own_origin]]
-    return pa.table(columns, [*rows.column_names, *brought.values(), origin])
+    columns = [*rows.columns, *(matches[given] for given in brought)]
+    widened = pa.table(columns, [*rows.column_names, *brought.values()])
+    return put(widened, origin, matches[own_origin])  # a join to the same feed before a Sum has left one
 
 
 def _block_lacking_prices(inputs: DayInputs, blocks: Blocks, feed: Feed, sought: pa.Table) -> None:

@@ -10,6 +10,7 @@ from settlement.engine.expressions import Aggregate, Column, Constant, Expressio
 from settlement.engine.feeds import Feed
 from settlement.engine.kinds import Mismatch, Result, require, result_of_type
 from settlement.engine.steps import BlankIsZero, Gather, Join, Only, Sum
+from settlement.errors import Mistake
 from settlement.market import clock
 
 _START = c.INTERVAL_START.name
@@ -25,33 +26,42 @@ class Rehearsal:
         self.length = report.first_interval(day)
         self.columns: dict[str, Column] = {_START: c.INTERVAL_START}  # those that the rows have so far
         self.identity: set[str] = set()  # those that tell one row from another
-        self._faults: list[str] = []
+        self._mistakes: list[Mistake] = []
+        self._part: object = None  # the one that is being checked
 
-    def faults(self) -> list[str]:
+    def mistakes(self) -> list[Mistake]:
         self._start()
         for step in self.report.steps:
+            self._part = step
             if self.day in step.period:
                 self._apply(step)
         self.columns.setdefault(c.BILLING_MONTH.name, c.BILLING_MONTH)
         for rule in self.report.rules:
+            self._part = rule
             if not isinstance(rule, Formula | Guard | Notice):
-                self._faults.append(f"A {type(rule).__name__} belongs in `steps`, not in `rules`.")
+                self._note(f"A {type(rule).__name__} belongs in `steps`, not in `rules`.")
             elif self.day in rule.period:
                 self._apply(rule)
         if self.report.keep is not None:
+            self._part = self.report.keep
             self._check(self.report.keep, Result.CONDITION, "The row filter", self.columns)
+        self._part = self.layout
         self._end()
         for posting in self.report.postings:
+            self._part = posting
             if self.day in posting.period:
                 self._post(posting)
-        return self._faults
+        return self._mistakes
+
+    def _note(self, text: str) -> None:
+        self._mistakes.append(Mistake(text, self._part))
 
     def _start(self) -> None:
         feeds = self.report.activity_feeds(self.day)
         self.identity = set(feeds[0].keys)
         for feed in feeds:
             if feed.keys != feeds[0].keys:
-                self._faults.append(f"{feed.name} and {feeds[0].name} have different keys. Join one of them instead.")
+                self._note(f"{feed.name} and {feeds[0].name} have different keys. Join one of them instead.")
             self._add(feed, {name: column for name, column in _columns_of(feed).items() if name not in feed.keys})
             self.columns |= _columns_of(feed)
 
@@ -77,23 +87,23 @@ class Rehearsal:
             case Gather():
                 self.columns |= {column.name: column for column in step.makes}
                 if self.report.revision is None:
-                    self._faults.append("The fingerprint cannot see into a Gather, so the report needs a `revision`.")
+                    self._note("The fingerprint cannot see into a Gather, so the report needs a `revision`.")
 
     def _join(self, join: Join) -> None:
         feed = join.feed
         offered = _columns_of(feed)
         for column in (*join.on, *join.brings):
             if column.name not in offered:
-                self._faults.append(f"The join to {feed.name} names {column.name}, which that feed does not have.")
+                self._note(f"The join to {feed.name} names {column.name}, which that feed does not have.")
         keys = join.keys(self.columns)
         lacking = [key for key in feed.keys if key not in keys and key != c.EFFECTIVE_FROM.name]
         if lacking and (feed.grid or feed.keys[0] in lacking):
-            self._faults.append(
+            self._note(
                 f"The join to {feed.name} needs {' and '.join(lacking)}, which no earlier step brings. Join a feed "
                 "that has it first, or say with `on` which column it is."
             )
         if feed.grid and feed.grid.length(self.day) < self.length:
-            self._faults.append(
+            self._note(
                 f"The rows are {_INTERVALS[self.length]} at the join to {feed.name}, which is {feed.grid.value}. Join it "
                 "before the Sum, or take the rows from a feed that is as fine."
             )
@@ -105,42 +115,40 @@ class Rehearsal:
 
     def _add(self, feed: Feed, brought: dict[str, Column]) -> None:
         for name in brought.keys() & self.columns.keys():
-            self._faults.append(
+            self._note(
                 f"{feed.name} brings {name}, which the rows already have. Say with `brings` what to call its columns."
             )
         self.columns |= brought
 
     def _sum(self, step: Sum) -> None:
         if step.over not in _INTERVALS or step.over < self.length:
-            self._faults.append("A Sum is over HOUR or DAY, and not over less than its rows.")
+            self._note("A Sum is over HOUR or DAY, and not over less than its rows.")
             return
         for column in step.by:
             self._check(column, result_of_type(column.type), "A Sum", self.columns)
         for total, added in step.totals.items():
             self._check(added, Result.NUMBER, f"The sum {total.name}", self.columns)
             if total.name in self.columns:
-                self._faults.append(f"The sum {total.name} needs a name that the rows do not have yet.")
+                self._note(f"The sum {total.name} needs a name that the rows do not have yet.")
         self.length = step.over
         self.identity = {_START, *(column.name for column in step.by)}
         self.columns = {column.name: column for column in (c.INTERVAL_START, *step.by, *step.totals)}
 
     def _end(self) -> None:
         if self.length != self.layout.interval:
-            self._faults.append(
+            self._note(
                 f"The rows are {_INTERVALS[self.length]}, and the layout's are {_INTERVALS[self.layout.interval]}. "
                 "Add a Sum, or change the layout."
             )
         for column in self.layout.stored:
             if column == c.CUSTOMER_CODE and column.name not in self.columns:
-                self._faults.append("No step brings the account's code. Add Join(ACCOUNTS), after any Sum.")
+                self._note("No step brings the account's code. Add Join(ACCOUNTS), after any Sum.")
             elif column.name not in self.columns:
-                self._faults.append(f"The layout has {column.name}, which no feed, join or formula gives.")
+                self._note(f"The layout has {column.name}, which no feed, join or formula gives.")
             elif column.type.scale < self.columns[column.name].type.scale:
-                self._faults.append(f"The layout's {column.name} has fewer decimals than the column of that name.")
+                self._note(f"The layout's {column.name} has fewer decimals than the column of that name.")
         for name in sorted(self.identity - set(self.report.key)):
-            self._faults.append(
-                f"Rows that differ only in {name} cannot be told apart. Add it to `subject`, or Sum them."
-            )
+            self._note(f"Rows that differ only in {name} cannot be told apart. Add it to `subject`, or Sum them.")
 
     def _post(self, posting: Posting) -> None:
         """Checks a line item, which is computed from the stored rows alone."""
@@ -168,23 +176,25 @@ class Rehearsal:
         try:
             require(node, wanted)
         except Mismatch as mismatch:
-            self._faults.append(f"{user}: {mismatch}")
+            self._note(f"{user}: {mismatch}")
             return
         needed = [_START] if node.terms() else []
         for column in node.columns():
             parts = (c.CUSTOMER_ID, column.of, *column.by) if isinstance(column, Aggregate) else (column,)
             needed += [part.name for part in parts]
-        self._faults += [f"{user} uses {name}, which {lack}." for name in needed if name not in known]
+        for name in needed:
+            if name not in known:
+                self._note(f"{user} uses {name}, which {lack}.")
 
     def _check_message(self, message: str) -> None:
         try:
             fields = [field for _, field, _, _ in Formatter().parse(message) if field is not None]
         except ValueError:
-            self._faults.append("A Guard's message has a lone brace. Write {{ or }} for one.")
+            self._note("A Guard's message has a lone brace. Write {{ or }} for one.")
             return
         for field in fields:
             if field not in (*self.columns, "account", "when"):
-                self._faults.append(f"A Guard's message names {{{field}}}, which no earlier step gives.")
+                self._note(f"A Guard's message names {{{field}}}, which no earlier step gives.")
 
 
 def _columns_of(feed: Feed) -> dict[str, Column]:

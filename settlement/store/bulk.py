@@ -25,7 +25,8 @@ _BETWEEN = "\x1f"  # a control character, which no accepted text can hold
 
 
 def insert(tx: sa.Connection, table: sa.Table, rows: pa.Table) -> None:
-    target = f"{table.name} ({', '.join(map(tx.dialect.identifier_preparer.quote, rows.column_names))})"
+    quoted = tx.dialect.identifier_preparer.quote_identifier
+    target = f"{quoted(table.name)} ({', '.join(map(quoted, rows.column_names))})"
     write = _insert_many if tx.dialect.name == "sqlite" else _copy
     with closing(tx.connection.cursor()) as cursor:
         for start in range(0, len(rows), _BATCH):

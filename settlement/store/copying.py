@@ -88,9 +88,9 @@ def _report_tables(tx: Tx) -> list[sa.Table]:
     for name, stored_types in declared.stored_types(tx).items():
         columns = [sa.Column("version_id", sa.Integer, nullable=False)]
         for column, (kind, scale) in stored_types.items():
-            columns.append(sa.Column(column, sql_type(DataType(Kind[kind], "", _MOST_DIGITS, scale))))
+            columns.append(sa.Column(column, sql_type(DataType(Kind[kind], "", _MOST_DIGITS, scale)), quote=True))
         index = sa.Index(f"{name}_by_version", "version_id", "customer_id")
-        found.append(sa.Table(name, sa.MetaData(), *columns, index))
+        found.append(sa.Table(name, sa.MetaData(), *columns, index, quote=True))
     return found
 
 

@@ -15,9 +15,10 @@ from settlement.errors import SettlementError, Unavailable, WrongCall
 from settlement.home import Home
 from settlement.locks import file_lock
 from settlement.outputs.whole_files import whole_file
-from settlement.store import restore_mark, schema
+from settlement.store import restore_mark, schema, user_tables
 from settlement.store.identity import HomeIdentity
 from settlement.store.restore_mark import Stage
+from settlement.user_reports import following
 
 Tx = sa.Connection
 
@@ -40,6 +41,19 @@ class Store:
         self.file = Path(self.url.database or "") if self.url.get_backend_name() == "sqlite" else None
         self._engine = _engine(self.url)
         self._current = self._tied = False
+        self.follow_user_reports()
+
+    def follow_user_reports(self) -> None:
+        """Registers the user's own reports as their files now are. The next transaction fits the database to them."""
+        following.follow(self.home.path)
+        if following.declared():
+            self._current = False
+
+    def check_user_reports(self) -> None:
+        """Does now what the first transaction would: takes out of the registry a report that does not fit the database."""
+        if following.declared():
+            with self.read():
+                pass
 
     def __enter__(self) -> Self:
         return self
@@ -155,10 +169,12 @@ class Store:
                 return False
         else:
             with self._snapshot() as tx:
-                self._current, self._tied = schema.is_current(tx), home_identity.check(tx)
+                self._current = schema.is_current(tx) and user_tables.are_current(tx)
+                self._tied = home_identity.check(tx)
         if not self._current or (writing and not self._tied):
             with self._locked() as tx:
                 schema.upgrade(tx)
+                user_tables.bring_up_to_date(tx)
                 identity = home_identity.record(tx) if writing and not self._tied else None
                 tx.commit()
             if identity:
@@ -253,6 +269,7 @@ def _nothing_stored() -> Iterator[Tx]:
     with engine.connect() as tx:
         empty.backup(tx.connection.driver_connection)  # type: ignore[arg-type]
         tx.exec_driver_sql("BEGIN")
+        user_tables.bring_up_to_date(tx)
         yield tx
 
 

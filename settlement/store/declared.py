@@ -1,5 +1,6 @@
 """The part of the schema that follows from the reports' declarations: their tables, columns and views."""
 
+from collections.abc import Collection
 from typing import Any
 
 import sqlalchemy as sa
@@ -8,7 +9,6 @@ from settlement.engine.declaration import Report
 from settlement.errors import SettlementError
 from settlement.market import clock
 from settlement.market.calendar import Period
-from settlement.reports import LINE_ITEMS, REPORTS
 from settlement.store import facts, tables
 from settlement.store.sqltypes import Exact
 
@@ -19,10 +19,14 @@ def _types(report: Report) -> dict[str, str]:
     return {column.name: f"{column.type.kind.name} {column.type.scale}" for column in report.stored}
 
 
-def is_current(tx: sa.Connection) -> bool:
+def _line_item_names(reports: Collection[Report]) -> dict[str, str]:
+    return {str(posting.line_item): posting.name for report in reports for posting in report.postings}
+
+
+def is_current(tx: sa.Connection, reports: Collection[Report]) -> bool:
     known, names = facts.get(tx, _COLUMNS, {}), facts.get(tx, NAMES, {})
-    named = all(names.get(str(item)) == name for item, name in LINE_ITEMS.items())
-    return named and all(_types(x).items() <= known.get(x.table, {}).items() for x in REPORTS.values())
+    named = _line_item_names(reports).items() <= names.items()
+    return named and all(_types(x).items() <= known.get(x.table, {}).items() for x in reports)
 
 
 def stored_types(tx: sa.Connection) -> dict[str, dict[str, tuple[str, int]]]:
@@ -44,7 +48,20 @@ def make_room_for(tx: sa.Connection, table: sa.Table) -> None:
     present = {column["name"] for column in sa.inspect(tx).get_columns(table.name)}
     for column in table.columns:
         if column.name not in present:
-            tx.exec_driver_sql(f"ALTER TABLE {table.name} ADD COLUMN {sa.schema.CreateColumn(column).compile(tx)}")
+            _add_column(tx, table, column)
+
+
+def _add_column(tx: sa.Connection, table: sa.Table, column: sa.Column[Any]) -> None:
+    tx.exec_driver_sql(f'ALTER TABLE "{table.name}" ADD COLUMN {sa.schema.CreateColumn(column).compile(tx)}')
+
+
+def drop_empty_table(tx: sa.Connection, name: str) -> None:
+    """Removes a report's table that no version has used, with its view."""
+    tx.exec_driver_sql(f"DROP VIEW IF EXISTS latest_{name}")
+    tx.exec_driver_sql(f'DROP TABLE IF EXISTS "{name}"')
+    known = facts.get(tx, _COLUMNS, {})
+    known.pop(name, None)
+    facts.put(tx, _COLUMNS, known)
 
 
 def was_never_recorded(tx: sa.Connection) -> bool:
@@ -52,28 +69,27 @@ def was_never_recorded(tx: sa.Connection) -> bool:
     return not facts.get(tx, _COLUMNS, {})
 
 
-def bring_up_to_date(tx: sa.Connection) -> None:
+def bring_up_to_date(tx: sa.Connection, reports: Collection[Report]) -> None:
     """Only ever adds: a table, a column or a name that is no longer declared stays, with the versions that have it."""
     known, added = facts.get(tx, _COLUMNS, {}), facts.get(tx, ADDED, {})
     last_version = tx.execute(sa.select(sa.func.max(tables.versions.c.id)).where(tables.versions.c.complete)).scalar()
-    for report in REPORTS.values():
+    for report in reports:
         table, types = tables.report_rows(report.abbreviation), _types(report)
         if not sa.inspect(tx).has_table(table.name):
             table.create(tx)
             _make_view(tx, table)
-            _enter_past_days(tx, report)
+            enter_past_days(tx, report)
         else:
             present = {column["name"]: column["type"] for column in sa.inspect(tx).get_columns(table.name)}
             _refuse_other_types(table, types, known.get(table.name, {}), present)
             if lacking := [column for column in table.columns if column.name not in present]:
                 for column in lacking:
-                    definition = sa.schema.CreateColumn(column).compile(tx)
-                    tx.exec_driver_sql(f"ALTER TABLE {table.name} ADD COLUMN {definition}")
+                    _add_column(tx, table, column)
                     added.setdefault(report.abbreviation, {})[column.name] = last_version or 0
                 _make_view(tx, table)
                 _void_drafts(tx, report)
         known[table.name] = known.get(table.name, {}) | types
-    names = facts.get(tx, NAMES, {}) | {str(item): name for item, name in LINE_ITEMS.items()}
+    names = facts.get(tx, NAMES, {}) | _line_item_names(reports)
     for name, value in ((_COLUMNS, known), (ADDED, added), (NAMES, names)):
         facts.put(tx, name, value)
 
@@ -84,7 +100,7 @@ def _void_drafts(tx: sa.Connection, report: Report) -> None:
     tx.execute(versions.update().where(versions.c.report == report.abbreviation, ~versions.c.complete).values(rules=""))
 
 
-def _enter_past_days(tx: sa.Connection, report: Report) -> None:
+def enter_past_days(tx: sa.Connection, report: Report) -> None:
     """A new report had no activity on the days that were run before it came, unless it has rows there."""
     part = tables.load_parts.c
     parts = sa.select(part.feed, part.trade_date, part.last_date).join(tables.loads).distinct()
@@ -98,7 +114,9 @@ def _enter_past_days(tx: sa.Connection, report: Report) -> None:
         "run_at": clock.now(),
     }
     entries = []
-    for day in tx.execute(sa.select(tables.days.c.trade_date).distinct()).scalars().all():
+    dates = sa.select(tables.days.c.trade_date)
+    not_entered = dates.except_(dates.where(tables.days.c.report == report.abbreviation))
+    for day in tx.execute(not_entered).scalars().all():
         reads = [(feed.name, day) for feed in report.activity_feeds(day)]
         if delivered.isdisjoint(reads):
             entries.append(idle | {"trade_date": day, "reads": tables.reads_text(reads)})
@@ -120,6 +138,6 @@ def _make_view(tx: sa.Connection, table: sa.Table) -> None:
         tx.exec_driver_sql(f"DROP VIEW IF EXISTS latest_{table.name}")
     tx.exec_driver_sql(
         f"CREATE {'' if tx.dialect.name == 'sqlite' else 'OR REPLACE '}VIEW latest_{table.name} AS "
-        f"SELECT v.trade_date, v.label AS version, r.* FROM {table.name} r "
+        f'SELECT v.trade_date, v.label AS version, r.* FROM "{table.name}" r '
         "JOIN days d ON d.version_id = r.version_id JOIN versions v ON v.id = r.version_id"
     )

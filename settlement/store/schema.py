@@ -7,6 +7,7 @@ import sqlalchemy as sa
 
 from settlement.errors import SettlementError
 from settlement.release import RELEASE
+from settlement.reports import OURS
 from settlement.store import declared
 
 MIGRATIONS = Path(__file__).with_name("migrations")
@@ -19,17 +20,17 @@ _one_at_a_time = threading.Lock()  # Alembic keeps its context in module globals
 
 
 def is_current(tx: sa.Connection) -> bool:
-    return _is_migrated(tx) and declared.is_current(tx)
+    return _is_migrated(tx) and declared.is_current(tx, OURS.reports.values())
 
 
 def upgrade(tx: sa.Connection) -> None:
     if not _is_migrated(tx):
         _migrate(tx)
-    if not declared.is_current(tx):
+    if not declared.is_current(tx, OURS.reports.values()):
         from settlement.store.migrations import first_entries  # it needs the database module, which needs this one
 
         unsplit = declared.was_never_recorded(tx)
-        declared.bring_up_to_date(tx)
+        declared.bring_up_to_date(tx, OURS.reports.values())
         if unsplit:
             first_entries.split_all(tx)
 

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable
 from datetime import date
-from functools import cache
+from functools import lru_cache
 from typing import Any
 
 import sqlalchemy as sa
 
+from settlement.engine.declaration import Report
 from settlement.reports import REPORTS
 from settlement.store.sqltypes import Exact, moment, sql_type
 
@@ -84,6 +85,7 @@ versions = sa.Table(
     sa.Column("rules", sa.Text),  # their fingerprint
     sa.Column("digest", sa.Text),  # of its rows, by which a restore knows that it has made the same version
     sa.Column("caveats", sa.JSON(none_as_null=True)),  # only earlier releases fill or read it
+    sa.Column("source", sa.Text),  # of a user's own report: the checksum of its file, in `report_sources`
     sa.UniqueConstraint("report", "trade_date", "label", name="one_version_for_a_label"),
     sa.Index("versions_by_billing_month", "billing_month"),
     sa.Index("versions_by_published", "published"),
@@ -273,17 +275,46 @@ actions = sa.Table(
     sa.Column("run", sa.Text),  # the DAG run that it started, as its path among Airflow's pages
 )
 
+# Each report that a user's file has declared, as it last was.
+user_reports = sa.Table(
+    "user_reports",
+    metadata,
+    _given("abbreviation", sa.Text, key=True),
+    _given("table_name", sa.Text),
+    _given("column_types", sa.JSON),
+    _given("source", sa.Text),
+    sa.Column("retired_at", moment()),
+)
 
-@cache
+# Each feed that a user's file has declared, in the form in which its rows are stored.
+user_feeds = sa.Table(
+    "user_feeds",
+    metadata,
+    _given("name", sa.Text, key=True),
+    _given("grid_and_key", sa.Text),
+    _given("column_types", sa.JSON),
+)
+
+# The text of those files, after each edit.
+report_sources = sa.Table(
+    "report_sources", metadata, _given("sha256", sa.Text, key=True), _given("name", sa.Text), _given("text", sa.Text)
+)
+
+
 def report_rows(abbreviation: str) -> sa.Table:
-    """Built when first needed, and outside `metadata`, since no migration has to make it."""
-    report = REPORTS[abbreviation]
+    return _rows_of(REPORTS[abbreviation])
+
+
+@lru_cache(maxsize=200)
+def _rows_of(report: Report) -> sa.Table:
+    """Builds the table outside `metadata`, since no migration has to make it. Its names may be words of SQL."""
     return sa.Table(
         report.table,
         sa.MetaData(),
         _given("version_id", sa.Integer),
-        *(sa.Column(column.name, sql_type(column.type)) for column in report.stored),
+        *(sa.Column(column.name, sql_type(column.type), quote=True) for column in report.stored),
         sa.Index(f"{report.table}_by_version", "version_id", "customer_id"),
+        quote=True,
     )
 
 

@@ -40,6 +40,7 @@ class Version:
     published: bool
     rules: str
     digest: str | None
+    source: str | None = None  # the checksum of the file that declared a user's own report
 
     @property
     def kind(self) -> str:
@@ -121,6 +122,12 @@ def named(tx: Tx, report: Report, day: date, label: str) -> Version:
         f"Its versions are {', '.join(v.label for v in known)}." if known else "It has none: see `settlement status`."
     )
     raise NotFound(f"{report.abbreviation} has no version {label} for {day}. {others}")
+
+
+def source_of(tx: Tx, abbreviation: str, day: date, label: str) -> str | None:
+    """Returns the checksum of the file that made a version. Its report need not be registered."""
+    known = find(tx, versions.c.report == abbreviation, versions.c.trade_date == day)
+    return next((version.source for version in reversed(known) if label.upper() in (version.label, "LATEST")), None)
 
 
 _NEWEST_TWO = (

@@ -41,8 +41,13 @@ ROUTERS = [
 ACTIONS = [module.acting for module in (inputs, running, variances)]
 
 
+def _follow_user_reports(request: Request) -> None:
+    """Shows an edit to a user's file on the next page, since the server lives on."""
+    request.app.state.store.follow_user_reports()
+
+
 def create_app(home: Home) -> FastAPI:
-    app = FastAPI(openapi_url=None, redirect_slashes=False)
+    app = FastAPI(openapi_url=None, redirect_slashes=False, dependencies=[Depends(_follow_user_reports)])
     app.state.store = Store(home, outlives_restores=True)
     for router in ROUTERS:
         app.include_router(router)

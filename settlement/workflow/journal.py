@@ -5,9 +5,11 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from settlement.errors import Culprits
+from settlement.market.calendar import ALWAYS
 from settlement.store.database import Store
 from settlement.store.days import Job
-from settlement.workflow.attention import warnings, wording
+from settlement.workflow.attention import user_reports, warnings, wording
+from settlement.workflow.attention.concern import Scope
 from settlement.workflow.closing.finalize import Close
 from settlement.workflow.loading.receipts import Receipt
 from settlement.workflow.settling.run import settle_and_publish
@@ -42,6 +44,13 @@ class Journal:
                 self.info(str(receipt))
             for warning in receipt.warnings:
                 self.warn(warning)
+
+    def user_reports(self, store: Store) -> None:
+        """Fails for each of the user's own reports that cannot run."""
+        with store.read() as tx:
+            concerns = user_reports.not_running(Scope(tx, store.home, ALWAYS))
+        for concern in concerns:
+            self.failure(wording.in_full(concern))
 
     def outcome(self, outcome: Outcome, *, always: bool = False) -> None:
         """Says what became of one report and day. Without `always`, it is silent about a day that did not change."""

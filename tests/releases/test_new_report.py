@@ -130,7 +130,7 @@ def test_no_other_code_names_a_reports_own_feed_column_or_line_item():
     }
     root, found = Path(settlement.__file__).parents[1], []
     for path in (x for folder in ("settlement", "plugins", "dags") for x in (root / folder).rglob("*.py")):
-        if {"reports", "migrations"} & {*path.relative_to(root).parts} or path.stem.startswith("demo"):
+        if {"reports", "migrations"} & {*path.relative_to(root).parts} or path.stem.startswith(("demo", "api")):
             continue
         tree = ast.parse(path.read_text())
         prose = {id(x.value) for x in ast.walk(tree) if isinstance(x, ast.Expr | ast.keyword) and _is_prose(x)}

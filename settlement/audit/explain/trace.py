@@ -19,7 +19,7 @@ from settlement.engine.day_inputs import Addends, Provider, origin_column
 from settlement.engine.declaration import Formula, Report, Rollup
 from settlement.engine.expressions import Aggregate, Column
 from settlement.engine.feeds import Feed
-from settlement.engine.printing import show
+from settlement.engine.printing import named, show
 from settlement.engine.spelling import lay_out, spell
 from settlement.market import clock
 from settlement.store import loads
@@ -139,6 +139,9 @@ class Tracer:
         step = Step(column.label, show(row[column.name][0].as_py(), column.type))
         if rollup:
             return self._of_rollup(step, column, row, rollup)
+        if self._is_lost_in_a_sum(column, row):
+            step.source = "worked out before the rows were added up"
+            return step
         if column.name in self.formulas:
             return (
                 self.formula(self.formulas[column.name], row) if self._first_time(step, *self._identity(row)) else step
@@ -149,6 +152,13 @@ class Tracer:
             return self._of_sum(step, self.trail.addends[column.name], row)
         step.citations = self._citations(column, row)
         return step
+
+    def _is_lost_in_a_sum(self, column: Column, row: pa.Table) -> bool:
+        """Tells whether a `Sum` has left the column, as one of its `by`, without what it was computed from."""
+        if isinstance(column, Aggregate):
+            return column.of.name not in self.rows.column_names
+        inputs = self.formulas[column.name].expression.columns() if column.name in self.formulas else []
+        return any(needed.name not in row.column_names for needed in inputs)
 
     def _identity(self, row: pa.Table) -> list[object]:
         """Tells a row from the others, also from those that were added up with it."""
@@ -169,9 +179,14 @@ class Tracer:
                 step.parts.append(Step(f"Interval ending {label}", value, citations=[source]))
             else:
                 traced = self.column(addends.column, part)
-                traced.name += f", {label}"
+                traced.name += ", ".join(["", *self._what_sets_apart(part, parts), label])
                 step.parts.append(traced)
         return step
+
+    def _what_sets_apart(self, part: pa.Table, parts: pa.Table) -> list[str]:
+        """Names the part's node or the like, where the sum is over several."""
+        keys = [field.column for field in self.replay.report.rows_from[0].key_fields if field.name in part.column_names]
+        return [named(key, part[key.name][0].as_py()) for key in keys if len(pc.unique(parts[key.name])) > 1]
 
     def source(self, column: Column, row: pa.Table) -> str:
         """Names the file and line of an input."""

@@ -6,7 +6,16 @@ from enum import Enum, auto
 from settlement.home import Home
 from settlement.market.calendar import ALWAYS, Period
 from settlement.store.database import Tx
-from settlement.workflow.attention import amounts, completeness, files, holdings, open_months, unsettled_days, warnings
+from settlement.workflow.attention import (
+    amounts,
+    completeness,
+    files,
+    holdings,
+    open_months,
+    unsettled_days,
+    user_reports,
+    warnings,
+)
 from settlement.workflow.attention.concern import Concern, Scope
 
 
@@ -28,7 +37,7 @@ class Topic(Enum):
 LEFT_OPEN = (Topic.DAYS, Topic.BILLING)
 
 FINDERS: dict[Topic, Sequence[Callable[[Scope], Iterable[Concern]]]] = {
-    Topic.FILES: [files.refused],
+    Topic.FILES: [files.refused, user_reports.unusable, user_reports.missing],
     Topic.DAYS: [
         unsettled_days.blocked,
         unsettled_days.waiting_for_prices,
@@ -45,6 +54,7 @@ FINDERS: dict[Topic, Sequence[Callable[[Scope], Iterable[Concern]]]] = {
         completeness.gaps_in_own_rows,
         holdings.ended_in_the_month,
         completeness.lost_steps,
+        user_reports.unusable,
     ],
     Topic.AMOUNTS: [amounts.implausible_quantities, amounts.unusual_days],
     Topic.VARIANCES: [amounts.outstanding_variances],

@@ -24,6 +24,21 @@ class RefusedFile(Concern):
 
 
 @dataclass(frozen=True)
+class UnusableReportFile(Concern):
+    """A user's file of reports that has a mistake. None of its reports runs."""
+
+    severity = Severity.PROBLEM
+    name: str
+    cause: str
+
+
+class MissingReport(Concern):
+    """A user's report that has versions, and is neither registered nor retired. The dates are those of its versions."""
+
+    severity = Severity.PROBLEM
+
+
+@dataclass(frozen=True)
 class WaitingFiles(Concern):
     """Files in the inbox that no run has seen."""
 

@@ -58,6 +58,22 @@ def _refused_file(file: kinds.RefusedFile) -> Words:
 
 
 @words.register
+def _unusable_report_file(file: kinds.UnusableReportFile) -> Words:
+    return Words(f"{file.name} cannot be used", "Its reports do not run until it is fixed.", causes=[file.cause])
+
+
+@words.register
+def _missing_report(missing: kinds.MissingReport) -> Words:
+    (report,) = missing.reports
+    detail = (
+        f"Its amounts of {_dates(missing)} stay on the statements, but nothing more is billed, and no month from "
+        f"{missing.period.first:%Y-%m} on can close. Fix its file or put it back: `settlement report-source {report}` "
+        f"prints it as it last worked. Or end it for good with `settlement retire {report}`."
+    )
+    return Words(f"Your report {report} is missing", detail)
+
+
+@words.register
 def _waiting_files(files: kinds.WaitingFiles) -> Words:
     return Words(f"Waiting in the inbox: {counted(len(files.names), 'file')}", _first_few(files.names))
 

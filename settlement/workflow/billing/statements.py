@@ -10,7 +10,7 @@ from settlement.market.calendar import Period, whole_month
 from settlement.outputs import xlsx
 from settlement.outputs.document import Account
 from settlement.outputs.statement import FORMATS, Line, Statement
-from settlement.store import billing, days, ledger_totals
+from settlement.store import billing, days, ledger_totals, unregistered
 from settlement.store.billing import Billed
 from settlement.store.database import Tx
 from settlement.store.days import Day
@@ -24,6 +24,8 @@ def statement(tx: Tx, month: date, account: Account, through: date | None = None
     if closed_at := billing.closed(tx).get(month):
         account = billing.accounts_at_close(tx, month).get(account.id, account)
         return Statement(account, month, closed_at, closed_at, found, [], remarks, through)
+    for report in unregistered.of_users(tx, Period(last=whole_month(month).last)):
+        remarks = [*remarks, f"{report}: This report is missing, so it has billed nothing since it last ran."]
     unsettled = sorted({day.trade_date for day in not_settled(tx, month, through)})
     return Statement(account, month, None, clock.now(), found, unsettled, remarks, through)
 

@@ -5,13 +5,15 @@ from datetime import date, datetime
 
 from settlement.errors import SHOWN, Blocked, Culprits, NothingToBill, SettlementError, listing
 from settlement.market import clock
-from settlement.market.calendar import month_of, spans, whole_month
+from settlement.market.calendar import Period, month_of, spans, whole_month
 from settlement.outputs.document import Account
 from settlement.outputs.statement import Line
-from settlement.store import accounts, billing, days, unregistered, versions
+from settlement.store import accounts, billing, days, unregistered, user_tables, versions
 from settlement.store.database import Store, Tx
+from settlement.workflow.attention import wording
 from settlement.workflow.attention.concern import Concern
 from settlement.workflow.attention.finding import LEFT_OPEN, Topic, find
+from settlement.workflow.attention.kinds import MissingReport
 from settlement.workflow.billing import statements
 from settlement.workflow.closing.review import Review, review
 from settlement.workflow.closing.totals import Totals, TotalsChanged
@@ -153,6 +155,12 @@ def _refuse_files_left_in_the_inbox(close: Close) -> None:
 def _refuse_unregistered_reports(tx: Tx, month: date) -> None:
     """Refuses a month in which some report's days cannot be made final. They would later be billed a second time."""
     open_days = unregistered.days_that_hold_up(tx, month)
+    # A user's report holds up the months in which it never ran, too: nobody knows what it would have billed.
+    own = unregistered.of_users(tx, Period(last=whole_month(month).last))
+    own |= {report: dates for report, dates in open_days.items() if user_tables.recorded(tx, report)}
+    if own:
+        causes = [wording.line(MissingReport(reports=[report], dates=dates)) for report, dates in own.items()]
+        raise SettlementError("\n".join([f"{month:%Y-%m} cannot be closed.", *causes]))
     if open_days:
         reports = "; ".join(f"{report} on {spans(dates)}" for report, dates in open_days.items())
         raise SettlementError(

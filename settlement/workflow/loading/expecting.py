@@ -14,7 +14,7 @@ from settlement.inputs.feeds.parts import LoadPart, conformed
 from settlement.market import clock
 from settlement.market.calendar import Period, month_of, spans
 from settlement.outputs.whole_files import whole_file
-from settlement.reports import FEEDS, REPORTS, feed_named
+from settlement.reports import FEEDS, REPORTS, UNUSABLE_FILES, feed_named
 from settlement.store import billing, days, facts, loads
 from settlement.store.database import Store, Tx
 from settlement.workflow.recovery import history
@@ -29,8 +29,10 @@ def _stored(feed: Feed) -> list[Feed]:
 
 
 def expected(settings: Settings) -> set[str]:
+    # While a user's file cannot be used, an unknown name may be one of its feeds, and must stop no other report.
+    names = [name for name in settings.expect if name in FEEDS or not UNUSABLE_FILES]
     try:
-        return {stored.name for name in settings.expect for stored in _stored(feed_named(name))}
+        return {stored.name for name in names for stored in _stored(feed_named(name))}
     except WrongCall as error:
         raise WrongCall(f"The setting `expect` is wrong. {error}") from None
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from settlement.errors import SettlementError, Unavailable, listing
+from settlement.home import REPORTS_FOLDER
 from settlement.market import clock
 from settlement.outputs.whole_files import sha256_of, whole_file
 from settlement.release import RELEASE
@@ -16,7 +17,6 @@ from settlement.workflow.recovery import history
 from settlement.workflow.recovery.course import archived_files
 
 SETTINGS = "settlement.toml"
-REPORTS_FOLDER = "reports"
 _DATABASE = "database.sqlite"
 _HANDMADE_DATABASE = "settlement.db"  # as the manual of earlier releases had it copied
 _MANIFEST = "backup.json"  # written last, so a backup that has it is whole

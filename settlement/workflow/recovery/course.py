@@ -10,7 +10,7 @@ from datetime import date
 from pathlib import Path
 from typing import Self
 
-from settlement.store import billing, loads, recovery
+from settlement.store import billing, loads, recovery, user_tables
 from settlement.store.database import Tx
 from settlement.store.loads import Load
 from settlement.workflow.recovery.steps import (
@@ -18,6 +18,7 @@ from settlement.workflow.recovery.steps import (
     ArchivedFile,
     Closing,
     PastStep,
+    Retirement,
     Withdrawal,
     content_of,
     files_added_by,
@@ -31,11 +32,12 @@ class Known:
     loads: dict[int, Load]
     closed: set[date]
     versions: set[recovery.VersionName]
+    retired: set[str]
 
     @classmethod
     def of(cls, tx: Tx) -> Self:
         found = {load.id: load for load in loads.find(tx)}
-        return cls(found, set(billing.closed(tx)), recovery.version_names(tx, date.min))
+        return cls(found, set(billing.closed(tx)), recovery.version_names(tx, date.min), user_tables.retired(tx))
 
     def load_of(self, file: ArchivedFile) -> Load | None:
         load = self.loads.get(file.number)
@@ -46,6 +48,8 @@ class Known:
             return step.month in self.closed
         if isinstance(step, Adjustment):
             return (step.report, step.day, step.label) in self.versions
+        if isinstance(step, Retirement):
+            return step.report in self.retired
         if isinstance(step, Withdrawal):
             load = self.load_of(step.file)
             return bool(load and load.withdrawn_at)
@@ -146,7 +150,7 @@ def _was_done_without(step: PastStep, earlier: PastStep) -> bool:
     """Tells whether `step` was done on a database that lacked `earlier`."""
     if earlier.follows is None or step.follows is None:
         return files_added_by(step)[0].number <= files_added_by(earlier)[0].number
-    if isinstance(earlier, Adjustment):  # it is not counted, so the next step starts from the same count
+    if isinstance(earlier, Adjustment | Retirement):  # it is not counted, so the next step starts from the same count
         return step.follows < earlier.follows
     return step.follows <= earlier.follows
 
@@ -157,6 +161,8 @@ def _what_it_does(step: PastStep) -> tuple[object, ...]:
         return Closing, step.month
     if isinstance(step, Adjustment):
         return Adjustment, step.report, step.day, step.label
+    if isinstance(step, Retirement):
+        return Retirement, step.report
     if isinstance(step, Withdrawal):
         return Withdrawal, step.file.content
     return type(step), *sorted(file.content for file in files_added_by(step))

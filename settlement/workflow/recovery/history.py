@@ -20,7 +20,16 @@ from settlement.store.loads import Load
 from settlement.store.versions import ADJUSTED, Version
 from settlement.workflow.closing.totals import Totals
 from settlement.workflow.recovery import steps
-from settlement.workflow.recovery.steps import Adjustment, ArchivedFile, Closing, Idle, Ingest, PastStep, Withdrawal
+from settlement.workflow.recovery.steps import (
+    Adjustment,
+    ArchivedFile,
+    Closing,
+    Idle,
+    Ingest,
+    PastStep,
+    Retirement,
+    Withdrawal,
+)
 
 FILE = ".history"
 _REWRITTEN = ".history.restoring"  # a restore notes its steps here, and puts it in place when it is done
@@ -65,6 +74,10 @@ def note_close(home: Home, tx: Tx, month: date, totals: Totals) -> None:
     closed_at = billing.closed(tx)[month]
     step = Closing(month=month, totals=totals, made_at=closed_at, settings={"expect": home.settings.expect})
     _note(home, tx, step, changes=1)
+
+
+def note_retirement(home: Home, tx: Tx, report: str) -> None:
+    _note(home, tx, Retirement(report=report), changes=0)
 
 
 def _note(home: Home, tx: Tx, step: PastStep, changes: int) -> None:

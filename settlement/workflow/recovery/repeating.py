@@ -13,6 +13,7 @@ from settlement.reports import REPORTS, feed_named
 from settlement.store import billing, loads, recovery, versions
 from settlement.store.database import Store, Tx
 from settlement.store.versions import Version
+from settlement.workflow import retiring
 from settlement.workflow.closing.finalize import finalize
 from settlement.workflow.closing.totals import Totals, TotalsChanged
 from settlement.workflow.journal import Journal
@@ -27,6 +28,7 @@ from settlement.workflow.recovery.steps import (
     Idle,
     Ingest,
     PastStep,
+    Retirement,
     Withdrawal,
     content_of,
 )
@@ -72,6 +74,9 @@ class Repeater:
                 self._adjust(step)
             case Closing():
                 self._close(step)
+            case Retirement():
+                retiring.repeat(self.store, step.report)
+                self.journal.info(f"Repeated {step}.")
 
     def _warn_of_a_gap_before(self, step: PastStep) -> None:
         """Warns if the step first followed more changes than have come back, unless the user has left some out."""
@@ -141,8 +146,8 @@ class Repeater:
     def _adjust(self, step: Adjustment) -> None:
         if step.report not in REPORTS:
             raise Stopped(
-                f"The restore stopped before {step}, because this release does not have that report. Install the "
-                "release that has it."
+                f"The restore stopped before {step}, because that report is not registered. Put its file back in "
+                "reports/, or install the release that has it."
             )
         with self.store.write() as tx:
             version = self._settle(tx, step) if month_of(step.day) in billing.closed(tx) else None

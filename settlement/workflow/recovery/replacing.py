@@ -6,13 +6,13 @@ import shutil
 from pathlib import Path
 
 from settlement.errors import SettlementError
-from settlement.home import Home
+from settlement.home import REPORTS_FOLDER, Home
 from settlement.outputs.whole_files import sha256_of, whole_file
 from settlement.store import copying, schema
 from settlement.store.database import Store, sqlite_file
 from settlement.workflow.journal import Journal
 from settlement.workflow.recovery import history
-from settlement.workflow.recovery.backup import REPORTS_FOLDER, SETTINGS, Backup, copy, report_files
+from settlement.workflow.recovery.backup import SETTINGS, Backup, copy, report_files
 from settlement.workflow.recovery.course import archived_files
 
 _DATABASE = "settlement.db"

@@ -95,6 +95,14 @@ class Closing(PastStep):
         return f"the close of {self.month:%Y-%m}"
 
 
+@dataclass(eq=False, kw_only=True)
+class Retirement(PastStep):
+    report: str
+
+    def __str__(self) -> str:
+        return f"retiring {self.report}"
+
+
 def files_added_by(step: PastStep) -> list[ArchivedFile]:
     if isinstance(step, Ingest):
         return [file for file in step.files if not file.repeated]
@@ -103,7 +111,14 @@ def files_added_by(step: PastStep) -> list[ArchivedFile]:
     return []
 
 
-_NAMES = {Ingest: "ingest", Idle: "idle", Withdrawal: "withdraw", Adjustment: "adjust", Closing: "finalize"}
+_NAMES = {
+    Ingest: "ingest",
+    Idle: "idle",
+    Withdrawal: "withdraw",
+    Adjustment: "adjust",
+    Closing: "finalize",
+    Retirement: "retire",
+}
 
 
 def to_line(step: PastStep) -> str:
@@ -152,6 +167,8 @@ def _from_fields(values: dict[str, Any]) -> PastStep:
                 digest=values["digest"],
                 made_at=datetime.fromisoformat(values["made_at"]),
             )
+        case "retire":
+            return Retirement(report=values["report"])
         case "finalize":
             return Closing(
                 month=date.fromisoformat(values["month"]),

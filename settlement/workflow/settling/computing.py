@@ -63,6 +63,20 @@ def compute(
         split = splitting.split(report, rows, report.postings)
     except Blocked as cause:
         return BlockedDay(report, day, source.used, inputs.trail, cause.with_traceback(None))
+    except (
+        pa.ArrowException,
+        ArithmeticError,
+        AssertionError,
+        AttributeError,
+        LookupError,
+        TypeError,
+        ValueError,
+    ) as error:
+        if not report.file:
+            raise
+        # A mistake that only real rows bring out must stop no other report.
+        text = f"{report.file.name} cannot be applied to these rows ({type(error).__name__}: {error}). Check its steps."
+        return BlockedDay(report, day, source.used, inputs.trail, Blocked(text))
     return ComputedDay(report, day, source.used, inputs.trail, rows, split, workings)
 
 

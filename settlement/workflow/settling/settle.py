@@ -188,6 +188,7 @@ def _store_draft(
         release=RELEASE,
         rules=fingerprint(report, day),
         digest=digest(rows),
+        source=report.file.sha256 if report.file else None,
         created_at=created_at,
     )
     days.update(tx, report, day, in_progress=True)

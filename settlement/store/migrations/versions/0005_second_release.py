@@ -18,6 +18,31 @@ def upgrade() -> None:
     op.create_index("ledger_totals", "ledger", ["billing_month", "version_id", "customer_id", "line_item", "amount"])
     op.execute("DELETE FROM facts WHERE name = 'accounts in force'")  # a copy that is no longer kept
     _mark_days_on_unverified_prices()
+    _add_user_reports()
+
+
+def _add_user_reports() -> None:
+    op.add_column("versions", sa.Column("source", sa.Text))
+    op.create_table(
+        "user_reports",
+        sa.Column("abbreviation", sa.Text, primary_key=True),
+        sa.Column("table_name", sa.Text, nullable=False),
+        sa.Column("column_types", sa.JSON, nullable=False),
+        sa.Column("source", sa.Text, nullable=False),
+        sa.Column("retired_at", sa.DateTime),
+    )
+    op.create_table(
+        "user_feeds",
+        sa.Column("name", sa.Text, primary_key=True),
+        sa.Column("grid_and_key", sa.Text, nullable=False),
+        sa.Column("column_types", sa.JSON, nullable=False),
+    )
+    op.create_table(
+        "report_sources",
+        sa.Column("sha256", sa.Text, primary_key=True),
+        sa.Column("name", sa.Text, nullable=False),
+        sa.Column("text", sa.Text, nullable=False),
+    )
 
 
 def _mark_days_on_unverified_prices() -> None:

@@ -1,0 +1,110 @@
+"""Checks what only a user's report can get wrong: its own feeds, and names that would be taken for ours."""
+
+from collections.abc import Iterator
+
+from settlement import api
+from settlement.engine.declaration import Formula, Report
+from settlement.engine.expressions import Column
+from settlement.engine.feeds import Feed, Into
+from settlement.engine.validation import RESERVED, SQL_NAME
+from settlement.errors import Mistake
+from settlement.inputs.faults import BadValue
+from settlement.inputs.formats.sheets import normal
+from settlement.inputs.recognition.time_columns import RANGE_HEADERS, TIME_NAMES
+from settlement.inputs.values.cells import value_of
+from settlement.reports import OURS, Names
+
+_NOT_FOR_A_REPORT = ("bill", "ingest", "reconcile", "summary")  # the statement's files, and the daily DAG's own tasks
+
+
+def own_feeds(report: Report) -> list[Feed]:
+    return [feed for feed in report.all_feeds if OURS.feeds.get(feed.name) is not feed]
+
+
+def clashes(report: Report, known: Names) -> Iterator[Mistake]:
+    yield from known.clashes(report)
+    if report.abbreviation.lower() in _NOT_FOR_A_REPORT:
+        yield Mistake(f"The name {report.abbreviation} is taken. Choose another abbreviation.")
+    for other in known.reports.values():
+        if other.title == report.title:
+            yield Mistake(f"{other.abbreviation} already has the title {other.title!r}. Choose another.")
+    yield from _of_columns(report)
+    feeds = own_feeds(report)
+    for feed in feeds:
+        if sum(other.name == feed.name for other in feeds) > 1:
+            yield Mistake(f"Two feeds are called {feed.name}. Give each its own name.", feed)
+        if feed.name not in known.feeds:
+            yield from _of_a_feed(feed)
+            yield from _of_its_headers(feed)
+
+
+def _columns_of(report: Report) -> list[Column]:
+    shown = [column for layout in report.layouts for column in layout.columns]
+    computed = [step.column for step in (*report.steps, *report.rules) if isinstance(step, Formula)]
+    return [*shown, *computed, *(field.column for feed in report.all_feeds for field in feed.fields)]
+
+
+def _of_columns(report: Report) -> Iterator[Mistake]:
+    """Holds a name to one type, and a number to one column, since a file is recognised by them."""
+    ours = [api.RT_LOAD, *(column for other in OURS.reports.values() for column in _columns_of(other))]
+    own = _columns_of(report)
+    for column in own:
+        namesakes = [other for other in ours if other.name == column.name]
+        if namesakes and all(other.type != column.type for other in namesakes):
+            yield Mistake(f"We have a column {column.name} of another type. Choose another name.", column)
+        elif not namesakes and any(other.name == column.name and other.type != column.type for other in own):
+            yield Mistake(f"Two columns of different types are called {column.name}. Give each its own name.", column)
+        holders = [other.name for other in ours if column.number and other.number == column.number]
+        if holders and column.name not in holders:
+            yield Mistake(f"The number {column.number} is that of our column {holders[0]}. Choose another.", column)
+
+
+def _of_a_feed(feed: Feed) -> Iterator[Mistake]:
+    if not SQL_NAME.fullmatch(feed.name):
+        yield Mistake(f"The feed's name {feed.name!r} must be at most 50 small letters, digits and underscores.", feed)
+    has_code = feed.review or feed.tell_apart or any(into.convert is not Into.convert for into in feed.stored_as)
+    if has_code or feed.from_pjm or feed.lookalike or any(field.aliases for field in feed.fields):
+        yield Mistake("A feed of your own takes only a name, a description, fields, a grid and checks.", feed)
+    if not feed.keys:
+        yield Mistake(f"{feed.name} has neither a grid nor a key. Give it one, such as Grid.DAILY.", feed)
+    names = [field.name for field in feed.fields]
+    for field in feed.fields:
+        if not SQL_NAME.fullmatch(field.name):
+            yield Mistake(f"The name {field.name!r} must be at most 50 small letters, digits and underscores.", field)
+        if field.name in RESERVED or (feed.grid and normal(field.header) in (*TIME_NAMES, *map(normal, RANGE_HEADERS))):
+            yield Mistake(f"The name {field.name} is taken. Give the column another.", field)
+        if names.count(field.name) > 1:
+            yield Mistake(f"{feed.name} has the column {field.name} twice. Remove one.", field)
+        try:
+            if isinstance(field.default, str):
+                value_of(field.default, field.column.type)
+        except BadValue as problem:
+            yield Mistake(f"The default {field.default!r} of {field.name} {problem}", field)
+    for check in feed.checks:
+        for column in (check.column, *(check.when.columns() if check.when is not None else ())):
+            if column.name not in names:
+                yield Mistake(f"A check uses {column.name}, which {feed.name} does not have.", feed)
+
+
+def _of_its_headers(feed: Feed) -> Iterator[Mistake]:
+    """Makes sure that its files and ours can be told apart by their headers."""
+    our_headers = {normal(field.header) for other in OURS.feeds.values() for field in other.fields}
+    if _required_headers(feed) <= our_headers:
+        yield Mistake(
+            f"{feed.name} requires no column that our feeds lack, so it could take a file of ours. Give one of its "
+            "required columns a name of its own.",
+            feed,
+        )
+    headers = {normal(field.header) for field in feed.fields}
+    for other in OURS.feeds.values():
+        has_values = any(normal(other.header(name)) in headers for name in other.values)
+        if has_values and _required_headers(other) <= headers:
+            yield Mistake(
+                f"{feed.name} has the columns of our feed {other.name}, so its files would be taken for those. Join "
+                "that feed instead, or rename the columns.",
+                feed,
+            )
+
+
+def _required_headers(feed: Feed) -> set[str]:
+    return {normal(field.header) for field in feed.fields if not field.optional}
