@@ -6,7 +6,17 @@ docs/own-reports.md describes each of them.
 from settlement.engine.calendar_terms import DAYS_IN_MONTH, DAYS_IN_YEAR, HOUR_CLASS
 from settlement.engine.columns import CUSTOMER_ID, OWNERSHIP_SHARE, UNIT_ID, UNIT_NAME
 from settlement.engine.datatypes import INTEGER, NUMBER, Measure, capitals, one_of, varchar
-from settlement.engine.declaration import Formula, Guard, LineItemKind, Notice, Posting, Report, daily, five_minute, hourly
+from settlement.engine.declaration import (
+    Formula,
+    Guard,
+    LineItemKind,
+    Notice,
+    Posting,
+    Report,
+    daily,
+    five_minute,
+    hourly,
+)
 from settlement.engine.expressions import Column, Expression, Reading, maximum, minimum, where
 from settlement.engine.feeds import Caution, Feed, Grid, Refuse, key, not_negative, optional, required, unsigned
 from settlement.engine.steps import BlankIsZero, Join, Only, Sum
