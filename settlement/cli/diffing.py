@@ -40,9 +40,10 @@ def diff_command(
     Examples: settlement diff 2012-03-01 --report RegCr
               settlement diff 2012-03 --old final --new latest
     """
+    store = arguments.store()
     reports = [report_named(abbreviation)] if abbreviation else list(REPORTS.values())
     is_month = when.first != when.last
-    with arguments.store().read() as tx:
+    with store.read() as tx:
         customer_id = accounts.named(tx, account).id if account else None
         if is_month:
             _point_to_adjustments(tx, when.first, customer_id)

@@ -70,7 +70,6 @@ def ingest(paths: tuple[Path, ...], feed: str | None, replace: bool, patch: bool
 
 def _take_in(files: Sequence[Candidate], journal: Journal, *, replace: bool, patch: bool) -> None:
     """Loads the files, and reconciles any of them that are PJM's reports or bills."""
-    store = arguments.store()
     receipts = ingest_files(store, files, replace=replace, patch=patch)
     journal.receipts(receipts)
     with store.read() as tx:

@@ -72,12 +72,8 @@ def status(month: Period | None, form: str) -> None:
     table = Table(text_columns("Date", "Report", "State", "Version", "Cause", "Warnings"), rows)
     console.show(Printout(text, table, table), form)
     if form != "table":  # the text has them in its sections
-        for concern in (
-            *unsettled,
-            *left_behind,
-            *of_kind(files, kinds.UnusableReportFile),
-            *of_kind(files, kinds.MissingReport),
-        ):
+        of_reports = [concern for concern in files if not isinstance(concern, kinds.RefusedFile)]
+        for concern in (*unsettled, *left_behind, *of_reports):
             terminal.warn(wording.line(concern))
 
 

@@ -164,9 +164,8 @@ def _is_an_empty_report_table(tx: sa.Connection, name: str) -> bool:
 def _billed_already(tx: sa.Connection, report: Report) -> Iterator[str]:
     """Refuses a new report that would bill again what one that is gone has billed, as when it has been renamed."""
     present = [*OURS.reports, *(other.abbreviation for other in following.declared())]
-    on_statements = versions.join(days, days.c.version_id == versions.c.id).join(
-        line_items, line_items.c.version_id == versions.c.id
-    )
+    latest = versions.join(days, days.c.version_id == versions.c.id)
+    on_statements = latest.join(line_items, line_items.c.version_id == versions.c.id)
     for posting in report.postings:
         period = posting.period.within(report.period)
         query = (

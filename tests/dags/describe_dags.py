@@ -18,6 +18,7 @@ for dag_id, dag in bag.dags.items():
     first, last = (pendulum.parse(day, tz="UTC") for day in sys.argv[1:])
     found["dags"][dag_id] = {
         "doc": dag.doc_md,
+        "reports": dag.params.get("reports"),
         "notifies": bool(dag.on_failure_callback),
         "run_timeout": dag.dagrun_timeout and dag.dagrun_timeout.total_seconds(),
         "tasks": {

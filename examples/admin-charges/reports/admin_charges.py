@@ -24,14 +24,14 @@ from settlement.api import (
 
 ADMIN_RATE = quantity("admin_rate", "Control Area Rate ($/MWh)", "9301.01")
 ADMIN_CHARGE = dollars("admin_charge", "Control Area Charge ($)", "9301.02")
-DISPATCH_RATE = quantity("dispatch_rate", "Dispatch Rate ($/MWh)", "9301.03")
+NODE_RATE = quantity("node_rate", "Dispatch Rate ($/MWh)", "9301.03")
 DISPATCH_CHARGE = dollars("dispatch_charge", "Dispatch Charge ($)", "9301.04")
 
 ADMIN_RATES = Feed("admin_rates", "The rate of each month.", [required(ADMIN_RATE, "0.25")], Grid.DAILY)
-DISPATCH_RATES = Feed(
-    "dispatch_rates",
+NODE_RATES = Feed(
+    "node_rates",
     "The rate of each node's transmission owner.",
-    [key(NODE, "7001"), required(DISPATCH_RATE, "0.08")],
+    [key(NODE, "7001"), required(NODE_RATE, "0.08")],
     Grid.DAILY,
 )
 
@@ -40,13 +40,13 @@ REPORT = Report(
     title="Administrative Charges",
     basis="secondary sources",
     rows_from=LOAD_FEEDS,
-    steps=[*HOURLY_LOAD_BY_NODE, Join(ACCOUNTS), Join(ADMIN_RATES), Join(DISPATCH_RATES)],
+    steps=[*HOURLY_LOAD_BY_NODE, Join(ACCOUNTS), Join(ADMIN_RATES), Join(NODE_RATES)],
     rules=[
         Formula(ADMIN_CHARGE, RT_LOAD * ADMIN_RATE),
-        Formula(DISPATCH_CHARGE, RT_LOAD * DISPATCH_RATE),
+        Formula(DISPATCH_CHARGE, RT_LOAD * NODE_RATE),
     ],
     subject=[NODE],
-    layouts=[hourly(NODE, RT_LOAD, ADMIN_RATE, ADMIN_CHARGE, DISPATCH_RATE, DISPATCH_CHARGE)],
+    layouts=[hourly(NODE, RT_LOAD, ADMIN_RATE, ADMIN_CHARGE, NODE_RATE, DISPATCH_CHARGE)],
     postings=[
         line_item(1301, "Control Area Administration Charge", ADMIN_CHARGE),
         line_item(1320, "Transmission Owner Scheduling and Dispatch Charge", DISPATCH_CHARGE),

@@ -17,7 +17,7 @@ from settlement.inputs.values import measures, zones
 from settlement.inputs.values.cells import value_of
 from settlement.inputs.values.times import written
 from settlement.market import clock
-from settlement.reports import FEEDS
+from settlement.reports import FEEDS, OURS
 
 
 class NoFeed(Refused):
@@ -230,7 +230,7 @@ class _Fit(NamedTuple):
 
 def _nearest(header: Header, partial: bool) -> Feed:
     """Finds the feed that explains the most columns, even if it lacks one: a smaller one would lose the rest."""
-    fits = {feed: _fit(feed, header, partial) for feed in _candidates(header, partial)}
+    fits = _ours_first({feed: _fit(feed, header, partial) for feed in _candidates(header, partial)}, header)
     best_fit = max(fits.values())
     best = [feed for feed, fit in fits.items() if fit == best_fit]
     if best_fit.complete or best_fit.keyed:
@@ -246,6 +246,13 @@ def _nearest(header: Header, partial: bool) -> Feed:
         return fits[feed].columns + len(misspelt), fits[feed]
 
     return max([feed for feed in fits if hints.resembles(feed, header)] or best, key=with_misspellings)
+
+
+def _ours_first(fits: dict[Feed, _Fit], header: Header) -> dict[Feed, _Fit]:
+    """Leaves out the user's own feeds where the file is one of ours as it stands, whatever other columns it has."""
+    ours = {feed: fit for feed, fit in fits.items() if feed.name in OURS.feeds}
+    is_ours = any((fit.complete or fit.keyed) and _has_a_value(header, feed) for feed, fit in ours.items())
+    return ours if is_ours else fits
 
 
 def _candidates(header: Header, partial: bool) -> list[Feed]:

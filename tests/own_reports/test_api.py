@@ -1,0 +1,80 @@
+"""The names that users get, the examples, and the commands that help to write a report."""
+
+import ast
+import shutil
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+from settlement import api
+from settlement.reports import OURS, REPORTS
+from tests.support.books import Books
+from tests.support.own_reports import ADMIN, DAY, EXAMPLES, MONTH, SOURCE, edited, own_items, put_report
+
+# What the six newest reports need beyond the API: files of two shapes, the chart of energy, and two dates.
+BEYOND_THE_API = {"DELETE", "Into", "NetEnergy", "GatheringStep", "HOURLY", "FIVE_MINUTE"}
+
+
+@pytest.mark.parametrize("name", ["transmission", "capacity", "ftrs", "transactions"])
+def test_our_newest_reports_are_declared_with_the_names_of_the_api(name):
+    module = import_module(f"settlement.reports.{name}")
+    imports = [node for node in ast.parse(Path(module.__file__).read_text()).body if isinstance(node, ast.ImportFrom)]
+    machinery = [node for node in imports if node.module.startswith(("settlement.engine.", "settlement.market."))]
+    used = {alias.name for node in machinery for alias in node.names} - BEYOND_THE_API
+    assert "Report" in used
+    assert {name for name in used if getattr(api, name, None) is not getattr(module, name)} == set()
+    steps = {type(step).__name__ for x in vars(module).values() if isinstance(x, api.Report) for step in x.steps}
+    assert steps <= set(api.__all__)
+
+
+def test_the_page_describes_every_name():
+    page = (EXAMPLES.parent / "docs" / "own-reports.md").read_text()
+    assert [name for name in api.__all__ if f"`{name}`" not in page and f"`{name}(" not in page] == []
+
+
+@pytest.mark.parametrize("case", sorted(path.parent for path in EXAMPLES.glob("*/case.json")), ids=lambda x: x.name)
+def test_an_example_publishes_the_expected_bytes_and_amounts(books, case):
+    shutil.copytree(case / "reports", books.path / "reports")
+    books.run(*books.deliver_case(case))
+    books.assert_matches(case)
+
+
+def test_a_new_report_passes_its_case_and_an_edit_shows_what_differs(lite):
+    lite("new-report", "ShareCh")
+    assert "All passed" in lite("test-report").stdout
+    assert "is taken" in lite("new-report", "share_ch", status=1).stderr
+    path = lite.path / "reports" / "share_ch.py"
+    path.write_text(edited("MWH * RATE", "MWH * RATE * 2", text=path.read_text()))
+    assert "ALDER 2026-06, line item 1999: expected 5.63, got 11.25." in lite("test-report", status=1).stdout
+    assert not (lite.path / "settlement.db").exists()
+    lite("new-report", "../x", status=2)
+
+
+def test_a_case_names_the_line_of_a_file_that_differs(lite, tmp_path):
+    case = shutil.copytree(ADMIN, tmp_path / "case")
+    (case / "reports" / "admin_charges.py").write_text(edited("Dispatch Rate ($", "Node Rate ($"))
+    said = lite("test-report", case, status=1).stdout
+    assert "AdminCh_PRELIM-1.csv, line 5:" in said and "line item" not in said
+
+
+def test_each_home_has_only_its_own_reports(lite, tmp_path):
+    put_report(lite)
+    assert "admin_rate" in lite("template", "admin_rates").stdout
+    assert "AdminCh" in lite("report", "--help").stdout and "ADMIN_CHARGE" in lite("schema", "adminch").stdout
+    Books(tmp_path / "other")("template", "admin_rates", status=2)
+    assert OURS.reports == REPORTS
+
+
+def test_a_package_adds_a_report_by_its_entry_point(lite, tmp_path, monkeypatch):
+    (tmp_path / "our_charges.py").write_text(SOURCE)
+    about = tmp_path / "our_charges-1.0.dist-info"
+    about.mkdir()
+    (about / "METADATA").write_text("Name: our-charges\nVersion: 1.0\n")
+    (about / "entry_points.txt").write_text("[settlement.reports]\nadmin = our_charges\n")
+    with monkeypatch.context() as patch:
+        patch.syspath_prepend(tmp_path)
+        lite.deliver_case(ADMIN)
+        lite.run(DAY)
+        assert own_items(lite) == {1301: "6.63", 1320: "2.26"}
+    assert "Your report AdminCh is missing" in lite("status", MONTH).stdout
