@@ -48,8 +48,7 @@ class Registered(click.Choice[str]):
         try:
             return super().convert(value, param, ctx)
         except click.BadParameter as error:
-            error.message += why_some_are_missing()
-            raise
+            raise click.BadParameter(error.message + why_some_are_missing(), ctx, param) from None
 
     def get_missing_message(self, param: click.Parameter, ctx: click.Context | None) -> str:
         self.choices = (*self.registry, *self.others)

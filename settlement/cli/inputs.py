@@ -53,8 +53,7 @@ def ingest(paths: tuple[Path, ...], feed: str | None, replace: bool, patch: bool
     Example: settlement ingest --dry-run meters/march.xlsx
     """
     check_options(replace=replace, patch=patch)
-    store = arguments.store()
-    files = files_at(store.home, paths, feed_named(feed) if feed else None)
+    files = files_at(arguments.store().home, paths, feed_named(feed) if feed else None)
     journal = console.journal()
     journal.info = terminal.tell
     if dry_run:
@@ -70,6 +69,7 @@ def ingest(paths: tuple[Path, ...], feed: str | None, replace: bool, patch: bool
 
 def _take_in(files: Sequence[Candidate], journal: Journal, *, replace: bool, patch: bool) -> None:
     """Loads the files, and reconciles any of them that are PJM's reports or bills."""
+    store = arguments.store()
     receipts = ingest_files(store, files, replace=replace, patch=patch)
     journal.receipts(receipts)
     with store.read() as tx:

@@ -231,7 +231,8 @@ class Report:
         if not self.table:
             object.__setattr__(self, "table", str(self.abbreviation).lower())
         kinds = sorted(column.type.kind.name for column in self.split_by)
-        if kinds not in ([], ["INTEGER"], ["TEXT"], ["INTEGER", "TEXT"]) or not set(self.split_by) <= set(self.subject):
+        are_of_the_subject = all(column in self.subject for column in self.split_by)
+        if kinds not in ([], ["INTEGER"], ["TEXT"], ["INTEGER", "TEXT"]) or not are_of_the_subject:
             raise ValueError(f"{self.abbreviation}: split_by takes at most one whole number and one text of `subject`.")
 
     @property

@@ -186,7 +186,8 @@ def _billed_already(tx: sa.Connection, report: Report) -> Iterator[str]:
 
 def _grid_and_key(feed: Feed) -> str:
     keys = ", ".join(sorted(field.name for field in feed.key_fields))
-    return f"{feed.grid.value if feed.grid else 'undated'} rows with {f'the key {keys}' if keys else 'no key'}"
+    assert feed.grid
+    return f"{feed.grid.value} rows with {f'the key {keys}' if keys else 'no key'}"
 
 
 def _stored_feed(tx: sa.Connection, feed: Feed) -> sa.Row | None:

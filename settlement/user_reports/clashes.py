@@ -63,15 +63,15 @@ def _of_a_feed(feed: Feed) -> Iterator[Mistake]:
     if not SQL_NAME.fullmatch(feed.name):
         yield Mistake(f"The feed's name {feed.name!r} must be at most 50 small letters, digits and underscores.", feed)
     has_code = feed.review or feed.tell_apart or any(into.convert is not Into.convert for into in feed.stored_as)
-    if has_code or feed.from_pjm or feed.lookalike or any(field.aliases for field in feed.fields):
+    if has_code or feed.from_pjm or feed.replaces or feed.lookalike or any(field.aliases for field in feed.fields):
         yield Mistake("A feed of your own takes only a name, a description, fields, a grid and checks.", feed)
-    if not feed.keys:
-        yield Mistake(f"{feed.name} has neither a grid nor a key. Give it one, such as Grid.DAILY.", feed)
+    if not feed.grid:
+        yield Mistake(f"{feed.name} has no grid. For what seldom changes, use Grid.DAILY and a long range.", feed)
     names = [field.name for field in feed.fields]
     for field in feed.fields:
         if not SQL_NAME.fullmatch(field.name):
             yield Mistake(f"The name {field.name!r} must be at most 50 small letters, digits and underscores.", field)
-        if field.name in RESERVED or (feed.grid and normal(field.header) in (*TIME_NAMES, *map(normal, RANGE_HEADERS))):
+        if field.name in RESERVED or normal(field.header) in (*TIME_NAMES, *map(normal, RANGE_HEADERS)):
             yield Mistake(f"The name {field.name} is taken. Give the column another.", field)
         if names.count(field.name) > 1:
             yield Mistake(f"{feed.name} has the column {field.name} twice. Remove one.", field)

@@ -1,6 +1,7 @@
 """The names that users get, the examples, and the commands that help to write a report."""
 
 import ast
+import re
 import shutil
 from importlib import import_module
 from pathlib import Path
@@ -30,7 +31,7 @@ def test_our_newest_reports_are_declared_with_the_names_of_the_api(name):
 
 def test_the_page_describes_every_name():
     page = (EXAMPLES.parent / "docs" / "own-reports.md").read_text()
-    assert [name for name in api.__all__ if f"`{name}`" not in page and f"`{name}(" not in page] == []
+    assert [name for name in api.__all__ if not re.search(rf"`\*?{name}[`(.]", page)] == []
 
 
 @pytest.mark.parametrize("case", sorted(path.parent for path in EXAMPLES.glob("*/case.json")), ids=lambda x: x.name)

@@ -22,7 +22,7 @@ def test_it_is_explained_audited_closed_and_adjusted(books, tmp_path):
     assert "Control Area Charge" in books("check", theirs, status=1).stdout
     assert "0.50" in books("reconcile", theirs, status=1).stdout
     bill = tmp_path / "bill.csv"
-    bill.write_text(bill_text("2026-06-01", "2026-06-30", 9.63, item=1301).replace("ALDER", "BIRCH"))
+    bill.write_text(bill_text("2026-06-01", "2026-06-30", 9.63, item=1301, who="Customer ID,102"))
     assert "3.00" in books("reconcile", bill, status=1).stdout
 
     books("finalize", MONTH)

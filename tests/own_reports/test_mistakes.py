@@ -22,6 +22,7 @@ MISTAKES = {
     "no such name": ("from settlement.api import (", "from settlement.api import (Fromula,", "Did you mean Formula?"),
     "no list": ("subject=[NODE]", "subject=(NODE)", "square brackets", "REPORT = "),
     "no star": ("*HOURLY_LOAD_BY_NODE, J", "HOURLY_LOAD_BY_NODE, J", "need a star", "REPORT = "),
+    "no grid": (f"{RATE_FIELD}], Grid.DAILY", f"{RATE_FIELD}]", "has no grid"),
     "our report": ('"AdminCh"', '"regcr"', "already is a report RegCr", "REPORT = "),
     "a task's name": ('"AdminCh"', '"summary"', "is taken", "REPORT = "),
     "our table": ('basis="secondary sources"', 'table="balancing_energy"', "already has the table", "REPORT = "),

@@ -23,7 +23,7 @@ FLOWS = Feed(
     [key(CUSTOMER_ID, "102"), key(Column("tie", INTEGER, noun="tie"), "1"), optional(MW, None)],
     Grid.FIVE_MINUTE,
 )
-FEES = Feed("flow_fees", "", [key(SIDE, "in"), required(FEE, "1")])
+FEES = Feed("flow_fees", "", [key(SIDE, "in"), required(FEE, "1")], Grid.DAILY)
 TO_HOURS = [Join(ACCOUNTS), Formula(SIDE, where(MW < 0, "out", "in")), Sum(HOUR, [CUSTOMER_ID, SIDE], {HOURS: MW})]
 BY_HOUR = Report(
     abbreviation="ByHour",
@@ -52,7 +52,7 @@ FLOWS = "datetime_beginning_utc,customer_id,tie,flow_mw\n"
 def with_flows(books, rows):
     put_report(books, REPORT, "flows.py")
     books.deliver("accounts.csv", ACCOUNTS + "102,BIRCH,Birch\n")
-    books.deliver("fees.csv", "flow_side,flow_fee\nin,2\n")
+    books.deliver("fees.csv", "effective_from,effective_to,flow_side,flow_fee\n2026-01-01,2026-12-31,in,2\n")
     books.deliver("flows.csv", FLOWS + rows)
 
 

@@ -140,7 +140,7 @@ class Tracer:
         if rollup:
             return self._of_rollup(step, column, row, rollup)
         if self._is_lost_in_a_sum(column, row):
-            step.source = "worked out before the rows were added up"
+            step.notes.append("It was worked out for each row before they were added up.")
             return step
         if column.name in self.formulas:
             return (
