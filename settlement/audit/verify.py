@@ -124,6 +124,9 @@ class Verification:
             self.repaired += publish(self.store, what, only=only)
         except SettlementError as error:
             self.faults.append(str(error))
+            return
+        for path in sorted(set(only or ()) - set(self.repaired)):
+            self.faults.append(f"out/{path} cannot be written again without its report. Put a copy of it there.")
 
 
 def _harm(path: Path, sha256: str) -> str | None:

@@ -22,6 +22,10 @@ def checksums(tx: Tx, what: Publication) -> dict[str, str]:
     return {row.path: row.sha256 for row in tx.execute(sa.select(published_files).where(_of(what)))}
 
 
+def all_checksums(tx: Tx) -> dict[str, str]:
+    return {row.path: row.sha256 for row in tx.execute(sa.select(published_files))}
+
+
 def record(tx: Tx, what: Publication, written: Mapping[str, str]) -> None:
     """A checksum that is already recorded stands."""
     owner = {"month": what} if isinstance(what, date) else {"version_id": what.id}

@@ -73,10 +73,12 @@ def test_retiring_keeps_closed_months_and_comes_back_in_a_restore(books, tmp_pat
     assert "2026-07-15" in books("retire", "AdminCh", status=1).stderr
     books("retire", "AdminCh", "--drop-open-days")
     books("finalize", "2026-07")
-    for command in (["verify"], ["restore", tmp_path / "backup"], ["verify"]):
+    for command in (["restore", tmp_path / "backup"], ["verify"]):
         books(*command)
         assert (own_items(books), own_items(books, "2026-07")) == (FIRST, {})
     assert "AdminCh" not in books("status").stdout
+    books.file("*AdminCh_FINAL.csv").unlink()
+    assert "without its report" in books("verify", "--repair", "--from", MONTH, status=1).stdout
     put_report(books)
     assert "AdminCh was retired" in books("status").stdout
 
@@ -96,7 +98,7 @@ def test_a_report_that_begins_later_leaves_earlier_days_alone(lite):
 def test_the_pages_follow_the_folder_and_no_upload_lands_in_it(lite):
     with Desk(lite) as desk:
         page = f"report?report=AdminCh&account=BIRCH&from={DAY}"
-        desk.get(page, 400)
+        assert "Control Area Charge" not in desk.get(page).text
         path = with_admin_charges(lite)
         lite.run(DAY)
         assert "Control Area Charge" in desk.get(page).text

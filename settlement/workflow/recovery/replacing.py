@@ -8,7 +8,7 @@ from pathlib import Path
 from settlement.errors import SettlementError
 from settlement.home import REPORTS_FOLDER, Home
 from settlement.outputs.whole_files import sha256_of, whole_file
-from settlement.store import copying, schema
+from settlement.store import copying, files, schema
 from settlement.store.database import Store, sqlite_file
 from settlement.workflow.journal import Journal
 from settlement.workflow.recovery import history
@@ -98,6 +98,16 @@ def fill_archive(home: Home, backup: Backup, aside: Path) -> None:
         if (home.archive / name).exists():
             copy(home.archive / name, aside / "archive" / name)
         copy(source, home.archive / name)
+
+
+def put_back_issued_files(store: Store, issued_out: Path) -> None:
+    """Copies back the recorded files that could not be written anew, such as those of a retired report."""
+    with store.read() as tx:
+        recorded = files.all_checksums(tx)
+    for name, sha256 in recorded.items():
+        issued, path = issued_out / name, store.home.out / name
+        if not path.exists() and issued.is_file() and sha256_of(issued) == sha256:
+            copy(issued, path)
 
 
 def put_reports(home: Home, backup: Backup, journal: Journal) -> None:

@@ -69,6 +69,7 @@ def restore(home: Home, folder: Path, choices: Choices, journal: Journal, reconc
                     f"read as they stood before that step, but not changed. What was issued is in {aside / 'out'}."
                 ) from None
             _publish_everything(store, journal)
+            replacing.put_back_issued_files(store, aside / "out")
             _settle(store, aside / "out", journal)
             reconcile(store, journal)
             history.finish_rewriting(home)
