@@ -8,8 +8,8 @@ may change. To close another month, trigger it with a **month**; triggered bare,
 nothing. Tick **dry run** to see the totals alone.
 
 A scheduled run stops at `approve` if the month looks incomplete, an account's day is far outside its recent range, or
-the run started late; with the setting `close = "approve"`, every run does. Answer under **Required Actions**. It waits
-as long as it takes, and a rejected month stays open.
+the run started late; with the setting `close = "approve"` or **ask first**, any run does. Answer under **Required
+Actions**, or on Settlement's **Close** page. It waits as long as it takes, and a rejected month stays open.
 
 **A close bills only the totals that were shown.** If they change first, nothing is closed. Marking a task as a success
 approves nothing.
@@ -48,6 +48,7 @@ with DAG(
         "dry_run": Param(
             False, type="boolean", title="Dry run", description="Only show what the close would bill. Change nothing."
         ),
+        "ask": Param(False, type="boolean", title="Ask first", description="Show the totals, and wait for approval."),
     },
     max_active_runs=120,  # one that waits for approval must not hold up another
     max_active_tasks=2,

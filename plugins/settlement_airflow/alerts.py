@@ -32,6 +32,14 @@ def leave_causes(instance: Any, causes: list[str], culprits: Culprits) -> None:
         instance.xcom_push(_CULPRITS, {"files": sorted(culprits.files), "days": days})
 
 
+def culprits_of(instance: Any, task_id: str, map_index: int = -1) -> Culprits:
+    """Returns the files and days over which a task of this run failed, as far as it has left them."""
+    left = instance.xcom_pull(task_ids=task_id, key=_CULPRITS, map_indexes=map_index)
+    if not left:
+        return Culprits()
+    return Culprits(set(left["files"]), {(report, date.fromisoformat(day)) for report, day in left["days"]})
+
+
 def run_failed(context: Any) -> None:
     _announce(context, failed=True)
 
@@ -92,6 +100,4 @@ def _add_causes(run: Run, context: Any) -> None:
         task, index = (name, "-1") if name in context["dag"].task_ids else name.rsplit("_", 1)
         causes = instance.xcom_pull(task_ids=task, key=_CAUSES, map_indexes=int(index))
         run.causes += causes or [f"The task {name} failed. The cause is in its log."]
-        if culprits := instance.xcom_pull(task_ids=task, key=_CULPRITS, map_indexes=int(index)):
-            days = {(report, date.fromisoformat(day)) for report, day in culprits["days"]}
-            run.culprits.add(Culprits(set(culprits["files"]), days))
+        run.culprits.add(culprits_of(instance, task, int(index)))

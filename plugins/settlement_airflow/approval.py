@@ -6,7 +6,7 @@ totals that the tasks before it have handed on, and closes nothing if there are 
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import date
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -16,6 +16,7 @@ from airflow.sdk.exceptions import AirflowSkipException
 from settlement.errors import SettlementError
 from settlement_airflow import alerts, trade_dates
 from settlement_airflow.parameters import parameter
+from settlement_airflow.policy import APPROVE_TASK
 from settlement_airflow.step import step
 
 if TYPE_CHECKING:
@@ -24,7 +25,6 @@ if TYPE_CHECKING:
     from settlement.workflow.closing.totals import Totals
 
 _CHECK_TASK = "check_readiness"
-_APPROVE_TASK = "approve"
 
 # The keys under which a task hands on a `_Check`.
 _CHECKED = "checked"
@@ -42,6 +42,7 @@ class _Check:
     subject: str
     markdown: str
     plain_text: str
+    approved_by: str | None = None
 
 
 def hand_on(context: Any, request: CloseRequest) -> None:
@@ -79,6 +80,7 @@ class Approval(ApprovalOperator):
 
     def execute(self, context: Any) -> None:
         from settlement.workflow.closing.request import record_question
+        from settlement.workflow.closing.totals import Totals
 
         skip_if_dry_run(context)
         check = _handed_on(context, _CHECK_TASK, _CHECKED)
@@ -88,7 +90,7 @@ class Approval(ApprovalOperator):
         self.body = check.markdown
         with step() as (store, _):
             month = trade_dates.month(context)
-            record_question(store, month, context["run_id"])
+            record_question(store, month, context["run_id"], Totals.from_json(check.totals))
             if check.reference not in self._text_on_show(context):
                 stop(store, month, f"{month:%Y-%m} was not closed, because this run's request shows older totals.")
         context["ti"].xcom_push(_SHOWN, asdict(check))
@@ -122,7 +124,8 @@ class Approval(ApprovalOperator):
         answer = super().execute_complete(context, event)
         shown = _handed_on(context, self.task_id, _SHOWN)
         if shown and answer["chosen_options"] == [self.APPROVE]:
-            context["ti"].xcom_push(_APPROVED, asdict(shown))
+            user = answer["responded_by_user"]
+            context["ti"].xcom_push(_APPROVED, asdict(replace(shown, approved_by=user["name"] or user["id"])))
         return answer
 
 
@@ -130,7 +133,7 @@ def totals_to_bill(context: Any, store: Store, month: date) -> Totals:
     """Returns the totals that were approved or, if nobody had to be asked, those that the check saw."""
     from settlement.workflow.closing.totals import Totals
 
-    approved = _handed_on(context, _APPROVE_TASK, _APPROVED)
+    approved = _handed_on(context, APPROVE_TASK, _APPROVED)
     if approved:
         return Totals.from_json(approved.totals)
     check = _handed_on(context, _CHECK_TASK, _CHECKED)
@@ -139,6 +142,12 @@ def totals_to_bill(context: Any, store: Store, month: date) -> Totals:
     if check.asks or store.home.settings.close == "approve":
         stop(store, month, f"{month:%Y-%m} was not closed, because it needs an approval and has none.")
     return Totals.from_json(check.totals)
+
+
+def approver(context: Any) -> str | None:
+    """Returns the name of the user who approved, in Airflow's own UI or on our page."""
+    approved = _handed_on(context, APPROVE_TASK, _APPROVED)
+    return approved.approved_by if approved else None
 
 
 def stop(store: Store, month: date, cause: str) -> NoReturn:

@@ -3,7 +3,8 @@
 from airflow.sdk import get_current_context, task
 
 from settlement.errors import counted
-from settlement_airflow import trade_dates
+from settlement_airflow import late_files, trade_dates
+from settlement_airflow.alerts import culprits_of
 from settlement_airflow.step import step, take_in_fixed_files
 
 ALL_DONE = "all_done"
@@ -17,6 +18,7 @@ def ingest() -> list[int]:
     with step() as (store, journal):
         receipts = ingest_inbox(store)
         journal.receipts(receipts)
+        late_files.note_what_is_due(get_current_context(), store)
         journal.info(f"The inbox, {store.home.inbox}, held {counted(len(receipts), 'file')}.")
     return [receipt.load for receipt in receipts if receipt.load]
 
@@ -33,7 +35,8 @@ def earlier_days() -> None:
         take_in_fixed_files(store, journal)
         with store.read() as tx:
             missed = to_catch_up(tx, trade_dates.trade_date(context)) if trade_dates.is_scheduled(context) else []
-        jobs = list(dict.fromkeys([*missed, *jobs_out_of_date(store)]))
+        due = late_files.without_those_blocked_late(context, store, journal, jobs_out_of_date(store))
+        jobs = list(dict.fromkeys([*missed, *due]))
         journal.settle(store, jobs)
         publish_pending(store)
         journal.info(f"Earlier days settled: {len({day for _, day in jobs})}. New versions: {journal.versions}.")
@@ -57,7 +60,8 @@ def summary() -> None:
     from settlement.workflow.attention.finding import LEFT_OPEN, Topic, find
     from settlement.workflow.loading.candidates import inbox_files
 
-    instance = get_current_context()["ti"]
+    context = get_current_context()
+    instance = context["ti"]
     states = instance.get_task_states(dag_id=instance.dag_id, run_ids=[instance.run_id])[instance.run_id]
     failed = sorted(name for name, state in states.items() if state == "failed" and name != instance.task_id)
     with step() as (store, journal):
@@ -65,14 +69,25 @@ def summary() -> None:
             reconcile_pending(store, journal)
         with store.read() as tx:
             concerns = find(tx, store.home, [Topic.FILES, *LEFT_OPEN])
+            freed = [name for name in failed if late_files.is_freed_since(context, tx, name)]
+        for name in freed:
+            failed.remove(name)
+            journal.info(f"The day that blocked `{name}` has been settled since.")
+
+        # The run answers for the files that its own `ingest` refused. One that came later is a warning.
         refused = of_kind(concerns, kinds.RefusedFile)
-        failing = kinds.RefusedFile | kinds.UnusableReportFile | kinds.MissingReport
-        left = [concern for concern in concerns if not isinstance(concern, failing)]
+        own_files: set[str] = set()
+        if "ingest" in failed:
+            still_there = {file.name for file in refused} | {file.name for file in inbox_files(store.home)}
+            own_files = still_there & (culprits_of(instance, "ingest").files or still_there)
+            if not own_files:
+                failed.remove("ingest")
+                journal.info("The file that `ingest` refused has been fixed or moved since.")
+        refused = [file for file in refused if file.name in own_files]
+        failing = kinds.UnusableReportFile | kinds.MissingReport
+        left = [concern for concern in concerns if concern not in refused and not isinstance(concern, failing)]
         for concern in left:
             journal.warn(wording.line(concern))
-        if "ingest" in failed and not refused and not inbox_files(store.home):
-            failed.remove("ingest")
-            journal.info("The file that `ingest` refused has been fixed or moved since.")
         if failed:
             journal.failure(f"These tasks failed: {', '.join(failed)}. The cause is at the top of each one's log.")
         for file in refused:

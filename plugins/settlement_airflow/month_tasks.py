@@ -36,7 +36,9 @@ def check_readiness() -> None:
         journal.close(close)
         for line in close.lines():
             journal.info(line)
-        request = request_for(store, close, run.run_id, scheduled=trade_dates.is_scheduled(context), late=late)
+        scheduled = trade_dates.is_scheduled(context)
+        ask = bool(parameter(context, "ask"))
+        request = request_for(store, close, run.run_id, scheduled=scheduled, late=late, ask=ask)
     approval.hand_on(context, request)
 
 
@@ -55,7 +57,7 @@ def finalize() -> str:
             is_closed = month in billing.closed(tx)
         approved = None if is_closed else approval.totals_to_bill(context, store, month)
         try:
-            close = finalize(store, month, approved=approved)
+            close = finalize(store, month, approved=approved, approved_by=approval.approver(context))
         except TotalsChanged as changed:
             approval.stop(store, month, str(changed))
         journal.close(close)

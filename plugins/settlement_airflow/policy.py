@@ -11,6 +11,8 @@ from settlement.home import Home, Settings, home_folder
 from settlement.user_reports import following
 from settlement_airflow import alerts
 
+APPROVE_TASK = "approve"  # of the month-end DAG
+
 
 def settings() -> Settings:
     """A broken settings file must not make the DAGs vanish. Their tasks fail on it, and say why."""

@@ -17,7 +17,7 @@ from settlement.home import DEMO_MARK, Home, Settings
 from settlement.market import clock
 from settlement.market.calendar import Period, runs, whole_month
 from settlement.reports import REPORTS
-from settlement_airflow import trade_dates
+from settlement_airflow import late_files, trade_dates
 from settlement_airflow.chosen_reports import chosen_reports
 from settlement_airflow.common_tasks import ALL_DONE
 from settlement_airflow.parameters import parameter
@@ -99,6 +99,7 @@ def fetch_prices() -> None:
             waiting = [x for _, x in days.waiting(tx)]
         own = Period(min([day - lookback, *(x for _, x in missed)]), day)
         fetch_if_possible(store, journal, *runs([*own.days(), *waiting]))
+        late_files.note_what_is_due(context, store)
 
         take_in_fixed_files(store, journal)
         idle = run_idle_reports(store, chosen, day, context["run_id"])

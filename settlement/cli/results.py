@@ -53,6 +53,7 @@ def status(month: Period | None, form: str) -> None:
         month = month or (span and whole_month(span.last))
         states = days.states(tx, month) if month else []
         closed = billing.closed(tx)
+        approver = billing.approver(tx, month.first) if month else None
         ever_had = days.reports_ever_had(tx)
         files = find(tx, store.home, [Topic.FILES])
         unsettled = find(tx, store.home, [Topic.DAYS])
@@ -60,6 +61,8 @@ def status(month: Period | None, form: str) -> None:
         warnings = find(tx, store.home, [Topic.DAY_WARNINGS], month) if month else []
     if month:
         text = [f"{month.first:%Y-%m} is {'closed' if month.first in closed else 'open'}.", ""]
+        if approver:
+            text[0] += f" {approver} approved it."
         text += _day_grid(states, ever_had)
     else:
         text = ["No day has been run yet. Put files in the inbox, then: settlement run --from YYYY-MM-DD"]
@@ -90,13 +93,16 @@ def _day_grid(states: list[Day], ever_had: set[str]) -> list[str]:
     """Gives a column to each report with activity in the month. Of the others, it names only those ever had."""
     active = {day.report for day in states if day.state not in (State.NO_ACTIVITY, State.NEVER_RUN)}
     shown = active or ever_had.intersection(REPORTS) or set(REPORTS)
-    cells = [day for day in states if day.report in shown]
+    begun = {day.trade_date for day in states if not day.is_to_come}
+    cells = [day for day in states if day.report in shown and day.trade_date in begun]
     rows = [(trade_date, *map(_cell, group)) for trade_date, group in groupby(cells, lambda day: day.trade_date)]
     lines = Table(text_columns("Date", *_in_order(shown)), rows).as_text()
     if idle := _in_order(ever_had - shown):
         lines += ["", f"No activity on any day that was run: {', '.join(idle)}."]
-    if any(day.state is State.NEVER_RUN for day in cells):
+    if any(day.state is State.NEVER_RUN and not day.is_to_come for day in cells):
         lines += ["", "A dash marks a day that was never run."]
+    if to_come := [day.trade_date for day in states if day.trade_date not in begun]:
+        lines += ["", f"Not due yet: {spans(to_come)}."]
     return lines
 
 
@@ -106,7 +112,7 @@ def _in_order(reports: set[str]) -> list[str]:
 
 def _cell(day: Day) -> str:
     if day.state is State.NEVER_RUN:
-        return "-"
+        return "" if day.is_to_come else "-"
     return f"{day.state} ({day.label})" if day.state in (State.PRELIMINARY, State.ADJUSTED) else day.state
 
 

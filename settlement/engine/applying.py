@@ -116,7 +116,8 @@ def _block_undelivered(report: Report, inputs: DayInputs, expect: Collection[str
         if feed.name in expect and not inputs.has_rows(feed) and not inputs.has_rows(feed.idle):
             blocks.add(
                 f"{feed.name} was not delivered for {inputs.day}, and the setting `expect` lists it. Upload its file, "
-                f"or if there is none: settlement idle {feed.name} --from {inputs.day}"
+                f"or if there is none, declare the day idle on the Inputs page or with: "
+                f"settlement idle {feed.name} --from {inputs.day}"
             )
     blocks.raise_if_any()
 

@@ -212,6 +212,7 @@ class Feed:
     grid: Grid | None = None  # None for reference data
     period: Period = ALWAYS
     _: KW_ONLY
+    title: str = ""  # its name in plain words, for pages
     from_pjm: bool = False  # market data, whose files have many columns that are of no use here
     replaces: tuple[Column, ...] = ()  # a load replaces all rows that agree with one of its own in these
     checks: tuple[Refuse | Caution, ...] = ()
@@ -230,6 +231,10 @@ class Feed:
     @cached_property
     def keys(self) -> list[str]:
         return [c.INTERVAL_START.name] * bool(self.grid) + [field.name for field in self.fields if field.key]
+
+    @property
+    def plain_name(self) -> str:
+        return self.title or self.name.replace("_", " ").capitalize()
 
     @property
     def daily(self) -> bool:

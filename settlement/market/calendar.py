@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any
 
-from settlement.market.clock import DAY, FIVE_MINUTES, HOUR
+from settlement.market.clock import DAY, FIVE_MINUTES, HOUR, today
 
 FIVE_MINUTES_BEGIN = date(2018, 4, 1)
 
@@ -92,6 +92,11 @@ def months_through(last: date, count: int) -> list[date]:
 
 def whole_month(day: date) -> Period:
     return Period(month_of(day), next_month(day) - DAY)
+
+
+def month_so_far(month: date) -> Period:
+    """Returns the month's days that have ended. In a month to come there are none."""
+    return whole_month(month).within(before(today()))
 
 
 def period_named(text: str) -> Period | None:

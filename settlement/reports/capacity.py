@@ -40,6 +40,7 @@ OBLIGATIONS = Feed(
     Grid.DAILY,
     checks=not_negative(OBLIGATION),
     holding=OBLIGATION,
+    title="Capacity obligations",
 )
 PRICES = Feed(
     "capacity_prices",
@@ -48,6 +49,7 @@ PRICES = Feed(
     (key(LOAD_ZONE, "PECO"), required(ZONAL_PRICE, "330"), optional(CTR_RATE)),
     Grid.DAILY,
     checks=unsigned(ZONAL_PRICE, CTR_RATE),
+    title="Zonal capacity prices",
 )
 COMMITMENTS = Feed(
     "capacity_commitments",
@@ -57,6 +59,7 @@ COMMITMENTS = Feed(
     Grid.DAILY,
     checks=unsigned(CLEARING_PRICE),
     holding=CLEARED,
+    title="Capacity auction commitments",
 )
 
 
@@ -88,6 +91,7 @@ BOTH = Feed(
         *not_negative(PEAK_LOAD, OBLIGATION),
     ),
     stored_as=(_filling(PEAK_LOADS, PEAK_LOAD), _filling(OBLIGATIONS, OBLIGATION)),
+    title="Peak loads with capacity obligations",
 )
 
 BEFORE_RPM = f"PJM's capacity market, the Reliability Pricing Model (RPM), began on {RPM_BEGINS}."

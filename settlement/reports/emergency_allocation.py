@@ -82,6 +82,7 @@ EMERGENCY_TOTALS = Feed(
     ),
     Grid.BY_DATE,
     checks=unsigned(TOTAL_BALANCE),
+    title="Emergency load response totals",
 )
 NET_INTERCHANGE = Feed(
     "net_interchange",
@@ -97,6 +98,7 @@ NET_INTERCHANGE = Feed(
     HOURLY,
     checks=unsigned(DISPATCH_REDUCTION_MWH),
     awards=(Award(RT_NET_INTERCHANGE, DA_NET_INTERCHANGE),),
+    title="Net interchange",
 )
 NET_ENERGY = Feed(
     "net_energy",
@@ -115,6 +117,7 @@ NET_ENERGY = Feed(
     awards=(Award(RT_WITHDRAWAL, DA_WITHDRAWAL), Award(RT_INJECTION, DA_INJECTION)),
     example_time="2018-04-02T19:05:00",
     checks=unsigned(DA_WITHDRAWAL, DA_INJECTION, RT_WITHDRAWAL, RT_INJECTION, DISPATCH_REDUCTION_MW),
+    title="Net withdrawals and injections",
 )
 
 CREDITS = TOTAL_ENERGY_CREDITS + TOTAL_MAKE_WHOLE_CREDITS

@@ -109,6 +109,7 @@ DA_ENERGY = Feed(
     Grid.HOURLY,
     checks=_signs(DA_MWH),
     example_time=prices.TODAY,
+    title="Day-ahead positions",
 )
 RT_ENERGY = Feed(
     "rt_energy",
@@ -120,6 +121,7 @@ RT_ENERGY = Feed(
     awards=(Award(RT_MWH, DA_MWH, DA_ENERGY),),
     tell_apart=which_meter,
     example_time=prices.TODAY,
+    title="Hourly meters",
 )
 RT_ENERGY_FIVE_MINUTE = Feed(
     "rt_energy_fivemin",
@@ -131,6 +133,7 @@ RT_ENERGY_FIVE_MINUTE = Feed(
     awards=(Award(RT_MW, DA_MWH, DA_ENERGY),),
     lookalike=True,
     example_time=prices.TODAY,
+    title="Five-minute meters",
 )
 
 
@@ -153,6 +156,7 @@ BOTH = Feed(
     ),
     stored_as=(Into(DA_ENERGY, lambda x, _: _filling(x, DA_MWH)), Into(RT_ENERGY, lambda x, _: _filling(x, RT_MWH))),
     example_time=prices.TODAY,
+    title="Day-ahead positions with hourly meters",
 )
 
 FLAT_PROFILE = Reading(

@@ -62,6 +62,7 @@ FTRS = Feed(
     ),
     Grid.DAILY,
     checks=not_negative(TRADED_MW),
+    title="FTRs",
 )
 
 ZONE_PRICE = Reading(

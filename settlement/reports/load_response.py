@@ -104,6 +104,7 @@ LOAD_RESPONSE = Feed(
         ),
         *unsigned(DA_MWH, CBL_KWH, METERED_KWH),
     ),
+    title="Load response meters",
 )
 
 CSP_LSE_ROWS = Reading(

@@ -148,6 +148,7 @@ UNIT_HOURS = Feed(
         listed(BOR_REGION_ID, 3),
         listed(RT_DISPATCH_DESIRED_TYPE, 4),
     ),
+    title="Unit hours for operating reserves",
 )
 
 VALUES = Reading(

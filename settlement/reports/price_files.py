@@ -60,7 +60,7 @@ _MAYBE_FIVE_MINUTE = Alternative(
     _FIVE_MINUTE_LMPS,
     FIVE_MINUTE,
     "is read as hourly prices, since its times are all on the hour, and balancing energy does not use those. If they "
-    "are five-minute prices: settlement withdraw {file}, and send it with `5min` in its name. If not, `hourly` in its "
+    "are five-minute prices, withdraw file {file} and send it with `5min` in its name. If not, `hourly` in its "
     "name ends this warning.",
 )
 

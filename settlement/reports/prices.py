@@ -91,6 +91,7 @@ DA_LMPS = Feed(
     from_pjm=True,
     unused_columns=LMP_COLUMNS,
     unverified_column=UNVERIFIED_COLUMN,
+    title="Day-ahead LMPs",
 )
 RT_LMPS = Feed(
     "rt_hrl_lmps",
@@ -101,6 +102,7 @@ RT_LMPS = Feed(
     tell_apart=which_lmps,
     unused_columns=LMP_COLUMNS,
     unverified_column=UNVERIFIED_COLUMN,
+    title="Real-time hourly LMPs",
 )
 FIVE_MINUTE_LMPS = Feed(
     "rt_fivemin_hrl_lmps",
@@ -112,6 +114,7 @@ FIVE_MINUTE_LMPS = Feed(
     lookalike=True,
     unused_columns=LMP_COLUMNS,
     unverified_column=UNVERIFIED_COLUMN,
+    title="Real-time five-minute LMPs",
 )
 VERIFIED_LMPS = Feed(
     "rt_da_monthly_lmps",
@@ -121,10 +124,12 @@ VERIFIED_LMPS = Feed(
     from_pjm=True,
     stored_as=(Into(DA_LMPS), Into(RT_LMPS)),
     unused_columns=LMP_COLUMNS,
+    title="Verified hourly LMPs",
 )
 VERIFIED_FIVE_MINUTE_LMPS = replace(
     FIVE_MINUTE_LMPS,
     name="rt_fivemin_mnt_lmps",
+    title="Verified five-minute LMPs",
     about="PJM's settlement-verified five-minute prices. They feed `rt_fivemin_hrl_lmps`.",
     stored_as=(Into(FIVE_MINUTE_LMPS),),
 )
@@ -168,6 +173,7 @@ GRIDSTATUS = Feed(
     ),
     stored_as=tuple(map(_of_market, _MARKETS)),
     unused_columns=LMP_COLUMNS,
+    title="LMPs saved from gridstatus",
 )
 
 
@@ -180,6 +186,7 @@ GRIDSTATUS_VERIFIED = replace(
     name="gridstatus_verified_lmps",
     about="`rt_da_monthly_lmps` as a frame saved from gridstatus.",
     fields=(_LOCATION, *_as_in_a_frame(_DA, "_da"), *_as_in_a_frame(_RT, "_rt")),
+    title="Verified hourly LMPs saved from gridstatus",
 )
 _FIVE_MINUTE_FRAME = "gridstatus_verified_fivemin_lmps"
 GRIDSTATUS_VERIFIED_FIVE_MINUTE = replace(
@@ -191,6 +198,7 @@ GRIDSTATUS_VERIFIED_FIVE_MINUTE = replace(
     lookalike=False,
     tell_apart=partial(only_if_five_minute, _FIVE_MINUTE_FRAME),
     example_time="2026-06-15T18:05:00",
+    title="Verified five-minute LMPs saved from gridstatus",
 )
 
 
@@ -200,7 +208,12 @@ def _summed(rows: pa.Table, _: Warn) -> pa.Table:
 
 
 REGULATION_PRICES = Feed(
-    "regulation_prices", "The regulation market clearing price.", (required(RMCP, "20.07"),), Grid.HOURLY, from_pjm=True
+    "regulation_prices",
+    "The regulation market clearing price.",
+    (required(RMCP, "20.07"),),
+    Grid.HOURLY,
+    from_pjm=True,
+    title="Hourly regulation clearing prices",
 )
 REGULATION_BILL = Feed(
     "reg_zone_prelim_bill",
@@ -210,6 +223,7 @@ REGULATION_BILL = Feed(
     Grid.HOURLY,
     from_pjm=True,
     stored_as=(Into(REGULATION_PRICES, _summed, computed=True), Into(None)),
+    title="Regulation preliminary billing prices",
 )
 REG_PRICES = Feed(
     "reg_prices",
@@ -223,6 +237,7 @@ REG_PRICES = Feed(
     from_pjm=True,
     unused_columns=REGULATION_COLUMNS,
     example_time=TODAY,
+    title="Five-minute regulation prices",
 )
 
 
@@ -266,6 +281,7 @@ DA_RESERVE_RESULTS = Feed(
     unused_columns=RESERVE_COLUMNS,
     lookalike=True,
     example_time=TODAY,
+    title="Day-ahead reserve prices",
 )
 RESERVE_RESULTS = Feed(
     "reserve_market_results",
@@ -293,6 +309,7 @@ RESERVE_RESULTS = Feed(
     unused_columns=RESERVE_COLUMNS,
     hourly_before=FIVE_MINUTE_RESULTS,
     example_time=TODAY,
+    title="Real-time reserve prices",
 )
 
 FEEDS = (

@@ -59,6 +59,7 @@ ACCOUNTS = Feed(
     "files, it cannot pass to another account.",
     (CUSTOMER, required(c.CUSTOMER_CODE, "ALDER"), required(c.CUSTOMER_NAME, "Alder Generation")),
     replaces=(c.CUSTOMER_ID,),
+    title="Accounts",
 )
 UNITS = Feed(
     "units",
@@ -73,6 +74,7 @@ UNITS = Feed(
         optional(UNIT_RESERVE_ZONE, None),
     ),
     replaces=(c.UNIT_ID,),
+    title="Units",
 )
 UNIT_OWNERS = Feed(
     "unit_owners",
@@ -81,6 +83,7 @@ UNIT_OWNERS = Feed(
     replaces=(c.UNIT_ID,),
     review=_shares_given_to_nobody,
     lacking="no owner in force",
+    title="Unit ownership",
 )
 REGISTRATIONS = Feed(
     "registrations",
@@ -97,6 +100,7 @@ REGISTRATIONS = Feed(
         *_EFFECTIVE,
     ),
     replaces=(REGISTRATION_ID,),
+    title="Demand response registrations",
 )
 
 FEEDS = (ACCOUNTS, UNITS, UNIT_OWNERS, REGISTRATIONS)

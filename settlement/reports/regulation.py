@@ -70,6 +70,7 @@ REGULATION = Feed(
     ),
     Grid.HOURLY,
     checks=unsigned(ASSIGNED_MWH, SELF_SCHEDULED_MWH),
+    title="Regulation assignments",
 )
 
 

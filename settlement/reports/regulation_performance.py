@@ -77,6 +77,7 @@ PERFORMANCE = Feed(
         *unsigned(ASSIGNED, SELF_SCHEDULED, MILEAGE_RATIO),
     ),
     example_time=prices.TODAY,
+    title="Regulation performance",
 )
 
 MAKE_WHOLE = Reading(

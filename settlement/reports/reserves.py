@@ -48,6 +48,7 @@ DA_RESERVES = Feed(
     Grid.HOURLY,
     checks=unsigned(DA_MW),
     example_time=prices.TODAY,
+    title="Day-ahead reserve awards",
 )
 RT_RESERVES = Feed(
     "rt_reserves",
@@ -65,6 +66,7 @@ RT_RESERVES = Feed(
         *unsigned(RT_MW, SHORTFALL),
     ),
     example_time=prices.TODAY,
+    title="Real-time reserve assignments",
 )
 
 CAPPED_PRICE = Reading(

@@ -106,6 +106,7 @@ TIER1_RESPONSE = Feed(
     replaces=(c.INTERVAL_START, reference.REGISTRATION_ID),
     checks=unsigned(RESPONSE_MW),
     review=_events_that_may_have_moved,
+    title="Tier 1 response",
 )
 RESERVE_PRICES = Feed(
     "reserve_prices",
@@ -113,6 +114,7 @@ RESERVE_PRICES = Feed(
     (key(reference.RESERVE_ZONE, "MAD"), required(SRMCP, "12.50"), required(NSRMCP, "0")),
     Grid.BY_DATE,
     from_pjm=True,
+    title="Tier 1 reserve prices",
 )
 
 EVENT_MEAN = Reading(

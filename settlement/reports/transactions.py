@@ -75,6 +75,7 @@ TRANSACTIONS = Feed(
         *not_negative(DA_MWH, RT_MWH),
     ),
     example_time=prices.TODAY,
+    title="Transaction schedules",
 )
 
 SCHEDULE_CARRIES = Reading(

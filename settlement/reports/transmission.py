@@ -33,6 +33,7 @@ PEAK_LOADS = Feed(
     Grid.DAILY,
     checks=not_negative(PEAK_LOAD),
     holding=PEAK_LOAD,
+    title="Network peak loads",
 )
 RATES = Feed(
     "transmission_rates",
@@ -52,6 +53,7 @@ RATES = Feed(
         ),
         *unsigned(REACTIVE_RATE, BLACK_START_RATE),
     ),
+    title="Transmission rates",
 )
 
 LEAP_YEAR = Reading(

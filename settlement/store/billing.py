@@ -232,6 +232,15 @@ def close(tx: Tx, month: date, at: datetime, everyone: Iterable[Account], billed
     tx.execute(closed_accounts.insert().values(month=month), values)
 
 
+def record_approver(tx: Tx, month: date, name: str) -> None:
+    tx.execute(closed_months.update().where(closed_months.c.month == month).values(approved_by=name))
+
+
+def approver(tx: Tx, month: date) -> str | None:
+    """Returns who approved the month's close. None if it is open, or was closed without asking anybody."""
+    return tx.execute(sa.select(closed_months.c.approved_by).where(closed_months.c.month == month)).scalar()
+
+
 def notes_at_close(tx: Tx, month: date) -> dict[int, list[str]]:
     """Returns the notes that were published beside each account's final statement."""
     found = tx.execute(sa.select(closed_accounts).where(closed_accounts.c.month == month))

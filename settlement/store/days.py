@@ -63,6 +63,11 @@ class Day:
     unverified_prices: bool = False  # its last run used some
 
     @property
+    def is_to_come(self) -> bool:
+        """It was never run, and is not due either, since the day has not ended."""
+        return self.state is State.NEVER_RUN and self.trade_date >= clock.today()
+
+    @property
     def note(self) -> str:
         """Why the day is not simply settled."""
         if self.cause:

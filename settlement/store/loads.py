@@ -58,7 +58,7 @@ def find(tx: Tx, *conditions: sa.ColumnElement[bool], last: int | None = None) -
 def get(tx: Tx, number: int) -> Load:
     found = find(tx, loads.c.id == number) if 0 < number < 2**31 else []
     if not found:
-        raise NotFound(f"There is no file {number}. `settlement loads` lists them.")
+        raise NotFound(f"There is no file {number}. The Inputs page and `settlement loads` list them.")
     return found[0]
 
 

@@ -184,6 +184,7 @@ closed_months = sa.Table(
     _given("closed_at", moment()),
     _given("published", sa.Boolean),
     sa.Column("names", sa.JSON),  # of the line items, at the close
+    sa.Column("approved_by", sa.Text),  # the name of the Airflow user, if one was asked
 )
 
 # Each account's code and name at the close.

@@ -14,7 +14,9 @@ from settlement.web import (
     bills,
     calendar,
     changes,
+    closing,
     explanation,
+    feeds,
     forms,
     inputs,
     load,
@@ -29,16 +31,16 @@ from settlement.web.page import Page
 _HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self' data:; form-action 'self'; "
-        "base-uri 'none'; frame-ancestors 'self'"
+        "connect-src 'self'; base-uri 'none'; frame-ancestors 'self'"
     ),
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "private, no-cache",
 }
 ROUTERS = [
-    module.router
-    for module in (overview, bills, calendar, inputs, report, explanation, statement, changes, load, variances)
+    *(module.router for module in (overview, bills, calendar, report, explanation, statement, changes, variances)),
+    *(module.router for module in (inputs, load, feeds, running, closing)),
 ]
-ACTIONS = [module.acting for module in (inputs, running, variances)]
+ACTIONS = [module.acting for module in (inputs, running, variances, closing)]
 
 
 def _follow_user_reports(request: Request) -> None:
@@ -53,6 +55,7 @@ def create_app(home: Home) -> FastAPI:
         app.include_router(router)
     for router in ACTIONS:
         app.include_router(router, dependencies=[Depends(forms.guard)])
+    app.include_router(closing.answering, dependencies=[Depends(forms.guard_approval)])
     app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
 
     @app.middleware("http")

@@ -5,12 +5,16 @@ from dataclasses import dataclass
 from datetime import date
 
 from settlement.market.calendar import whole_month
+from settlement.reports import REPORTS
+from settlement.store import accounts, billing
 from settlement.store.database import Tx
 from settlement.web.page import Page
+from settlement.web.running import RunToStart, run_for
+from settlement.web.scheduler import MONTH_END_DAG
 from settlement.workflow.attention import kinds
 from settlement.workflow.attention.concern import Concern, Severity
 from settlement.workflow.attention.finding import LEFT_OPEN, Topic, find
-from settlement.workflow.attention.wording import words
+from settlement.workflow.attention.wording import holds_back_everyone, words
 from settlement.workflow.loading.candidates import inbox_files
 
 _MOST_OF_A_KIND = 5
@@ -23,19 +27,26 @@ class Card:
     title: str
     text: str
     links: dict[str, str]  # by label
+    run: RunToStart | None = None  # that a button starts at one click
 
 
 def cards(page: Page, tx: Tx, month: date) -> list[Card]:
     """Returns the first few concerns of each kind, the most pressing first. Only unusual amounts are the month's own."""
     home = page.store.home
-    concerns = find(tx, home, [Topic.FILES, *LEFT_OPEN, Topic.UPCOMING, Topic.VARIANCES])
+    closes = page.scheduler.unfinished_runs(MONTH_END_DAG) if page.scheduler else []
+    to_approve = {run.period.first for run in closes if run.waits_for_approval}.difference(billing.closed(tx))
+    concerns: list[Concern] = [kinds.WaitingApproval(waiting) for waiting in sorted(to_approve)]
+    concerns += find(tx, home, [Topic.FILES, *LEFT_OPEN, Topic.UPCOMING, Topic.VARIANCES])
     concerns += find(tx, home, [Topic.AMOUNTS], whole_month(month))
     in_inbox = {file.name for file in inbox_files(home)}
+    has_several_accounts = len(accounts.in_force(tx)) > 1
     by_kind: dict[type, list[Card]] = defaultdict(list)
     for concern in concerns:
         if isinstance(concern, kinds.RefusedFile) and concern.name not in in_inbox:
             continue
-        by_kind[type(concern)].append(_card(page, concern))
+        if isinstance(concern, kinds.MonthToClose | kinds.OverdueMonth) and concern.month in to_approve:
+            continue
+        by_kind[type(concern)].append(card(page, concern, has_several_accounts=has_several_accounts))
     shown = []
     for alike in by_kind.values():
         shown += alike[:_MOST_OF_A_KIND]
@@ -44,16 +55,31 @@ def cards(page: Page, tx: Tx, month: date) -> list[Card]:
             shown.append(
                 Card(following.severity, f"And {len(rest):,} more", f"Next: {following.title}.", following.links)
             )
-    return sorted(shown, key=lambda card: list(Severity).index(card.severity))
+    return sorted(shown, key=lambda each: list(Severity).index(each.severity))
 
 
-def _card(page: Page, concern: Concern) -> Card:
+def card(page: Page, concern: Concern, *, has_several_accounts: bool = False) -> Card:
     said = words(concern)
     causes = [line for cause in said.causes for line in cause.splitlines()]
     lines = causes[:_LINES_OF_A_CAUSE]
     if len(causes) > _LINES_OF_A_CAUSE:
         lines.append("The calendar has more like this.")
-    return Card(concern.severity, said.headline, "\n".join([*lines, said.detail]), _links(page, concern))
+    if isinstance(concern, kinds.BlockedDays) and has_several_accounts:
+        lines.append(holds_back_everyone(concern))
+    text = "\n".join([*lines, said.detail])
+    return Card(concern.severity, said.headline, text, _links(page, concern), _run(concern) if page.actor else None)
+
+
+def _run(concern: Concern) -> RunToStart | None:
+    """Returns the run that sees to a concern, if one does so by itself."""
+    match concern:
+        case kinds.MissedDays():
+            return RunToStart(concern.period)
+        case kinds.BlockedDays() if any(day.inputs_changed for day in concern.days):
+            return run_for([(REPORTS[day.report], day.trade_date) for day in concern.days if day.inputs_changed])
+        case kinds.OutOfDateDays():
+            return run_for([(REPORTS[report], concern.period.first) for report in concern.reports])
+    return None
 
 
 def _links(page: Page, concern: Concern) -> dict[str, str]:
@@ -67,9 +93,11 @@ def _links(page: Page, concern: Concern) -> dict[str, str]:
             return {"Replace or set aside": page.url("inputs")}
         case kinds.RefusedFile() | kinds.WaitingFiles():
             return {"See the inbox": page.url("inputs")}
+        case kinds.WaitingApproval():
+            return {"Review the close": page.url("close", month=f"{concern.month:%Y-%m}")}
         case kinds.MonthToClose() | kinds.OverdueMonth() | kinds.WaitingAdjustments():
             month = f"{concern.month:%Y-%m}"
-            return action("Preview the close", "close", month=month) | {"Overview": page.url("overview", month=month)}
+            return {"Preview the close": page.url("close", month=month), "Overview": page.url("overview", month=month)}
         case kinds.OpenVariance():
             return {"Work on it" if page.actor else "See it": page.url("variances", number=concern.variance.id)}
         case kinds.ImplausibleQuantity():
@@ -81,14 +109,12 @@ def _links(page: Page, concern: Concern) -> dict[str, str]:
 
     period = concern.period
     calendar = {"Calendar": page.url(month=f"{period.first:%Y-%m}")}
-    settle = action("Settle", "settle", from_=period.first, to=period.last)
+    feeds = {"Feeds": page.url("feeds", month=f"{period.first:%Y-%m}")}
     match concern:
         case kinds.BlockedDays():
-            return action("Upload a file", "inputs") | settle | calendar
-        case kinds.EndedHoldings():
-            return action("Upload a file", "inputs") | calendar
-        case kinds.MissedDays() | kinds.ChangedRules():
-            return settle | calendar
-        case kinds.OutOfDateDays():  # a run for any one day settles them all
-            return action("Settle", "settle", from_=period.first, to=period.first)
+            return action("Upload a file", "inputs") | feeds | calendar
+        case kinds.EndedHoldings() | kinds.FeedGap() | kinds.OwnRowsGap():
+            return action("Upload a file", "inputs") | feeds
+        case kinds.ChangedRules() | kinds.NeverRunDays():
+            return action("Settle", "settle", from_=period.first, to=period.last) | calendar
     return calendar

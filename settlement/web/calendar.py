@@ -9,6 +9,7 @@ from settlement.market import clock
 from settlement.market.calendar import month_of, next_month, whole_month
 from settlement.store import billing, days
 from settlement.store.days import Day, State
+from settlement.web.attention import card
 from settlement.web.page import Page
 from settlement.workflow.attention import kinds, wording
 from settlement.workflow.attention.concern import of_kind
@@ -57,7 +58,7 @@ def calendar(request: Request) -> Response:
         reports_had=ever_had | {report for run in missed for report in run.reports},
         refused=of_kind(concerns, kinds.RefusedFile),
         blocked=blocked,
-        notices=[wording.line(concern) for concern in others],
+        notices=[card(page, concern) for concern in others],
         differing=[wording.words(concern) for concern in differing],
         warnings=[wording.words(concern) for concern in warnings],
         anything_run=ever_run is not None,

@@ -1,8 +1,7 @@
 """Who may act, from where, and how much they may send."""
 
-from collections.abc import AsyncIterator, Callable, Coroutine
-from dataclasses import dataclass
-from typing import Annotated, Any
+from collections.abc import AsyncIterator, Mapping
+from typing import Annotated
 from urllib.parse import urlsplit
 
 from fastapi import Depends, Request, Response
@@ -13,27 +12,33 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 from starlette.types import Message
 
-from settlement.errors import WrongCall
+from settlement.errors import Unavailable, WrongCall
 from settlement.inputs.formats import limits
-from settlement.web.page import DAILY_DAG, Page
+from settlement.market.calendar import Period
+from settlement.store import actions
+from settlement.web.page import Page
+from settlement.web.scheduler import DAILY_DAG, MONTH_END_DAG, Scheduler
 
 FILES = 200  # in one upload
 _FORM_BYTES = 1 << 16
-
-
-@dataclass(frozen=True)
-class TriggeredRun:
-    path: str  # among Airflow's pages
-    paused: bool
-
-
-Trigger = Callable[[str, dict[str, str]], Coroutine[Any, Any, TriggeredRun]]  # a DAG's ID and its parameters
 
 
 def guard(request: Request) -> None:
     """Stands before every action, and before its body is read."""
     if not Page(request).actor:
         raise HTTPException(403, f"This needs Airflow's permission to trigger the DAG {DAILY_DAG}.")
+    _refuse_other_sites(request)
+
+
+def guard_approval(request: Request) -> None:
+    """Stands before an answer to a close. Airflow has a permission of its own for that."""
+    scheduler = Page(request).scheduler
+    if not scheduler or not scheduler.may_approve():
+        raise HTTPException(403, f"This needs Airflow's permission to answer the requests of {MONTH_END_DAG}.")
+    _refuse_other_sites(request)
+
+
+def _refuse_other_sites(request: Request) -> None:
     if request.method != "GET" and not _is_from_here(request.headers, request.scope.get("settlement_base_url", "")):
         raise HTTPException(
             403,
@@ -69,6 +74,18 @@ class Form(Page):
         if not self.parameters.get(name):
             raise WrongCall(f"The form needs the field {name}.")
         return self.parameters[name]
+
+    def needed_scheduler(self) -> Scheduler:
+        if not self.scheduler:
+            raise Unavailable("These pages are not inside Airflow, so they cannot start a run. Open them from there.")
+        return self.scheduler
+
+    def start(self, dag_id: str, about: Period | str, parameters: Mapping[str, object]) -> int:
+        """Triggers a DAG in the user's name, and returns the number of that action."""
+        run = self.needed_scheduler().trigger(dag_id, str(about).replace(" ", "_"), parameters)
+        warnings = [f"{dag_id} is paused. The run waits until it is switched on in Airflow."] if run.paused else []
+        with self.store.write() as tx:
+            return actions.record(tx, self.who, f"Started {dag_id} for {about}.", warnings, run.path)
 
     def then(self, path: str, /, **parameters: object) -> Response:
         """Leads on to a page, so that reloading does not act again."""

@@ -1,6 +1,5 @@
 """The inbox and the loads, and what an operator does to them."""
 
-from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
 from typing import NamedTuple
@@ -15,17 +14,19 @@ from settlement.reports import FEEDS, feed_named
 from settlement.store import actions, loads
 from settlement.web.forms import Posted, PostedFiles
 from settlement.web.page import Page
+from settlement.web.running import RunToStart, run_for
 from settlement.workflow.loading import inbox, load_file
 from settlement.workflow.loading.candidates import inbox_files
 from settlement.workflow.loading.expecting import declare_idle
-from settlement.workflow.loading.preview import Preview
-from settlement.workflow.loading.receipts import Receipt, describe
+from settlement.workflow.loading.preview import Preview, preview_withdrawal
+from settlement.workflow.loading.receipts import describe
 from settlement.workflow.settling.run import jobs_out_of_date
 
 router, acting = APIRouter(), APIRouter()
 
 LOADS_TO_A_PAGE = 100
 ACTIONS_SHOWN = 50
+LONGEST_REASON = 500
 
 
 class Waiting(NamedTuple):
@@ -44,6 +45,7 @@ def inputs(request: Request) -> Response:
         found = loads.search(tx, words, up_to=up_to, most=LOADS_TO_A_PAGE + 1)
         refused, done = loads.refused(tx), actions.get(tx, page.number("done"))
         history = actions.newest(tx, ACTIONS_SHOWN, words)
+    due = jobs_out_of_date(page.store) if done and not done.run else []
     return page.render(
         "inputs",
         loads=[(x, describe(x.summary)) for x in found[:LOADS_TO_A_PAGE]],
@@ -51,9 +53,11 @@ def inputs(request: Request) -> Response:
         older=found[-1].id if len(found) > LOADS_TO_A_PAGE else None,
         waiting=_waiting(page, refused),
         done=done,
-        due=sorted({day for _, day in jobs_out_of_date(page.store)}) if done and not done.run else [],
+        succeeded=page.outcome_of(done),
+        due_days=len({day for _, day in due}),
+        run=run_for(due),
         history=history,
-        feeds=[name for name, feed in FEEDS.items() if feed.grid],
+        feeds=[feed for feed in FEEDS.values() if feed.grid],
     )
 
 
@@ -89,14 +93,13 @@ def check(form: Posted) -> Response:
 
 def _previewed(page: Page, preview: Preview, said: list[str]) -> Response:
     receipts = [(x, describe(x.summary)) for x in preview.receipts]
-    return page.render("preview", said=said, preview=preview, receipts=receipts, period=_covered(preview.receipts))
+    return page.render("preview", said=said, preview=preview, receipts=receipts, run=_run_after(preview))
 
 
-def _covered(receipts: Sequence[Receipt]) -> Period | None:
-    """Returns the span of the past trade dates that the files have inputs for."""
-    days = [day for receipt in receipts for dates in receipt.trade_dates for day in (dates.first, dates.last)]
-    yesterday = clock.today() - clock.DAY
-    return Period(min(days), min(max(days), yesterday)) if days and min(days) <= yesterday else None
+def _run_after(preview: Preview) -> RunToStart:
+    """Chooses the run that bills what the preview shows. Days that were never run are run with all their reports."""
+    new_days = [day for day in preview.never_run if day < clock.today()]
+    return RunToStart(Period(min(new_days), max(new_days))) if new_days else run_for(preview.settled_again)
 
 
 @acting.post("/inputs/set-aside")
@@ -104,14 +107,31 @@ def set_aside(form: Posted) -> Response:
     return form.then("inputs", done=inbox.set_aside(form.store, form.needed("name"), form.who))
 
 
+@acting.get("/inputs/withdraw")
+def before_withdrawing(request: Request) -> Response:
+    page = Page(request)
+    if (number := page.number("load")) is None:
+        raise WrongCall("This page needs the parameter load. Follow the link on a file's page.")
+    with page.store.read() as tx:
+        load = loads.get(tx, number)
+    if load.withdrawn_at:
+        raise WrongCall(f"{load} was already withdrawn.")
+    preview = preview_withdrawal(page.store, number)
+    return page.render("withdraw", load=load, rows=describe(load.summary), preview=preview, longest=LONGEST_REASON)
+
+
 @acting.post("/inputs/withdraw")
 def withdraw(form: Posted) -> Response:
     form.needed("load")
+    reason = " ".join(form.parameters.get("reason", "").split())
+    if len(reason) > LONGEST_REASON or not reason.isprintable():
+        raise WrongCall(f"The reason is longer than {LONGEST_REASON} characters, or has a control character.")
     with form.store.write() as tx:
         load, warnings = load_file.withdraw(tx, form.store.home, form.number("load") or 0)
         if load.withdrawn_at:
             raise WrongCall(f"{load} was already withdrawn.")
-        done = actions.record(tx, form.who, f"Withdrew {load}.", warnings)
+        what = f"Withdrew {load}. Reason: {reason}" if reason else f"Withdrew {load}."
+        done = actions.record(tx, form.who, what, warnings)
     if load.is_pjm_report:
         reconcile_pending(form.store)
     return form.then("inputs", done=done)

@@ -9,7 +9,7 @@ from settlement.errors import NotFound, WrongCall
 from settlement.inputs.formats.excerpts import excerpt
 from settlement.inputs.recognition.headings import Headings
 from settlement.outputs.whole_files import sha256_of
-from settlement.store import loads
+from settlement.store import actions, loads
 from settlement.store.loads import Load
 from settlement.web.page import Page
 from settlement.workflow.loading.receipts import describe
@@ -26,7 +26,11 @@ def show(request: Request) -> Response:
             raise NotFound(f"{load} has no sheet {sheet}.")
         known = Headings.of(page.store.home.settings.headers).known
         found = excerpt(_archived(page, load), load.name, load.sheets[sheet], line, known)
-    return page.render("load", load=load, rows=describe(load.summary), line=line, excerpt=found)
+    with page.store.read() as tx:
+        withdrawals = actions.newest(tx, 1, [f"Withdrew {load}."])
+    return page.render(
+        "load", withdrawals=withdrawals, load=load, rows=describe(load.summary), line=line, excerpt=found
+    )
 
 
 @router.get("/load/download")

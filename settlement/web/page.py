@@ -21,11 +21,12 @@ from settlement.money import dollars, percent
 from settlement.outputs.document import Account
 from settlement.reports import LINE_ITEMS, REPORTS
 from settlement.store import accounts, days
+from settlement.store.actions import Action
 from settlement.store.database import Store, Tx
 from settlement.store.variances import Variance
+from settlement.web.scheduler import DAILY_DAG, Scheduler
 from settlement.workflow.publishing.rendering import Sink
 
-DAILY_DAG = "settlement_daily"
 MEDIA = {
     "csv": "text/csv; charset=utf-8",
     "xml": "application/xml",
@@ -93,6 +94,11 @@ class Page:
     def actor(self) -> str | None:
         """The user's name, if they may change anything."""
         return self.request.scope.get("settlement_actor")
+
+    @property
+    def scheduler(self) -> Scheduler | None:
+        """None where the pages are served outside Airflow."""
+        return self.request.scope.get("settlement_scheduler")
 
     def text(self, name: str, default: str = "") -> str:
         value = self.parameters.get(name, "").strip()
@@ -164,6 +170,10 @@ class Page:
     def run_link(self, day: days.Day) -> str:
         """The report's task group in the DAG run that last settled the day."""
         return f"{self.dag_link}/runs/{quote(day.run_id or '', safe='')}/tasks/group/{day.report}"
+
+    def outcome_of(self, action: Action | None) -> bool | None:
+        """Whether the run that an action started has succeeded. None if there is none, or it has not ended."""
+        return self.scheduler.succeeded(action.run) if self.scheduler and action and action.run else None
 
     def render(self, template: str, status: int = 200, **context: Any) -> Response:
         html = _templates.get_template(f"{template}.html").render(page=self, status=status, **context)

@@ -45,7 +45,7 @@ def show(request: Request) -> Response:
 
     unsettled_dates: dict[State, list[date]] = defaultdict(list)
     for day in unsettled:
-        if day.trade_date < clock.today() or day.state is not State.NEVER_RUN:
+        if not day.is_to_come:
             unsettled_dates[day.state].append(day.trade_date)
     of_own_days = [entry for entry in entries if entry.amount and not entry.source_month]
     daily: dict[tuple[date, int], list[Billed]] = defaultdict(list)  # several reports may bill one line item

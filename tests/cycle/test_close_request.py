@@ -77,7 +77,7 @@ def test_an_unusual_day_of_a_closed_month_counts_only_on_the_statement_that_adju
 def test_a_question_binds_its_run_and_a_stop_binds_every_run_until_the_month_is_closed(lite):
     lite.deliver_example().run()
     with lite.store() as store:
-        record_question(store, MARCH, "first")
+        record_question(store, MARCH, "first", request(lite).totals)
         assert request(lite, run_id="first").reasons == [Reason.ASKED_BEFORE]
         assert request(lite, run_id="second").reasons == []
         record_stop(store, MARCH)

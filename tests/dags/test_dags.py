@@ -10,7 +10,7 @@ import pytest
 from settlement.market import clock
 from settlement.market.calendar import next_month
 from settlement.reports import REPORTS
-from tests.support.books import CASES, DAY, RMCP, Books
+from tests.support.books import CASES, DAY, RMCP, Books, example
 from tests.support.servers import serving
 
 pytestmark = pytest.mark.xdist_group("standby")
@@ -177,3 +177,23 @@ def test_only_the_chosen_reports_and_their_line_items_with_amounts_cost_a_task(s
     assert ran(standby) == COMMON | group
     assert lite.labels("DAEnergy", day) == ["PRELIM-1", "PRELIM-2"] and lite.files("*DAEnergy_PRELIM-2.csv")
     assert set(lite.bill("ALDER", day[:7]).values()) <= {"0.00"}
+
+
+def test_a_run_is_not_red_over_files_that_came_after_its_ingest(standby, lite):
+    lite.deliver_example(without=["regulation_prices"]).deliver_example("2012-03-02").run("2012-03-02")
+    late = lite.path / "late"
+    (late / "ingest").mkdir(parents=True)
+    (late / "RegCr.settle").mkdir()
+    (late / "ingest" / "bad.csv").write_text(RMCP + "soon,1\n")
+    (late / "RegCr.settle" / "price.csv").write_text(example("regulation_prices"))
+    unpriced_hour = example("regulation", DAY, "2012-03-02").replace("T19:", "T03:").replace("-02T03", "-03T03")
+    (late / "RegCr.settle" / "half.csv").write_text(unpriced_hour)
+
+    conf = json.dumps({"trade_date": DAY, "reports": ["RegCr"]})
+    done = standby.call(lite, sys.executable, Path(__file__).with_name("deliver_late.py"), conf)
+    assert done.returncode == 0 and done.stdout.splitlines()[-1] == "success", done.stdout[-5000:]
+    assert "The day that blocked `RegCr.settle` has been settled since" in done.stdout
+    assert "bad.csv was refused" in done.stdout and "RegCr 2012-03-02 is left to the next run" in done.stdout
+    assert (
+        lite.files("ALDER_20120301*RegCr_PRELIM-1.csv") and lite.state("RegCr", "2012-03-02")["state"] == "out of date"
+    )

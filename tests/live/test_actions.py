@@ -63,11 +63,13 @@ def test_each_action_and_then_the_same_pages_as_a_viewer(up, deliver, page):  # 
     frame.get_by_label("The file to replace a.csv").set_input_files(chosen("mended.csv", PRICE))
     frame.get_by_role("button", name="Replace", exact=True).click()
     expect(frame.get_by_role("row", name="ALDER 2340")).to_contain_text("168.11")
-    follow("Take in and settle now")
-    press("Start the run")
+    expect(main).to_contain_text(f"This frees RegCr on {DAY}")
+    press("Take in and settle now")
     expect(frame.get_by_role("status")).to_contain_text(f"Started settlement_daily for {DAY}")
-    (run,) = [x for x in up.api.runs("settlement_daily") if x["conf"] == {"trade_date": DAY}]
-    follow("Watch the run")
+    expect(frame.locator("#runs")).to_contain_text(f"A run for {DAY} is")
+    expect(frame.get_by_role("status")).to_contain_text("The run has succeeded", timeout=400_000)  # by itself
+    (run,) = [x for x in up.api.runs("settlement_daily") if x["conf"] == {"trade_date": DAY, "reports": ["RegCr"]}]
+    follow("See the run")
     expect(page.get_by_text("RegCr").first).to_be_visible()
     assert run["triggering_user_name"] == "admin" and up.api.outcome(run) == "success"
     assert up.books.bill("ALDER", DAY[:7])[2340] == "168.11"
@@ -86,11 +88,10 @@ def test_each_action_and_then_the_same_pages_as_a_viewer(up, deliver, page):  # 
     assert download.value.path().read_bytes().startswith(b"PK")
 
     follow("Inputs")
-    follow("Preview a close")
-    expect(main).to_contain_text("Close of")
-    frame.get_by_label("Month").fill(DAY[:7])
-    press("Show")
-    expect(frame.get_by_role("row", name="ALDER 2340")).to_contain_text("168.11")
+    follow("Feeds and templates")
+    with page.expect_download() as download:
+        follow("regulation_prices.csv")
+    assert download.value.path().read_text().startswith(RMCP)
 
     follow("Inputs")
     frame.get_by_label("Feed").select_option("regulation")
@@ -101,8 +102,10 @@ def test_each_action_and_then_the_same_pages_as_a_viewer(up, deliver, page):  # 
     frame.get_by_role("searchbox").press("Enter")
     expect(frame.get_by_role("region", name="Files taken in").get_by_role("link")).to_have_count(1)
     follow("idle regulation 2010-12-25")
-    frame.get_by_text("Withdraw this file").click()
-    press("Withdraw load")
+    follow("Withdraw this file")
+    frame.get_by_label("Why is it withdrawn?").fill("The wrong day")
+    press("Withdraw file")
+    expect(frame.get_by_role("status")).to_contain_text("Reason: The wrong day")
     expect(frame.get_by_role("row", name="Withdrew idle regulation")).to_contain_text("admin")
 
     page.context.clear_cookies()
@@ -116,3 +119,47 @@ def test_each_action_and_then_the_same_pages_as_a_viewer(up, deliver, page):  # 
     for path in (page.url.partition("/settlement/")[2], "inputs", "variances?number=1"):
         assert page.goto(f"{up.api.url}/settlement/{path}").ok and not page.locator("button").count()
     assert page.goto(f"{up.api.url}/settlement/settle?from={DAY}").status == 403
+
+
+def test_a_close_is_started_rejected_and_approved_on_its_page(up, deliver, page):  # noqa: F811
+    month = "2010-10"
+    deliver(f"{month}-05").run(f"{month}-05")
+    address = f"{up.api.url}/settlement/close?month={month}"
+
+    def log_in(token):
+        page.context.add_cookies([{"name": "_token", "value": token, "url": up.api.url}])
+
+    def start():
+        page.get_by_role("button", name="Start the close").click()
+        expect(page.get_by_role("button", name="Approve")).to_be_visible(timeout=400_000)  # it refreshes by itself
+        (run,) = [x for x in up.api.runs("settlement_month_end") if x["conf"].get("ask") and x["state"] == "running"]
+        up.wait_until_parked(run)
+        return run
+
+    log_in(up.api.token)
+    page.goto(address)
+    expect(page.get_by_role("row", name="ALDER 2340")).to_contain_text("168.11")
+    rejected = start()
+    page.get_by_role("button", name="Reject").click()
+    expect(page.get_by_role("status")).to_contain_text(f"Rejected the close of {month}")
+    assert up.api.outcome(rejected) == "success" and not up.books.files("*201010*FINAL*")
+
+    approved = start()
+    form = {field.get_attribute("name"): field.input_value() for field in page.locator(".need form input").all()}
+    viewer = reissued(up, role="VIEWER")
+    log_in(viewer)
+    page.goto(f"{up.api.url}/settlement/overview")
+    page.locator(".need", has_text=f"The close of {month} waits").get_by_role("link", name="Review the close").click()
+    expect(page.locator("main")).to_contain_text("This close waits for approval")
+    assert not page.locator("form[method=post] button").count()
+    for path in ("close", "close/answer"):
+        options = {"data": form | {"answer": "approve"}, "headers": {"Authorization": f"Bearer {viewer}"}}
+        assert httpx.post(f"{up.api.url}/settlement/{path}", trust_env=False, timeout=120, **options).status_code == 403
+
+    log_in(up.api.token)
+    page.reload()
+    page.get_by_role("button", name="Approve").click()
+    expect(page.locator("main")).to_contain_text("Approved by admin", timeout=400_000)
+    answered = up.api.call("GET", f"{up.api.path(approved)}/taskInstances/approve/-1/hitlDetails")
+    assert answered["responded_by_user"]["name"] == "admin" and up.api.outcome(approved) == "success"
+    assert up.books.files("ALDER_201010*Bill_FINAL.csv")

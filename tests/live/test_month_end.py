@@ -106,6 +106,7 @@ def test_the_setting_makes_a_triggered_close_ask_and_a_dry_run_closes_nothing(up
     assert "201101" not in closed(up)
     up.answer(run, "Approve")
     assert up.api.outcome(run) == "success" and "201101" in closed(up)
+    assert "admin approved it" in up.books("status", "2011-01").stdout
 
 
 def test_totals_that_change_during_the_wait_close_nothing_and_one_trigger_asks_again(up, deliver):

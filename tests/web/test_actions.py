@@ -13,7 +13,7 @@ from lxml import html
 from settlement.inputs.formats import limits
 from settlement.web import inputs
 from settlement.web.app import ACTIONS, ROUTERS
-from settlement.web.forms import TriggeredRun
+from settlement.web.scheduler import TriggeredRun
 from settlement.workflow.loading import inbox
 from tests.audit.test_bills import bill
 from tests.support.books import DAY, RMCP
@@ -25,19 +25,45 @@ BEARER = {"Authorization": "Bearer token"}
 
 
 class Desk(Site):
-    """The pages as the plugin hands them a request."""
+    """The pages as the plugin hands them a request. It stands in for Airflow too, which tests/live has for real."""
 
     def __init__(self, books):
         super().__init__(books)
         self.actor, self.started, self.outer = "olive", [], self.client.app
+        self.approves, self.runs, self.answers, self.outcome = True, [], [], None
         self.client = TestClient(self.serve)
 
     async def serve(self, scope, receive, send):
-        await self.outer(scope | {"settlement_actor": self.actor, "settlement_trigger": self.trigger}, receive, send)
+        await self.outer(scope | {"settlement_actor": self.actor, "settlement_scheduler": self}, receive, send)
 
-    async def trigger(self, dag_id, parameters):
+    def user(self):
+        return self.actor or "vera"
+
+    def may_start_a_close(self):
+        return bool(self.actor)
+
+    def may_approve(self):
+        return self.approves
+
+    def trigger(self, dag_id, about, parameters):
         self.started.append((dag_id, parameters))
         return TriggeredRun(f"dags/{dag_id}/runs/1", paused=dag_id == "settlement_backfill")
+
+    def unfinished_runs(self, dag_id):
+        return [run for run in self.runs if run.dag_id == dag_id]
+
+    def succeeded(self, path):
+        return self.outcome
+
+    def answer(self, run_id, *, approve):
+        self.answers.append((run_id, approve))
+
+    def press(self, page, label, status=200, **typed):
+        """Sends the form of a button, as a browser does."""
+        (button,) = page.xpath(f"//button[.='{label}']")
+        (form,) = button.xpath("ancestor::form")
+        fields = dict(form.form_values()) | ({button.get("name"): button.get("value")} if button.get("name") else {})
+        return self.post(form.action.removeprefix("/settlement/"), status, **fields | typed)
 
     def post(self, path, status=200, headers=BEARER, files=None, **data):
         reply = self.client.post(f"/settlement/{path}", data=data, files=files, headers=headers)
@@ -66,7 +92,8 @@ def test_an_upload_is_previewed_loaded_found_and_withdrawn(books):
     with Desk(books) as desk:
         page = desk.upload("price.csv", PRICE)
         assert texts(page, "//*[@aria-label='Dollars']//td")[::2] == ["ALDER", "131.89"]
-        assert f"/settlement/settle?from={DAY}&to={DAY}" in page.xpath("//@href")
+        desk.press(page, "Take in and settle now")
+        assert desk.started == [("settlement_daily", {"trade_date": DAY, "reports": ["RegCr"]})]
         assert held(books.inbox) == {"price.csv": PRICE} and books.bill("ALDER")[2340] == "168.11"
         assert "price.csv" in texts(desk.page("inputs"), "//*[@aria-label='Inbox']//td")
         assert "131.89" in desk.post("inputs/preview").text_content()
@@ -85,7 +112,8 @@ def test_an_upload_is_previewed_loaded_found_and_withdrawn(books):
         desk.post("inputs/withdraw", 400, load=number)
         books.run()
         assert books.bill("ALDER")[2340] == "168.11"
-        assert desk.history() == ["olive", f"Withdrew price.csv (file {number}).", "olive", "Uploaded price.csv."]
+        assert desk.history()[::2] == ["olive"] * 3
+        assert desk.history()[1::4] == [f"Withdrew price.csv (file {number}).", "Uploaded price.csv."]
 
 
 def test_a_name_never_chooses_the_path_or_hides_the_file(lite, desk):
@@ -198,20 +226,6 @@ def test_an_idle_day_is_declared_and_settled_through_a_dag(lite, desk):
         ("settlement_backfill", {"first_date": DAY, "last_date": "2012-03-05"}),
     ]
     assert desk.history()[::2] == ["olive"] * 3
-
-
-def test_a_close_is_previewed_with_the_inbox_and_not_made(lite, desk):
-    lite.deliver_example().run()
-    lite.deliver("p.csv", PRICE)
-    page = desk.page("close?month=2012-03")
-    assert "300.00" in texts(page, "//td") and "/dags/settlement_month_end" in page.xpath("//@href")
-    second_net_total = texts(page, "//td")[5:10]  # after BIRCH, which pays 2,186.67
-    assert second_net_total == ["ALDER", "-1,980.00", "receives", "\N{EN DASH}", "\N{EN DASH}"]
-    assert "Never run before the close: 2012-03-02" in page.text_content()
-    assert lite.labels("RegCr") == ["PRELIM-1"] and held(lite.inbox) == {"p.csv": PRICE}
-    lite.deliver("bad.csv", BAD)
-    assert "bad.csv, line 2" in desk.get("close?month=2012-03").text
-    assert "has not ended" in desk.get("close?month=2199-01").text
 
 
 def test_a_variance_is_worked_on(lite, desk):

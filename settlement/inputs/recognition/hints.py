@@ -72,8 +72,9 @@ def lacking(feed: Feed, header: Header, columns: list[str]) -> str:
         hints.append(f"{_in_unit_of(text, feed, name)} (is it {text!r}?)" if text else name)
     hour = ' An hour column must say which end it names, as "Hour Ending" does.'
     return (
-        f"it lacks the column{'s' * (len(hints) > 1)} {', '.join(hints)}. `settlement template {feed.name}` prints the "
-        f"header, and the setting `headers` maps yours to it.{hour * (TIME_HEADER in columns and header.has('hour'))}"
+        f"it lacks the column{'s' * (len(hints) > 1)} {', '.join(hints)}. "
+        f"The Feeds page and `settlement template {feed.name}` have the header, "
+        f"and the setting `headers` maps yours to it.{hour * (TIME_HEADER in columns and header.has('hour'))}"
     )
 
 

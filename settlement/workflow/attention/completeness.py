@@ -8,7 +8,7 @@ from settlement.engine import columns as c
 from settlement.engine.feeds import Feed
 from settlement.inputs.feeds.precedence import in_force
 from settlement.market import clock
-from settlement.market.calendar import Period, whole_month
+from settlement.market.calendar import Period, month_so_far, whole_month
 from settlement.reports import FEEDS, REPORTS
 from settlement.store import accounts, days, loads, versions
 from settlement.store.database import Tx
@@ -28,7 +28,7 @@ from settlement.workflow.recovery import older_database
 
 def days_not_up_to_date(scope: Scope) -> Iterator[Concern]:
     for month in scope.months():
-        states = days.states(scope.tx, whole_month(month))
+        states = days.states(scope.tx, month_so_far(month))
         for state, kind in ((State.NEVER_RUN, NeverRunDays), (State.RULES_CHANGED, RulesChangedBeforeClose)):
             found = [day for day in states if day.state is state]
             if found:
@@ -53,7 +53,7 @@ def gaps_in_feeds(scope: Scope) -> Iterator[FeedGap]:
     """Finds the days without a feed that came on most days of the month, or of the one before."""
     dated_feeds = [feed for feed in FEEDS.values() if feed.grid and not feed.daily]  # a range may simply end
     for month in scope.months():
-        this_month = whole_month(month)
+        this_month = month_so_far(month)
         last_month = whole_month(month - clock.DAY)
         for feed in dated_feeds:
             came = loads.delivered(scope.tx, feed, this_month)
@@ -72,7 +72,7 @@ def gaps_in_own_rows(scope: Scope) -> Iterator[OwnRowsGap]:
             continue
         if feed.name in expect or feed.keys[1] == c.CUSTOMER_ID.name:
             for month in scope.months():
-                yield from _gaps_of_each(scope.tx, feed, whole_month(month))
+                yield from _gaps_of_each(scope.tx, feed, month_so_far(month))
 
 
 def lost_steps(scope: Scope) -> list[LostSteps]:

@@ -122,6 +122,13 @@ class OverdueMonth(Concern):
 
 
 @dataclass(frozen=True)
+class WaitingApproval(Concern):
+    """A close that waits for an answer. Only Airflow knows of it, so no finder here yields it."""
+
+    month: date
+
+
+@dataclass(frozen=True)
 class WaitingAdjustments(Concern):
     """Adjustments on the statements of a month that should be closed by now, the largest first."""
 

@@ -14,6 +14,7 @@ from settlement.errors import counted, listing
 from settlement.market import clock
 from settlement.market.calendar import close_day, spans
 from settlement.money import NO_DOLLARS, dollars
+from settlement.reports import REPORTS
 from settlement.store.days import Day
 from settlement.workflow.attention import kinds
 from settlement.workflow.attention.concern import AmountAtStake, Concern
@@ -148,6 +149,11 @@ def _overdue_month(overdue: kinds.OverdueMonth) -> Words:
 
 
 @words.register
+def _waiting_approval(waiting: kinds.WaitingApproval) -> Words:
+    return Words(f"The close of {waiting.month:%Y-%m} waits for approval", "The month stays open until it is approved.")
+
+
+@words.register
 def _waiting_adjustments(waiting: kinds.WaitingAdjustments) -> Words:
     largest = [
         f"{each.account.code} {each.line_item} of {each.source_month:%Y-%m}, {dollars(each.amount)}"
@@ -245,6 +251,13 @@ def paid_or_received(net: Decimal, *, ongoing: bool = False) -> str:
     if net > 0:
         return f"{'paying' if ongoing else 'pays'} {dollars(net)}"
     return f"{'receiving' if ongoing else 'receives'} {dollars(-net)}"
+
+
+def holds_back_everyone(blocked: kinds.BlockedDays) -> str:
+    """Says why accounts that lack nothing have no new amounts either."""
+    titles = ", ".join(REPORTS[report].title for report in blocked.reports)
+    when = "these days" if len(blocked.dates) > 1 else "this day"
+    return f"What one account lacks holds back every account's {titles} on {when}."
 
 
 def like_causes(days: Iterable[Day]) -> list[tuple[str, str]]:

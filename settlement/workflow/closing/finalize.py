@@ -67,6 +67,7 @@ def finalize(
     *,
     dry_run: bool = False,
     approved: Totals | None = None,
+    approved_by: str | None = None,
     take_inbox: bool = True,
     closed_at: datetime | None = None,
 ) -> Close:
@@ -98,6 +99,8 @@ def finalize(
             blocked = error
             _record_blocked_days(store, tx, close)
         if not blocked and not close.already_closed:
+            if approved_by:
+                billing.record_approver(tx, month, approved_by)
             note_adjustments(store, tx, close.adjustments)
             history.note_close(store.home, tx, month, Totals.of(close.totals))
     if blocked:

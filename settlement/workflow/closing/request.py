@@ -1,12 +1,11 @@
 """Whether a close must be approved, and what its request holds. `request_text` puts that into words."""
 
-import hashlib
 from dataclasses import dataclass
 from datetime import date
 from enum import Enum, auto
 
 from settlement.store import facts
-from settlement.store.database import Store
+from settlement.store.database import Store, Tx
 from settlement.workflow.attention.concern import Concern, of_kind
 from settlement.workflow.attention.kinds import ImplausibleQuantity
 from settlement.workflow.closing.finalize import Close
@@ -18,6 +17,7 @@ class Reason(Enum):
     """Why a close waits for approval."""
 
     SETTING = auto()
+    TOLD_TO_ASK = auto()
     STOPPED_BEFORE = auto()
     ASKED_BEFORE = auto()
     STARTED_LATE = auto()
@@ -37,21 +37,18 @@ class CloseRequest:
 
     @property
     def reference(self) -> str:
-        """A short digest that two requests share only if they are for the same month and totals."""
-        lines = sorted(
-            f"{key.customer_id} {key.line_item} {key.source_month} {amount:f}"
-            for key, amount in self.totals.amounts.items()
-        )
-        return hashlib.sha256("\n".join([str(self.month), *lines]).encode()).hexdigest()[:16]
+        return self.totals.reference(self.month)
 
 
 def request_for(
-    store: Store, dry_run: Close, run_id: str, *, scheduled: bool = False, late: bool = False
+    store: Store, dry_run: Close, run_id: str, *, scheduled: bool = False, late: bool = False, ask: bool = False
 ) -> CloseRequest:
     """Makes the request from a dry run. Nobody watches a scheduled close, so it also asks if anything looks wrong."""
     reasons = standing_reasons(store, dry_run.month)
+    if ask:
+        reasons.append(Reason.TOLD_TO_ASK)
     with store.read() as tx:
-        if facts.get(tx, _asked(dry_run.month, run_id), False):
+        if totals_asked_about(tx, dry_run.month, run_id) is not None:
             reasons.append(Reason.ASKED_BEFORE)
     if scheduled and late:
         reasons.append(Reason.STARTED_LATE)
@@ -82,10 +79,18 @@ def standing_reasons(store: Store, month: date) -> list[Reason]:
     return reasons
 
 
-def record_question(store: Store, month: date, run_id: str) -> None:
-    """Keeps a run that has asked from closing without an answer, if it is checked again and finds nothing wrong."""
+def record_question(store: Store, month: date, run_id: str, totals: Totals) -> None:
+    """Keeps the totals that a run asks about.
+
+    Such a run never closes without an answer, even if it is checked again and finds nothing wrong.
+    """
     with store.write() as tx:
-        facts.put(tx, _asked(month, run_id), True)
+        facts.put(tx, _asked(month, run_id), totals.to_json())
+
+
+def totals_asked_about(tx: Tx, month: date, run_id: str) -> Totals | None:
+    lines = facts.get(tx, _asked(month, run_id))
+    return Totals.from_json(lines) if isinstance(lines, list) else None
 
 
 def record_stop(store: Store, month: date) -> None:

@@ -12,6 +12,7 @@ from settlement.workflow.closing.review import AccountTotal
 MOST_LINES = 300  # of a section in Airflow. An alert has fewer, like any list in a message
 REASONS = {
     Reason.SETTING: 'The setting `close` is "approve".',
+    Reason.TOLD_TO_ASK: "This run was started to wait for approval.",
     Reason.STOPPED_BEFORE: "An earlier close of this month was stopped, because its totals had not been approved.",
     Reason.ASKED_BEFORE: "This run has asked before.",
     Reason.STARTED_LATE: "This run started late, as after a pause or an outage.",
@@ -56,7 +57,7 @@ def _body(request: CloseRequest, heading: str, literal: Callable[[str], str], mo
 def _bullets(lines: list[str], most_lines: int) -> str:
     shown = lines[:most_lines]
     if len(lines) > most_lines:
-        shown.append(f"... and {counted(len(lines) - most_lines, 'more line')}. Preview the close to see them all.")
+        shown.append(f"... and {counted(len(lines) - most_lines, 'more line')}. The Close page has them all.")
     return "\n".join(f"- {' '.join(line.split())}" for line in shown)
 
 

@@ -1,5 +1,6 @@
 """The amounts that a close bills, in a form that can be kept and compared with what a later close would bill."""
 
+import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
@@ -76,6 +77,13 @@ class Totals:
             source_month = date.fromisoformat(line["source_month"]) if line["source_month"] else None
             amounts[LineKey(line["customer_id"], line["line_item"], source_month)] = Decimal(line["amount"])
         return cls(amounts, {line["customer_id"]: line["customer_code"] for line in lines})
+
+    def reference(self, month: date) -> str:
+        """Returns a short digest that is the same only for the same month and totals."""
+        lines = sorted(
+            f"{key.customer_id} {key.line_item} {key.source_month} {amount:f}" for key, amount in self.amounts.items()
+        )
+        return hashlib.sha256("\n".join([str(month), *lines]).encode()).hexdigest()[:16]
 
     def changed_since(self, approved: "Totals") -> list[ChangedLine]:
         """Lists the lines that differ, the largest change first. A line that came or went counts against 0."""

@@ -34,7 +34,8 @@ class Overrides:
 
     def warnings(self, tx: Tx, name: str, number: int) -> list[str]:
         found = [
-            f"{name} brings back earlier values, and undoes {load}. If that is not meant: settlement withdraw {number}"
+            f"{name} brings back earlier values, and undoes {load}. "
+            f"If that is not meant, withdraw it on its page or with: settlement withdraw {number}"
             for load in loads.with_numbers(tx, self.undone)
         ]
         found += [

@@ -261,7 +261,10 @@ def on_withdrawal(tx: Tx, number: int, feed: Feed, dates: Period | None, parts: 
         if any_of(pc.invert(left)):
             yield f"{name} has lost rows that it changed, and brings none back. Ingest it again once they are sent anew."
         if any_of(left):
-            yield f"{name} now changes the earlier rows that hold again. If that is not meant: settlement withdraw {patch.load}"
+            yield (
+                f"{name} now changes the earlier rows that hold again. "
+                f"If that is not meant, withdraw it on its page or with: settlement withdraw {patch.load}"
+            )
 
 
 def _computed_from_lost_cells(feed: Feed, patched: pa.Table, after: pa.Table) -> str:

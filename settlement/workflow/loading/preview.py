@@ -17,6 +17,7 @@ from settlement.reports import FEEDS, REPORTS
 from settlement.store import accounts, billing, days, loads, versions
 from settlement.store.database import Store, Tx
 from settlement.store.days import Job
+from settlement.workflow.loading import load_file
 from settlement.workflow.loading.candidates import Candidate
 from settlement.workflow.loading.ingest import try_out
 from settlement.workflow.loading.receipts import Receipt
@@ -41,6 +42,9 @@ class Preview(NamedTuple):
     receipts: list[Receipt]
     moved: list[Moved]
     warnings: list[str]
+    freed: Sequence[str] = ()  # each report that the files unblock, with its days
+    settled_again: Sequence[Job] = ()  # those that have been run, and that the files change without blocking them
+    never_run: Sequence[date] = ()  # the days that need a run of their own before the files are billed
 
 
 @dataclass(frozen=True)
@@ -86,10 +90,8 @@ def preview(store: Store, files: Iterable[Candidate], *, replace: bool = False, 
 
         try_out(store.home, tx, [])  # what the next run does by itself
         due = set(days.to_settle_again(tx))
-        without_files = {}
-        for job, forecast in with_files.items():
-            is_touched = any(load in new_loads for load in forecast.used)
-            without_files[job] = _forecast(tx, settings, job, is_due=job in due) if is_touched else forecast
+        touched = [job for job, forecast in with_files.items() if any(load in new_loads for load in forecast.used)]
+        without_files = with_files | {job: _forecast(tx, settings, job, is_due=job in due) for job in touched}
 
         settled = [job for job, forecast in with_files.items() if not forecast.blocked_by]
         changes = {job: differences(with_files[job].moved, without_files[job].moved) for job in settled}
@@ -98,7 +100,39 @@ def preview(store: Store, files: Iterable[Candidate], *, replace: bool = False, 
         if already_due:
             amounts = rule_changes.in_words(tx, already_due)
             warnings.append(f"The next run also moves what is due without these files: {amounts}.")
-        return Preview(receipts, _summed(tx, changes.items(), billing.closed(tx), known), warnings)
+        ever_run = {report: days.ever_run(tx, report) for report in {report for report, _ in touched}}
+        run_before = [(report, day) for report, day in touched if day in ever_run[report]]
+        settled_again = [job for job in run_before if not with_files[job].blocked_by]
+        return Preview(
+            receipts,
+            _summed(tx, changes.items(), billing.closed(tx), known),
+            warnings,
+            freed=_each_named(job for job in settled_again if without_files[job].blocked_by),
+            settled_again=settled_again,
+            never_run=sorted({day for report, day in touched if day not in ever_run[report]}),
+        )
+
+
+def preview_withdrawal(store: Store, number: int) -> Preview:
+    """Forecasts the next run without a load and with it, and stores nothing. `moved` is the difference."""
+    settings = store.home.settings
+    with store.trial() as tx:
+        due = set(days.to_settle_again(tx))
+        with tx.begin_nested() as attempt:
+            _, warnings = load_file.withdraw(tx, None, number)
+            after = {job: _forecast(tx, settings, job, is_due=True) for job in days.to_settle_again(tx)}
+            warnings += _about_changed_rules(tx, after)
+            attempt.rollback()
+        before = {job: _forecast(tx, settings, job, is_due=job in due) for job in after}
+
+        settled = [job for job, forecast in after.items() if not forecast.blocked_by]
+        changes = {job: differences(after[job].moved, before[job].moved) for job in settled}
+        return Preview(
+            [],
+            _summed(tx, changes.items(), billing.closed(tx), {}),
+            _about_blocked_days(after, before) + warnings,
+            freed=_each_named(job for job in settled if before[job].blocked_by),
+        )
 
 
 def moved_by(tx: Tx, outcomes: Sequence[Outcome]) -> list[Moved]:
@@ -191,10 +225,14 @@ def _about_changed_rules(tx: Tx, forecasts: Mapping[Job, _Forecast]) -> list[str
 
 
 def _named(jobs: Iterable[Job]) -> str:
+    return "; ".join(_each_named(jobs))
+
+
+def _each_named(jobs: Iterable[Job]) -> list[str]:
     dates: dict[str, list[date]] = defaultdict(list)
     for report, day in jobs:
         dates[report.abbreviation].append(day)
-    return "; ".join(f"{report} on {spans(own)}" for report, own in dates.items())
+    return [f"{report} on {spans(own)}" for report, own in dates.items()]
 
 
 def _total(parts: Iterable[Amounts]) -> Amounts:

@@ -107,7 +107,7 @@ def _versions_asked_for(tx: Tx, report: Report, period: Period, version: str) ->
 
 
 def _gaps(tx: Tx, report: Report, period: Period) -> list[str]:
-    found = [day for day in days.states(tx, period) if day.report == report.abbreviation]
+    found = [day for day in days.states(tx, period) if day.report == report.abbreviation and not day.is_to_come]
     texts = {
         State.BLOCKED: "Blocked, and so missing or out of date",
         State.WAITING: "Waiting for prices, and so missing or out of date",

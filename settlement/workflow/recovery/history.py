@@ -72,7 +72,10 @@ def note_version(home: Home, tx: Tx, version: Version) -> None:
 
 def note_close(home: Home, tx: Tx, month: date, totals: Totals) -> None:
     closed_at = billing.closed(tx)[month]
-    step = Closing(month=month, totals=totals, made_at=closed_at, settings={"expect": home.settings.expect})
+    settings = {"expect": home.settings.expect}
+    step = Closing(
+        month=month, totals=totals, made_at=closed_at, approved_by=billing.approver(tx, month), settings=settings
+    )
     _note(home, tx, step, changes=1)
 
 

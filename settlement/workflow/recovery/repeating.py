@@ -186,10 +186,18 @@ class Repeater:
             return
         accepted = step.month in self.choices.accept
         totals = None if accepted else self._issued_totals(step)
+        approved_by = None if accepted else step.approved_by  # nobody has approved today's amounts
         try:
             with self._under(step.settings) as store:
                 expecting.follow_the_setting(store)
-                finalize(store, step.month, approved=totals, take_inbox=False, closed_at=step.made_at)
+                finalize(
+                    store,
+                    step.month,
+                    approved=totals,
+                    approved_by=approved_by,
+                    take_inbox=False,
+                    closed_at=step.made_at,
+                )
         except TotalsChanged as difference:
             raise Stopped(
                 f"The restore stopped before {step}, which would differ from the statements that were issued.\n"

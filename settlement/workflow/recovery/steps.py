@@ -89,6 +89,7 @@ class Closing(PastStep):
     month: date
     totals: Totals | None = None  # earlier releases recorded only the month
     made_at: datetime | None = None
+    approved_by: str | None = None
     settings: dict[str, Any] = field(default_factory=dict)  # those that decide whether a day is blocked
 
     def __str__(self) -> str:
@@ -174,6 +175,7 @@ def _from_fields(values: dict[str, Any]) -> PastStep:
                 month=date.fromisoformat(values["month"]),
                 totals=Totals.from_json(values["totals"]) if values["totals"] is not None else None,
                 made_at=datetime.fromisoformat(values["made_at"]) if values["made_at"] else None,
+                approved_by=values.get("approved_by"),
                 settings=values["settings"],
             )
     raise ValueError(f"There is no step {values['step']}.")

@@ -11,6 +11,7 @@ down_revision = "0004"
 
 def upgrade() -> None:
     op.add_column("load_parts", sa.Column("last_date", sa.Date))
+    op.add_column("closed_months", sa.Column("approved_by", sa.Text))
     _let_subjects_be_text()
     _list_the_bills()
     op.add_column("variances", sa.Column("owner", sa.Text, nullable=False, server_default=""))
