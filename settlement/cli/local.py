@@ -35,8 +35,8 @@ def demo_command(given: Path | None) -> None:
     console.show_lines(Table(columns, demo.net_totals(story)).as_text())
     command = f"settlement --home {shlex.quote(str(home.path))}"
     terminal.tell(f"\nThe reports and statements are in {home.out}\n\nNext:")
-    for sight, words in story.tour():
-        terminal.tell(f"  {sight}\n    {command} {words}")
+    for sight in story.tour():
+        terminal.tell(f"  {sight.text}\n    {command} {sight.command}")
     terminal.tell(f"  See it all in the browser, under Settlement.\n    {command} up")
     terminal.tell(f"  There, fix the blocked day: upload {story.missing_file}, and settle the day again.")
 

@@ -3,6 +3,7 @@
 import json
 import shutil
 from collections.abc import Callable
+from datetime import date
 from decimal import Decimal
 from pathlib import Path
 
@@ -13,15 +14,16 @@ from settlement.home import DEMO_MARK, Home
 from settlement.local import demo_data, task_logs
 from settlement.local.airflow_home import LocalAirflow
 from settlement.local.demo_story import BLOCKED_REPORT, TO_UPLOAD, Story
+from settlement.outputs.document import Account
 from settlement.outputs.statement import TOTALS
 from settlement.store import accounts, days
-from settlement.store.database import Store
+from settlement.store.database import Store, Tx
 from settlement.workflow.billing import statements
 from settlement.workflow.loading.candidates import inbox_files
 
 
 def fresh_home(folder: Path, *, may_be_itself: bool) -> Home:
-    """An earlier demo there is cleared away. Nothing else ever is."""
+    """Makes an empty home for the demo. An earlier demo there is cleared away, and nothing else ever is."""
     if not (folder / DEMO_MARK).exists() and not (may_be_itself and _is_empty(folder)):
         folder /= "demo"
     if not (folder / DEMO_MARK).exists() and not _is_empty(folder):
@@ -42,8 +44,11 @@ def _is_empty(folder: Path) -> bool:
 
 
 def _airflow_runs_in(folder: Path) -> bool:
-    found = (process.info for process in psutil.process_iter(["cwd", "cmdline"]))
-    return any(x["cwd"] == str(folder) and "airflow" in " ".join(x["cmdline"] or ()) for x in found)
+    for process in psutil.process_iter(["cwd", "cmdline"]):
+        command = " ".join(process.info["cmdline"] or ())
+        if process.info["cwd"] == str(folder) and "airflow" in command:
+            return True
+    return False
 
 
 def run(story: Story, say: Callable[[str], None]) -> None:
@@ -69,13 +74,16 @@ def _only_the_late_file_is_missed(story: Story) -> bool:
 
 
 def net_totals(story: Story) -> list[tuple[str, str, Decimal, Decimal]]:
-    """Each account's code and name, and what it pays for the closed month and for the open one."""
+    """Returns a table's rows: each account's code and name, and what it pays for the closed month and the open one."""
+    rows = []
     with Store(story.home) as store, store.read() as tx:
-        found = []
-        for account in accounts.with_ids(tx, statements.lines_by_account(tx, story.closed_month)).values():
-            closed, so_far = (
-                statements.statement(tx, x, account).totals[TOTALS["NET_TOTAL"]]
-                for x in (story.closed_month, story.open_month)
-            )
-            found.append((account.code, account.name, closed, so_far))
-        return found
+        billed = statements.lines_by_account(tx, story.closed_month)
+        for account in accounts.with_ids(tx, billed).values():
+            final = _net_total(tx, story.closed_month, account)
+            so_far = _net_total(tx, story.open_month, account)
+            rows.append((account.code, account.name, final, so_far))
+    return rows
+
+
+def _net_total(tx: Tx, month: date, account: Account) -> Decimal:
+    return statements.statement(tx, month, account).totals[TOTALS["NET_TOTAL"]]

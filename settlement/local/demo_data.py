@@ -7,7 +7,7 @@ from pathlib import Path
 
 from settlement.engine.feeds import TIME_HEADER
 from settlement.home import DEMO_MARK
-from settlement.local import demo_2012, demo_today
+from settlement.local import demo_2012, demo_holdings, demo_today
 from settlement.local.demo_today import DemoRow
 from settlement.market import clock
 from settlement.market.calendar import FIVE_MINUTES_BEGIN, Period
@@ -56,13 +56,18 @@ def deliver_reference(inbox: Path) -> None:
         (inbox / f"{feed}.csv").write_text(text)
 
 
+def deliver_holdings(inbox: Path, first_day: date) -> None:
+    for feed, row in demo_holdings.rows_from(first_day).items():
+        write(inbox / f"{feed}.csv", [row])
+
+
 def deliver_day(inbox: Path, day: date) -> None:
     for feed, rows in day_feeds(day).items():
         write(inbox / file_name(feed, day), rows)
 
 
 def deliver_month(inbox: Path, days: list[date]) -> None:
-    """Some days of one month, in one file for each feed."""
+    """Delivers some days of one month, in one file for each feed."""
     found: dict[str, list[DemoRow]] = {}
     for day in days:
         for feed, rows in day_feeds(day).items():
@@ -72,13 +77,15 @@ def deliver_month(inbox: Path, days: list[date]) -> None:
 
 
 def deliver_recent_days(inbox: Path) -> None:
-    """The days that have passed since the demo's last, as far back as a scheduled run catches up."""
+    """Delivers the days that have passed since the demo's last, as far back as a scheduled run catches up."""
     yesterday = clock.today() - clock.DAY
-    if found := re.search(r"\d{4}-\d\d-\d\d", (inbox.parent / DEMO_MARK).read_text()):
-        first = max(date.fromisoformat(found[0]) + clock.DAY, yesterday - clock.DAY * CATCH_UP_DAYS)
+    scheduled = yesterday - clock.DAY  # before 06:00 Eastern, the latest scheduled run is that day's
+    delivered = re.search(r"\d{4}-\d\d-\d\d", (inbox.parent / DEMO_MARK).read_text())
+    if delivered:
+        first = max(date.fromisoformat(delivered[0]) + clock.DAY, scheduled - clock.DAY * CATCH_UP_DAYS)
     else:
         deliver_reference(inbox)
-        first = yesterday - clock.DAY  # before 06:00 Eastern, the latest scheduled run is that day's
+        first = scheduled
     for day in Period(first, yesterday).days():
         deliver_day(inbox, day)
         mark(inbox.parent, day)
@@ -96,8 +103,10 @@ def write(path: Path, rows: list[DemoRow]) -> None:
 
 
 def day_feeds(day: date) -> dict[str, list[DemoRow]]:
+    """Returns a day's rows by feed, as they are written."""
+    era = demo_2012 if day < FIVE_MINUTES_BEGIN else demo_today
     found: dict[str, list[DemoRow]] = {}
-    for feed, start, row in (demo_2012 if day < FIVE_MINUTES_BEGIN else demo_today).rows(day):
+    for feed, start, row in era.rows(day):
         cells = {name: f"{value:.2f}" if isinstance(value, float) else value for name, value in row.items()}
         found.setdefault(feed, []).append({TIME_HEADER: start.isoformat(), **cells})
     return found

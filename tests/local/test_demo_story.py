@@ -14,8 +14,8 @@ from settlement.local import demo, demo_data
 from settlement.local.demo_story import OLD_DAYS, Story
 from settlement.market import clock
 from settlement.reports import REPORTS
-from settlement.workflow.attention.finding import LEFT_OPEN, find
-from settlement.workflow.attention.kinds import BlockedDays
+from settlement.workflow.attention.finding import LEFT_OPEN, Topic, find
+from settlement.workflow.attention.kinds import BlockedDays, EndedHoldings
 from tests.support.books import Books
 
 
@@ -28,23 +28,47 @@ def left_behind(books):
         return [(type(concern), str(concern.period)) for concern in find(tx, store.home, LEFT_OPEN)]
 
 
+def compared(books, name, status):
+    (archived,) = (books.path / "archive").rglob(f"*{name}")
+    (result,) = json.loads(books("reconcile", archived, "--dry-run", "--format", "json", status=status).stdout)
+    return result
+
+
 @pytest.mark.parametrize(
-    ("today", "closed", "blocked"),
+    ("today", "closed", "blocked", "billed", "left_off"),
     [
-        ("2027-01-01", "2026-11", "2026-12-29"),  # no day of this month yet
-        ("2027-01-02", "2026-12", "2027-01-01"),  # the closed month is last year's
-        ("2026-10-02", "2026-09", "2026-10-01"),  # one day, on which regulation splits into up and down
-        ("2028-03-15", "2028-02", "2028-03-12"),  # the day of the spring clock change is blocked
+        ("2027-01-01", "2026-11", "2026-12-29", "2026-12-01 to 2026-12-28", "2026-12-14"),  # no day of this month yet
+        (
+            "2027-01-02",
+            "2026-12",
+            "2027-01-01",
+            "2026-12-01 to 2026-12-31",
+            "2026-12-16",
+        ),  # the closed month is last year's
+        ("2026-10-02", "2026-09", "2026-10-01", "2026-09-01 to 2026-09-30", "2026-09-15"),  # regulation splits that day
+        (
+            "2027-06-05",
+            "2027-05",
+            "2027-06-02",
+            "2027-06-01",
+            "2027-06-01",
+        ),  # a bill of one day, in a new delivery year
+        ("2028-03-15", "2028-02", "2028-03-12", "2028-03-01 to 2028-03-11", "2028-03-06"),  # the clocks change that day
     ],
 )
 @pytest.mark.slow
-def test_the_story_holds(tmp_path, monkeypatch, today, closed, blocked):
+def test_the_story_holds(tmp_path, monkeypatch, today, closed, blocked, billed, left_off):
     set_today(monkeypatch, today)
     story = Story(demo.fresh_home(tmp_path, may_be_itself=True), clock.today())
     books = Books(tmp_path)
     feeds = demo_data.day_feeds
     told = {OLD_DAYS.first, story.blocked, story.repriced, story.remetered, story.left_off_the_bill}
-    monkeypatch.setattr(demo_data, "day_feeds", lambda day: feeds(day) if day in told else {})  # for speed
+
+    def fewer_feeds(day):
+        """For speed, the days that the story does not tell of have only the FTR's prices."""
+        return {feed: rows for feed, rows in feeds(day).items() if day in told or feed == "da_hrl_lmps"}
+
+    monkeypatch.setattr(demo_data, "day_feeds", fewer_feeds)
     for run in story.runs():
         if first := run.conf.get("first_date") or run.conf.get("trade_date"):
             said = books.run(first, run.conf.get("last_date"), status=int(run.blocked)).output
@@ -59,12 +83,20 @@ def test_the_story_holds(tmp_path, monkeypatch, today, closed, blocked):
     assert Decimal(books.bill("TIDEWR", blocked[:7])[1205, closed]) > 0  # the load used more than was first metered
     (variance,) = json.loads(books("variances", "--format", "json").stdout)
     ((credit,),) = books.sql(
-        f"SELECT amount FROM latest_line_items WHERE trade_date = '{closed}-20' AND line_item = 2340"
+        f"SELECT amount FROM latest_line_items WHERE trade_date = '{left_off}' AND line_item = 2340"
     )
-    assert (variance["account"], variance["item"], variance["period"]) == ("KESTRL", "2340", closed)
+    assert (variance["account"], variance["item"]) == ("KESTRL", "2340") and left_off in variance["cause"]
     assert Decimal(variance["difference"]) == -Decimal(str(credit))
-    for _, words in story.tour():
-        assert books(*words.split(), status=int(words.startswith("diff"))).stdout
+    to_date = compared(books, story.differing_bill, status=1)
+    assert (to_date["period"], [day["date"] for day in to_date["days"]]) == (billed, [left_off])
+    results = {int(line["item"]): line["result"] for line in compared(books, story.agreeing_bill, status=0)["lines"]}
+    assert {results[item] for item in (1100, 1108, 1200, 1205, 1610, 2211, 2630)} == {"equal"}
+    assert {results[item] for item in (1301, 1340, 2220)} == {"not checked"}
+    assert 2600 in books.bill("LAUREL", closed)
+    with books.store() as store, store.read() as tx:
+        assert not [concern for concern in find(tx, store.home, Topic) if isinstance(concern, EndedHoldings)]
+    for sight in story.tour():
+        assert books(*sight.command.split(), status=int(sight.command.startswith("diff"))).stdout
 
     demo_data.deliver_recent_days(books.inbox)
     assert not any(books.inbox.iterdir())
