@@ -10,8 +10,8 @@ import click
 from settlement.cli.commands import SECTIONS, Commands
 from settlement.cli.terminal import say
 from settlement.errors import SettlementError, WrongCall
-from settlement.release import RELEASE
 from settlement.home import home_folder
+from settlement.release import RELEASE
 
 
 class _Group(click.Group):

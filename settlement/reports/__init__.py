@@ -77,7 +77,9 @@ class Names:
 # What this release ships.
 OURS = Names(
     feeds={feed.name: feed for feed in (*reference.FEEDS, *prices.FEEDS)},
-    readings={reading.name: reading for reading in (conventions.ROUNDING, conventions.ENVELOPE, conventions.AMOUNT_COLUMNS)},
+    readings={
+        reading.name: reading for reading in (conventions.ROUNDING, conventions.ENVELOPE, conventions.AMOUNT_COLUMNS)
+    },
 )
 
 # The same, and then what the user's own reports add. These change when a home is opened, so compute nothing from them

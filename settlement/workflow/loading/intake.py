@@ -172,7 +172,6 @@ class Intake:
                     completes=bool(file.completes),
                 )
                 receipt.summary = loader.load()
-                receipt.trade_dates = loader.trade_dates()
                 receipt.repeated = loader.is_repeat
                 loads.update(tx, receipt.load, summary=receipt.summary, warnings=receipt.warnings)
                 receipt.warnings += loader.implausible_quantities()

@@ -89,10 +89,6 @@ class Loader:
             delivery.warnings += reviews.maybe_another_feed(tx, self._number, delivery)
         return self._summary()
 
-    def trade_dates(self) -> list[Period]:
-        """Returns the dates of the rows that `load` has read."""
-        return [dates for _, dates in self._covered if dates]
-
     def implausible_quantities(self) -> list[str]:
         """Gives warnings that are not kept with the load, since a correction ends them."""
         return plausibility.warnings(self._tx, self._number, self._covered)

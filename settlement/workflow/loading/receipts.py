@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from settlement.inputs.feeds.differences import Tally
-from settlement.market.calendar import Period
 
 
 @dataclass
@@ -18,7 +17,6 @@ class Receipt:
     warnings: list[str] = field(default_factory=list)
     refusal: str | None = None
     waiting: bool = False
-    trade_dates: list[Period] = field(default_factory=list)  # of its rows. Reference data and PJM's reports have none
 
     def __str__(self) -> str:
         if self.refusal:
