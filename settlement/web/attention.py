@@ -8,6 +8,7 @@ from settlement.market.calendar import whole_month
 from settlement.reports import REPORTS
 from settlement.store import accounts, billing
 from settlement.store.database import Tx
+from settlement.store.days import Job
 from settlement.web.page import Page
 from settlement.web.running import RunToStart, run_for
 from settlement.web.scheduler import MONTH_END_DAG
@@ -76,9 +77,9 @@ def _run(concern: Concern) -> RunToStart | None:
         case kinds.MissedDays():
             return RunToStart(concern.period)
         case kinds.BlockedDays() if any(day.inputs_changed for day in concern.days):
-            return run_for([(REPORTS[day.report], day.trade_date) for day in concern.days if day.inputs_changed])
+            return run_for([Job(REPORTS[day.report], day.trade_date) for day in concern.days if day.inputs_changed])
         case kinds.OutOfDateDays():
-            return run_for([(REPORTS[report], concern.period.first) for report in concern.reports])
+            return run_for([Job(REPORTS[report], concern.period.first) for report in concern.reports])
     return None
 
 

@@ -101,7 +101,7 @@ def preview(store: Store, files: Iterable[Candidate], *, replace: bool = False, 
             amounts = rule_changes.in_words(tx, already_due)
             warnings.append(f"The next run also moves what is due without these files: {amounts}.")
         ever_run = {report: days.ever_run(tx, report) for report in {report for report, _ in touched}}
-        run_before = [(report, day) for report, day in touched if day in ever_run[report]]
+        run_before = [job for job in touched if job.day in ever_run[job.report]]
         settled_again = [job for job in run_before if not with_files[job].blocked_by]
         return Preview(
             receipts,
