@@ -10,7 +10,7 @@ from settlement.market import clock
 from settlement.market.calendar import month_of, next_month, whole_month
 from settlement.reports import FEEDS
 from settlement.web.page import MEDIA, Page
-from settlement.workflow.loading.deliveries import Delivery, deliveries
+from settlement.workflow.loading.deliveries import Arrival, deliveries
 
 router = APIRouter()
 
@@ -28,7 +28,7 @@ def grid(request: Request) -> Response:
         after=next_month(month),
         dates=whole_month(month).days(),
         rows=rows,
-        legend=list(Delivery),
+        legend=list(Arrival),
         feeds=FEEDS.values(),
     )
 

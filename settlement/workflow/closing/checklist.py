@@ -33,7 +33,7 @@ class Point(Enum):
 
 
 @dataclass(frozen=True)
-class Finding:
+class Checked:
     point: Point
     concerns: Sequence[Concern] = ()
     stops_the_close: bool = False
@@ -46,7 +46,7 @@ class Finding:
 
 @dataclass(frozen=True)
 class Checklist:
-    findings: list[Finding]  # none for a closed month
+    findings: list[Checked]  # none for a closed month
     totals: dict[Account, list[Line]]
     review: Review
     dry_run: Close | None = None  # if there was one and it went through. Otherwise the totals are those settled so far
@@ -78,13 +78,13 @@ def checklist(store: Store, month: date, *, with_dry_run: bool) -> Checklist:
     except SettlementError as refusal:
         point = Point.DAYS if isinstance(refusal, Blocked) else Point.FILES if refusal.culprits.files else Point.TRIAL
         if point is Point.DAYS:
-            findings[Point.FILES] = Finding(Point.FILES)  # the close looks at the inbox first
-        findings[point] = Finding(point, stops_the_close=True, refusal=str(refusal))
+            findings[Point.FILES] = Checked(Point.FILES)  # the close looks at the inbox first
+        findings[point] = Checked(point, stops_the_close=True, refusal=str(refusal))
         return Checklist(list(findings.values()), so_far.totals, so_far.review)
-    findings[Point.FILES] = Finding(Point.FILES)
-    findings[Point.DAYS] = Finding(Point.DAYS)
-    findings[Point.COMPLETE] = Finding(Point.COMPLETE, close.incomplete)
-    findings[Point.AMOUNTS] = Finding(Point.AMOUNTS, close.review.unusual)
+    findings[Point.FILES] = Checked(Point.FILES)
+    findings[Point.DAYS] = Checked(Point.DAYS)
+    findings[Point.COMPLETE] = Checked(Point.COMPLETE, close.incomplete)
+    findings[Point.AMOUNTS] = Checked(Point.AMOUNTS, close.review.unusual)
     return Checklist(list(findings.values()), close.totals, close.review, close, close.left_open)
 
 
@@ -104,11 +104,11 @@ def _settled_so_far(store: Store, tx: Tx, month: date) -> Checklist:
     held_up = [*of_kind(unsettled, kinds.BlockedDays), *of_kind(unsettled, kinds.DaysWaitingForPrices)]
     not_taken_up = [concern for concern in found(Topic.VARIANCES) if concern.severity is not Severity.INFO]
     findings = [
-        Finding(Point.ENDED, stops_the_close=not _has_ended(month)),
-        Finding(Point.FILES, refused, stops_the_close=bool(refused)),
-        Finding(Point.DAYS, [*held_up, *of_kind(unsettled, kinds.OutOfDateDays)], stops_the_close=bool(held_up)),
-        Finding(Point.COMPLETE, found(Topic.COMPLETENESS)),
-        Finding(Point.AMOUNTS, reviewed.unusual),
-        Finding(Point.VARIANCES, not_taken_up),
+        Checked(Point.ENDED, stops_the_close=not _has_ended(month)),
+        Checked(Point.FILES, refused, stops_the_close=bool(refused)),
+        Checked(Point.DAYS, [*held_up, *of_kind(unsettled, kinds.OutOfDateDays)], stops_the_close=bool(held_up)),
+        Checked(Point.COMPLETE, found(Topic.COMPLETENESS)),
+        Checked(Point.AMOUNTS, reviewed.unusual),
+        Checked(Point.VARIANCES, not_taken_up),
     ]
     return Checklist(findings, totals, reviewed)

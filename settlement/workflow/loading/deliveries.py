@@ -17,7 +17,7 @@ from settlement.workflow.attention.finding import Topic, find
 from settlement.workflow.loading.expecting import expected
 
 
-class Delivery(StrEnum):
+class Arrival(StrEnum):
     CAME = "came"
     IN_PART = "came in part"  # without an account or unit that it has on most days
     IDLE = "declared idle"
@@ -29,7 +29,7 @@ class Delivery(StrEnum):
 @dataclass(frozen=True)
 class FeedMonth:
     feed: Feed
-    days: dict[date, Delivery]
+    days: dict[date, Arrival]
 
 
 def deliveries(tx: Tx, home: Home, month: date) -> list[FeedMonth]:
@@ -48,14 +48,14 @@ def deliveries(tx: Tx, home: Home, month: date) -> list[FeedMonth]:
         in_part = {day for gap in of_kind(gaps, kinds.OwnRowsGap) if gap.feed == feed.name for day in gap.dates}
 
         # Each line outranks those before it.
-        known = dict.fromkeys(missing, Delivery.MISSING)
-        known |= dict.fromkeys(loads.delivered(tx, feed.idle, period), Delivery.IDLE)
-        known |= dict.fromkeys(loads.delivered(tx, feed, period), Delivery.CAME)
-        known |= dict.fromkeys(in_part, Delivery.IN_PART)
+        known = dict.fromkeys(missing, Arrival.MISSING)
+        known |= dict.fromkeys(loads.delivered(tx, feed.idle, period), Arrival.IDLE)
+        known |= dict.fromkeys(loads.delivered(tx, feed, period), Arrival.CAME)
+        known |= dict.fromkeys(in_part, Arrival.IN_PART)
         if known or feed in needed:
             found.append(FeedMonth(feed, {day: known.get(day, _without_rows(day)) for day in period.days()}))
     return found
 
 
-def _without_rows(day: date) -> Delivery:
-    return Delivery.NONE if day < clock.today() else Delivery.TO_COME
+def _without_rows(day: date) -> Arrival:
+    return Arrival.NONE if day < clock.today() else Arrival.TO_COME
