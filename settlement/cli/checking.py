@@ -51,7 +51,7 @@ def check_command(paths: tuple[Path, ...], own: tuple[Path, ...], output: Path |
     file that cannot be read.
 
     With --with, it computes the report again with your own meters, MW or prices in place of PJM's cells, and prints
-    the dollars that they move. Those files need only a feed's keys and any of its columns.
+    the change in dollars. Those files need only a feed's keys and any of its columns.
 
     \b
     Example: settlement check downloads/*.csv

@@ -31,7 +31,7 @@ SECTIONS = {
         Listed("schema", "results:schema", "Print the XML schema (XSD) of a report or of the statement."),
     ),
     "Inputs": (
-        Listed("ingest", "inputs:ingest", "Load files or folders, leaving them in place."),
+        Listed("ingest", "inputs:ingest", "Take in files or folders, leaving them in place."),
         Listed("fetch", "inputs:fetch_command", "Get the portfolio's prices from Data Miner 2."),
         Listed("loads", "inputs:loads_command", "List the files that came in. Times are UTC."),
         Listed("withdraw", "inputs:withdraw", "Take a wrong file out of force."),

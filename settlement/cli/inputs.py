@@ -41,11 +41,9 @@ _LOAD_COLUMNS = (
     "--replace", is_flag=True, help="Also remove the feed's other rows on the trade dates that the files cover."
 )
 @click.option("--patch", is_flag=True, help="Change only the cells given, in files with a feed's keys and any columns.")
-@click.option(
-    "--dry-run", is_flag=True, help="Check the files and show the dollars that they would move. Load nothing."
-)
+@click.option("--dry-run", is_flag=True, help="Check the files and show the change in dollars. Take nothing in.")
 def ingest(paths: tuple[Path, ...], feed: str | None, replace: bool, patch: bool, dry_run: bool) -> None:
-    """Load files or folders, leaving them in place.
+    """Take in files or folders, leaving them in place.
 
     A file is accepted whole or refused whole. Nothing is settled until the next `run`.
 
@@ -61,9 +59,9 @@ def ingest(paths: tuple[Path, ...], feed: str | None, replace: bool, patch: bool
     else:
         _take_in(files, journal, replace=replace, patch=patch)
     if not files:
-        terminal.warn("There is no file to load there. Hidden files, ~$*, *.part and *.tmp are passed over.")
+        terminal.warn("There is no file to take in there. Hidden files, ~$*, *.part and *.tmp are passed over.")
     if dry_run:
-        terminal.say("This was a dry run: nothing was loaded.")
+        terminal.say("This was a dry run: nothing was taken in.")
     sys.exit(bool(journal.failures))
 
 
@@ -83,7 +81,7 @@ def _show_forecast(files: Sequence[Candidate], journal: Journal, *, replace: boo
     journal.receipts(forecast.receipts)
     show_moved(forecast.moved)
     if not (forecast.moved or forecast.warnings or journal.failures):
-        terminal.say("No dollars would move.")
+        terminal.say("No dollars would change.")
     for warning in forecast.warnings:
         terminal.say(warning)
     left_out = {file.path.resolve() for file in inbox_files(arguments.home())}
@@ -104,7 +102,7 @@ def loads_command(last: int | None, form: str) -> None:
     narrow = table.only("Load", "Loaded", "State", "File", "Rows")
     console.show(Printout(narrow.as_text(), table, table), form)
     if not found:
-        terminal.say("Nothing has been loaded yet.")
+        terminal.say("No file has been taken in yet.")
     for name in refused:
         terminal.warn(f"{name} was refused at the last pass over the inbox. `settlement status` says why.")
 
@@ -115,12 +113,12 @@ def _load_row(load: loads.Load) -> TableRow:
 
 
 @click.command()
-@click.argument("load", type=int)
+@click.argument("load", metavar="NUMBER", type=int)
 def withdraw(load: int) -> None:
     """Take a wrong file out of force.
 
-    LOAD is its number in `settlement loads`. Its record and archived copy stay, the rows that it replaced hold again,
-    and the next `run` settles the days that it touched.
+    NUMBER is the file's, as `settlement loads` lists it. Its record and archived copy stay, the rows that it replaced
+    hold again, and the next `run` settles the days that it changed.
     """
     store = arguments.store()
     with store.write() as tx:

@@ -160,7 +160,7 @@ def report(
 @arguments.account
 @click.option("--through", "last", type=arguments.DATE, help="Only to this trade date, as on a month-to-date bill.")
 @click.option(
-    "--by", type=click.Choice(["unit", "day"]), help="Split each line by unit, registration or node; or by day."
+    "--by", type=click.Choice(["unit", "day"]), help="Split each line by unit, node, zone or the like; or by day."
 )
 @file_format
 @arguments.output

@@ -19,7 +19,7 @@ from settlement.workflow.recovery.older_database import lost_steps
 def verify(first: Period | None, last: Period | None, repair: bool) -> None:
     """Recompute stored versions, and check files against checksums.
 
-    Each version is computed again from the loads that it recorded. Exit status 1 means that a fault remains.
+    Each version is computed again from the files that it recorded. Exit status 1 means that a fault remains.
     """
     period = arguments.period(first, last) if first else Period(last=(last or ALWAYS).last)
     if not arguments.home().path.exists():

@@ -46,7 +46,9 @@ def named(tx: Tx, code: str) -> Account:
         if account.id in ids or code.upper() in (str(account.id), account.code.upper()):
             return account
     codes = ", ".join(account.code for account in known[:30])
-    raise NotFound(f"There is no account {code!r}. " + (f"Accounts: {codes}." if known else "None is loaded yet."))
+    raise NotFound(
+        f"There is no account {code!r}. " + (f"Accounts: {codes}." if known else "None has been taken in yet.")
+    )
 
 
 def as_once_named(tx: Tx) -> list[Account]:

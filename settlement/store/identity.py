@@ -58,12 +58,12 @@ class HomeIdentity:
             known, newest = {load.archived_as for load in loads}, max(load.loaded_at for load in loads)
             if missing := sorted(known - archived.keys()):
                 raise self._mismatch(
-                    f"The home lacks {counted(len(missing), 'file')} of its loads: archive/{missing[0]}"
+                    f"The home lacks {counted(len(missing), 'file')} that it took in: archive/{missing[0]}"
                 )
             # A backup lacks the loads that came after it, but not those before.
             earlier = [path for path, moment in archived.items() if moment < newest and path not in known]
             if len(earlier) > len(known):
-                raise self._mismatch(f"It has not loaded {counted(len(earlier), 'older file')}: archive/{earlier[0]}")
+                raise self._mismatch(f"It has not taken in {counted(len(earlier), 'older file')}: archive/{earlier[0]}")
         return False
 
     def record(self, tx: sa.Connection) -> str:
@@ -73,7 +73,7 @@ class HomeIdentity:
         return identity
 
     def _mismatch(self, why: str) -> SettlementError:
-        forget = f" or delete {self.home.identity} to let the home adopt one whose loads are all in its archive/,"
+        forget = f" or delete {self.home.identity} to let the home adopt one whose files are all in its archive/,"
         return SettlementError(
             f"The database {self.database} is not that of the home {self.home.path}. {why}. Nothing was touched.\n"
             "Name the home's own database in SETTLEMENT_DATABASE_URL or in the setting database_url, or if it is "

@@ -50,9 +50,9 @@ def test_those_that_an_earlier_release_loaded_are_ranked_anew(lite):
     lite("verify")
     day = "2012-04-02"
     lite.deliver("final.csv", prices(230, 250, ",version_nbr", ",1").replace(DAY, day))
-    assert "It is loaded anew, below all others" in lite.run(day).stderr
+    assert "It is taken in anew, below all others" in lite.run(day).stderr
     assert lite.bill("CEDAR", "2012-04")[2360] == "340.00"  # 2 x (240 + 50 - 120)
-    assert "loaded anew" not in lite.run(day).stderr
+    assert "taken in anew" not in lite.run(day).stderr
     lite("verify")
 
 

@@ -25,7 +25,7 @@ def why_not(tx: Tx, account: Account, item: int, period: Period) -> str | None:
         for report, posting in postings
     ):
         rates = " or ".join(posting.rate.name for _, posting in postings if posting.rate is not None)
-        return f"Our {rates} is blank or 0 on all of these days. Load the rate to check this line."
+        return f"Our {rates} is blank or 0 on all of these days. Send the rate to check this line."
     if our_amounts.was_settled(tx, account.id, item, period):
         return None
     if any(account.id in day.trail.accounts for report, _ in postings for day in _days_with_inputs(tx, report, period)):

@@ -82,7 +82,7 @@ class DataMiner:
             repeated = f" ({len(seen) - distinct:,} of them repeated)" if distinct < len(seen) else ""
             raise Unavailable(
                 f"Data Miner's pages of {feed} do not add up: {len(seen):,} rows came{repeated}, and totalRows is "
-                f"{' then '.join(map(str, totals))}. They were not loaded. Fetch again."
+                f"{' then '.join(map(str, totals))}. They were not taken in. Fetch again."
             )
 
     def _page(self, feed: str, query: Mapping[str, str]) -> tuple[list[dict[str, Any]], int]:

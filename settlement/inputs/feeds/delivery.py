@@ -78,7 +78,7 @@ class Delivery:
         pieces = self._read_in_its_style(sheet, found)
         self.warnings += sorted(sheet.warnings)
         if not pieces:
-            self.warnings.append(f"{sheet.name} has no rows to load.")
+            self.warnings.append(f"{sheet.name} has no rows to take in.")
         self._check_spacing(found, pieces)
 
         feed = found.feed

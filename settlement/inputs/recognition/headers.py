@@ -182,7 +182,7 @@ def _refusal(feed: Feed, header: Header, lacking: list[str], *, told: bool) -> R
     columns = ", ".join(text[:40] for text in header.sheet.header[:12] if text)
     return (Refused if header.times and not notes else NoFeed)(
         f"{header.where}: the header fits no feed ({columns}). The Feeds page and `settlement template --help` list the "
-        "feeds, and the setting `headers` maps your headers to theirs."
+        "feeds, and the setting `headers` maps your headers to ours."
     )
 
 

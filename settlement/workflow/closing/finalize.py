@@ -135,7 +135,7 @@ def _close(team: Workers, tx: Tx, close: Close, approved: Totals | None, closed_
         if changed:
             raise TotalsChanged(month, changed)
     if not close.totals:
-        raise NothingToBill(f"{month:%Y-%m} has nothing to bill, so it stays open. Check that its inputs are loaded.")
+        raise NothingToBill(f"{month:%Y-%m} has nothing to bill, so it stays open. Check that its inputs have come.")
     close.review = review(tx, store.home, month, close.totals)
 
     everyone = {account.id: account for account in (*accounts.in_force(tx).values(), *close.totals)}

@@ -65,7 +65,7 @@ def set_aside(store: Store, name: str, who: str) -> int:
     """Returns the action's number."""
     with inbox_lock(store.home), store.write() as tx:
         kept = _move_out(store.home, tx, _waiting(store.home, name))
-        return actions.record(tx, who, f"Set aside {name}. It is kept as {kept}, and nothing of it is loaded.")
+        return actions.record(tx, who, f"Set aside {name}. It is kept as {kept}, and is not taken in.")
 
 
 def _plain(given: str) -> str:
@@ -103,7 +103,7 @@ def _deliver(
         if again:
             text += " The same file was already waiting."
         elif (free := _free(target)) != target:
-            text += f" Another {target.name} is waiting, so this one is {free.name}. Both load, and the later one wins."
+            text += f" Another {target.name} is waiting, so this one is {free.name}. Both are taken in, and the later one wins."
             target = free
         os.utime(staged, ns=(time.time_ns(),) * 2)  # files load in the order of these times
         staged.replace(target)
@@ -122,7 +122,7 @@ def _waiting(home: Home, name: str) -> Candidate:
     for file in inbox_files(home):
         if file.name == name:
             return file
-    raise NotFound(f"{name!r} is not in the inbox. It may have been loaded or set aside meanwhile.")
+    raise NotFound(f"{name!r} is not in the inbox. It may have been taken in or set aside meanwhile.")
 
 
 def _move_out(home: Home, tx: Tx, file: Candidate) -> str:
@@ -139,7 +139,7 @@ def _preview(store: Store, new: Collection[Path]) -> Preview:
     files = everything if _is_small(everything) else [file for file in everything if file.path in new]
     if everything and not (files and _is_small(files)):
         limit = f"{PREVIEW_FILES} files or {PREVIEW_BYTES >> 20} MiB"
-        return Preview([], [], [f"More than {limit} are not tried here. The next run checks and loads them."])
+        return Preview([], [], [f"More than {limit} are not tried here. The next run checks them and takes them in."])
     found = preview(store, files)
     if left_out := len(everything) - len(files):
         found.warnings.append(f"This leaves out the other files that are waiting: {left_out:,}.")

@@ -88,7 +88,7 @@ def _replace_days(store: Store, files: list[Candidate]) -> list[Receipt]:
             try:
                 archive(file, seen, load.sha256, store.home.archive / load.archived_as)
             except StillChanging:
-                raise Refused(f"{file.name} changed while it was read. Nothing was loaded: try again.") from None
+                raise Refused(f"{file.name} changed while it was read. Nothing was taken in: try again.") from None
             if not receipt.repeated:
                 loads.update(tx, load.id, summary=receipt.summary)  # a later file may have sent removed rows again
             noted.append(history.file_of(load, file.feed, repeated=receipt.repeated))
@@ -101,6 +101,6 @@ def _none_loaded(receipts: list[Receipt]) -> list[Receipt]:
     failed = [receipt for receipt in receipts if receipt.refusal or receipt.waiting]
     if len(receipts) > 1:
         names = ", ".join(receipt.name for receipt in receipts)
-        refusal = f"{names} were not loaded, since --replace takes its files together or not at all."
+        refusal = f"{names} were not taken in, since --replace takes its files together or not at all."
         failed.append(Receipt(names, refusal=refusal))
     return failed

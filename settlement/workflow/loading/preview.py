@@ -79,7 +79,7 @@ def preview(store: Store, files: Iterable[Candidate], *, replace: bool = False, 
             receipts = try_out(store.home, tx, files, replace=replace, patch=patch)
             if replace and any(receipt.refusal or receipt.waiting for receipt in receipts):
                 return Preview(
-                    receipts, [], ["Nothing would load, since --replace takes its files together or not at all."]
+                    receipts, [], ["Nothing would be taken in, since --replace takes its files together or not at all."]
                 )
             new_loads = range(last_load + 1, loads.last_number(tx) + 1)
             with_files = _forecast_next_run(tx, settings, new_loads)

@@ -24,7 +24,7 @@ class Receipt:
         if self.waiting:
             return f"{self.name} changed while it was read, and waits for the next run."
         outcome = f"already in force as file {self.load}" if self.repeated else f"file {self.load}"
-        return f"{self.name}: {outcome if self.load else 'would load'}; {describe(self.summary)}"
+        return f"{self.name}: {outcome if self.load else 'would be taken in'}; {describe(self.summary)}"
 
 
 def describe(summary: list[dict[str, Any]]) -> str:

@@ -52,8 +52,8 @@ def nodes_to_keep(tx: Tx, delivery: Delivery) -> pa.Array | None:
             nodes |= _nodes_in(feed, rows)
     if not nodes:
         raise Refused(
-            f"{delivery.faults.file}: portfolio_nodes_only is set and no unit, registration or position is loaded, so "
-            "every price would be dropped. Load those first."
+            f"{delivery.faults.file}: portfolio_nodes_only is set and no unit, registration or position has come, so "
+            "every price would be dropped. Send those first."
         )
     return pa.array(nodes, pa.int64())
 

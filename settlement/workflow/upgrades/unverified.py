@@ -44,7 +44,7 @@ def _load_anew(intake: Intake, load: Load, feed: Feed) -> Receipt:
     except Refused as refusal:
         warning = f"{load} holds unverified prices that outrank final ones: withdraw it. {refusal}"
         return Receipt(load.name, load.id, summary=load.summary, warnings=[warning])
-    receipt.warnings.append(f"{load} holds unverified prices. It is loaded anew, below all others.")
+    receipt.warnings.append(f"{load} holds unverified prices. It is taken in anew, below all others.")
     return receipt
 
 
