@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from textwrap import indent
 
-from settlement.alerts.sending import Message, send
+from settlement.alerts.message import Message
 from settlement.audit.variances import described
 from settlement.errors import Culprits, SettlementError, listing
 from settlement.home import EVENTS, Home
@@ -71,6 +71,9 @@ def _announce(home: Home, run: Run, site: str, info: Say, warn: Say) -> None:
     if not sections and not events & {"failure", "approval"}:
         info(f"No alert was sent: nothing happened that `notify_on` names ({', '.join(home.settings.notify_on)}).")
         return
+
+    from settlement.alerts.sending import send  # its libraries are slow to import, and most runs send nothing
+
     faults = send(home.settings.notify_url, _message(run, sections, site))
     for fault in faults:
         warn(fault)

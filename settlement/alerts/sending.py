@@ -4,7 +4,6 @@ import html
 import inspect
 import logging
 import re
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -13,6 +12,7 @@ import httpx
 from apprise.plugins.slack import NotifySlack
 from apprise.plugins.workflows import NotifyWorkflows
 
+from settlement.alerts.message import Message
 from settlement.deadline import TimedCall
 
 DEADLINE_SECONDS = 20
@@ -21,12 +21,6 @@ _LIBRARIES = ("apprise", "httpcore", "httpx", "urllib3")
 _HARMLESS_BRACKETS = str.maketrans(
     "<>", "\N{SINGLE LEFT-POINTING ANGLE QUOTATION MARK}\N{SINGLE RIGHT-POINTING ANGLE QUOTATION MARK}"
 )
-
-
-@dataclass(frozen=True)
-class Message:
-    subject: str
-    text: str  # complete without the subject
 
 
 def send(addresses: str, message: Message) -> list[str]:

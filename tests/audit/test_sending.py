@@ -9,7 +9,8 @@ import pytest
 import requests
 
 from settlement.alerts import sending
-from settlement.alerts.sending import Message, send
+from settlement.alerts.message import Message
+from settlement.alerts.sending import send
 from tests.support.servers import serving, trickling, webhook
 
 MESSAGE = Message("settlement run failed", "prices.csv, line 2: '<!channel> & <@U123>' is not a number.")
