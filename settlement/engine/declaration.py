@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from datetime import date, timedelta
 from enum import StrEnum
@@ -206,12 +206,12 @@ class Report:
     title: str
     table: str = ""  # by default, the abbreviation in small letters
     basis: str = "its author's own formula"  # where its rules come from
-    subject: tuple[Column, ...] = ()  # with the account and interval, what identifies a row
-    layouts: tuple[Layout, ...]
-    rows_from: tuple[Feed, ...]  # the participant's own feeds; a day with no row in any has no activity
-    steps: tuple[GatheringStep, ...]  # they bring in all that the rules need
-    rules: tuple[Rule, ...] = ()  # the calculation that the report shows, which `check` repeats on a file
-    postings: tuple[Posting, ...]
+    subject: Sequence[Column] = ()  # with the account and interval, what identifies a row
+    layouts: Sequence[Layout]
+    rows_from: Sequence[Feed]  # the participant's own feeds; a day with no row in any has no activity
+    steps: Sequence[GatheringStep]  # they bring in all that the rules need
+    rules: Sequence[Rule] = ()  # the calculation that the report shows, which `check` repeats on a file
+    postings: Sequence[Posting]
     keep: Expression | None = None  # the row filter, applied last
     also_uses: tuple[Uses, ...] = ()  # feeds that a `Gather` reads
     derived: tuple[tuple[Column, Feed], ...] = ()  # columns that a step makes, and that `explain` cites a feed for

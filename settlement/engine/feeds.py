@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from datetime import date, datetime, timedelta
 from enum import Enum
@@ -208,14 +208,14 @@ class FeedChange(Protocol):
 class Feed:
     name: str
     about: str
-    fields: tuple[Field, ...]
+    fields: Sequence[Field]
     grid: Grid | None = None  # None for reference data
     period: Period = ALWAYS
     _: KW_ONLY
     title: str = ""  # its name in plain words, for pages
     from_pjm: bool = False  # market data, whose files have many columns that are of no use here
     replaces: tuple[Column, ...] = ()  # a load replaces all rows that agree with one of its own in these
-    checks: tuple[Refuse | Caution, ...] = ()
+    checks: Sequence[Refuse | Caution] = ()
     stored_as: tuple[Into, ...] = (Into(None),)
     review: Callable[[FeedChange], Iterable[str]] | None = None  # gives warnings that need the earlier loads
     example_time: str = "2012-03-01T19:00:00"

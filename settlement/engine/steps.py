@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from datetime import timedelta
 from typing import TYPE_CHECKING
@@ -60,7 +60,7 @@ class Sum:
     """Adds the rows up into one for each hour or day, and each value of `by`. No other column is left."""
 
     over: timedelta
-    by: tuple[Column, ...]
+    by: Sequence[Column]
     totals: Mapping[Column, Column]  # a new column, and the one that it adds up
     period: Period = ALWAYS
 
