@@ -13,6 +13,11 @@ def test_the_generated_pages_are_up_to_date():
         assert (ROOT / "docs" / name).read_text(encoding="utf-8") == text, "run `make docs`"
 
 
+def anchor_of(heading):
+    """As GitHub makes it."""
+    return re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
+
+
 def test_every_link_and_setting_is_there():
     for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
         for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
@@ -20,6 +25,6 @@ def test_every_link_and_setting_is_there():
             assert path.exists(), (page.name, target)
             if anchor:
                 headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
-                assert anchor in [heading.lower().replace(" ", "-") for heading in headings], (page.name, anchor)
+                assert anchor in map(anchor_of, headings), (page.name, anchor)
     operating = (ROOT / "docs" / "operating.md").read_text(encoding="utf-8")
     assert [setting.name for setting in fields(Settings) if f"| `{setting.name}` |" not in operating] == []

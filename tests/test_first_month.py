@@ -33,7 +33,6 @@ def output_of(command, monkeypatch):
         done = CliRunner().invoke(settlement, words, catch_exceptions=False)
         finds_a_difference = words[0] == "reconcile"
         assert done.exit_code == int(finds_a_difference), done.output
-        assert "warning" not in done.output.lower()
         return done.output
     return subprocess.run(command, shell=True, check=True, capture_output=True, text=True).stdout
 
@@ -59,6 +58,7 @@ def test_each_command_prints_what_the_page_shows(tmp_path, monkeypatch):
     for commands, shown in STEP.findall((ROOT / "docs" / "first-month.md").read_text(encoding="utf-8")):
         printed = "".join(output_of(command, monkeypatch) for command in commands.splitlines())
         assert re.fullmatch(pattern_of(shown), printed), f"{commands}printed:\n{printed}"
+        assert printed.lower().count("warning") == shown.lower().count("warning"), "the page hides a warning"
 
     home = tmp_path / "first-month"
     request = str(list(openpyxl.load_workbook(home / "dispute.xlsx")["Request"].values))
