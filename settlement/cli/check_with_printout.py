@@ -60,7 +60,7 @@ def _cause(effect: Effect, line_item: int) -> str:
     phrases = []
     for cell in cells[:_CAUSES_NAMED]:
         quantity = cell.column.label if effect.ending else f"{cell.column.label} ending {cell.ending}"
-        phrases.append(f"their {quantity} is {cell.pjm or 'empty'}, yours {cell.ours}")
+        phrases.append(f"PJM's {quantity} is {cell.pjm or 'empty'}, yours {cell.ours}")
     if len(cells) > _CAUSES_NAMED:
         phrases.append(f"and {len(cells) - _CAUSES_NAMED} more")
     return "; ".join(phrases)

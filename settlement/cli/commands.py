@@ -21,7 +21,7 @@ class Listed:
 
 SECTIONS = {
     "Settle": (
-        Listed("run", "settling:run", "Ingest the inbox, settle a range of days and publish them."),
+        Listed("run", "settling:run", "Take in the inbox, settle a range of days and publish them."),
         Listed("finalize", "settling:finalize_command", "Close a month, and publish its FINAL files and statements."),
     ),
     "Results": (

@@ -32,7 +32,7 @@ from settlement.workflow.settling.run import jobs_in, jobs_out_of_date
 @click.option("--catch-up", is_flag=True, help="Also settle the never-run days among the 62 before the first.")
 @alerting.option
 def run(first: Period, last: Period | None, catch_up: bool) -> None:
-    """Ingest the inbox, settle a range of days and publish them.
+    """Take in the inbox, settle a range of days and publish them.
 
     Any day that was run before and whose inputs have changed is settled again too. A refused file or a blocked day
     stops nothing else, and makes the exit status 1. Running again is always safe.

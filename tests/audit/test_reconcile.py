@@ -34,7 +34,7 @@ def test_files_that_agree(books, name):
 
 
 def test_a_difference_names_the_input_that_causes_it(reconcile):
-    assert brief(reconcile(DEARER)) == [("different", "2245", "106.00", "their RT LMP is 141.20, ours 120.00")]
+    assert brief(reconcile(DEARER)) == [("different", "2245", "106.00", "PJM's RT LMP is 141.20, ours 120.00")]
     assert reconcile(DEARER, "--threshold", "106.01", status=0)["notes"][-1:] == [
         "Not listed: 1 difference under $106.01, adding up to 106.00."
     ]
@@ -52,7 +52,7 @@ def test_rows_that_only_one_side_has_come_largest_first(reconcile):
 
 def test_a_row_that_they_have_twice(reconcile):
     twice = pjm("*RegCr*.csv", "End of", pjm("*RegCr*.csv").splitlines(True)[5] + "End of")
-    assert brief(reconcile(twice)) == [("only theirs", "2340", "168.11", "their file has this row more than once")]
+    assert brief(reconcile(twice)) == [("only theirs", "2340", "168.11", "PJM's file has this row more than once")]
 
 
 def test_a_rule_that_differs_is_told_from_an_input(reconcile):
@@ -63,7 +63,7 @@ def test_a_rule_that_differs_is_told_from_an_input(reconcile):
 def test_operating_reserves_differ_by_unit_and_day(reconcile):
     result = reconcile(pjm("*ORGen*.csv", "7000.00,7000.00", "7000.00,7100.00", "-1000.00", "-1100.00"))
     assert brief(result) == [
-        ("different", "2375", "60.00", "their RT Energy Offer in hour ending 16 is 7100.00, ours 7000.00")
+        ("different", "2375", "60.00", "PJM's RT Energy Offer in hour ending 16 is 7100.00, ours 7000.00")
     ]
 
 
@@ -119,4 +119,4 @@ def test_the_workbook_never_replaces_the_file_from_pjm(lite, tmp_path):
 
 def test_a_different_share_is_named_once(reconcile):
     causes = {x["cause"] for x in reconcile(pjm("*ORGenCrDet*.csv", ",0.6,", ",0.5,"))["differences"]}
-    assert causes == {"their Unit Ownership Share is 0.50, ours 0.60"}
+    assert causes == {"PJM's Unit Ownership Share is 0.50, ours 0.60"}

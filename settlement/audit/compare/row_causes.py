@@ -5,7 +5,7 @@ from datetime import date
 from settlement.audit.compare.comparison import CellChange, RowChange, Side, columns_behind
 from settlement.engine.declaration import Posting, Report
 
-REPEATED = "their file has this row more than once"
+REPEATED = "PJM's file has this row more than once"
 _NAMED_CELLS = 3
 
 
@@ -51,7 +51,7 @@ def _in_words(report: Report, day: date, cells: list[CellChange]) -> str:
         name = cell.column.label.removesuffix(" ($/MWh)").removesuffix(" ($)")
         if cell.column in report.layout(day).labels:
             name += f" in hour ending {cell.ending}"
-        phrases.append(f"their {name} is {trimmed(cell.right)}, ours {trimmed(cell.left)}")
+        phrases.append(f"PJM's {name} is {trimmed(cell.right)}, ours {trimmed(cell.left)}")
     distinct = list(dict.fromkeys(phrases))
     named = distinct[:_NAMED_CELLS]
     if len(distinct) > _NAMED_CELLS:

@@ -39,17 +39,17 @@ class Overrides:
             for load in loads.with_numbers(tx, self.undone)
         ]
         found += [
-            f"{name} was refused before {load} came, and now undoes rows of it. If that is the newer file, ingest it "
-            "again."
+            f"{name} was refused before {load} came, and now undoes rows of it. If that is the newer file, take it "
+            "in again."
             for load in loads.with_numbers(tx, self.since_refusal - self.undone)
         ]
         found += [
-            f"{name} overrides cells of the patch {load}. If those still hold, ingest the patch again."
+            f"{name} overrides cells of the patch {load}. If those still hold, take the patch in again."
             for load in loads.with_numbers(tx, self.patches - self.undone)
         ]
         found += [
             f"{name}: the later {load} may have corrections for the added nodes that were left out too. "
-            f"Ingest it again: archive/{load.archived_as}"
+            f"Take it in again: archive/{load.archived_as}"
             for load in loads.with_numbers(tx, self.without_the_nodes)
             if any(entry.get("left_out", True) for entry in load.summary)
         ]

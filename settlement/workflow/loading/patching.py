@@ -259,7 +259,7 @@ def on_withdrawal(tx: Tx, number: int, feed: Feed, dates: Period | None, parts: 
             )
         left = pc.is_valid(match(before.rows.filter(own & under), after.rows, feed.keys))
         if any_of(pc.invert(left)):
-            yield f"{name} has lost rows that it changed, and brings none back. Ingest it again once they are sent anew."
+            yield f"{name} has lost rows that it changed, and brings none back. Take it in again once they are sent anew."
         if any_of(left):
             yield (
                 f"{name} now changes the earlier rows that hold again. "

@@ -143,7 +143,7 @@ def _handmade(folder: Path) -> Backup:
     if not (folder / _HANDMADE_DATABASE).is_file():
         raise SettlementError(
             f"{folder} is not a backup: it has neither {_MANIFEST} nor {_HANDMADE_DATABASE}. If yours came from "
-            "pg_dump, load it into an empty database with pg_restore, name that in database_url, and run "
+            "pg_dump, put it into an empty database with pg_restore, name that in database_url, and run "
             "`settlement backup NEW` and then `settlement restore NEW`."
         )
     return Backup(folder, folder / _HANDMADE_DATABASE)
