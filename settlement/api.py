@@ -17,7 +17,7 @@ from settlement.engine.declaration import (
     five_minute,
     hourly,
 )
-from settlement.engine.expressions import Column, Expression, Reading, maximum, minimum, where
+from settlement.engine.expressions import Column, Expression, Operand, Reading, expression, maximum, minimum, where
 from settlement.engine.feeds import Caution, Feed, Grid, Refuse, key, not_negative, optional, required, unsigned
 from settlement.engine.steps import BlankIsZero, Join, Only, Sum
 from settlement.market.calendar import ALWAYS, Period, before, since
@@ -58,9 +58,9 @@ def dollars(name: str, title: str, number: str) -> Column:
     return quantity(name, title, number, Measure.DOLLARS)
 
 
-def line_item(number: int, name: str, amount: Expression, *, period: Period = ALWAYS, omits: str = "") -> Posting:
+def line_item(number: int, name: str, amount: Operand, *, period: Period = ALWAYS, omits: str = "") -> Posting:
     """Bills each account the day's sum of `amount`, rounded once to the cent."""
-    return Posting(number, name, amount, sub_cent=True, omits=omits, period=period)
+    return Posting(number, name, expression(amount), sub_cent=True, omits=omits, period=period)
 
 
 def our_feed(name: str) -> Feed:

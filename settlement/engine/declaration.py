@@ -11,7 +11,7 @@ from functools import cached_property
 
 from settlement.engine import columns as c
 from settlement.engine.datatypes import NUMBER
-from settlement.engine.expressions import Column, Expression, Reading
+from settlement.engine.expressions import Column, Expression, Reading, expression
 from settlement.engine.feeds import Feed
 from settlement.engine.steps import BlankIsZero, Gather, Inspect, Join, Only, Sum
 from settlement.errors import SettlementError
@@ -27,6 +27,10 @@ class Formula:
     expression: Expression
     period: Period = ALWAYS
     prepares: bool = False  # it only puts an input into the report's terms, so an audit treats its column as an input
+    overrides: bool = False  # it is meant to take the place of a value that the rows already have
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "expression", expression(self.expression))  # a bare number is a formula too
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,15 @@ def _operator(symbol: str, *, reflected: bool = False) -> Callable[[Any, Operand
     return lambda self, other: _operation(symbol, *((other, self) if reflected else (self, other)))
 
 
+def _refused(cure: str) -> Callable[..., NoReturn]:
+    """Stands for an operator of Python's that a formula does not have."""
+
+    def refuse(*_: object) -> NoReturn:
+        raise TypeError(cure)
+
+    return refuse
+
+
 class Expression:
     @property
     def parts(self) -> tuple[Expression, ...]:
@@ -41,6 +50,11 @@ class Expression:
     __lt__, __le__, __gt__, __ge__ = _operator("<"), _operator("<="), _operator(">"), _operator(">=")
     __and__, __or__ = _operator("and"), _operator("or")
     equals, is_not = _operator("="), _operator("<>")
+    __rand__ = __ror__ = _refused("Put each comparison in parentheses, as in (a > 0) & (b > 0).")
+    __invert__ = _refused("A formula has no ~. Turn the comparison round, as in a <= 0 or a.is_not(b).")
+    __abs__ = _refused("A formula has no abs(). Write maximum(a, -a).")
+    __round__ = _refused("A formula has no round(). A Formula is rounded to its column, and a line item to the cent.")
+    __pow__ = __floordiv__ = __mod__ = _refused("A formula's arithmetic is + - * and /. Write it with those.")
 
     def __neg__(self) -> Expression:
         return self * -1
@@ -163,20 +177,22 @@ def expression(value: Operand) -> Expression:
     if isinstance(value, bool):
         raise TypeError("== and != do not compare row by row. Write a.equals(b) or a.is_not(b).")
     if isinstance(value, float):
-        raise TypeError(f"{value} is a float, which is not exact: write Decimal('{value}')")
+        raise TypeError(f"{value} is a float, which is not exact: write Decimal('{value}'), or divide, as in a / 12.")
+    if not isinstance(value, int | str) and not (isinstance(value, Decimal) and value.is_finite()):
+        raise TypeError('A formula is made of single columns, numbers and texts, such as a, 12 or Decimal("0.25").')
     return Constant(value if isinstance(value, str) else Decimal(value))
 
 
-def maximum(*operands: Operand) -> Expression:
-    return _operation("MAX", *operands)
+def maximum(first: Operand, *others: Operand) -> Expression:
+    return _operation("MAX", first, *others)
 
 
-def minimum(*operands: Operand) -> Expression:
-    return _operation("MIN", *operands)
+def minimum(first: Operand, *others: Operand) -> Expression:
+    return _operation("MIN", first, *others)
 
 
 def where(test: Expression, then: Operand, otherwise: Operand) -> Expression:
-    return Where(test, expression(then), expression(otherwise))
+    return Where(expression(test), expression(then), expression(otherwise))
 
 
 def day_sum(column: Column, *by: Column) -> Aggregate:

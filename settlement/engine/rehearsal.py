@@ -5,6 +5,7 @@ from datetime import date
 from string import Formatter
 
 from settlement.engine import columns as c
+from settlement.engine.calendar_terms import HOUR_CLASS
 from settlement.engine.declaration import Formula, GatheringStep, Guard, Notice, Posting, Report, Rollup
 from settlement.engine.expressions import Aggregate, Column, Constant, Expression, Operation
 from settlement.engine.feeds import Feed
@@ -43,7 +44,7 @@ class Rehearsal:
             elif self.day in rule.period:
                 self._apply(rule)
         if self.report.keep is not None:
-            self._part = self.report.keep
+            self._part = None
             self._check(self.report.keep, Result.CONDITION, "The row filter", self.columns)
         self._part = self.layout
         self._end()
@@ -78,6 +79,11 @@ class Rehearsal:
                 self._sum(step)
             case Formula(column, expression):
                 self._check(expression, result_of_type(column.type), f"The formula for {column.name}", self.columns)
+                if column.name in self.columns and not step.overrides:
+                    self._note(
+                        f"The rows already have {column.name} when this formula computes it. Give its column a new "
+                        "name. If one formula follows another, end the first with period=before(...)."
+                    )
                 self.columns[column.name] = column
             case Guard(when, message):
                 self._check(when, Result.CONDITION, "A Guard", self.columns)
@@ -95,6 +101,14 @@ class Rehearsal:
         for column in (*join.on, *join.brings):
             if column.name not in offered:
                 self._note(f"The join to {feed.name} names {column.name}, which that feed does not have.")
+        for column in join.on:
+            if column.name in offered and column.name not in feed.keys:
+                self._note(f"`on` names {column.name}, which is no key of {feed.name}. Make it one, or leave it out.")
+        for theirs, own in (*join.on.items(), *join.brings.items()):
+            if result_of_type(theirs.type) is not result_of_type(own.type):
+                self._note(
+                    f"{theirs.name} is {result_of_type(theirs.type)}, and {own.name} is not. Give both one type."
+                )
         keys = join.keys(self.columns)
         lacking = [key for key in feed.keys if key not in keys and key != c.EFFECTIVE_FROM.name]
         if lacking and (feed.grid or feed.keys[0] in lacking):
@@ -126,6 +140,8 @@ class Rehearsal:
             return
         for column in step.by:
             self._check(column, result_of_type(column.type), "A Sum", self.columns)
+            if step.by.count(column) > 1:
+                self._note(f"A Sum lists {column.name} twice. Remove one.")
         for total, added in step.totals.items():
             self._check(added, Result.NUMBER, f"The sum {total.name}", self.columns)
             if total.name in self.columns:
@@ -178,6 +194,8 @@ class Rehearsal:
         except Mismatch as mismatch:
             self._note(f"{user}: {mismatch}")
             return
+        if self.length == clock.DAY and HOUR_CLASS in node.terms():
+            self._note(f"{user} uses HOUR_CLASS, but the rows are days. Use it in a step before the Sum.")
         needed = [_START] if node.terms() else []
         for column in node.columns():
             parts = (c.CUSTOMER_ID, column.of, *column.by) if isinstance(column, Aggregate) else (column,)
@@ -188,11 +206,13 @@ class Rehearsal:
 
     def _check_message(self, message: str) -> None:
         try:
-            fields = [field for _, field, _, _ in Formatter().parse(message) if field is not None]
+            fields = [(field, form) for _, field, form, _ in Formatter().parse(message) if field is not None]
         except ValueError:
             self._note("A Guard's message has a lone brace. Write {{ or }} for one.")
             return
-        for field in fields:
+        for field, form in fields:
+            if form:
+                self._note(f"A Guard's message takes no format. Write {{{field}}} alone.")
             if field not in (*self.columns, "account", "when"):
                 self._note(f"A Guard's message names {{{field}}}, which no earlier step gives.")
 

@@ -29,8 +29,7 @@ def validate(report: Report) -> None:
     for layout in report.layouts:
         mistakes += _of_layout(report, layout)
     if not mistakes:
-        for day in report.eras:
-            mistakes += _of_era(report, day)
+        mistakes += _of_eras(report)
     if mistakes:
         raise BadDeclaration(report.abbreviation, mistakes)
 
@@ -51,7 +50,10 @@ def _of_names(report: Report) -> Iterator[Mistake]:
 
 def _of_postings(report: Report) -> Iterator[Mistake]:
     for item in _repeated(posting.line_item for posting in report.postings):
-        yield Mistake(f"Line item {item} is posted twice. Add the amounts up in one posting.")
+        yield Mistake(
+            f"Line item {item} is posted twice. Post one column, and give that the sum of both amounts, or a formula "
+            "for each period."
+        )
     for posting in report.postings:
         if not isinstance(posting.line_item, int) or not 1000 <= posting.line_item <= 2999:
             yield Mistake(
@@ -113,14 +115,31 @@ def _of_layout(report: Report, layout: Layout) -> Iterator[Mistake]:
         yield Mistake(f"The subject {report.subject[0].name} must be an ID or a text.")
 
 
+def _of_eras(report: Report) -> Iterator[Mistake]:
+    """Names each mistake once, and says when it is first made if some dates are free of it."""
+    found = {day: _of_era(report, day) for day in report.eras}
+    texts = {day: {mistake.text for mistake in mistakes} for day, mistakes in found.items()}
+    named = set()
+    for day, mistakes in found.items():
+        for mistake in mistakes:
+            if mistake.text in named:
+                continue
+            named.add(mistake.text)
+            sound = [other for other in found if mistake.text not in texts[other]]
+            if not sound:
+                yield mistake
+                continue
+            dates = f"before {sound[0]}" if day < sound[0] else f"from {day}"
+            yield Mistake(f"On trade dates {dates}: {mistake.text}", mistake.part)
+
+
 def _of_era(report: Report, day: date) -> list[Mistake]:
     """Checks one stretch of dates, in which nothing that is declared changes."""
-    when = "its first days" if day == date.min else str(day)
     layouts = [layout for layout in report.layouts if day in layout.period]
     if len(layouts) != 1:
-        return [Mistake(f"It has {len(layouts)} layouts for {when}. Each date needs exactly one.")]
+        return [Mistake(f"It has {len(layouts)} layouts. Each date needs exactly one.")]
     if not report.activity_feeds(day):
-        return [Mistake(f"No feed of `rows_from` covers {when}. Limit the report's `period`.")]
+        return [Mistake("No feed of `rows_from` is in force. Limit the report's `period`.")]
     return Rehearsal(report, day).mistakes()
 
 

@@ -189,7 +189,7 @@ def _unless_inflexible(net: Expression, schedule: Column, less_flexible: Column)
 
 
 RULES = (
-    Formula(SEGMENT_ID, BEFORE_SEGMENTS(1), UNSEGMENTED),
+    Formula(SEGMENT_ID, BEFORE_SEGMENTS(1), UNSEGMENTED, overrides=True),
     Formula(DA_VALUE, VALUES(DA_SCHEDULED_MWH * DA_GENERATOR_LMP)),
     Formula(BAL_VALUE, VALUES((BAL_VALUE_MWH_USED - DA_SCHEDULED_MWH) * RT_GENERATOR_LMP)),
     Formula(DA_NET_REVENUE, DA_NET, before(NET_REVENUE_RULE)),

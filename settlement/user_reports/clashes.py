@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from settlement import api
 from settlement.engine.declaration import Formula, Report
 from settlement.engine.expressions import Column
-from settlement.engine.feeds import Feed, Into
+from settlement.engine.feeds import Feed, Field, Into
+from settlement.engine.kinds import Mismatch, Result, require
 from settlement.engine.validation import RESERVED, SQL_NAME
 from settlement.errors import Mistake
 from settlement.inputs.faults import BadValue
@@ -67,6 +68,10 @@ def _of_a_feed(feed: Feed) -> Iterator[Mistake]:
         yield Mistake("A feed of your own takes only a name, a description, fields, a grid and checks.", feed)
     if not feed.grid:
         yield Mistake(f"{feed.name} has no grid. For what seldom changes, use Grid.DAILY and a long range.", feed)
+    if feed.has(api.CUSTOMER_ID) and not feed.key_fields:
+        yield Mistake(
+            f"{feed.name} has no key, so one account's row would replace another's. Write key(CUSTOMER_ID, ...).", feed
+        )
     names = [field.name for field in feed.fields]
     for field in feed.fields:
         if not SQL_NAME.fullmatch(field.name):
@@ -75,15 +80,24 @@ def _of_a_feed(feed: Feed) -> Iterator[Mistake]:
             yield Mistake(f"The name {field.name} is taken. Give the column another.", field)
         if names.count(field.name) > 1:
             yield Mistake(f"{feed.name} has the column {field.name} twice. Remove one.", field)
-        try:
-            if isinstance(field.default, str):
-                value_of(field.default, field.column.type)
-        except BadValue as problem:
-            yield Mistake(f"The default {field.default!r} of {field.name} {problem}", field)
+        yield from _of_its_default(field)
     for check in feed.checks:
         for column in (check.column, *(check.when.columns() if check.when is not None else ())):
             if column.name not in names:
                 yield Mistake(f"A check uses {column.name}, which {feed.name} does not have.", feed)
+        try:
+            if check.when is not None:
+                require(check.when, Result.CONDITION)
+        except Mismatch as mismatch:
+            yield Mistake(f"A check of {feed.name}: {mismatch}", check)
+
+
+def _of_its_default(field: Field) -> Iterator[Mistake]:
+    try:
+        if isinstance(field.default, str):
+            value_of(field.default, field.column.type)
+    except BadValue as problem:
+        yield Mistake(f"The default {field.default!r} of {field.name} {problem}", field)
 
 
 def _of_its_headers(feed: Feed) -> Iterator[Mistake]:

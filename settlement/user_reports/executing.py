@@ -7,6 +7,7 @@ import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import redirect_stdout
 from dataclasses import dataclass, field
+from decimal import InvalidOperation
 from types import ModuleType
 
 from settlement import api
@@ -119,6 +120,8 @@ def _in_words(error: BaseException) -> str:
         return f"{error.name} is not imported. Add it to the names from {_API}."
     if isinstance(error, NameError):
         return f"{error.name} is not defined. Check its spelling, or define it above this line."
+    if isinstance(error, InvalidOperation):
+        return 'Decimal needs digits and a point, with no comma or unit, as in Decimal("1250.5").'
     text = str(error).replace(".__init__()", "()")
     if text.endswith("."):  # it is a whole sentence, as ours are, with its own cure
         return text

@@ -6,7 +6,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from settlement import api
 from settlement.engine.declaration import Report, ReportFile
+from settlement.engine.fingerprint import fingerprint
 from settlement.engine.validation import validate
 from settlement.errors import BadDeclaration, Mistake
 from settlement.reports import OURS, Names, UnusableFile, set_user_reports
@@ -100,7 +102,11 @@ def _mistakes(report: Report, known: Names) -> list[Mistake]:
         wrong = list(wrong_forms(report))
         if wrong:
             return wrong
+        if _lacks_the_feeds_of_load(report):
+            return [Mistake("The steps of HOURLY_LOAD read the meters of load. Write rows_from=LOAD_FEEDS.")]
         validate(report)
+        for day in report.eras:
+            fingerprint(report, day)  # every command asks for it, so it must not fail later
         return list(clashes(report, known))
     except BadDeclaration as refusal:
         return list(refusal.mistakes)
@@ -108,6 +114,11 @@ def _mistakes(report: Report, known: Names) -> list[Mistake]:
         return [
             Mistake(f"A part of this report is not what its place calls for ({error}). Compare it with an example.")
         ]
+
+
+def _lacks_the_feeds_of_load(report: Report) -> bool:
+    needs_them = any(step is first for step in report.steps for first, *_ in (api.HOURLY_LOAD, api.HOURLY_LOAD_BY_NODE))
+    return needs_them and not set(api.LOAD_FEEDS) <= set(report.rows_from)
 
 
 def _as_registered(report: Report, file: ReportFile) -> Report:

@@ -33,7 +33,10 @@ MISTAKES = {
         {"layouts": (Layout("daily", ALWAYS, hourly(*COLUMNS).columns, clock.DAY),)},
         "lacks the column trade_date",
     ),
-    "dates without a layout": ({"layouts": (daily(*COLUMNS, period=before(date(2020, 1, 1))),)}, "0 layouts for 2020"),
+    "dates without a layout": (
+        {"layouts": (daily(*COLUMNS, period=before(date(2020, 1, 1))),)},
+        "from 2020-01-01: It has 0",
+    ),
     "rows that cannot be told apart": ({"subject": ()}, "differ only in zone"),
     "a join without its key": ({"steps": (*WITH_ACCOUNTS, Join(UNITS))}, "The join to units needs unit_id"),
     "a join twice": ({"steps": (*WITH_ACCOUNTS, Join(RATES))}, "brings nits_rate, which the rows already have"),

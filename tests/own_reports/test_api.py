@@ -10,11 +10,11 @@ import pytest
 
 from settlement import api
 from settlement.reports import OURS, REPORTS
-from tests.support.books import Books
+from tests.support.books import ACCOUNTS, Books
 from tests.support.own_reports import ADMIN, DAY, EXAMPLES, MONTH, SOURCE, edited, own_items, put_report
 
-# What the six newest reports need beyond the API: files of two shapes, the chart of energy, and two dates.
-BEYOND_THE_API = {"DELETE", "Into", "NetEnergy", "GatheringStep", "HOURLY", "FIVE_MINUTE"}
+# What our newest reports need besides: files of two shapes, the chart of energy, a check of meters, and two dates.
+BEYOND_THE_API = {"Award", "DELETE", "Into", "NetEnergy", "GatheringStep", "HOURLY", "FIVE_MINUTE"}
 
 
 @pytest.mark.parametrize("name", ["transmission", "capacity", "ftrs", "transactions"])
@@ -50,6 +50,19 @@ def test_a_new_report_passes_its_case_and_an_edit_shows_what_differs(lite):
     assert "ALDER 2026-06, line item 1999: expected 5.63, got 11.25." in lite("test-report", status=1).stdout
     assert not (lite.path / "settlement.db").exists()
     lite("new-report", "../x", status=2)
+
+
+def test_the_pages_sum_of_five_minutes_bills_a_day(lite):
+    page = (EXAMPLES.parent / "docs" / "own-reports.md").read_text()
+    (source,) = [block for block in re.findall(r"```python\n(.*?)```", page, re.DOTALL) if "Sum(DAY" in block]
+    put_report(lite, source)
+    lite.deliver("accounts.csv", ACCOUNTS + "102,BIRCH,Birch\n")
+    meters = f"datetime_beginning_utc,customer_id,station_mw\n{DAY}T18:00:00,102,12\n{DAY}T18:05:00,102,6\n"
+    lite.deliver("meters.csv", meters)
+    lite.deliver("rates.csv", "effective_from,effective_to,station_rate\n2026-06-01,2026-06-30,3\n")
+    lite.run(DAY)
+    assert own_items(lite) == {1980: "4.50"}  # 18 / 12 * 3
+    assert "the whole day: 4.5" in lite("explain", DAY, "--account", "BIRCH", "--item", 1980).stdout
 
 
 def test_a_case_names_the_line_of_a_file_that_differs(lite, tmp_path):

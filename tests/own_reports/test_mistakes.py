@@ -18,6 +18,18 @@ MISTAKES = {
     "max": (FORMULA, "max(RT_LOAD, 0)", "maximum(a, b)"),
     "exit": (FORMULA, "exit(3)", "SystemExit"),
     "a column that comes later": (FORMULA, "DISPATCH_CHARGE * 2", "which no earlier step gives"),
+    "==": (FORMULA, "RT_LOAD == 0", "a.equals(b)"),
+    "abs": (FORMULA, "abs(RT_LOAD)", "maximum(a, -a)"),
+    "no parentheses": (FORMULA, "RT_LOAD > 0 & RT_LOAD < 5", "in parentheses"),
+    "a column computed twice": ("Formula(DISPATCH_CHARGE, RT", "Formula(ADMIN_CHARGE,  RT", "end the first with period=before"),
+    "dates without a formula": (FORMULA, f"{FORMULA}, api.since(date(2026, 7, 1))", "before 2026-07-01: The layout has admin_charge", "layouts="),
+    "a period of texts": (FORMULA, f"{FORMULA}, api.since('2026-07-01')", "made of dates"),
+    "a period backwards": (FORMULA, f"{FORMULA}, api.Period(date(2026, 7, 1), date(2026, 6, 1))", "ends before it begins"),
+    "a sum of a formula": ("Join(ACCOUNTS),", "api.Sum(api.DAY, [NODE], {ADMIN_CHARGE: RT_LOAD / 12}),", "a Formula before the Sum"),
+    "a day's class of hour": ("Join(ACCOUNTS),", "api.Sum(api.DAY, [], {}), api.Only(api.HOUR_CLASS.equals('on_peak')),", "the rows are days"),
+    "a match on no key": ("Join(NODE_RATES)", "Join(NODE_RATES, on={NODE_RATE: ADMIN_RATE})", "no key of node_rates"),
+    "a check of no condition": (f"{RATE_FIELD}], Grid.DAILY", f"{RATE_FIELD}], Grid.DAILY, checks=[api.Refuse(ADMIN_RATE, ADMIN_RATE, '')]", "where a condition is needed"),
+    "load without its feeds": ("rows_from=LOAD_FEEDS", "rows_from=[NODE_RATES]", "rows_from=LOAD_FEEDS", "REPORT = "),
     "our insides": ("from settlement.api import (", "from settlement.engine import steps\nfrom settlement.api import (", "Import only from settlement.api"),
     "no such name": ("from settlement.api import (", "from settlement.api import (Fromula,", "Did you mean Formula?"),
     "no list": ("subject=[NODE]", "subject=(NODE)", "square brackets", "REPORT = "),
@@ -39,7 +51,7 @@ MISTAKES = {
 @pytest.mark.parametrize("mistake", MISTAKES)
 def test_a_mistake_is_named_by_its_line(lite, mistake):
     old, new, cure, *elsewhere = MISTAKES[mistake]
-    text = edited(old, new)
+    text = "from datetime import date\nimport settlement.api as api\n" + edited(old, new)
     put_report(lite, text)
     follow(lite.path)
     line = text[: text.index(elsewhere[0] if elsewhere else new)].count("\n") + 1
@@ -57,6 +69,13 @@ def test_a_broken_file_stops_no_other_report_and_a_stray_script_is_not_run(lite)
     assert "reports/broken.py, line 2: ZeroDivisionError" in said and "Traceback" not in said
     assert own_items(lite) == {1301: "6.63", 1320: "2.26"} and not (lite.path / "ran").exists()
     assert "reports/stray.py" in lite("status").stdout and "reports/broken.py" in lite("verify", status=1).stdout
+
+
+def test_an_account_must_be_a_key_of_its_rows(lite):
+    lite("new-report", "ShareCh")
+    path = lite.path / "reports" / "share_ch.py"
+    path.write_text(edited("key(CUSTOMER_ID", "required(CUSTOMER_ID", text=path.read_text()))
+    assert "one account's row would replace another's" in lite("test-report", status=1).stdout
 
 
 def test_neither_of_two_copies_runs(lite):

@@ -6,7 +6,7 @@ import pytest
 
 from settlement.market import clock
 from tests.support.books import ACCOUNTS
-from tests.support.own_reports import DAY, own_items, put_report, with_admin_charges
+from tests.support.own_reports import DAY, edited, own_items, put_report, with_admin_charges
 
 REPORT = """
 from settlement.api import *
@@ -74,6 +74,20 @@ def test_explain_goes_through_both_sums_to_each_line(lite):
     assert "Flow (MW), tie 2, 06/15/2026 14:05: 12" in said
     assert all(f"flows.csv, line {line}" in said for line in (2, 3, 4))
     assert "Side: in" in lite("explain", DAY, "--account", "BIRCH", "--item", 1901).stdout
+
+
+def test_explain_works_an_hourly_meter_out_once(lite):
+    with_admin_charges(lite)
+    lite.run(DAY)
+    said = lite("explain", DAY, "--account", "BIRCH", "--item", 1301, "--id", 7001, "--ending", 15).stdout
+    assert "each of 12 rows from 06/15/2026 14:05 to 15:00: 10" in said and said.count("rt_energy.csv, line 2") == 1
+
+
+def test_a_bare_number_is_a_formula(lite):
+    with_flows(lite, f"{DAY}T18:00:00,102,1,6\n{DAY}T19:00:00,102,1,18\n")
+    put_report(lite, edited("DAYS / 12 * FEE", "7", '"Hours", CHARGE', '"Hours", 3', text=REPORT), "flows.py")
+    lite.run(DAY)
+    assert own_items(lite) == {1901: "6.00", 1902: "7.00"}
 
 
 def test_a_blank_addend_blocks_the_day(lite):

@@ -146,7 +146,8 @@ def test_a_corrected_posting_makes_a_version_though_no_row_changes(home):
     [
         TWICE,
         (*UNLISTED, *PLUS_DA_LMP),
-        ("Gather(_spill", "Formula(ASSIGNED_MWH, SELF_SCHEDULED_MWH), Gather(_spill"),  # with `revision` left as it was
+        # With `revision` left as it was
+        ("Gather(_spill", "Formula(ASSIGNED_MWH, SELF_SCHEDULED_MWH, overrides=True), Gather(_spill"),
     ],
     ids=["a formula", "a formula that needs another feed", "the gathering"],
 )

@@ -55,7 +55,8 @@ def explain_day(tx: Tx, customer_id: int, question: Question) -> list[Step]:
             continue
         if question.column:
             for title, step in found.cells(question.column, question.subject, question.ending):
-                steps.append(Step(f"{found.version}, {title}", step.value, notes=found.notes(), parts=[step]))
+                name = f"{found.version}, {title}" if title else str(found.version)
+                steps.append(Step(name, step.value, notes=found.notes(), parts=[step]))
         else:
             for posting in (
                 x for x in report.postings if question.item in (None, x.line_item) and question.day in x.period
@@ -100,9 +101,8 @@ def _line_item(found: DayExplanation, posting: Posting, question: Question) -> I
     top = Step(name, f"{found.amount(posting):f}", notes=found.notes(posting))
     top.notes += ["That is the whole day's amount. Only the rows asked for follow."] if narrowed else found.left_out()
     for part in parts:
-        step = Step(
-            ", ".join(filter(None, [part.subject, part.ending and f"ending {part.ending}"])), f"{part.amount:f}"
-        )
+        title = ", ".join(filter(None, [part.subject, part.ending and f"ending {part.ending}"]))
+        step = Step(title or "the whole day", f"{part.amount:f}")
         if narrowed or (question.item and len(parts) <= _FEW):
             step.parts.append(found.trace(posting, part.row))
         else:

@@ -1,10 +1,12 @@
 """From an amount down to the lines of the input files, by the formulas that computed it."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 from functools import reduce
+from itertools import groupby
 from typing import Any
 
 import pyarrow as pa
@@ -19,6 +21,7 @@ from settlement.engine.day_inputs import Addends, Provider, origin_column
 from settlement.engine.declaration import Formula, Report, Rollup
 from settlement.engine.expressions import Aggregate, Column
 from settlement.engine.feeds import Feed
+from settlement.engine.frames import ordered
 from settlement.engine.printing import named, show
 from settlement.engine.spelling import lay_out, spell
 from settlement.market import clock
@@ -171,17 +174,32 @@ class Tracer:
         parts = where_equal(addends.rows, {name: row[name][0].as_py() for name in addends.by})
         if addends.over:
             parts = parts.filter(pc.equal(intervals.starts(parts, addends.over), row[c.INTERVAL_START.name][0]))
+        if not addends.feed:
+            step.parts = self._added_rows(addends, parts)
+            return step
         for part in (parts[at : at + 1] for at in range(len(parts))):
             label = clock.ept_label(part[c.INTERVAL_START.name][0].as_py(), addends.length)
-            if addends.feed:
-                source = self._cited(addends.feed, part[origin_column(addends.feed)][0].as_py(), addends.column.name)
-                value = show(part[addends.column.name][0].as_py(), addends.column.type)
-                step.parts.append(Step(f"Interval ending {label}", value, citations=[source]))
-            else:
-                traced = self.column(addends.column, part)
-                traced.name += ", ".join(["", *self._what_sets_apart(part, parts), label])
-                step.parts.append(traced)
+            source = self._cited(addends.feed, part[origin_column(addends.feed)][0].as_py(), addends.column.name)
+            value = show(part[addends.column.name][0].as_py(), addends.column.type)
+            step.parts.append(Step(f"Interval ending {label}", value, citations=[source]))
         return step
+
+    def _added_rows(self, addends: Addends, parts: pa.Table) -> list[Step]:
+        """Works out the rows of a `Sum`. Intervals that come about in just the same way, as the twelve of an hourly
+        meter do, are worked out once."""
+        by_subject: dict[tuple[str, ...], list[pa.Table]] = defaultdict(list)
+        parts = ordered(parts, [c.INTERVAL_START.name])
+        for part in (parts[at : at + 1] for at in range(len(parts))):
+            by_subject[tuple(self._what_sets_apart(part, parts))].append(part)
+        steps = []
+        for subject, rows in by_subject.items():
+            for traced, alike in groupby(rows, lambda part: self.column(addends.column, part)):
+                starts = [part[c.INTERVAL_START.name][0].as_py() for part in alike]
+                when = clock.ept_label(starts[0], addends.length)
+                if len(starts) > 1:
+                    when = f"each of {len(starts)} rows from {when} to {clock.ending(starts[-1], addends.length)}"
+                steps.append(replace(traced, name=", ".join([traced.name, *subject, when])))
+        return steps
 
     def _what_sets_apart(self, part: pa.Table, parts: pa.Table) -> list[str]:
         """Names the part's node or the like, where the sum is over several."""
