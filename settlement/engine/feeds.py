@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from datetime import date, datetime, timedelta
@@ -10,7 +11,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol
 
 from settlement.engine import columns as c
-from settlement.engine.datatypes import Kind
+from settlement.engine.datatypes import Kind, Measure
 from settlement.engine.expressions import Column, Expression
 from settlement.market import calendar, clock
 from settlement.market.calendar import ALWAYS, FIVE_MINUTES_BEGIN, Period
@@ -27,6 +28,7 @@ HIDDEN = "hidden_price"  # beside a price in force: the different, versioned one
 
 
 UNVERIFIED = -1  # the version_nbr under which PJM's unverified prices are stored, below all others
+_OF_MONEY = re.compile(r"(^|_)(per|price|rate|cost|fee|charge|credit|lmp|usd|dollars|cents)_")
 
 
 class Grid(Enum):
@@ -60,9 +62,19 @@ class Field:
     def name(self) -> str:
         return self.column.name
 
+    @cached_property
+    def measure(self) -> Measure | None:
+        """What it counts. Where the column does not declare that, its title or header may, as in "Sold (MWh)"."""
+        if self.column.measure or self.column.type.kind is not Kind.DECIMAL:
+            return self.column.measure
+        titled = next((measure for measure in Measure if self.column.title.endswith(f"({measure.value})")), None)
+        if titled or "/" in self.column.title or _OF_MONEY.search(self.header):
+            return titled
+        return next((measure for measure in Measure if self.header.endswith(f"_{measure.value.lower()}")), None)
+
     @property
     def is_quantity(self) -> bool:
-        return bool(self.column.measure and self.column.measure.is_quantity)
+        return bool(self.measure and self.measure.is_quantity)
 
 
 def required(column: Column, example: str, header: str = "", *, aliases: tuple[str, ...] = ()) -> Field:

@@ -53,6 +53,12 @@ AGREEING = {
     "a quantity last": [*HEADING, "Line Item,Name,Amount,MWh", *lines("{item},{name},{amount},40000")],
     "another order": [*HEADING, "Amount ($),Name,Line Item", *lines("{amount},{name},{item}")],
     "the account first": [TITLE, *DATES, "Customer Code,Item,Name,Amount", *lines("ALDER,{item},{name},{amount}")],
+    "numbers in a name": [*HEADING, "CHARGES", *lines("{item},,Schedule 9, 10, and Refund, May 2020,,{amount}")],
+    "the dates in columns": [
+        "Customer Code,Billing Period Start Date,Billing Period End Date,Billing Line Item,Amount",
+        *lines("ALDER,06/01/2026,06/30/2026,{item},{amount}"),
+    ],
+    "an account number": monthly(*HEADING[:3], "Account #:,101", *DATES),
     "number and name in one": [*HEADING, "Line Item,Amount", *lines("{item} - {name},{amount}")],
     "payments below": [
         *monthly(*HEADING)[:-1],
@@ -97,6 +103,8 @@ def test_each_shape_of_a_month_to_date_bill(settled_battery, saved):
         {"header": "CHARGES"},
         {"header": FIVE.replace("AMOUNT", "TOTAL") + "".join(f",Day {day}" for day in range(1, 17))},
         {"dates": "Start Date:,06/01/2026"},
+        {"header": f"{FIVE},DAILY AMOUNTS"},
+        {"header": FIVE + "".join(f",Day {day} ($)" for day in range(1, 17)), "dates": "Start Date:,06/01/2026"},
         {"dates": "06/01/2026", "header": "CHARGES"},
         {"dates": "Start Date:,06/01/2026,End Date:,06/30/2026"},
         {"dates": "Start Date:,06/01/2026", "header": FIVE, "after": ",0.00" * 14},
@@ -107,6 +115,20 @@ def test_each_shape_of_a_month_to_date_bill(settled_battery, saved):
         assert (result["period"], days) == ("2026-06-01 to 2026-06-16", [("2340", "2026-06-16", "31.25", "0.00")]), (
             shape
         )
+
+
+@pytest.mark.parametrize(
+    "days", ["6/12,6/15,6/16", "Fri 12-Jun,Mon 15-Jun,Tue 16-Jun", "12,15,16", "12/06,15/06,16/06"]
+)
+def test_a_day_without_a_year_goes_by_its_number(settled_battery, days):
+    bill = [*to_date()[:3], f"{FIVE},{days}", *lines("{item},,Item,,{amount},-,{amount},0.00")]
+    (result,) = reconciled(settled_battery, bill, 0, "--dry-run")
+    assert [line["result"] for line in result["lines"]] == ["equal"] * len(ITEMS)
+
+
+@pytest.mark.parametrize("line", ["PJM Account No.:,555", "Code:,BIRCH", "Acct ID:,555"])
+def test_an_id_or_code_under_another_label_must_match(settled_battery, line):
+    assert "none of our accounts" in said(settled_battery, monthly(*HEADING[:3], line, *DATES), 1, "--dry-run").stderr
 
 
 def test_a_day_that_differs_opens_a_variance_that_names_it(battery):

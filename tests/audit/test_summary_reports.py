@@ -53,6 +53,18 @@ def test_it_names_the_hour_and_our_rows(battery, saved):
         assert [row[1] for row in sheet_rows(battery.path / name, "Evidence")].count("Our row") == 12
 
 
+def test_as_a_spreadsheet_saves_it_again(settled_battery):
+    report = summary(SPOT, f"{HOUR_15},-10,-500.00,140.00")
+    forms = [
+        [line.replace("1205.01", '" $1,205.01 "').replace("140.00", " $140.00 ") for line in report],
+        [line.rstrip(",") for line in report],
+        [f",{line}" for line in report[:-1]] + [",END OF REPORT" + "," * 7],
+        [line.replace("Net Interchange (MWh)", "5 CP 2025") for line in report],
+    ]
+    for form in forms:
+        assert differences(settled_battery, form) == [("1205", "15", "140.00", "150.00")], form
+
+
 @FORMATS
 def test_the_times_are_the_coarser_of_the_two(settled_battery, saved):
     minutes = {"4001.40": "EPT Interval Ending", "1200.01": "DA Charge ($)", "2340.01": "Regulation Credit ($)"}

@@ -14,6 +14,7 @@ from settlement.inputs.recognition.headers import Manner
 from settlement.inputs.recognition.headings import Headings
 from settlement.reports import FEEDS
 from tests.support.books import CASES
+from tests.support.own_reports import put_report
 
 DAY, UTC, AT = "2026-06-15", "datetime_beginning_utc", "2026-06-15T18:00:00"
 WHO, ALDER = "customer_id,pnode_id,position", "101,7001,generation"
@@ -55,7 +56,7 @@ def refusal(read, content, **how):
     return str(caught.value)
 
 
-@pytest.mark.parametrize("feed", [feed for feed in FEEDS.values() if feed.own_quantities], ids=lambda feed: feed.name)
+@pytest.mark.parametrize("feed", [x for x in FEEDS.values() if x.own_quantities and x.key_fields], ids=lambda x: x.name)
 def test_every_quantity_may_be_in_kilo(read, feed):
     header, row = feed.template()
     plain, _ = read(f"{','.join(header)}\n{','.join(row)}\n", feed=feed)
@@ -85,6 +86,8 @@ def test_every_quantity_may_be_in_kilo(read, feed):
         (f"Date,HE,{WHO},rt_energy_mw\n{DAY},15,{ALDER},8\n", "rt_energy_mwh", "8"),
         (f"{UTC},unit_id,product,rt_reserve_mwh\n{AT},9001,synchronized,0.75\n", "rt_reserve_mw", "9"),
         (f"Date,customer_id,zone,peak_load_kw\n{DAY},101,PECO,2500\n", "peak_load_mw", "2.5"),
+        (f"Date,zone,NITS Rate ($/MW-year)\n{DAY},PECO,36500\n", "nits_rate", "36500"),
+        (f"Units: kWh\n{UTC},{WHO},rt_energy_kwh\n,,,,kWh\n{AT},{ALDER},8000\n", "rt_energy_mwh", "8"),
     ],
 )
 def test_a_quantity_in_another_unit(read, content, column, value):
@@ -100,6 +103,9 @@ def test_a_quantity_in_another_unit(read, content, column, value):
         ("Trade Date,Interval Start,Interval End", f"{DAY},1400,1500"),
         ("Start Date,Start Time,End Date,End Time", f"{DAY},14:00:00,{DAY},14:59:59"),
         ("Date,Hour Beginning,Time Zone", f"{DAY},14,EDT"),
+        ("Start Time,End Time", FRAME_HOUR),
+        ("Date,HE,To,End Date,Interval", f"{DAY},15,NYISO,2026-12-31T00:00:00,15"),
+        ("Time zone: EST\nDate,HE", f"{DAY},15"),
         ("Date,HE,TZ,Duration", f"{DAY},15,America/New_York,60"),
         ("Date,Interval Start,Interval End", f"{DAY},{AT}Z,{DAY}T19:00:00Z"),
         (f"{UTC},Time Zone,datetime_ending_utc,datetime_ending_ept,HE", f"{AT},UTC,{DAY}T19:00,{DAY}T15:00,15"),
@@ -139,6 +145,18 @@ def test_an_end_where_the_clock_changes_or_the_day_ends(read, cells):
         ),
         (timed("Date,Start Time,End Time", f"{DAY},14:00,14:58"), "is not the end"),
         (timed(f"{UTC},Interval Length", f"{AT},15 min"), "is not the length"),
+        (timed("Date,HE,Interval", f"{DAY},15,15 min"), "is not the length"),
+        (timed("Date,Start Time,To", f"{DAY},14:00,18:00"), "column To: '18:00' is not the end"),
+        (timed(f"{UTC},end_dt", f"{AT},{DAY} 22:00"), "is not the end"),
+        (timed("Start Date,Start Time,End Date,End Time", f"{DAY},14:00,2026-06-18,15:00"), "column End Date"),
+        (timed("Date,HE,Zone", f"{DAY},15,CST"), "column Zone: 'CST' disagrees"),
+        (timed("Date,HE,Offset", f"{DAY},15,-06:00"), "column Offset"),
+        (meter("rt_energy_mwh,U/M", "8000,kWh"), "column U/M: 'kWh' disagrees"),
+        (f"Date,customer_id,zone,ucap_obligation_mw,UOM\n{DAY},1,PECO,9,kW-day\n", "ucap_obligation_kw"),
+        ("Meter export\nUnits:,kWh\n" + meter("rt_energy_mwh", 8000), "line 2: 'kWh' disagrees"),
+        (",,,,kWh\n" + meter("rt_energy_mwh", 8000), "line 1: 'kWh' disagrees"),
+        (f"{UTC},{WHO},rt_energy_mwh\n,,,,(kWh)\n{AT},{ALDER},8000\n", "line 2: '(kWh)' disagrees"),
+        ("Time zone: CPT\n" + timed("Date,HE", f"{DAY},15"), "line 1: the time zone is 'CPT'"),
         (timed("Date,Start Time", "2026-11-01,01:00"), "comes twice"),
         (timed("Date,Hour Beginning", f"{DAY},24"), "is no start"),
         (meter("meter_id,rt_energy_mwh", "M1,4", "M2,4"), "line 3, column meter_id: 'M2' differs from 'M1'"),
@@ -167,6 +185,35 @@ def test_the_setting_headers_drops_no_unit_and_no_zone(read):
     assert "times are CST" in refusal(read, timed("Start (CST)", AT), headers={"Start (CST)": UTC})
     with pytest.raises(WrongCall, match="which is in MWh"):
         Headings.of([("", "MWh", "rt_energy_kwh")])
+
+
+SALES = """
+from settlement.api import *
+
+SOLD = Column("sold_mwh", NUMBER)
+RATE = quantity("sold_rate", "Sold Rate ($/MWh)", "9500.01")
+CHARGE = dollars("sold_charge", "Sold Charge ($)", "9500.02")
+SALES = Feed("sales", "What was sold.", [key(CUSTOMER_ID, "101"), required(SOLD, "1"), required(RATE, "2")], Grid.HOURLY)
+REPORT = Report(
+    abbreviation="SoldCh",
+    title="Sold Charges",
+    rows_from=[SALES],
+    steps=[Join(ACCOUNTS)],
+    rules=[Formula(CHARGE, SOLD * RATE)],
+    layouts=[hourly(CHARGE)],
+    postings=[line_item(1999, "Sold Charge", CHARGE)],
+)
+"""
+
+
+def test_a_users_feed_has_the_units_that_its_columns_name(battery):
+    put_report(battery, SALES)
+    for header, cell in (("UOM", "kWh"), ("Rate Unit", "$/kWh")):
+        path = battery.deliver("sales.csv", f"{UTC},customer_id,sold_mwh,sold_rate,{header}\n{AT},101,5000,2,{cell}\n")
+        assert f"column {header}: '{cell}' disagrees" in battery("ingest", path, status=1).stderr
+    battery.deliver("sales.csv", f"{UTC},customer_id,sold_kwh,sold_rate\n{AT},101,5000,2\n")
+    battery.run(DAY)
+    assert Decimal(battery.bill("ALDER", "2026-06")[1999]) == 10
 
 
 def test_the_capped_price_under_another_name(read):

@@ -1,6 +1,7 @@
 """Finds which of our accounts a file from PJM is of. An ID or a code that it gives must match."""
 
 import re
+import unicodedata
 from collections import defaultdict
 
 from settlement.inputs.pjm.heading import LEGAL_FORM, StatedAccount
@@ -84,4 +85,4 @@ def _differ_by_legal_form(one: str, other: str) -> bool:
 
 
 def _plain(name: str) -> str:
-    return re.sub(r"[\W_]+", "", name.casefold())
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())

@@ -24,7 +24,7 @@ from settlement.inputs.faults import BadValue, Faults, quoted
 from settlement.inputs.feeds import consistency
 from settlement.inputs.feeds.parts import CONVERTED, DEFAULTED, IGNORED_CELLS, default_of
 from settlement.inputs.formats import limits
-from settlement.inputs.formats.sheets import TOTAL, Chunk, Sheet
+from settlement.inputs.formats.sheets import ENDING, TOTAL, Chunk, Sheet
 from settlement.inputs.recognition.headers import Recognised
 from settlement.inputs.recognition.stating_columns import RowTime, TimeStatement, UnitColumn
 from settlement.inputs.recognition.time_columns import DayColumns, Timing
@@ -32,7 +32,6 @@ from settlement.inputs.values import cells, event_times, measures, numbers, time
 from settlement.inputs.values.numbers import Style
 from settlement.market import clock
 from settlement.market.calendar import ALWAYS, YEARS, month_of
-from settlement.outputs.document import END_OF_REPORT
 
 TIME = c.INTERVAL_START.name
 _BEFORE_CONVERSION = replace(NUMBER, size=30, scale=15)  # so that a value is rounded only once it is converted
@@ -82,14 +81,21 @@ def _ends_in_sums(columns: list[pa.Array], keys: list[int]) -> bool:
 
 def _filled_rows(sheet: Sheet, chunk: Chunk) -> Chunk:
     width = max(position for position, name in enumerate(sheet.header, 1) if name)
-    first = cells.tidy(chunk.cells[0])
-    ending = pc.fill_null(pc.equal(first, END_OF_REPORT), False)
+    margin = next(position for position, name in enumerate(sheet.header) if name)
+    first = cells.tidy(chunk.cells[margin])
+    ending = pc.is_in(first, _endings_among(pc.unique(first).drop_null()))
     if not first.null_count and not any_of(ending):
         return chunk
     sheet.ends_properly |= any_of(ending)
-    others = (pc.is_valid(cells.tidy(column)) for column in chunk.cells[1 : width + 1])
+    others = (
+        pc.is_valid(cells.tidy(column)) for column in (*chunk.cells[:margin], *chunk.cells[margin + 1 : width + 1])
+    )
     filled = reduce(pc.or_, others, pc.and_not(pc.is_valid(first), ending))
     return chunk.where(filled)
+
+
+def _endings_among(texts: pa.Array) -> pa.Array:
+    return texts.filter(pc.match_substring_regex(texts, ENDING))
 
 
 class RowReader:
@@ -97,6 +103,8 @@ class RowReader:
         self.sheet, self.found, self.style, self.faults = sheet, found, style, faults
         keys = [found.position(x.header) for x in found.feed.fields if x.key and x.column.type.kind is Kind.INTEGER]
         timed = found.time_positions
+        if found.units_line:
+            chunk = chunk.where(pc.not_equal(chunk.lines, found.units_line))
         self.chunk = data_rows(
             sheet, chunk, timed + [at for at in keys if at is not None], [*timed, *found.positions.values()]
         )
@@ -242,7 +250,7 @@ class RowReader:
 
     def _converted(self, field: Field, text: pa.Array, starts: pa.Array) -> tuple[pa.Array, pa.Array]:
         """Reads a quantity that is written in another unit. Gives its values, and how each came about."""
-        unit, measure, datatype = self.found.other_units[field.header], field.column.measure, field.column.type
+        unit, measure, datatype = self.found.other_units[field.header], field.measure, field.column.type
         header = self.sheet.header[self.found.position(field.header) or 0]
         assert measure
 
@@ -265,8 +273,13 @@ class RowReader:
         return self.found.feed.lengths(clock.trade_date(start))[0]
 
     def _check_unit_column(self, column: UnitColumn, starts: pa.Array) -> None:
-        lengths = each_distinct(starts, self._length, pa.duration("s"))
-        self._check_stated(column.position, column.check, lengths)
+        text = self._stated(column.position)
+        if not column.likely:
+            units = pa.array([unit.lower() for unit in measures.QUANTITY_UNITS])
+            text = pc.if_else(pc.is_in(pc.ascii_lower(text), units), text, None)
+        if text.null_count < self.size:
+            lengths = each_distinct(starts, self._length, pa.duration("s"))
+            self._check_stated(column.position, text, column.check, lengths)
 
     def _check_time_statement(self, column: TimeStatement, starts: pa.Array) -> None:
         def check(text: str, time: str, start: datetime) -> None:
@@ -276,11 +289,14 @@ class RowReader:
                     return column.check(text, RowTime.of(self.found.times, time, start, length))
             return column.check(text, RowTime.of(self.found.times, time, start, last))
 
-        self._check_stated(column.position, check, self.found.times[0].texts(self.chunk), starts)
+        text = self._stated(column.position)
+        self._check_stated(column.position, text, check, self.found.times[0].texts(self.chunk), starts)
 
-    def _check_stated(self, position: int, check: Callable[..., None], *beside: pa.Array) -> None:
+    def _stated(self, position: int) -> pa.Array:
+        return cells.without_nulls(cells.tidy(self.chunk.cells[position]), "-")
+
+    def _check_stated(self, position: int, text: pa.Array, check: Callable[..., None], *beside: pa.Array) -> None:
         """Checks each distinct cell of a column, with the row's values in `beside`. A blank states nothing."""
-        text = cells.without_nulls(cells.tidy(self.chunk.cells[position]), "-")
         given = pa.table({str(at): column for at, column in enumerate((text, *beside))})
         distinct = given.drop_null().group_by(given.column_names, use_threads=False).aggregate([])
         problems: list[str | None] = []

@@ -25,6 +25,7 @@ TOTAL = (
     r"(?i)^\W*((.* )?(grand ?|sub-?)?totals?|(grand ?|sub-?)?totals?[ :(].*|(sum|average|avg|count)( of .*)?|"
     r"\d+ (rows?|row\(s\)|records?)( affected| selected)?)\W*$"
 )
+ENDING = r"(?i)^\W*end\Wof\Wreport\W*$"
 
 
 @lru_cache(maxsize=2048)
@@ -56,6 +57,7 @@ class Sheet(ABC):
         self.header_line = 0
         self.warnings: set[str] = set()
         self.ends_properly = False  # an "End of Report" row was met
+        self.may_be_short_by = 0  # of a row's last cells. A spreadsheet may leave them off where they are blank
 
     @abstractmethod
     def find_header(self, known: Container[str]) -> None:
@@ -75,7 +77,7 @@ class Sheet(ABC):
             return
         self.header_line, cells = max(filled, key=lambda row: header_score(row[1], known))
         self.titles = [row for row in filled if row[0] < self.header_line]
-        names = [cell.strip().strip('"').strip() for cell in cells]
+        names = [cell.strip().removeprefix('="').strip('"').strip() for cell in cells]
         self.header = _table_alone(names, known)
         self.beside = [name for name, kept in zip(names, self.header, strict=True) if name != kept]
         if len(self.header) > limits.COLUMNS:
@@ -92,6 +94,7 @@ class Sheet(ABC):
     def _regular(self, rows: Iterable[SheetRow], complain: Complain) -> Iterator[SheetRow]:
         width = len(self.header)
         named = max((position for position, name in enumerate(self.header, 1) if name), default=0)
+        fewest = named - self.may_be_short_by
         ended = False
         for count, (line, cells) in enumerate(rows):
             if count > limits.ROWS:
@@ -99,9 +102,9 @@ class Sheet(ABC):
             text = "".join(cells).strip()
             if not text:
                 continue
-            if text.lower() == END_OF_REPORT.lower():
+            if len(text) < 40 and re.match(ENDING, text):
                 self.ends_properly = ended = True
-            elif len(cells) < named and not re.match(TOTAL, next(cell for cell in cells if cell.strip())[:200]):
+            elif len(cells) < fewest and not re.match(TOTAL, next(cell for cell in cells if cell.strip())[:200]):
                 if ended and self.ends_properly:
                     complain(
                         line, f"something else follows '{END_OF_REPORT}'. Send each kind of report as its own file."

@@ -9,6 +9,10 @@ from settlement.inputs.faults import BadValue
 from settlement.inputs.formats.sheets import normal
 from settlement.inputs.pjm.bill_dates import month_in
 from settlement.inputs.pjm.heading import CODE_LABEL, ID_LABEL, LEGAL_FORM, NAME_LABEL, dates_in
+from settlement.market.calendar import MONTH_NAMES
+
+# How a header names a day's column: by its date, by its day of the month, or not at all, so that it goes by its place.
+HeadedDay = date | int | None
 
 
 class Role(Enum):
@@ -16,6 +20,7 @@ class Role(Enum):
     ADJUSTMENT = auto()
     NAME = auto()
     SOURCE = auto()
+    LAST_DATE = auto()  # of the line's period
     AMOUNT = auto()
     DAY = auto()
     CUSTOMER_ID = auto()
@@ -37,12 +42,17 @@ _ROLES = (
     (Role.ADJUSTMENT, re.compile("adj|adjustment(code|flag|indicator)?|adj(code|flag)")),
     (Role.NAME, re.compile(f"({_ITEM})?(name|description)")),
     (Role.SOURCE, re.compile("source.*|(adjusted|original)(billing)?(month|period).*|adjusts")),
-    (Role.SOURCE, re.compile("(billing)?(period|month)(start)?(date)?")),
+    (Role.SOURCE, re.compile("(billing)?(period|month)(start)?(date)?|startdate")),
+    (Role.LAST_DATE, re.compile("(billing)?periodend(date)?|enddate")),
     (Role.QUANTITY, re.compile(".*([km]wh?|quantity|qty|volume|rate|price)|(previous|prior|last|ytd|yeartodate).*")),
 )  # fmt: skip
 # The likeliest first.
 _AMOUNTS = (r"^amount ?(\(\$\)|\$)?$", r"^amount", r"amount|\bamt\b", r"total", r"\$|dollars|\busd\b|\bmtd\b|to.date")
-_DAY_WITHOUT_A_YEAR = re.compile(r"(day ?)?\d\d?|\d\d?[-/ ](\d\d?|[a-z]{3,9})|[a-z]{3,9}\.?[- ]\d\d?", re.IGNORECASE)
+_BESIDE_A_DAY = re.compile(  # what may stand beside its number, in the header of a day's column
+    rf"({'|'.join(name[:3] for name in MONTH_NAMES)}|mon|tue|wed|thu|fri|sat|sun)[a-z]*|amount|amt|da(y|te)|d|st|nd|rd|th",
+    re.IGNORECASE,
+)
+_OVER_ALL_DAYS = re.compile("daily.*|days|(amounts?)?(by|per)da(y|te)")
 _ITEM_NUMBER = re.compile(r"([12],?\d{3})(?:[.,]0+)?", re.ASCII)
 _ITEM_AND_NAME = re.compile(r"([12]\d{3})[-:\u2013 ]+([A-Za-z].*)", re.ASCII)
 _NO_VALUE = ("null", "na", "nan", "none")
@@ -54,7 +64,7 @@ class LineCells:
     """One row's cells, by what they are."""
 
     by_role: dict[Role, str]
-    days: list[tuple[date | None, str]] = field(default_factory=list)  # with no date, a day goes by its position
+    days: list[tuple[HeadedDay, str]] = field(default_factory=list)
     surplus: list[str] = field(default_factory=list)  # past the last column
 
     def __getitem__(self, role: Role) -> str:
@@ -66,7 +76,7 @@ class BillColumns:
     """What each column of a bill holds."""
 
     roles: list[Role]
-    dates: dict[int, date] = field(default_factory=dict)  # by position, of the days that the header dates
+    days: dict[int, HeadedDay] = field(default_factory=dict)  # by position
 
     def cells_of(self, row: list[str]) -> LineCells:
         """Puts a row's cells under the columns, joining a name that was split at a comma without quotes."""
@@ -78,7 +88,7 @@ class BillColumns:
             while waiting and self._goes_on(position, parts[0], waiting):
                 parts.append(waiting.pop(0))
             if role is Role.DAY:
-                days.append((self.dates.get(position), parts[0]))
+                days.append((self.days.get(position), parts[0]))
             elif role is Role.ITEM and not item_number(parts[0]) and item_number(by_role.get(role, "")):
                 by_role.setdefault(Role.NAME, ", ".join(parts))  # "Line Item" heads the name, beside "ID"
             else:
@@ -93,8 +103,13 @@ class BillColumns:
         """Tells whether the next cell is the rest of this column's text."""
         role, later = self.roles[position], self.roles[position + 1 :]
         is_name = role in (Role.NAME, Role.ACCOUNT) or (role is Role.ITEM and _is_words(start))
-        if not is_name or not start or not _is_words(waiting[0]):
+        if not is_name or not start:
             return False
+        if not _is_words(waiting[0]):  # as in "Schedule 9, 10": were it the source month, the amount would follow
+            lacks_an_amount = (
+                len(waiting) > 2 and not is_figure(waiting[1]) and (not waiting[1] or _is_words(waiting[1]))
+            )
+            return bool(waiting[0]) and later[:2] == [Role.SOURCE, Role.AMOUNT] and lacks_an_amount
         if not later or later[0] not in _OF_TEXT:
             return not (
                 later[:1] == [Role.ADJUSTMENT] and len(waiting[0]) <= 3 and not LEGAL_FORM.fullmatch(waiting[0])
@@ -124,6 +139,8 @@ def is_figure(cell: str) -> bool:
 def header_of(row: list[str]) -> BillColumns | None:
     """Reads a row as a header, if it is one. Raises `BadValue` if it is one whose amount cannot be told."""
     row = _trimmed(row)
+    if len(row) > len(_FIVE_COLUMNS.roles) and _OVER_ALL_DAYS.fullmatch(normal(row[-1])):
+        row = row[:-1]
     dates = {position: day for position, cell in enumerate(row) if (day := _date_of_column(cell))}
     roles = [Role.DAY if position in dates else _role_of(cell) for position, cell in enumerate(row)]
     if any(
@@ -148,7 +165,28 @@ def header_of(row: list[str]) -> BillColumns | None:
         roles[roles.index(Role.OTHER) if Role.OTHER in roles else 0] = Role.ITEM
     if Role.NAME not in roles and Role.OTHER in roles[: amounts[0]]:
         roles[roles.index(Role.OTHER, _first_text(row, roles))] = Role.NAME
-    return BillColumns(roles, dates)
+    undated = {at: _numbers_of_a_day(row[at]) for at, role in enumerate(roles) if role is Role.DAY and at not in dates}
+    return BillColumns(roles, {**_days_of_the_month(undated), **dates})
+
+
+def _numbers_of_a_day(cell: str) -> list[int]:
+    """Gives the numbers of a header such as 15, Day 15, 6/15 or Mon 15-Jun, and none for any other."""
+    numbers = re.findall(r"[0-9]+", cell[:200])
+    is_a_day = all(map(_BESIDE_A_DAY.fullmatch, re.findall(r"[^\W\d_]+", cell)))
+    return [*map(int, numbers)] if is_a_day and len(numbers) <= 2 and all(len(x) <= 2 for x in numbers) else []
+
+
+def _days_of_the_month(headers: dict[int, list[int]]) -> dict[int, int]:
+    """Finds each column's day among its numbers. Columns that are only counted from 1 go by their place instead."""
+    if list(headers.values()) == [[count] for count in range(1, len(headers) + 1)]:
+        return {}
+    is_day_first = len({numbers[0] for numbers in headers.values()}) > len(
+        {numbers[-1] for numbers in headers.values()}
+    )
+    days = {position: numbers[0 if is_day_first else -1] for position, numbers in headers.items()}
+    if not all(1 <= day <= 31 for day in days.values()):
+        raise BadValue("has a column that is headed by a number, but is no day. Head each day as 03/01/2012.")
+    return days
 
 
 def _first_text(row: list[str], roles: list[Role]) -> int:
@@ -184,7 +222,7 @@ def _date_of_column(cell: str) -> date | None:
 
 
 def _role_of(cell: str) -> Role:
-    if _DAY_WITHOUT_A_YEAR.fullmatch(cell):
+    if _numbers_of_a_day(cell) and (cell.isdecimal() or not is_figure(cell)):
         return Role.DAY
     return next((role for role, pattern in _ROLES if pattern.fullmatch(normal(cell))), Role.OTHER)
 

@@ -8,6 +8,7 @@ from decimal import Decimal
 from settlement.engine.declaration import is_charge
 from settlement.errors import Refused, counted
 from settlement.inputs.faults import LISTED
+from settlement.inputs.pjm.bill_columns import HeadedDay
 from settlement.inputs.pjm.bill_dates import BillDates
 from settlement.inputs.pjm.bill_sheet import BillSheet, PrintedLine
 from settlement.inputs.pjm.heading import StatedAccount
@@ -103,7 +104,7 @@ def _bill(sheet: BillSheet) -> Bill:
 
 def _period(sheet: BillSheet) -> Period:
     """Returns the heading's dates. A bill with a column for each day reaches no further than those columns."""
-    headed = sorted({day for line in sheet.lines for day, _ in line.days if day})
+    headed = sorted({day for line in sheet.lines for day, _ in line.days if isinstance(day, date)})
     dates = BillDates((headed[0], headed[-1])) if headed and not sheet.dates.days else sheet.dates
     stated = dates.period(sheet.name)
     days = [day for line in sheet.lines for day in _dated(line, stated.first)]
@@ -121,7 +122,13 @@ def _period(sheet: BillSheet) -> Period:
 
 
 def _dated(line: PrintedLine, first: date) -> list[tuple[date, Decimal | None]]:
-    return [(day or first + clock.DAY * position, amount) for position, (day, amount) in enumerate(line.days)]
+    return [(_date_of(day, position, first), amount) for position, (day, amount) in enumerate(line.days)]
+
+
+def _date_of(day: HeadedDay, position: int, first: date) -> date:
+    if isinstance(day, date):
+        return day
+    return month_of(first) + clock.DAY * (day - 1) if day else first + clock.DAY * position
 
 
 def _adds_up(line: PrintedLine) -> bool:

@@ -16,6 +16,7 @@ from settlement.inputs.pjm.bill_columns import (
     ADJUSTMENT_CODES,
     SECTIONS,
     BillColumns,
+    HeadedDay,
     LineCells,
     Role,
     first_filled,
@@ -45,7 +46,7 @@ class PrintedLine:
     name: str
     source_month: date | None
     amount: Decimal
-    days: list[tuple[date | None, Decimal | None]]  # with no date, a day goes by its position; a blank is None
+    days: list[tuple[HeadedDay, Decimal | None]]  # a blank is None
     has_unheaded_days: bool  # only their adding up shows that they are days
 
 
@@ -141,6 +142,7 @@ class _SheetReader:
         self.ended: set[str] = set()  # the sections whose total has come
         self.is_below_the_totals = False
         self.first_lines: dict[tuple[str, ...], int] = {}
+        self.periods: list[tuple[date, ...]] = []  # of the lines that have their own first and last dates
 
     def take(self, line: int, row: list[str]) -> None:
         first = normal(first_filled(row))
@@ -167,6 +169,8 @@ class _SheetReader:
                 "Send each account's bill as a file or sheet of its own."
             )
         self.sheet.dates = bill_dates.read(self.sheet.name, entries)
+        if self.periods and not self.sheet.dates.days:
+            self.sheet.dates = BillDates(max(self.periods))  # earlier ones are those of adjustments
         self.faults.raise_if_any()
         titles = normal("".join(cell for _, row in self.heading for cell in row))
         self.sheet.is_month_to_date = "monthtodate" in titles or "mtdbill" in titles
@@ -226,11 +230,15 @@ class _SheetReader:
         if {"charges" if is_charge(item) else "credits", "credits"} <= self.ended:
             raise BadValue("begins a second bill, after the first one's totals. Send one bill in a file.")
         source = _source_month(cells)
+        ends = [heading.dates_in(cells[role], may_be_a_number=True) for role in (Role.SOURCE, Role.LAST_DATE)]
+        if all(ends):
+            self.periods.append((ends[0][0], ends[1][0]))
         amount = self._amount(line, "Amount", cells[Role.AMOUNT])
-        days: list[tuple[date | None, Decimal | None]] = []
+        days: list[tuple[HeadedDay, Decimal | None]] = []
         for position, (day, cell) in enumerate([*cells.days, *((None, cell) for cell in self._unheaded(cells))], 1):
             is_blank = normal(cell) in _NO_VALUE and not is_figure(cell)
-            days.append((day, None if is_blank else self._amount(line, str(day or f"day {position}"), cell)))
+            column = str(day) if isinstance(day, date) else f"day {day or position}"
+            days.append((day, None if is_blank else self._amount(line, column, cell)))
         if amount is None:
             return
         first = self.first_lines.setdefault(tuple(row), line)
@@ -261,7 +269,8 @@ class _SheetReader:
             return None
 
     def _dollars(self, cell: str) -> Decimal:
-        return Decimal(numbers.fitted(cell, self.style, _AMOUNT))
+        """A dash is how a spreadsheet's accounting format prints 0."""
+        return Decimal(numbers.fitted("0" if cell == "-" else cell, self.style, _AMOUNT))
 
 
 def _account_on(cells: LineCells) -> StatedAccount:

@@ -135,7 +135,7 @@ def _pass_over(others: list[_OtherSheet], first: PjmFile) -> None:
 
 def _is_a_feed(sheet: Sheet) -> bool:
     with suppress(Refused):
-        sheet.find_header(headings.VOCABULARY)
+        sheet.find_header(headings.Headings().known)
         return bool(headers.recognise(sheet, headers.Manner()))
     return False
 

@@ -10,9 +10,9 @@ from settlement.inputs.faults import BadValue
 from settlement.inputs.formats.sheets import SheetRow, normal
 from settlement.inputs.values import times
 
-_OWNER = "(pjm)?(customer|org|organization|account|member|participant|company)(account)?"
+_OWNER = "(pjm)?(customer|org|organization|(sub)?account|acct|member|participant|company|entity)(account)?"
 ID_LABEL = re.compile(f"{_OWNER}(id|identifier)|(customer|org|organization|member)(number|no)")
-CODE_LABEL = re.compile(f"{_OWNER}(code|shortname)")
+CODE_LABEL = re.compile(f"{_OWNER}(code|shortname)|shortname")
 NAME_LABEL = re.compile(f"{_OWNER}(name)?|billto|billedto")
 LEGAL_FORM = re.compile(r"l\.? ?l\.? ?[cp]\.?|l\.? ?p\.?|(inc|corp|co|ltd)\.?|incorporated|corporation|limited", re.I)
 
@@ -28,6 +28,7 @@ _DATE_IN_TEXT = re.compile(
 _BARE_NUMBER = re.compile(r"\d+([.,]\d+)?")
 _WHOLE_NUMBER = re.compile(r"(\d{1,18}|\d{1,3}(,\d{3})+)([.,]0{1,2})?", re.ASCII)
 _LINE_OF_THE_ID = 4  # in PJM's monthly bill
+_MAYBE_ID_LABEL = re.compile(f"|{_OWNER}(number|no|num)?")  # on that line
 
 
 @dataclass(frozen=True)
@@ -116,14 +117,15 @@ def account_in(entries: Iterable[HeadingEntry]) -> StatedAccount:
     stated = StatedAccount()
     for entry in entries:
         words = [cell for cell in entry.cells if not dates_in(cell)]
-        if ID_LABEL.fullmatch(entry.label):
+        is_in_place = (
+            entry.line == _LINE_OF_THE_ID and _MAYBE_ID_LABEL.fullmatch(entry.label) and entry.text.isdecimal()
+        )
+        if ID_LABEL.fullmatch(entry.label) or entry.label == "id" or is_in_place:
             stated |= by_id(entry.cells[0])
-        elif CODE_LABEL.fullmatch(entry.label):
+        elif CODE_LABEL.fullmatch(entry.label) or entry.label == "code":
             stated |= StatedAccount(codes=frozenset([entry.cells[0].upper()]))
         elif NAME_LABEL.fullmatch(entry.label):
             stated |= StatedAccount(names=frozenset([", ".join(words)] if words else []))
-        elif entry.line == _LINE_OF_THE_ID and entry.label in ("", "id", "accountnumber") and entry.text.isdecimal():
-            stated |= by_id(entry.text)
         elif words:
             # The first cell may be a label that is not known.
             texts = frozenset([", ".join(words), ", ".join(words[1:])]) - {""}

@@ -11,7 +11,7 @@ from settlement.inputs.formats.sheets import Sheet, normal
 from settlement.inputs.pjm.heading import bare
 from settlement.reports import REPORTS
 
-_COLUMN_NUMBER = re.compile(r"(\d)[,. ]?(\d{3})[.,](\d\d?)0*", re.ASCII)
+_COLUMN_NUMBER = re.compile(r"\$? *(\d)[,. ]?(\d{3})[.,](\d\d?)0*", re.ASCII)
 _OF_AN_AMOUNT = re.compile(r"[12]\d{3}\.0[1-9]")
 _OF_ANY_REPORT = re.compile(r"400[01]\.\d\d|3000\.80")  # the account, the time, the unit and the version
 
@@ -37,7 +37,10 @@ def vocabulary() -> frozenset[str]:
 
 
 def column_number(cell: str) -> str:
-    """Returns the column number that a cell is, or nothing. A spreadsheet drops the last zero of 3000.80."""
+    """Returns the column number that a cell is, or nothing.
+
+    A spreadsheet drops the last zero of 3000.80, and prints $1,200.01 once its column is formatted as money.
+    """
     found = _COLUMN_NUMBER.fullmatch(bare(cell))
     return f"{found[1]}{found[2]}.{found[3].ljust(2, '0')}" if found else ""
 

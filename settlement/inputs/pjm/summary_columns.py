@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 
+from settlement.engine import columns as c
 from settlement.engine.expressions import Column
 from settlement.errors import Refused
 from settlement.inputs.formats.sheets import Sheet, normal
@@ -47,7 +48,8 @@ def numbers_row(sheet: Sheet) -> int | None:
     for place, (_, cells) in enumerate(sheet.head[:-1]):
         numbers = [column_number(cell) for cell in cells if cell.strip()]
         is_mostly_numbers = 2 * sum(map(bool, numbers)) > len(numbers) > 1
-        has_names = not any(bare(cell)[:1].isdigit() and bare(cell)[-1:].isdigit() for cell in sheet.head[place + 1][1])
+        below = [bare(cell) for cell in sheet.head[place + 1][1] if cell.strip()]
+        has_names = 4 * sum(cell[:1].isdigit() and cell[-1:].isdigit() for cell in below) < len(below)
         if is_mostly_numbers and any(map(is_of_any_report, numbers)) and has_names:
             return place
     return None
@@ -63,6 +65,8 @@ def read(sheet: Sheet) -> SummaryColumns:
         numbers.pop()
     names = _rejoined(numbers, [bare(name) for name in names])
     sheet.find_header({normal(cell) for cell in printed if column_number(cell)})
+    if numbers[-1] == c.VERSION.number:
+        sheet.may_be_short_by = 1
     columns = [NumberedColumn(position, *pair) for position, pair in enumerate(zip(numbers, names, strict=False))]
     for column in columns:
         if is_of_an_amount(column.number) and not column.name.endswith(")") and any(names[len(numbers) :]):

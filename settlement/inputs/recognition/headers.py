@@ -9,7 +9,7 @@ from settlement.engine.feeds import DELETE, Alternative, Feed, FeedChoice
 from settlement.errors import Refused
 from settlement.inputs.faults import BadValue
 from settlement.inputs.formats.sheets import Sheet, header_score, normal
-from settlement.inputs.recognition import hints, lookalike_feeds
+from settlement.inputs.recognition import hints, lookalike_feeds, stating_rows
 from settlement.inputs.recognition.headings import Header, Headings
 from settlement.inputs.recognition.stating_columns import TimeStatement, UnitColumn
 from settlement.inputs.recognition.time_columns import DayColumns, Timing
@@ -47,6 +47,7 @@ class Recognised:
     unit_columns: Sequence[UnitColumn] = ()
     time_statements: Sequence[TimeStatement] = ()
     ignored: Sequence[int] = ()  # the positions of named columns, in a feed of the participant's quantities
+    units_line: int = 0  # of a row of units below the header
 
     @property
     def time_positions(self) -> list[int]:
@@ -111,10 +112,12 @@ def recognise(sheet: Sheet, manner: Manner) -> Recognised:
         unit_columns=header.unit_columns(feed),
         time_statements=header.time_statements(feed),
         ignored=list(header.ignored(feed)) if feed.own_quantities else [],
+        units_line=units_row[0] if (units_row := stating_rows.units_row(header)) else 0,
     )
     _refuse_repeated_columns(header, [header.names[at] for at in (*positions.values(), *found.time_positions)])
     _refuse_rows_above_the_header(sheet, found)
     _refuse_a_dropped_zone(header, times)
+    stating_rows.check(header, feed)
     return found
 
 
@@ -122,7 +125,7 @@ def _other_units(feed: Feed, header: Header) -> dict[str, str]:
     """Finds the quantities that have to be converted, and refuses a unit from which no conversion is exact."""
     found = {}
     for x, unit in header.measured(feed):
-        measure = x.column.measure
+        measure = x.measure
         if not measure or not feed.grid or unit == measure.value:
             continue
         if measures.factor(unit, measure, feed.grid.length(clock.today())) is None:

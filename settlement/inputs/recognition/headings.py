@@ -16,24 +16,11 @@ from settlement.inputs.recognition.time_columns import (
     day_columns,
     timings,
 )
+from settlement.inputs.recognition.vocabulary import Vocabulary, vocabulary
 from settlement.inputs.values import measures
 from settlement.reports import FEEDS
 
 IGNORED = ("", "ignore", "ignored")
-_ALIASES = {normal(alias): normal(x.header) for feed in FEEDS.values() for x in feed.fields for alias in x.aliases}
-COLUMNS = frozenset(normal(field.header) for feed in FEEDS.values() for field in feed.fields)
-# For each quantity's header, its names in all units. Those of its own kind, energy or power, come first.
-_IN_ANY_UNIT = {
-    normal(x.header): {
-        normal(header): unit
-        for unit in sorted(measures.QUANTITY_UNITS, key=lambda unit: unit.endswith("h") != ("wh" in x.header))
-        if (header := measures.in_unit(x.header, x.column.measure, unit))
-    }
-    for feed in FEEDS.values()
-    for x in feed.own_quantities
-}
-_UNIT_OF_NAME = {name: unit for names in _IN_ANY_UNIT.values() for name, unit in names.items()}
-VOCABULARY = frozenset([*COLUMNS, *TIME_NAMES, *_ALIASES, *_UNIT_OF_NAME, DELETE])
 _UNNAMED = re.compile(r"(Unnamed: \d+)?")  # as pandas heads its index once it is read back
 _NOTES = re.compile(
     "summary|note|read ?me|cover|total|pivot|calc|check|chart|about|info|instruction|legend|content|overview|"
@@ -50,17 +37,18 @@ class Headings:
 
     @classmethod
     def of(cls, entries: Iterable[tuple[str, str, str]]) -> "Headings":
+        known = vocabulary()
         found: dict[str, dict[str, str]] = {}
         for feed, theirs, ours in entries:
             if feed and feed not in FEEDS:
                 raise WrongCall(f"The setting `headers` has a table for {feed!r}, which is no feed.")
-            if ours.lower() not in IGNORED and normal(ours) not in VOCABULARY:
+            if ours.lower() not in IGNORED and normal(ours) not in known.names:
                 raise WrongCall(
                     f"The setting `headers` maps {theirs!r} to {ours!r}, which no feed has. Give one of our headers, "
                     'or "ignore".'
                 )
-            own_unit, unit = measures.named_in(theirs), _UNIT_OF_NAME.get(normal(ours))
-            if own_unit and unit and own_unit != unit and normal(ours) not in COLUMNS:
+            own_unit, unit = measures.named_in(theirs), known.units.get(normal(ours))
+            if own_unit and unit and own_unit != unit and normal(ours) not in known.columns:
                 raise WrongCall(
                     f"The setting `headers` maps {theirs!r}, which is in {own_unit}, to {ours!r}, which is in {unit}. "
                     "Map it to our header in its own unit, or correct the file's header."
@@ -70,14 +58,15 @@ class Headings:
 
     @property
     def known(self) -> Container[str]:
-        return VOCABULARY.union(*self.by_feed.values())
+        return vocabulary().names.union(*self.by_feed.values())
 
     def read(self, sheet: Sheet, feed: Feed | None = None) -> "Header":
         own = self.by_feed.get("", {}) | (self.by_feed.get(feed.name, {}) if feed else {})
         names = [own.get(normal(header), normal(header)) for header in sheet.header]
-        names = [name if _ALIASES.get(name, name) in names else _ALIASES[name] for name in names]
+        known = vocabulary()
+        names = [name if known.aliases.get(name, name) in names else known.aliases[name] for name in names]
         beside = [text for text in sheet.beside if own.get(normal(text), normal(text))]
-        return Header(sheet, names, timings(names, sheet.header), day_columns(names), beside)
+        return Header(sheet, names, timings(names, sheet.header), day_columns(names), beside, known)
 
 
 @dataclass(frozen=True)
@@ -87,6 +76,7 @@ class Header:
     times: list[Timing]
     days: DayColumns | None
     beside: list[str]  # the headers beside the table that are not marked as ignored
+    known: Vocabulary
 
     @property
     def where(self) -> str:
@@ -108,7 +98,7 @@ class Header:
 
     def position(self, header: str) -> int | None:
         """Finds one of our columns, or failing that the same quantity in another unit."""
-        names = (normal(header), *_IN_ANY_UNIT.get(normal(header), ()))
+        names = (normal(header), *self.known.in_other_units.get(normal(header), ()))
         return next((self.names.index(name) for name in names if name in self.names), None)
 
     def measured(self, feed: Feed) -> list[tuple[Field, str]]:
@@ -119,10 +109,10 @@ class Header:
         found = []
         for x in feed.fields:
             at = self.position(x.header)
-            if at is not None and x.column.measure:
+            if at is not None and x.measure:
                 text, name = self.sheet.header[at], self.names[at]
                 own_unit = "" if normal(text) == name else measures.named_in(text)
-                found.append((x, own_unit or _UNIT_OF_NAME.get(name) or x.column.measure.value))
+                found.append((x, own_unit or self.known.units.get(name) or x.measure.value))
         return found
 
     def unread(self, feed: Feed) -> dict[int, str]:
@@ -142,7 +132,8 @@ class Header:
     def time_statements(self, feed: Feed) -> list[stating_columns.TimeStatement]:
         if not feed.grid or feed.daily or not self.times:
             return []
-        return stating_columns.of_times(self._maybe_stating(feed), self.sheet.header[self.times[0].position])
+        time_headers = [self.sheet.header[at] for at in self.times[0].positions]
+        return stating_columns.of_times(self._maybe_stating(feed), time_headers)
 
     def ignored(self, feed: Feed) -> dict[int, str]:
         """Gives the unread headers, without those that only say how a row is meant."""
@@ -156,7 +147,7 @@ class Header:
         found = {}
         for at, text in self.unread(feed).items():
             name = self.names[at]
-            if name not in COLUMNS and name not in unused:
+            if (name == "zone" or name not in self.known.columns) and name not in unused:
                 found[at] = name if name in TIME_NAMES and name != normal(text) else text
         return found
 
@@ -169,7 +160,8 @@ class Header:
 
     def unknown(self) -> list[str]:
         """As the file writes them."""
-        return [x for x, name in zip(self.sheet.header, self.names, strict=True) if name and name not in VOCABULARY]
+        pairs = zip(self.sheet.header, self.names, strict=True)
+        return [text for text, name in pairs if name and name not in self.known.names]
 
     def lacks(self, feed: Feed, *, keys_only: bool = False) -> list[str]:
         needed = [x.header for x in feed.fields if not x.optional and (x.key or not keys_only)]

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from settlement.engine.feeds import DELETE, TIME_HEADER, Feed
 from settlement.inputs.formats.sheets import normal
-from settlement.inputs.recognition.headings import COLUMNS, VOCABULARY, Header
+from settlement.inputs.recognition.headings import Header
 from settlement.inputs.recognition.time_columns import TIME_NAMES
 from settlement.inputs.values import measures
 from settlement.market import clock
@@ -33,7 +33,7 @@ def near(wanted: str, header: Header, likeness: float = 0.7) -> str | None:
     target = normal(wanted)
     for text, name in zip(header.sheet.header, header.names, strict=True):
         ratio = _likeness(name, target) if len(name) <= 3 * len(target) else 0
-        if name in VOCABULARY or len(target) < 5:
+        if name in header.known.names or len(target) < 5:
             if ratio > 0.95 and name != target:
                 return text
         elif ratio >= likeness or (len(name) > 6 and (target.startswith(name) or target in name)):
@@ -49,7 +49,8 @@ def meant(feed: Feed, wanted: str, header: Header, likeness: float = 0.7) -> str
         if _without_unit(text) in titles or re.fullmatch(_USUAL_NAMES.get(wanted, ""), normal(text)):
             return text
     found = near(wanted, header, likeness)
-    another = found and normal(found) not in VOCABULARY and _without_unit(found) in VOCABULARY - {normal(wanted)}
+    known = header.known.names
+    another = found and normal(found) not in known and _without_unit(found) in known - {normal(wanted)}
     return None if another else found
 
 
@@ -81,7 +82,7 @@ def lacking(feed: Feed, header: Header, columns: list[str]) -> str:
 def _in_unit_of(text: str, feed: Feed, wanted: str) -> str:
     """Names our column so that whoever renames `text` to it keeps its unit, or is told to convert the values."""
     unit = measures.named_in(text)
-    measure = next((field.column.measure for field in feed.fields if field.header == wanted), None)
+    measure = next((field.measure for field in feed.fields if field.header == wanted), None)
     if not unit or not measure or not feed.grid:
         return wanted
     factor = measures.factor(unit, measure, feed.grid.length(clock.today()))
@@ -109,7 +110,7 @@ def other_kind(header: Header) -> str | None:
         prices = ", ".join(feed.name for feed in FEEDS.values() if feed.from_pjm)
         return f"is Data Miner's {name}, which no report here uses. Remove it. The price feeds are: {prices}."
     text = " ".join(cell for cells in head for cell in cells).strip()
-    if len(head) < 10 and not COLUMNS.intersection(header.names) and _FAILURE.search(text):
+    if len(head) < 10 and not header.known.columns.intersection(header.names) and _FAILURE.search(text):
         return f"is an error message, not data: the download failed ({text[:120]!r}). Download it again."
     return None
 
@@ -127,14 +128,15 @@ def on_ignored_columns(feed: Feed, header: Header) -> list[str]:
         for text, name in misspelt.items()
     ]
     unread = [(text, name) for text, name in _unread_columns(feed, header) if text not in misspelt]
-    unknown = [text for text, name in unread if name not in COLUMNS] + header.beside
+    unknown = [text for text, name in unread if name not in header.known.columns] + header.beside
     if absent and unknown:
         found.append(
             f"{', '.join(map(repr, unknown))} {'is' if len(unknown) == 1 else 'are'} not known and ignored, while the "
             f"optional {', '.join(absent)} {'is' if len(absent) == 1 else 'are'} absent. Map or ignore yours in the "
             "setting `headers`."
         )
-    return found + _on_columns_of_other_feeds(feed, header, [(text, name) for text, name in unread if name in COLUMNS])
+    of_other_feeds = [(text, name) for text, name in unread if name in header.known.columns]
+    return found + _on_columns_of_other_feeds(feed, header, of_other_feeds)
 
 
 def _unread_columns(feed: Feed, header: Header) -> list[tuple[str, str]]:

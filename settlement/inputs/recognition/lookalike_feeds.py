@@ -80,6 +80,7 @@ class _SheetClues:
             for column in self.header.time_statements(self.feed)
             if isinstance(column, LengthColumn) or (isinstance(column, EndColumn) and not column.of_the_hour)
         ]
+        stating.sort(key=lambda column: not column.certain)
         chunk = next(self.header.sheet.chunks(lambda *_: None), None) if stating else None
         if not chunk or not len(chunk.lines):
             return timedelta(0)

@@ -6,8 +6,9 @@ Each is held against how the row is read. The setting `headers` cannot switch th
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime, time, timedelta
 from decimal import Decimal
 
 from settlement.engine.datatypes import Measure
@@ -24,16 +25,18 @@ _UNIT_HEADER = re.compile(
 )
 _MAYBE_UNIT_HEADER = re.compile("unit|measure|channel|register|quantity|type|basis")
 _ZONE_HEADER = re.compile(r".*timezone.*|tz.*|.*tz|.*(utc|gmt|time)offset.*|time(basis|standard|convention)")
-_MAYBE_ZONE_HEADER = re.compile("zone|time|clock|dst")
+_MAYBE_ZONE_HEADER = re.compile("zone|time|clock|dst|offset")
 _END_HEADER = re.compile(
     rf"{_ZONE}((interval|period|block|datetime|time|read|reading)?(end|ending|stop)"
     rf"(time|datetime|timestamp|interval)?|timeto|totime){_ZONE}"
 )
+_MAYBE_END_HEADER = re.compile(rf"{_ZONE}(to|thru|through|until|finish|ends|stops|ended|endd(ate|t))(at|time)?{_ZONE}")
 _LENGTH_HEADER = re.compile(
     r"(interval)?(duration|resolution|granularity)(in)?(min(ute)?s?|sec(ond)?s?|hours?|hrs?)?|"
     r"interval(length(in)?(min(ute)?s?|sec(ond)?s?)?|min(ute)?s|sec(ond)?s)"
 )
 _LENGTH = re.compile(r"(?:pt)?(?P<number>\d{1,5}(?:\.\d{1,20})?)[ -]?(?:(?P<unit>[hms])[a-z]*)?", re.ASCII)
+_OF_MONEY = re.compile(r"[$/¢]|per|usd|cent|dollar", re.IGNORECASE)
 _SECONDS = {"h": 3600, "m": 60, "s": 1}
 _EARLY = timedelta(minutes=1)  # an interval that ends at 15:00 may say 14:59
 
@@ -66,6 +69,7 @@ class UnitColumn:
     position: int
     certain: bool  # by its header. Any other counts only where a cell names a unit
     subjects: Sequence[tuple[Field, str]]  # the columns that it may speak of, each with the unit in which it is read
+    likely: bool = True  # by its header. Any other counts only where a cell is nothing but one of `QUANTITY_UNITS`
 
     def check(self, text: str, length: timedelta) -> None:
         """Raises `BadValue` if the cell names another unit than the one that is read."""
@@ -76,8 +80,10 @@ class UnitColumn:
             if normal(text) in ("", "usd", "dollars"):
                 return
             raise BadValue("is no unit that we know. Give quantities in MWh, kWh, MW or kW, and say so here.")
+        if measures.is_rate(unit) and not _OF_MONEY.search(text) and any(x.is_quantity for x, _ in self.subjects):
+            unit = re.sub(r"^\$/|-.*", "", unit)  # kW-day is a kW on each day
         for field, read_as in self._spoken_of(unit):
-            measure = field.column.measure
+            measure = field.measure
             assert measure
             stated = measures.factor(unit, measure, length)
             if stated == measures.factor(read_as, measure, length):
@@ -105,7 +111,7 @@ class TimeStatement(ABC):
 
 class ZoneColumn(TimeStatement):
     def check(self, text: str, row: RowTime) -> None:
-        if not self.certain and not zones.is_a_name(text):
+        if not self.certain and not zones.is_a_name(text) and not re.fullmatch(r"[-+]\d\d:[03]0", text):
             return
         if zones.offset_of(text, row.start) not in row.offsets:
             read_as = "UTC" if row.offsets == {timedelta(0)} else "the time on Eastern clocks"
@@ -121,6 +127,8 @@ class EndColumn(TimeStatement):
     of_the_hour: bool = False  # it gives the end of the row's hour, also on five-minute rows
 
     def check(self, text: str, row: RowTime) -> None:
+        if not self.certain and not _is_a_time_within_a_day(text):
+            return  # a place, or the last day of a contract
         end = row.start + row.length
         if self.of_the_hour:
             if len(clock.intervals(clock.trade_date(row.start))) != 24:
@@ -148,9 +156,27 @@ class EndColumn(TimeStatement):
         return {*row.offsets, *eastern}
 
 
+def _is_a_time_within_a_day(text: str) -> bool:
+    with suppress(BadValue):
+        wall = times.written(f"2000-01-01 {text}" if time_of_day(text) else text).wall
+        return ":" in text and time(0) < wall.time() < time(23, 59)
+    return False
+
+
+class EndDateColumn(TimeStatement):
+    """Stands beside the column Start Date that gives the row's date."""
+
+    def check(self, text: str, row: RowTime) -> None:
+        ends = (clock.eastern(moment).date() for moment in (row.start, row.start + row.length))
+        if times.written(text).wall.date() not in ends:
+            raise BadValue(f"is not the date on which {row} ends, which the row is read as. {_one_row_each(row)}")
+
+
 class LengthColumn(TimeStatement):
     def check(self, text: str, row: RowTime) -> None:
         words = text.lower()
+        if not self.certain and not re.search("min|hour|hr", words):
+            return  # it counts the intervals, or gives their times
         seconds: list[Decimal] = []
         if found := _LENGTH.fullmatch(words):
             seconds = [Decimal(found["number"]) * _SECONDS[unit] for unit in found["unit"] or _SECONDS]
@@ -166,9 +192,17 @@ def _one_row_each(row: RowTime) -> str:
     return f"Give one row for each {'hour' if row.length == clock.HOUR else 'five-minute interval'}."
 
 
+def heads_a_unit(name: str) -> bool:
+    return bool(_UNIT_HEADER.fullmatch(name)) or name in ("unit", "units")
+
+
+def heads_a_zone(name: str) -> bool:
+    return bool(_ZONE_HEADER.fullmatch(name))
+
+
 def of_units(unread: dict[int, str], measured: Sequence[tuple[Field, str]]) -> list[UnitColumn]:
     """Finds them among the unread headers, by position. `measured` are the columns that are read, with their units."""
-    subjects = [subject for subject in measured if subject[0].column.measure is not Measure.DOLLARS]
+    subjects = [subject for subject in measured if subject[0].measure is not Measure.DOLLARS]
     found = []
     for position, header in unread.items():
         name = normal(header)
@@ -177,16 +211,18 @@ def of_units(unread: dict[int, str], measured: Sequence[tuple[Field, str]]) -> l
             stem = re.sub("uom.*|unit.*", "", name)
             own = [subject for subject in subjects if stem and normal(subject[0].header).startswith(stem)]
             found.append(UnitColumn(position, certain, own or subjects))
+        elif any(field.is_quantity for field, _ in subjects):
+            found.append(UnitColumn(position, certain, subjects, likely=False))
     return found
 
 
-def of_times(unread: dict[int, str], time_header: str) -> list[TimeStatement]:
-    """Finds them among the unread headers, by position. `time_header` is that of the column that gives the time."""
+def of_times(unread: dict[int, str], time_headers: Sequence[str]) -> list[TimeStatement]:
+    """Finds them among the unread headers, by position. `time_headers` give the row's time, the date's first."""
     found: list[TimeStatement] = []
-    counterpart = re.sub("start|begin", "end", normal(time_header))
+    counterpart = re.sub("start|begin", "end", normal(time_headers[-1]))
     for position, header in unread.items():
         name = normal(header)
-        if _ZONE_HEADER.fullmatch(name):
+        if heads_a_zone(name):
             found.append(ZoneColumn(position))
         elif _END_HEADER.fullmatch(name) or name == counterpart:
             found.append(EndColumn(position, zone=zones.named_in(header)))
@@ -194,6 +230,12 @@ def of_times(unread: dict[int, str], time_header: str) -> list[TimeStatement]:
             found.append(EndColumn(position, zone=zones.named_in(header), of_the_hour=True))
         elif _LENGTH_HEADER.fullmatch(name):
             found.append(LengthColumn(position))
-        elif _MAYBE_ZONE_HEADER.search(name) and name != "zone":  # that alone is one of PJM's zones
+        elif name == "enddate" and normal(time_headers[0]) == "startdate":
+            found.append(EndDateColumn(position))
+        elif _MAYBE_END_HEADER.fullmatch(name):
+            found.append(EndColumn(position, certain=False, zone=zones.named_in(header)))
+        elif name in ("interval", "period", "frequency", "length"):
+            found.append(LengthColumn(position, certain=False))
+        elif _MAYBE_ZONE_HEADER.search(name):  # none of PJM's zones has a time zone's name
             found.append(ZoneColumn(position, certain=False))
     return found

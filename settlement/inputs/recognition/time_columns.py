@@ -137,7 +137,9 @@ TIME_COLUMNS = (
     TimeColumn(c.EPT_HOUR_ENDING.title, True, clock.HOUR),
     TimeColumn("datetime_beginning_ept", True),
 )
-_WITH_AN_OFFSET = tuple(TimeColumn(x, needs_offset=True) for x in ("Interval Start", "interval_start_local", "Time"))
+_WITH_AN_OFFSET = tuple(
+    TimeColumn(header, needs_offset=True) for header in ("Interval Start", "interval_start_local", "Start Time", "Time")
+)
 _EASTERN = ("", "ept", "et", "eastern", "easterntime", "prevailing", "local", "localtime", "est")
 # Of several date columns, the one that comes first here is the trade date.
 _DATE_KINDS = (

@@ -95,7 +95,7 @@ def on_days(tx: Tx, days: Collection[date]) -> list[Implausible]:
     screen = _Screen(tx)
     period = Period(min(days), max(days))
     found: list[_Suspects] = []
-    for feed in (feed for feed in FEEDS.values() if feed.own_quantities and feed in feed.stores):
+    for feed in (feed for feed in FEEDS.values() if _is_screened(feed) and feed in feed.stores):
         if feed.daily:
             found += _suspect_ranges(tx, feed, period)
             continue
@@ -110,7 +110,7 @@ def warnings(tx: Tx, load: int, covered: Iterable[tuple[Feed, Period | None]]) -
     screen = _Screen(tx)
     found: dict[tuple[Feed, date], list[_Suspects]] = {}
     for feed, dates in covered:
-        if not dates or not feed.own_quantities:
+        if not dates or not _is_screened(feed):
             continue
         if feed.daily:
             found[feed, dates.first] = list(_suspect_ranges(tx, feed, dates, load))
@@ -125,6 +125,11 @@ def warnings(tx: Tx, load: int, covered: Iterable[tuple[Feed, Period | None]]) -
     return [f"{each.headline}. {each.detail}" for each in screen.by_sheet(suspects)]
 
 
+def _is_screened(feed: Feed) -> bool:
+    """Tells whether it has somebody's quantities. Those of a feed with no key are of all of PJM."""
+    return bool(feed.own_quantities and _position(feed))
+
+
 def _awarded_by(awards: Feed) -> list[Feed]:
     return [feed for feed in FEEDS.values() if any(award.feed is awards for award in feed.awards)]
 
@@ -136,7 +141,7 @@ def _position(feed: Feed) -> list[str]:
 
 def _in_mw(rows: pa.Table, field: Field) -> pa.Array:
     """Gives a column's sizes. An hour's MWh are its MW."""
-    measure = field.column.measure
+    measure = field.measure
     assert measure
     sizes = pc.abs(rows[field.name])
     factor = measures.factor(measure.value, Measure.MW, clock.HOUR)
@@ -281,8 +286,8 @@ class _Screen:
         worst = max(of_sheet, key=lambda each: pc.max(each.rows[_MW]).as_py())
         (row,) = worst.rows.sort_by([(_MW, "descending"), ("line", "ascending")])[:1].to_pylist()
         field = worst.field
-        assert field.column.measure
-        value = f"{show(row[field.name], NUMBER)} {field.column.measure.value}"
+        assert field.measure
+        value = f"{show(row[field.name], NUMBER)} {field.measure.value}"
         if conversion := loads.conversion(self._tx, worst.feed, worst.day, row, field.name):
             value += f" ({conversion})"
         lines = {line for each in of_sheet for line in each.rows["line"].to_pylist()}

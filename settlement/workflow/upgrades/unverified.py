@@ -8,7 +8,7 @@ from settlement.errors import Refused
 from settlement.home import Home
 from settlement.inputs.formats import containers
 from settlement.inputs.recognition import lookalike_feeds
-from settlement.inputs.recognition.headings import VOCABULARY, Headings
+from settlement.inputs.recognition.headings import Headings
 from settlement.reports import FEEDS
 from settlement.store import facts, loads
 from settlement.store.loads import Load
@@ -57,7 +57,7 @@ def _unverified_feed(home: Home, load: Load) -> Feed | None:
 def _is_unverified(home: Home, load: Load, feed: Feed) -> bool:
     with suppress(Refused, OSError), closing(containers.sheets(home.archive / load.archived_as, load.name)) as sheets:
         for sheet in sheets:
-            sheet.find_header(VOCABULARY)
+            sheet.find_header(Headings().known)
             if lookalike_feeds.is_unverified(feed, Headings().read(sheet)):
                 return True
     return "unverified" in load.name.lower()
