@@ -103,8 +103,8 @@ def test_limits(lite, monkeypatch, limit, content, message):
 @pytest.mark.parametrize(
     ("content", "warning"),
     [
-        (example("load_response", "da_mwh", "da_mw"), "'da_mw' is ignored. If it is meant to be da_mwh"),
-        (example("net_interchange", "reduction_mwh", "reduction_mw"), "'dispatch_reduction_mw' is ignored"),
+        (example("load_response", "da_mwh", "da_mwhs"), "'da_mwhs' is ignored. If it is meant to be da_mwh"),
+        (example("net_interchange", "reduction_mwh", "reducton_mwh"), "'dispatch_reducton_mwh' is ignored"),
         (RMCP + "".join(f"{DAY}T1{hour}:00:00,20.07\n" for hour in range(5))[:-5], "Check that it is not cut off"),
         ("unit_id,customer_id,delete\n9001,101,Y\n", "line 2: nothing is deleted"),
         (
