@@ -91,6 +91,7 @@ def take(frame: Frame, name: str, address: str, down_to: str = "main") -> None:
 
 def picture_the_demo(page: Page, airflow: LocalAirflow) -> None:
     story = Story(airflow.home, clock.today())
+    page.route("**/settlement/runs", lambda route: route.abort())  # a passing notice of the morning's run
     page.goto(airflow.url)
     page.fill("input[name=username]", USER)
     page.fill("input[name=password]", airflow.password())

@@ -87,7 +87,7 @@ def find(tx: Tx, *conditions: sa.ColumnElement[bool]) -> list[Variance]:
 def get(tx: Tx, number: int) -> Variance:
     found = find(tx, variances.c.id == number) if 0 < number < 2**31 else []
     if not found:
-        raise NotFound(f"There is no variance {number}. `settlement variances` lists them.")
+        raise NotFound(f"There is no variance {number}. The Variances page and `settlement variances` list them.")
     return found[0]
 
 

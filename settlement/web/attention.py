@@ -4,7 +4,8 @@ from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date
 
-from settlement.market.calendar import whole_month
+from settlement.market import clock
+from settlement.market.calendar import Period, month_of, whole_month
 from settlement.reports import REPORTS
 from settlement.store import accounts, billing
 from settlement.store.database import Tx
@@ -32,13 +33,18 @@ class Card:
 
 
 def cards(page: Page, tx: Tx, month: date) -> list[Card]:
-    """Returns the first few concerns of each kind, the most pressing first. Only unusual amounts are the month's own."""
+    """Returns the first few concerns of each kind, the most pressing first.
+
+    Amounts that look wrong are this month's, and last month's while it is open. All else is of any month.
+    """
     home = page.store.home
     closes = page.scheduler.unfinished_runs(MONTH_END_DAG) if page.scheduler else []
     to_approve = {run.period.first for run in closes if run.waits_for_approval}.difference(billing.closed(tx))
     concerns: list[Concern] = [kinds.WaitingApproval(waiting) for waiting in sorted(to_approve)]
     concerns += find(tx, home, [Topic.FILES, *LEFT_OPEN, Topic.UPCOMING, Topic.VARIANCES])
-    concerns += find(tx, home, [Topic.AMOUNTS], whole_month(month))
+    last_month = month_of(month - clock.DAY)
+    first = month if last_month in billing.closed(tx) else last_month
+    concerns += find(tx, home, [Topic.AMOUNTS], Period(first, whole_month(month).last))
     in_inbox = {file.name for file in inbox_files(home)}
     has_several_accounts = len(accounts.in_force(tx)) > 1
     by_kind: dict[type, list[Card]] = defaultdict(list)
@@ -47,7 +53,9 @@ def cards(page: Page, tx: Tx, month: date) -> list[Card]:
             continue
         if isinstance(concern, kinds.MonthToClose | kinds.OverdueMonth) and concern.month in to_approve:
             continue
-        by_kind[type(concern)].append(card(page, concern, has_several_accounts=has_several_accounts))
+        found = card(page, concern, has_several_accounts=has_several_accounts)
+        if found not in by_kind[type(concern)]:  # a day may be on the statements of both months
+            by_kind[type(concern)].append(found)
     shown = []
     for alike in by_kind.values():
         shown += alike[:_MOST_OF_A_KIND]
@@ -97,8 +105,7 @@ def _links(page: Page, concern: Concern) -> dict[str, str]:
         case kinds.WaitingApproval():
             return {"Review the close": page.url("close", month=f"{concern.month:%Y-%m}")}
         case kinds.MonthToClose() | kinds.OverdueMonth() | kinds.WaitingAdjustments():
-            month = f"{concern.month:%Y-%m}"
-            return {"Preview the close": page.url("close", month=month), "Overview": page.url("overview", month=month)}
+            return {"Preview the close": page.url("close", month=f"{concern.month:%Y-%m}")}
         case kinds.OpenVariance():
             return {"Work on it" if page.actor else "See it": page.url("variances", number=concern.variance.id)}
         case kinds.ImplausibleQuantity():

@@ -18,6 +18,8 @@ from settlement.workflow.billing import net_amounts
 
 router = APIRouter()
 
+MOST_UNFOLDED = 5  # of a day's reports that are in order. More would bury the one that is not
+
 
 @router.get("/")
 def calendar(request: Request) -> Response:
@@ -50,6 +52,7 @@ def calendar(request: Request) -> Response:
         after=next_month(month),
         closed_at=closed_at,
         weeks=_weeks(month, states),
+        most_unfolded=MOST_UNFOLDED,
         legend=list(State),
         account=account,
         net=net,

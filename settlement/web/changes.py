@@ -12,6 +12,7 @@ from settlement.engine.declaration import is_charge
 from settlement.errors import NotFound, WrongCall
 from settlement.market import clock
 from settlement.market.calendar import whole_month
+from settlement.outputs.document import Account
 from settlement.reports import REPORTS, report_named
 from settlement.store import accounts, billing, loads, reconciliations, versions
 from settlement.store.database import Tx
@@ -29,19 +30,22 @@ def changed_versions(request: Request) -> Response:
     page = Page(request)
     with page.store.read() as tx:
         month = page.month(tx)
+        account = page.account(tx)
         history = {v.id: v for report in REPORTS.values() for v in versions.history(tx, report, whole_month(month))}
         later = [(history[v.previous_id], v) for v in history.values() if v.previous_id]
         adjusting = versions.adjusting_in(tx, month)
         later += [(old, v) for v in adjusting if v.report in REPORTS and (old := versions.by_id(tx, v.previous_id))]
-        changes = [(old, new, _moved(tx, old, new)) for old, new in later if old.row_count or new.row_count]
-    changes = [(old, new, moved) for old, new, moved in changes if moved or new.label != FINAL]
+        changes = [(old, new, _moved(tx, old, new, account)) for old, new in later if old.row_count or new.row_count]
+    changes = [(old, new, moved) for old, new, moved in changes if moved or (new.label != FINAL and not account)]
     changes.sort(key=lambda change: (change[1].kind != ADJUSTED, -change[2]))
-    return page.render("versions", month=month, changes=changes)
+    return page.render("versions", month=month, account=account, changes=changes)
 
 
-def _moved(tx: Tx, old: Version, new: Version) -> Decimal:
+def _moved(tx: Tx, old: Version, new: Version, account: Account | None) -> Decimal:
     """The larger of what charges and credits moved, whatever the sign: one account's credit is another's charge."""
     moved = differences(billing.amounts(tx, new.id), billing.amounts(tx, old.id))
+    if account:
+        moved = {(owner, item): amount for (owner, item), amount in moved.items() if owner == account.id}
     sides = ([abs(x) for (_, item), x in moved.items() if is_charge(item) == side] for side in (True, False))
     return max(sum(side, billing.ZERO) for side in sides)
 
@@ -77,6 +81,9 @@ def reconciled(request: Request) -> Response:
             headers = [column.label for column in reconcile_tables.DIFFERENCES]
             threshold = page.store.home.settings.variance_threshold
             bills = [shown_bill(tx, number, result, threshold) if "lines" in result else None for result in results]
+            billed = {result["account"] for result in results if "lines" in result}
+            if billed and page.chosen_account not in billed:
+                page.turn_to(billed.pop() if len(billed) == 1 else None)
             return page.render(
                 "reconciliation",
                 load=load,

@@ -58,7 +58,7 @@ def show(request: Request) -> Response:
         closed_at=closed_at,
         approver=approver,
         checklist=found,
-        card=lambda concern: card(page, concern),
+        card=lambda concern: card(page, concern, has_several_accounts=len(found.totals) > 1),
         waiting=[_beside(page, run, found) for run in runs if run.waits_for_approval and not closed_at],
         under_way=under_way,
         may_approve=may_approve,
@@ -69,11 +69,15 @@ def show(request: Request) -> Response:
 
 
 def _month_to_show(page: Page, closes: list[UnfinishedRun]) -> date:
-    """Returns the month asked for, or else the first whose close waits for approval, or else last month."""
+    """Returns the month asked for, or the first that waits for approval, or the latest still to close, or last month."""
     if asked := page.period("month"):
         return month_of(asked.first)
     last_month = month_of(month_of(clock.today()) - clock.DAY)
-    return min((run.period.first for run in closes if run.waits_for_approval), default=last_month)
+    if waiting := [run.period.first for run in closes if run.waits_for_approval]:
+        return min(waiting)
+    with page.store.read() as tx:
+        still_open = set(billing.months(tx)).difference(billing.closed(tx))
+    return max((month for month in still_open if month <= last_month), default=last_month)
 
 
 def _beside(page: Page, run: UnfinishedRun, found: Checklist) -> _Waiting:
@@ -96,6 +100,8 @@ def start(form: Posted) -> Response:
     with form.store.read() as tx:
         if month in billing.closed(tx):
             raise WrongCall(f"{month:%Y-%m} is already closed.")
+    if any(run.period.first == month for run in form.needed_scheduler().unfinished_runs(MONTH_END_DAG)):
+        raise WrongCall(f"A close of {month:%Y-%m} has been started already. The Close page shows its state.")
     name = f"{month:%Y-%m}"
     return form.then("close", month=name, done=form.start(MONTH_END_DAG, name, {"month": name, "ask": True}))
 

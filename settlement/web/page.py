@@ -1,7 +1,7 @@
 """One request: its parameters, its links and its template."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import date
 from decimal import Decimal
 from tempfile import SpooledTemporaryFile
@@ -17,14 +17,17 @@ from settlement.engine.declaration import is_charge
 from settlement.errors import WrongCall, counted
 from settlement.market import clock
 from settlement.market.calendar import Period, month_label, period_named, whole_month
-from settlement.money import dollars, percent
+from settlement.money import NO_DOLLARS, dollars, percent
 from settlement.outputs.document import Account
+from settlement.outputs.statement import Line
 from settlement.reports import LINE_ITEMS, REPORTS
 from settlement.store import accounts, days
 from settlement.store.actions import Action
 from settlement.store.database import Store, Tx
 from settlement.store.variances import Variance
 from settlement.web.scheduler import DAILY_DAG, Scheduler
+from settlement.workflow.billing.net_amounts import paid
+from settlement.workflow.loading.preview import Moved
 from settlement.workflow.publishing.rendering import Sink
 
 MEDIA = {
@@ -52,6 +55,11 @@ def direction(net: Decimal | None) -> str:
     return "pays" if net > 0 else "receives"
 
 
+def net_of(lines: Iterable[Line | Moved]) -> Decimal:
+    """Adds up line items as a statement does: charges less credits."""
+    return sum((paid(line.line_item, line.amount) for line in lines), NO_DOLLARS)
+
+
 def age(variance: Variance, today: date) -> str:
     """Says how long ago a variance was first seen."""
     elapsed = (today - clock.trade_date(variance.first_seen)).days if variance.first_seen else 0
@@ -70,6 +78,7 @@ _templates.filters |= {
     "age": age,
     "change": change,
     "direction": direction,
+    "net": net_of,
     "month": lambda day: f"{day:%Y-%m}",
     "month_name": lambda day: month_label(day).replace(",", ""),
     "eastern": lambda moment: f"{clock.eastern(moment):%Y-%m-%d %H:%M} EPT",
@@ -136,6 +145,11 @@ class Page:
     def account(self, tx: Tx) -> Account | None:
         """The one asked for, if any."""
         return accounts.named(tx, self.text("account")) if self.text("account") else None
+
+    def turn_to(self, code: str | None) -> None:
+        """Follows a page that is about one account, so that its amounts never stand under another's name."""
+        if self.chosen_account:
+            self.chosen_account = code or ""
 
     def url(self, path: str = "", /, **parameters: object) -> str:
         """One of these pages. The chosen account goes along, unless `account` names another or is None."""

@@ -27,6 +27,7 @@ def show(request: Request) -> Response:
         common: dict[str, Any] = {"codes": codes, "names": billing.names(tx), "states": STATES, "today": clock.today()}
         if number is not None:
             variance = variances.get(tx, number)
+            page.turn_to(codes.get(variance.customer_id))
             return page.render(
                 "variance",
                 x=variance,

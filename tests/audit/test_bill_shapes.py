@@ -138,6 +138,8 @@ def test_a_day_that_differs_opens_a_variance_that_names_it(battery):
     assert cause.startswith("PJM's bill differs on 2026-06-16 (PJM 31.25, ours 0.00).")
     said(battery, to_date(), 0)
     assert listed(battery, "state", "recovered") == [("resolved", "0.00")]
+    said(battery, to_date(item2340=("0.00", "0.00")), 1)
+    assert "(PJM 0.00, ours 28.40). It seems to leave out that day." in listed(battery, "cause")[0][0]
 
 
 def test_days_that_cancel_still_differ(battery):

@@ -65,10 +65,12 @@ def test_an_error_code_is_shown_until_it_is_gone(lite, cure):
             request = request_for(store, finalize(store, date(2026, 6, 1), dry_run=True), "run", scheduled=True)
         with Site(lite) as site:
             overview = site.get("overview?month=2026-06").text
+            of_next_month = site.get("overview?month=2026-07").text
         return [
             Reason.IMPLAUSIBLE_QUANTITY in request.reasons,
             "4294967.295" in as_plain_text(request),
             "4294967.295" in overview,
+            "4294967.295" in of_next_month,
         ]
 
     lite.deliver_case(CASES / "worked-battery")

@@ -64,7 +64,7 @@ def test_each_action_and_then_the_same_pages_as_a_viewer(up, deliver, page):  # 
     frame.get_by_role("button", name="Replace", exact=True).click()
     expect(frame.get_by_role("row", name="ALDER 2340")).to_contain_text("168.11")
     expect(main).to_contain_text(f"This frees RegCr on {DAY}")
-    press("Take in and settle now")
+    frame.get_by_role("button", name="Take in and settle now").dblclick()  # which starts one run
     expect(frame.get_by_role("status")).to_contain_text(f"Started settlement_daily for {DAY}")
     expect(frame.locator("#runs")).to_contain_text(f"A run for {DAY} is")
     expect(frame.get_by_role("status")).to_contain_text("The run has succeeded", timeout=400_000)  # by itself

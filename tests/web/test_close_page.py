@@ -1,6 +1,7 @@
 """In the worked example ALDER receives 1,848.11, with 168.11 on 2340. At a price of 40, that line is 300.00."""
 
 from datetime import date, datetime
+from decimal import Decimal
 
 import pytest
 
@@ -52,6 +53,18 @@ def test_a_close_is_previewed_with_the_inbox_and_started_so_that_it_asks(lite, d
 
     desk.runs = [UnfinishedRun(MONTH_END_DAG, "first", "dags/close", whole_month(MARCH))]
     assert buttons(desk.page(PAGE)) == [] and "The close of March 2012 is under way" in desk.get("runs").text
+    assert "started already" in desk.press(page, "Start the close", 400).text_content()  # in a tab that was left open
+    assert len(desk.started) == 1
+
+
+def test_the_page_opens_on_the_month_to_close_and_its_figures_add_up(desk):
+    page = desk.page("close")
+    assert texts(page, "//h1") == ["Close of March 2012"]
+    nets = [
+        Decimal(text.replace(",", "")) for text in texts(page, "//*[contains(@aria-label, 'net total')]//tbody//td[2]")
+    ]
+    assert Decimal("-1848.11") in nets and texts(page, "//tfoot//td[1]") == [f"{sum(nets):,}"]
+    assert texts(page, "//tr[td='ALDER'][starts-with(td[2], '2340')]/td")[2:] == ["", "168.11"]
 
 
 def test_the_checklist_names_what_stops_the_close(lite, desk):

@@ -1,12 +1,16 @@
 """Fixing a day from the pages. In the worked example ALDER has 168.11 on 2340, and 300.00 at a price of 40."""
 
+import re
 from datetime import date
 
 import pytest
 
 from settlement.market.calendar import Period
 from settlement.reports import FEEDS
+from settlement.web import calendar
 from settlement.web.scheduler import DAILY_DAG, UnfinishedRun
+from tests.audit.test_bills import bill
+from tests.audit.test_check import pjm
 from tests.support.books import DAY, example
 from tests.web.test_actions import PRICE, Desk
 from tests.web.test_pages import texts
@@ -58,6 +62,7 @@ def test_a_withdrawal_shows_its_dollars_first_and_keeps_its_reason(lite, desk):
     (link,) = desk.page(f"load?number={number}").xpath("//a[.='Withdraw this file']/@href")
     page = desk.page(link)
     assert texts(page, "//*[@aria-label='Dollars']//td")[::2] == ["ALDER", "-131.89"]
+    assert texts(page, "//*[@aria-label='Net changes']/li") == ["In all, $131.89 against ALDER."]
     assert "An adjustment of March 2012" in page.text_content() and page.xpath("//input[@name='reason'][@required]")
     assert lite.sql("SELECT id FROM loads WHERE withdrawn_at IS NOT NULL") == []
 
@@ -101,8 +106,36 @@ def test_every_feed_has_a_plain_name_and_a_template(lite, desk):
 
 def test_no_page_about_days_and_months_sends_the_user_to_a_shell(lite, desk):
     lite.deliver_example().deliver_example("2012-03-03").run()
-    for path in ("", "overview", "close?month=2012-03", "close?month=2012-04", "inputs", "feeds"):
-        text = desk.page(path).text_content()
-        assert "settlement run" not in text and "settlement finalize" not in text
+    lite("reconcile", lite.deliver("../theirs.csv", pjm("ALDER*RegCr*.csv", "250.88", "240.88")), status=1)
+    compared = f"reconciliations?load={lite.load_of('theirs.csv')}"
+    for path in ("", "overview", "close?month=2012-03", "close?month=2012-04", "inputs", "feeds", compared):
+        assert not re.search("settlement (run|finalize|reconcile)", desk.page(path).text_content())
     desk.press(desk.page("overview"), "Settle now")
     assert desk.started == [(DAILY_DAG, {"trade_date": "2012-03-03"})]
+
+
+def test_a_blocked_report_stays_in_view_where_the_others_fold(lite, desk, monkeypatch):
+    monkeypatch.setattr(calendar, "MOST_UNFOLDED", 1)
+    lite.deliver_example(without=["regulation_prices"]).run(status=1)
+    page = desk.page("?month=2012-03")
+    assert texts(page, "//td/a[contains(@class, 'state')]") == ["RegCr"]
+    folded = texts(page, "//td/details/a")
+    assert "ORGenCrDet" in folded and texts(page, "//td//summary") == [f"{len(folded)} preliminary"]
+
+
+def test_pages_follow_the_chosen_account_or_turn_to_their_own(lite, desk):
+    lite.deliver_example().run()
+    assert "The run compares bill.csv" in desk.upload("bill.csv", bill(lite)).text_content()
+    lite.deliver("price.csv", PRICE)
+    lite.run()
+    assert texts(desk.page("versions?month=2012-03&account=ALDER"), "//td[last()]") == ["131.89"]
+    for path in ("variances?number=1", f"reconciliations?load={lite.load_of('bill.csv')}"):
+        assert texts(desk.page(f"{path}&account=BIRCH"), "//nav/span/strong") == ["ALDER"]
+    for when in (DAY, "2012-03"):  # 300.00 + 960.00 + 720.00
+        assert "-1,980.00, which ALDER receives" in desk.page(f"explain?account=ALDER&when={when}").text_content()
+
+
+def test_a_viewer_of_an_empty_home_is_not_asked_to_upload(desk):
+    desk.actor = None
+    for path in ("", "overview", "bills", "report", "reconciliations", "variances", "feeds"):
+        assert not desk.page(path).xpath("//main//a[contains(@href, 'inputs')]"), path

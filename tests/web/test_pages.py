@@ -80,7 +80,7 @@ def test_every_link_leads_somewhere_and_nothing_is_written(books, site):
             links = page.xpath("//@href | //@src")
             assert not [link for link in links if "//" in link]
             waiting += [link for link in links if link.startswith("/settlement/")]
-    assert paths >= {route.path for router in ROUTERS for route in router.routes}
+    assert paths >= {route.path for router in ROUTERS for route in router.routes} - {"/runs"}  # a script asks for it
     assert before == [books.sql(f"SELECT * FROM {table}") for table in ("days", "versions", "reconciliations")]
 
 

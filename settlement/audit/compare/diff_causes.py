@@ -20,7 +20,7 @@ def causes_of(tx: Tx, old: Version | None, new: Version, changes: Sequence[RowCh
     """Returns a phrase for each cause, which can follow "Because of"."""
     causes = _files_behind(tx, old, new, changes) if changes else []
     if changes and old and old.release != new.release:
-        causes.append(f"release {old.release} made {old.label}, and release {new.release} made {new.label}")
+        causes.append(f"release {new.release}, perhaps, since release {old.release} made {old.label}")
     if old and old.rules != new.rules:
         causes.append(f"a change in the rules between {old.label} and {new.label}")
     return causes

@@ -63,6 +63,8 @@ def _explanation(figures: Figures) -> str:
         if days:
             which = str(days[0]) if len(days) == 1 else f"one of {spans(days)}"
             return f"PJM's bill seems to {guess.format(which)}: the difference equals our amount for that day."
+    if figures.differing_bill_days and not any(day.pjm for day in figures.differing_bill_days):
+        return f"It seems to leave out {'those days' if figures.differing_bill_days[1:] else 'that day'}."
     if figures.has_reports:
         return "The detail reports here do not explain it."
     return "Reconcile PJM's detail report to find it."

@@ -220,6 +220,8 @@ def _variance(concern: kinds.OpenVariance) -> Words:
         f"PJM has {dollars(variance.theirs)} and we have {dollars(variance.ours)}, "
         f"a difference of {dollars(variance.difference)}."
     )
+    if variance.period != f"{variance.month:%Y-%m}":
+        detail += " Those are the totals of all the month's days that were compared."
     if variance.owner:
         detail += f" Owner: {variance.owner}."
     if variance.follow_up:

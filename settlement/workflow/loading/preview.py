@@ -45,6 +45,7 @@ class Preview(NamedTuple):
     freed: Sequence[str] = ()  # each report that the files unblock, with its days
     settled_again: Sequence[Job] = ()  # those that have been run, and that the files change without blocking them
     never_run: Sequence[date] = ()  # the days that need a run of their own before the files are billed
+    pjm_files: Sequence[str] = ()  # the names of bills and reports, which the run compares with ours
 
 
 @dataclass(frozen=True)
@@ -86,6 +87,7 @@ def preview(store: Store, files: Iterable[Candidate], *, replace: bool = False, 
             customers = {customer for forecast in with_files.values() for customer, _ in forecast.moved}
             known = accounts.with_ids(tx, customers)  # the files may bring accounts, or rename them
             about_rules = _about_changed_rules(tx, with_files)
+            pjm_files = [load.name for load in loads.pjm_reports(tx) if load.id in new_loads]
             attempt.rollback()
 
         try_out(store.home, tx, [])  # what the next run does by itself
@@ -110,6 +112,7 @@ def preview(store: Store, files: Iterable[Candidate], *, replace: bool = False, 
             freed=_each_named(job for job in settled_again if without_files[job].blocked_by),
             settled_again=settled_again,
             never_run=sorted({day for report, day in touched if day not in ever_run[report]}),
+            pjm_files=pjm_files,
         )
 
 
