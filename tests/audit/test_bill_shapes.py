@@ -131,6 +131,11 @@ def test_an_id_or_code_under_another_label_must_match(settled_battery, line):
     assert "none of our accounts" in said(settled_battery, monthly(*HEADING[:3], line, *DATES), 1, "--dry-run").stderr
 
 
+def test_a_source_month_with_the_day_first_is_refused(settled_battery):
+    bill = [*monthly(*HEADING)[:-1], "1200,A,Item,01/04/2026,0.31"]
+    assert "whose day seems to come first" in said(settled_battery, bill, 1, "--dry-run").output
+
+
 def test_a_day_that_differs_opens_a_variance_that_names_it(battery):
     said(battery, to_date(item2340=("28.40", "31.25")), 1)
     ((item, period, theirs, ours, cause),) = listed(battery, "item", "period", "theirs", "ours", "cause")

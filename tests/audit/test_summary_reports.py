@@ -53,6 +53,12 @@ def test_it_names_the_hour_and_our_rows(battery, saved):
         assert [row[1] for row in sheet_rows(battery.path / name, "Evidence")].count("Our row") == 12
 
 
+def test_an_amount_that_a_comma_has_shifted_is_refused(settled_battery):
+    columns = DATE | {"4000.64": "Unit Name", "3000.11": "Score", "2340.01": "Credit ($)"}
+    report = summary(columns, "06/15/2026,Mill Creek, 1,0.9,28.40")
+    assert "'28.40' is no version" in said(settled_battery, report, 1, "--dry-run").output
+
+
 def test_as_a_spreadsheet_saves_it_again(settled_battery):
     report = summary(SPOT, f"{HOUR_15},-10,-500.00,140.00")
     forms = [

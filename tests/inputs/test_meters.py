@@ -15,6 +15,7 @@ from settlement.inputs.recognition.headings import Headings
 from settlement.reports import FEEDS
 from tests.support.books import CASES
 from tests.support.own_reports import put_report
+from tests.support.pjm_files import as_xlsx
 
 DAY, UTC, AT = "2026-06-15", "datetime_beginning_utc", "2026-06-15T18:00:00"
 WHO, ALDER = "customer_id,pnode_id,position", "101,7001,generation"
@@ -177,6 +178,19 @@ def test_one_meter_that_is_sent_twice_counts_once(read):
     assert row["rt_energy_mwh"] == 4
 
 
+def test_two_meters_on_two_sheets_get_a_warning(read):
+    (row,), warnings = read(as_xlsx(*[meter("rt_energy_mwh", 4).splitlines()] * 2), name="a.xlsx")
+    assert row["rt_energy_mwh"] == 4
+    assert "sheet Sheet1, line 2: 'a.xlsx, sheet Sheet' has this row too, and it counts once" in warnings
+
+
+def test_a_patch_in_kw_is_of_the_feed_in_mw(battery):
+    patch = battery.path / "patch.csv"
+    patch.write_text(f"{UTC},unit_id,assigned_kw\n{AT},9001,5000\n")
+    done = battery("ingest", "--patch", patch)
+    assert "regulation_performance 2026-06-15: a patch, 1 changed" in done.output
+
+
 def test_the_setting_headers_drops_no_unit_and_no_zone(read):
     (row,), _ = read(meter("Usage (kWh)", 8000), headers={"Usage (kWh)": "rt_energy_mwh"})
     assert row["rt_energy_mwh"] == 8
@@ -220,6 +234,7 @@ def test_the_capped_price_under_another_name(read):
     content = f"{UTC},locale,service,mcp,Capped MCP,total_mw\n{DAY}T18:05,MAD,SR,2400,1200,7\n"
     (row,), warnings = read(content)
     assert (row["mcp_capped"], warnings) == (1200, "")
+    assert read(content.replace("Capped MCP", "Capped MCP ($/MWh)")) == ([row], "")
     assert "'Price After Cap' is not known" in read(content.replace("Capped MCP", "Price After Cap"))[1]
 
 

@@ -61,6 +61,8 @@ def without_duplicates(feed: Feed, rows: pa.Table, faults: Faults, *, eastern_la
             )
 
         reported |= faults.flag(later, ~same(earlier[name], later[name]) & ~reported, feed.header(name), contradiction)
+    if feed.own_quantities:
+        _warn_of_equal_sheets(feed, earlier, later, faults)
     if eastern_labels:
         twice = each_distinct(later[c.INTERVAL_START.name], _in_repeated_hour, pa.bool_())
         text = "the repeated autumn hour is given twice under one label. Mark the second with a star, as in 02*."
@@ -89,6 +91,15 @@ def _flag_parts_of_one(feed: Feed, earlier: pa.Table, later: pa.Table, faults: F
         )
         faults.add(row["sheet"], row["line"], header, text)
     return parts
+
+
+def _warn_of_equal_sheets(feed: Feed, earlier: pa.Table, later: pa.Table, faults: Faults) -> None:
+    """Two sheets with the same rows may be a copy, or two meters that read alike."""
+    counts = np.any([holds(pc.not_equal(later[field.name], 0)) for field in feed.own_quantities], axis=0)
+    repeated = later.filter(counts & ~same(earlier["sheet"], later["sheet"]))
+    for row in repeated[:1].to_pylist():
+        text = "has this row too, and it counts once. If these are two meters or schedules, add them up into one row."
+        faults.caution(row["sheet"], row["line"], "", faults.sheets[row["other"]["sheet"]], text, len(repeated))
 
 
 def _unpacked(packed: str | None) -> dict[str, tuple[str, str]]:

@@ -290,6 +290,8 @@ def _source_month(cells: LineCells) -> date | None:
     moment = heading.moment_of(text, may_be_a_number=True)
     if is_figure(text) and moment and moment.day != 1 and not is_adjustment:
         month = None  # a quantity, which only looks like a spreadsheet's number for a date
+    if moment and moment.day != 1 and re.match("0?1/", text) and moment.day <= 12:
+        raise BadValue("has a source month whose day seems to come first. Write its first day as 2012-03-01.")
     if not month:
         raise BadValue("is an adjustment whose source month cannot be read. Give its first day, such as 03/01/2012.")
     return month

@@ -128,6 +128,8 @@ def _read_rows(sheet: Sheet, layout: SummaryColumns, labels: list[Column], file:
     for own, column in others.items():
         if own.has_a_unit:
             _flag_words(text, column, faults)
+        elif own.number == c.VERSION.number:
+            _flag_amounts(text, column, faults)
     identity = [column for column in shared if column not in labels]
     needed = [
         column for column in identity if column is not c.CUSTOMER_CODE and not (labels and column is c.TRADE_DATE)
@@ -157,6 +159,12 @@ def _flag_words(text: pa.Table, column: Column, faults: Faults) -> None:
     """Words under a column of numbers show that the row's cells have shifted, and its amounts with them."""
     has_words = pc.match_substring_regex(cells.without_nulls(flat(text[column.name])), r"^[A-Za-z]")
     msrs_cells.flag(faults, text, has_words, column, {}, "is not a number. Put quotes around a name with a comma.")
+
+
+def _flag_amounts(text: pa.Table, column: Column, faults: Faults) -> None:
+    """An amount in place of a blank version shows the same."""
+    is_amount = pc.match_substring_regex(flat(text[column.name]), r"^-?\d{1,7}\.\d{2,}$")
+    msrs_cells.flag(faults, text, is_amount, column, {}, "is no version. Put quotes around a name with a comma.")
 
 
 def _starts(text: pa.Table, labels: list[Column], faults: Faults) -> pa.Array:

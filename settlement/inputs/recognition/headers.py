@@ -226,6 +226,7 @@ class _Fit(NamedTuple):
     complete: bool
     keyed: bool  # it has the keys, which are all that a patch or a deletion needs
     same_units: int  # of its columns that it has in the feed's own unit
+    same_kinds: int  # or at least as energy where it has energy, and as power where it has power
     named: bool  # the sheet is named for the feed
     keys: int
     directness: int  # a feed that is stored as itself comes before one that feeds several
@@ -277,6 +278,11 @@ def _fit(feed: Feed, header: Header, partial: bool) -> _Fit:
         complete=complete,
         keyed=(partial or header.has(DELETE)) and not header.lacks(feed, keys_only=True),
         same_units=sum(header.has_exactly(x.header) for x in feed.fields),
+        same_kinds=sum(
+            unit.endswith("h") == x.measure.value.endswith("h")
+            for x, unit in header.measured(feed)
+            if x.measure and x.is_quantity
+        ),
         named=normal(feed.name) in normal(header.sheet.name),
         keys=len(feed.keys) if complete and not header.times else 0,
         directness=-len(feed.stores),

@@ -147,7 +147,8 @@ class Header:
         found = {}
         for at, text in self.unread(feed).items():
             name = self.names[at]
-            if (name == "zone" or name not in self.known.columns) and name not in unused:
+            may_be_a_time_zone = name == "zone" and not feed.from_pjm
+            if (may_be_a_time_zone or name not in self.known.columns) and name not in unused:
                 found[at] = name if name in TIME_NAMES and name != normal(text) else text
         return found
 

@@ -32,9 +32,8 @@ def _of(feeds: tuple[Feed, ...]) -> Vocabulary:
     aliases = {normal(alias): normal(field.header) for field in fields for alias in field.aliases}
     for field in fields:
         if field.measure and not field.is_quantity:  # as in "NITS Rate ($/MW-year)"
-            with_its_unit = normal(field.header + field.measure.value)
-            if with_its_unit not in columns:
-                aliases[with_its_unit] = normal(field.header)
+            with_its_unit = {normal(name + field.measure.value) for name in (field.header, *field.aliases)}
+            aliases |= dict.fromkeys(with_its_unit - columns, normal(field.header))
     in_other_units: dict[str, list[str]] = {}
     units: dict[str, str] = {}
     for feed in feeds:
