@@ -44,7 +44,7 @@ class State(StrEnum):
 
 _NOTES = {
     State.OUT_OF_DATE: "The next run settles it again.",
-    State.RULES_CHANGED: "It was settled under other rules than this release's. Run it again to bill the difference.",
+    State.RULES_CHANGED: "It was settled under other rules than the present ones. Run it again to bill the difference.",
     State.NOT_COVERED: "Its rows were left out, since no rule here covers them.",
 }
 

@@ -1,6 +1,7 @@
 """The part of the schema that follows from the reports' declarations: their tables, columns and views."""
 
 from collections.abc import Collection
+from decimal import Decimal
 from typing import Any
 
 import sqlalchemy as sa
@@ -10,7 +11,7 @@ from settlement.errors import SettlementError
 from settlement.market import clock
 from settlement.market.calendar import Period
 from settlement.store import facts, tables
-from settlement.store.sqltypes import Exact
+from settlement.store.sqltypes import Exact, sql_type
 
 _COLUMNS, NAMES, ADDED = "report columns", "line item names", "added columns"
 
@@ -56,12 +57,39 @@ def _add_column(tx: sa.Connection, table: sa.Table, column: sa.Column[Any]) -> N
 
 
 def drop_empty_table(tx: sa.Connection, name: str) -> None:
-    """Removes a report's table that no version has used, with its view."""
+    """Removes a report's table that no version has used, with its view, unless a user's own view rests on it."""
+    if users_views_on(tx, name):
+        return
     tx.exec_driver_sql(f"DROP VIEW IF EXISTS latest_{name}")
     tx.exec_driver_sql(f'DROP TABLE IF EXISTS "{name}"')
     known = facts.get(tx, _COLUMNS, {})
     known.pop(name, None)
     facts.put(tx, _COLUMNS, known)
+
+
+_VIEWS_ON = sa.text(
+    "SELECT DISTINCT rule.ev_class::regclass::text FROM pg_depend link JOIN pg_rewrite rule ON rule.oid = link.objid "
+    "WHERE link.classid = 'pg_rewrite'::regclass AND link.refobjid IN (to_regclass(:table), to_regclass(:view)) "
+    "AND rule.ev_class IS DISTINCT FROM to_regclass(:view) ORDER BY 1"
+)
+
+
+def users_views_on(tx: sa.Connection, name: str) -> list[str]:
+    """Names the users' own views for whose sake PostgreSQL will not drop a report's table. SQLite minds none."""
+    if tx.dialect.name == "sqlite" or not name:
+        return []
+    return list(tx.execute(_VIEWS_ON, {"table": f'"{name}"', "view": f"latest_{name}"}).scalars())
+
+
+def retyped_columns(tx: sa.Connection, report: Report) -> list[str]:
+    """Names the columns that its table on PostgreSQL has with another type than is declared."""
+
+    def form(of: sa.types.TypeEngine[Any]) -> tuple[type, int | None]:
+        return (Decimal, of.scale) if isinstance(of, Exact | sa.Numeric) else (of.python_type, None)
+
+    present = {column["name"]: form(column["type"]) for column in sa.inspect(tx).get_columns(report.table)}
+    wanted = {column.name: form(sql_type(column.type)) for column in report.stored}
+    return [name for name in wanted if present.get(name, wanted[name]) != wanted[name]]
 
 
 def was_never_recorded(tx: sa.Connection) -> bool:
@@ -82,10 +110,13 @@ def bring_up_to_date(tx: sa.Connection, reports: Collection[Report]) -> None:
         else:
             present = {column["name"]: column["type"] for column in sa.inspect(tx).get_columns(table.name)}
             _refuse_other_types(table, types, known.get(table.name, {}), present)
-            if lacking := [column for column in table.columns if column.name not in present]:
-                for column in lacking:
-                    _add_column(tx, table, column)
-                    added.setdefault(report.abbreviation, {})[column.name] = last_version or 0
+            # After a restore, PostgreSQL's table may have a column that none of the backup's versions had.
+            had = known.get(table.name, present).keys() & present.keys()
+            if new := [name for name in types if name not in had]:
+                for name in new:
+                    if name not in present:
+                        _add_column(tx, table, table.c[name])
+                    added.setdefault(report.abbreviation, {})[name] = last_version or 0
                 _make_view(tx, table)
                 _void_drafts(tx, report)
         known[table.name] = known.get(table.name, {}) | types

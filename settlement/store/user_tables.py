@@ -111,6 +111,7 @@ def _misfits(tx: sa.Connection, report: Report) -> Iterator[str]:
         yield from _changes_to_stored_rows(report, was)
     else:
         yield from _taken_table(tx, report)
+        yield from _held_by_a_view(tx, report)
         yield from _billed_already(tx, report)
     for feed in own_feeds(report):
         yield from _changes_to_a_stored_feed(tx, feed)
@@ -152,6 +153,17 @@ def _taken_table(tx: sa.Connection, report: Report) -> Iterator[str]:
         is_free = not inspector.has_table(f"latest_{name}") and indexes.isdisjoint([name, f"{name}_by_version"])
     if not is_free or name.startswith(("sqlite_", "pg_", "latest_")) or name.endswith(("_by_version", "_pkey")):
         yield f'The database cannot give {report.abbreviation} the table {name}. Name another: Report(table="...").'
+
+
+def _held_by_a_view(tx: sa.Connection, report: Report) -> Iterator[str]:
+    """Refuses a new type for a column of a table that cannot be made anew."""
+    views = declared.users_views_on(tx, report.table)
+    if views:
+        for name in declared.retyped_columns(tx, report):
+            yield (
+                f"{name} cannot change its type while a view of yours rests on {report.table}. Drop "
+                f"{' and '.join(views)} in the database, or put the type back."
+            )
 
 
 def _is_an_empty_report_table(tx: sa.Connection, name: str) -> bool:

@@ -124,6 +124,13 @@ def named(tx: Tx, report: Report, day: date, label: str) -> Version:
     raise NotFound(f"{report.abbreviation} has no version {label} for {day}. {others}")
 
 
+def of_unregistered_reports(tx: Tx, day: date, label: str) -> list[Version]:
+    """Finds a day's versions with this label, or its latest, of the reports that are missing or retired."""
+    is_latest = sa.exists().where(days.c.version_id == versions.c.id)
+    is_wanted = is_latest if label.upper() == "LATEST" else versions.c.label == label.upper()
+    return find(tx, versions.c.report.not_in(REPORTS), versions.c.trade_date == day, is_wanted)
+
+
 def source_of(tx: Tx, abbreviation: str, day: date, label: str) -> str | None:
     """Returns the checksum of the file that made a version. Its report need not be registered."""
     known = find(tx, versions.c.report == abbreviation, versions.c.trade_date == day)

@@ -1,5 +1,8 @@
 """A user's report gets all that ours have, and loses nothing when its file is edited or gone."""
 
+from decimal import Decimal
+
+from tests.support.books import Books
 from tests.support.disputes import bill_text
 from tests.support.own_reports import ADMIN, DAY, MONTH, SOURCE, edited, own_items, put_report, with_admin_charges
 from tests.web.test_actions import Desk
@@ -53,6 +56,8 @@ def test_without_its_file_the_amounts_stay_and_no_month_closes(lite):
     path.unlink()
     assert own_items(lite) == FIRST and "AdminCh" in lite("statement", MONTH, "--account", "BIRCH").stderr
     assert "AdminCh is missing" in lite("status").stdout and "AdminCh is missing" in lite("verify", status=1).stdout
+    explained = lite("explain", DAY, "--account", "BIRCH", "--item", 1301).stdout
+    assert "PRELIM-1: 6.63" in explained and "cannot be worked out" in explained
     for month in (MONTH, "2026-07"):
         assert "settlement retire AdminCh" in lite("finalize", month, status=1).stderr
     put_report(lite, lite("report-source", "AdminCh").stdout)
@@ -81,6 +86,34 @@ def test_retiring_keeps_closed_months_and_comes_back_in_a_restore(books, tmp_pat
     assert "without its report" in books("verify", "--repair", "--from", MONTH, status=1).stdout
     put_report(books)
     assert "AdminCh was retired" in books("status").stdout
+
+
+def test_a_backup_from_before_a_new_column_gives_the_earlier_files(books, tmp_path):
+    path = with_admin_charges(books)
+    books.run(DAY)
+    books("backup", tmp_path / "backup")
+    issued = books.files("*AdminCh*")
+    declared = ("REPORT = ", 'TWICE = dollars("twice", "Twice ($)", "9301.09")\nREPORT = ')
+    shown = ("rules=[", "rules=[Formula(TWICE, RT_LOAD * 2),", "hourly(NODE,", "hourly(NODE, TWICE,")
+    path.write_text(edited(*declared, *shown))
+    books("status")  # the table gains the column, which PostgreSQL then keeps through the restore
+    books("restore", tmp_path / "backup")
+    books.file("*AdminCh*.xml").unlink()
+    books("verify", "--repair")
+    assert books.files("*AdminCh*") == issued
+
+
+def test_a_view_of_the_users_outlives_edits_before_the_first_version(postgres, tmp_path):
+    books = Books(tmp_path, postgres.new_database())
+    path = put_report(books)
+    books.run(DAY)
+    books.sql("CREATE VIEW for_finance AS SELECT admin_charge FROM latest_adminch")
+    whole = ('dollars("admin_charge", "Control Area Charge ($)",', 'Column("admin_charge", INTEGER, "C", "C",')
+    path.write_text(edited(*whole, "ADMIN_RATE = ", "from settlement.api import Column, INTEGER\nADMIN_RATE = "))
+    assert "Drop for_finance" in books("status").stdout
+    with_admin_charges(books, DOUBLED)
+    books.run(DAY)
+    assert books.sql("SELECT sum(admin_charge) FROM for_finance") == [(Decimal("13.25"),)]
 
 
 def test_a_report_that_begins_later_leaves_earlier_days_alone(lite):

@@ -82,9 +82,10 @@ class DayExplanation:
         item = posting.line_item if posting else None
         notes += caveats.on_days(tx, self.report, {self.replay.day: self.version.label}, [self.customer_id], item)
         if self.replay.other_rules:
+            present = f"{self.report.file.name} as it is now" if self.report.file else f"release {RELEASE}"
             notes.append(
                 f"{self.version.label} was settled under other rules. Its amount stands, but what follows applies "
-                f"those of release {RELEASE} to its inputs."
+                f"those of {present} to its inputs."
             )
         elif not self.replay.agrees:
             notes.append(

@@ -30,7 +30,7 @@ def explain_month(tx: Tx, month: date, customer_id: int, item: int | None) -> li
             Step(
                 f"{x.trade_date} {x.report} {x.version}",
                 f"{x.amount:f}",
-                deeper=Question(x.trade_date, x.line_item, x.version, report=x.report),
+                deeper=Question(x.trade_date, x.line_item, x.version, report=x.report if x.report in REPORTS else None),
             )
             for x in own
         ]
@@ -64,7 +64,8 @@ def explain_day(tx: Tx, customer_id: int, question: Question) -> list[Step]:
                 steps += _line_item(found, posting, question)
         for step in steps:
             step.report = step.report or report.abbreviation
-    if question.item and len(absent) == len(reports):
+    steps += _of_unregistered_reports(tx, customer_id, question)
+    if question.item and len(absent) == len(reports) and not steps:
         raise NotFound(" ".join(absent))
     return steps
 
@@ -90,6 +91,22 @@ def _retired_items(tx: Tx, found: DayExplanation, question: Question) -> Iterato
         if customer == found.customer_id and item not in declared and question.item in (None, item):
             note = f"{version.report} no longer has this line item. This version billed {dollars(billed[customer, item])} on it."
             yield Step(f"{item} {billing.names(tx)[item]}, {version}", f"{amount:f}", notes=[note])
+
+
+def _of_unregistered_reports(tx: Tx, customer_id: int, question: Question) -> Iterator[Step]:
+    """Gives the stored amounts of reports whose formulas are no longer here."""
+    if question.report:
+        return
+    for version in versions.of_unregistered_reports(tx, question.day, question.version):
+        note = f"This cannot be worked out, since {version.report} is missing or retired."
+        if version.source:
+            note += (
+                f" Its formulas are in: settlement report-source {version.report} --date {question.day} "
+                f"--version {version.label}"
+            )
+        for (customer, item), amount in sorted(billing.amounts(tx, version.id).items()):
+            if customer == customer_id and amount and question.item in (None, item):
+                yield Step(f"{item} {billing.names(tx)[item]}, {version}", f"{amount:f}", notes=[note])
 
 
 def _line_item(found: DayExplanation, posting: Posting, question: Question) -> Iterator[Step]:

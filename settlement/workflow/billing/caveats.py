@@ -48,6 +48,6 @@ def _note(concern: Concern) -> str:
     if isinstance(concern, kinds.RowsLeftOut):
         return f"{days}: Rows were left out and are not billed: {report.why_left_out}"
     if isinstance(concern, kinds.ChangedRules):
-        return f"{days}: This was settled under other rules than this release's, and stays so until it is run again."
+        return f"{days}: This was settled under other rules than the present ones, and stays so until it is run again."
     said = words(concern)
     return f"{said.headline}: {said.detail}"

@@ -202,8 +202,8 @@ class Repeater:
             raise Stopped(
                 f"The restore stopped before {step}, which would differ from the statements that were issued.\n"
                 f"{listing([str(line) for line in difference.changed])}\n"
-                "Look for the cause: another release or other settings than at the close, or a file that archive/ "
-                f"lacks. A backup from after the close needs none of those. {_ways_on(month)}"
+                "Look for the cause: another release, other settings or another text of your own reports than at the "
+                f"close, or a file that archive/ lacks. A backup from after the close needs none of those. {_ways_on(month)}"
             ) from None
         except Unavailable:
             raise
