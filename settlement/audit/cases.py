@@ -74,9 +74,12 @@ def differences(case: Path, home: Home, journal: Journal) -> list[str]:
 def _period(path: Path) -> Period:
     try:
         about = json.loads(path.read_text(encoding="utf-8-sig"))
-        return Period(date.fromisoformat(about["from"]), date.fromisoformat(about.get("to", about["from"])))
+        period = Period(date.fromisoformat(about["from"]), date.fromisoformat(about.get("to", about["from"])))
     except (ValueError, KeyError, TypeError, AttributeError):
         raise SettlementError(f'{path} must give the dates, as {{"from": "2026-06-15", "to": "2026-06-15"}}.') from None
+    if period.last < period.first:
+        raise SettlementError(f'{path}: "to" is before "from", so no day would run. Swap them.')
+    return period
 
 
 def _expected_amounts(path: Path) -> dict[_StatementLine, Decimal]:
@@ -95,15 +98,21 @@ def _expected_amounts(path: Path) -> dict[_StatementLine, Decimal]:
 
 
 def _reports_to_run(wanted: dict[_StatementLine, Decimal], expected_files: list[Path]) -> list[Report]:
-    """Chooses the user's own, and those of ours that the case expects something of. Others need no prices then."""
-    own = [report for report in REPORTS.values() if report.file]
-    items = {line.line_item for line in wanted} - {posting.line_item for report in own for posting in report.postings}
+    """Chooses the reports that the case expects something of, so that it needs no inputs for the others.
+
+    Of the user's own, a file's reports run together, and all run if the case tells of none.
+    """
+    items = {line.line_item for line in wanted}
     named = {path.name.split("_")[-2] for path in expected_files}
-    return [
-        report
-        for report in REPORTS.values()
-        if report.file or report.abbreviation in named or any(posting.line_item in items for posting in report.postings)
-    ]
+
+    def is_expected(report: Report, line_items: set[int]) -> bool:
+        return report.abbreviation in named or any(posting.line_item in line_items for posting in report.postings)
+
+    own = [report for report in REPORTS.values() if report.file]
+    files = {report.file for report in own if is_expected(report, items)} or {report.file for report in own}
+    our_items = items - {posting.line_item for report in own for posting in report.postings}
+    ours = [report for report in REPORTS.values() if not report.file and is_expected(report, our_items)]
+    return [*ours, *(report for report in own if report.file in files)]
 
 
 def _amounts(tx: Tx) -> dict[_StatementLine, Decimal]:

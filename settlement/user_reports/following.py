@@ -49,6 +49,12 @@ def declared() -> list[Report]:
     return _followed.reports
 
 
+def is_sound(file: ReportFile) -> bool:
+    """Tells whether a file by itself has no mistake, and clashes with nothing of ours."""
+    _, unusable = _declared_by([file])
+    return not unusable
+
+
 def hold_back(causes: Mapping[Report, Sequence[str]]) -> None:
     """Takes out of the registry the reports that do not fit what is stored, and puts all others back."""
     with _one_at_a_time:

@@ -4,9 +4,11 @@ import re
 from pathlib import Path
 from string import Template
 
+from settlement.engine.declaration import ReportFile
 from settlement.errors import SettlementError, WrongCall
 from settlement.home import REPORTS_FOLDER
 from settlement.reports import FEEDS, LINE_ITEMS, REPORTS
+from settlement.user_reports.following import is_sound
 
 CASES_FOLDER = f"{REPORTS_FOLDER}/cases"
 
@@ -80,6 +82,8 @@ def write(home: Path, wanted: str) -> list[Path]:
             raise SettlementError(f"{path} is there already, and is never overwritten. Choose another name.")
     item = next(number for number in range(1999, 999, -1) if number not in LINE_ITEMS)
     values = {"abbreviation": abbreviation, "name": name, "item": item, "number": 7000 + item}
+    if not is_sound(ReportFile(file.name, Template(_REPORT).substitute(values))):
+        raise SettlementError(f"The name {wanted} clashes with one of our own names. Choose another.")
     for path, text in {file: _REPORT, **{case / part: text for part, text in _CASE.items()}}.items():
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(Template(text).substitute(values), encoding="utf-8")

@@ -50,6 +50,7 @@ def test_a_new_report_passes_its_case_and_an_edit_shows_what_differs(lite):
     assert "ALDER 2026-06, line item 1999: expected 5.63, got 11.25." in lite("test-report", status=1).stdout
     assert not (lite.path / "settlement.db").exists()
     lite("new-report", "../x", status=2)
+    assert "clashes" in lite("new-report", "Nits", status=1).stderr and not path.with_name("nits.py").exists()
 
 
 def test_the_pages_sum_of_five_minutes_bills_a_day(lite):
@@ -70,6 +71,15 @@ def test_a_case_names_the_line_of_a_file_that_differs(lite, tmp_path):
     (case / "reports" / "admin_charges.py").write_text(edited("Dispatch Rate ($", "Node Rate ($"))
     said = lite("test-report", case, status=1).stdout
     assert "AdminCh_PRELIM-1.csv, line 5:" in said and "line item" not in said
+
+
+def test_a_case_needs_no_inputs_for_another_report_on_load(lite):
+    for example in ("admin-charges", "loss-credit"):
+        case = shutil.copytree(EXAMPLES / example, lite.path / "reports" / "cases" / example)
+        for path in (case / "reports").glob("*.py"):
+            shutil.copy(path, lite.path / "reports")
+        shutil.rmtree(case / "reports")
+    assert "Ran 2 cases. All passed" in lite("test-report").stdout
 
 
 def test_each_home_has_only_its_own_reports(lite, tmp_path):
