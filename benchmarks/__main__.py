@@ -5,19 +5,16 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import threading
 import time
 import zlib
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from multiprocessing import get_context
 from pathlib import Path
-
-import psutil
 
 from benchmarks import full_day
 from benchmarks.portfolios import Portfolio
@@ -43,26 +40,15 @@ class Cost:
 
 
 def measure(*words: object, checkout: Path | None = None) -> Cost:
-    """Memory is the largest process's peak or, if that is more, that of all of them together, sampled each second."""
-    with tempfile.TemporaryFile() as log, ThreadPoolExecutor(1) as sampler:
-        started, ended = time.perf_counter(), threading.Event()
+    """Runs Python with those arguments, and returns its time and its peak resident memory."""
+    with tempfile.TemporaryFile() as log:
+        started = time.perf_counter()
         process = subprocess.Popen([sys.executable, *map(str, words)], stdout=log, stderr=log, cwd=checkout)
-        together = sampler.submit(peak_with_workers, psutil.Process(process.pid), ended)
         _, status, usage = os.wait4(process.pid, 0)
         seconds, process.returncode = time.perf_counter() - started, status
-        ended.set()
         log.seek(0)
         assert not status, log.read().decode()[-3000:]
-    return Cost(seconds, max(usage.ru_maxrss >> (20 if sys.platform == "darwin" else 10), together.result() >> 20))
-
-
-def peak_with_workers(process: psutil.Process, ended: threading.Event) -> int:
-    peak = 0
-    while not ended.wait(1):
-        with suppress(psutil.Error):
-            if workers := process.children():
-                peak = max(peak, sum(x.memory_full_info().pss for x in (process, *workers)))
-    return peak
+    return Cost(seconds, usage.ru_maxrss >> (20 if sys.platform == "darwin" else 10))
 
 
 def rows_written(folder: Path, suffix: str) -> tuple[int, int]:
