@@ -207,7 +207,7 @@ def test_the_pages_behind_nginx_with_tls(tmp_path, cluster, host):
     with nginx(tmp_path, cluster.proxy_port, cluster.port, host) as browser:
         assert browser.get("/settlement/overview").status_code == 401
         browser.cookies["_token"] = cluster.api.token
-        assert browser.get("/settlement").headers["location"].startswith("https://")
+        assert browser.get("/settlement/overview/").headers["location"].startswith("https://")
 
         page = html.fromstring(browser.get("/settlement/inputs").text, base_url=cluster.base_url)
         page.make_links_absolute()
