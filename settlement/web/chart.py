@@ -14,7 +14,7 @@ from settlement.store.billing import Billed
 from settlement.store.ledger_totals import DaySum
 from settlement.workflow.billing.net_amounts import paid
 
-WIDTH, HEIGHT, LEFT, TOP, BOTTOM = 1100, 280, 70, 14, 30
+WIDTH, HEIGHT, LEFT, TOP, BOTTOM = 1120, 280, 70, 14, 30
 _MOST_STEPS = 5
 _SHORT_FORMS = ((10**12, "T"), (10**9, "B"), (10**6, "M"), (10**3, "k"))
 
