@@ -206,8 +206,8 @@ def test_two_celery_workers_give_one_machines_files_though_one_is_killed(tmp_pat
 def test_the_pages_behind_nginx_with_tls(tmp_path, cluster, host):
     with nginx(tmp_path, cluster.proxy_port, cluster.port, host) as browser:
         assert browser.get("/settlement/overview").status_code == 401
+        assert "; Secure" in browser.get("/api/v2/auth/logout").headers["set-cookie"]  # so the proxy's headers count
         browser.cookies["_token"] = cluster.api.token
-        assert browser.get("/settlement/overview/").headers["location"].startswith("https://")
 
         page = html.fromstring(browser.get("/settlement/inputs").text, base_url=cluster.base_url)
         page.make_links_absolute()

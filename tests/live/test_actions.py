@@ -122,7 +122,7 @@ def test_each_action_and_then_the_same_pages_as_a_viewer(up, deliver, page):  # 
 
 
 def test_a_close_is_started_rejected_and_approved_on_its_page(up, deliver, page):  # noqa: F811
-    month = "2013-01"
+    month = "2009-03"
     deliver(f"{month}-05").run(f"{month}-05")
     address = f"{up.api.url}/settlement/close?month={month}"
 
@@ -142,7 +142,7 @@ def test_a_close_is_started_rejected_and_approved_on_its_page(up, deliver, page)
     rejected = start()
     page.get_by_role("button", name="Reject").click()
     expect(page.get_by_role("status")).to_contain_text(f"Rejected the close of {month}")
-    assert up.api.outcome(rejected) == "success" and not up.books.files("*201301*FINAL*")
+    assert up.api.outcome(rejected) == "success" and not up.books.files("*200903*FINAL*")
 
     approved = start()
     form = {field.get_attribute("name"): field.input_value() for field in page.locator(".need form input").all()}
@@ -162,4 +162,4 @@ def test_a_close_is_started_rejected_and_approved_on_its_page(up, deliver, page)
     expect(page.locator("main")).to_contain_text("Approved by admin", timeout=400_000)
     answered = up.api.call("GET", f"{up.api.path(approved)}/taskInstances/approve/-1/hitlDetails")
     assert answered["responded_by_user"]["name"] == "admin" and up.api.outcome(approved) == "success"
-    assert up.books.files("ALDER_201301*Bill_FINAL.csv")
+    assert up.books.files("ALDER_200903*Bill_FINAL.csv")
