@@ -61,7 +61,7 @@ class Mistake:
     part: object = None  # the column, feed, step or posting that has it. None stands for the report as a whole
 
 
-class BadDeclaration(SettlementError):
+class BadDeclaration(SettlementError, ValueError):
     """A report cannot be registered as it is declared."""
 
     def __init__(self, report: str, mistakes: Sequence[Mistake]) -> None:

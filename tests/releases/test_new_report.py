@@ -106,7 +106,7 @@ def test_two_reports_on_one_line_item_add_up(lite):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('2999, "Standby Credit"', '2340, "Standby Credit"', "two names"),
+        ('2999, "Standby Credit"', '2340, "Standby Credit"', "2340 is already called"),
         ('1999, "Standby Shortfall Charge"', '2999, "Standby Credit"', "2999"),
         ('"StbyCr"', '"RegCr"', "RegCr"),
     ],
@@ -122,7 +122,7 @@ def test_no_other_code_names_a_reports_own_feed_column_or_line_item():
     own = {column.name for report in REPORTS.values() for column in report.stored}
     own |= {field.name for feed in feeds for field in feed.fields}
     own = (own - {column.name for column in shared}) | {feed.name for feed in feeds} | {*REPORTS, *map(str, LINE_ITEMS)}
-    own -= {"kind"}  # a transaction's column, and an everyday word
+    own -= {"kind", "position"}  # columns of feeds, and everyday words
     modules = {path.stem for path in Path(prices.__file__).parent.glob("[a-z]*.py")} - {
         "prices",
         "reference",

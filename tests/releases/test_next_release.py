@@ -194,7 +194,7 @@ def test_changed_rules_wait_on_a_day_whose_rows_were_all_filtered_out(lite):
 
 
 def test_a_rule_that_comes_to_cover_an_earlier_releases_day_shows_as_changed(home):
-    with next_release(("load_response.py", "    period=", "    # period=")):
+    with next_release(("load_response.py", "IN_FORCE = before(ORDER_745)", "IN_FORCE = ALWAYS")):
         assert home.state("LRChCr", APRIL)["state"] == "rules changed"
 
 
