@@ -85,7 +85,8 @@ def test_our_adjustment_that_no_bill_can_have_yet_is_no_variance(march):
     march.deliver("price.csv", RMCP + "2012-03-01T19:00:00,50\n")
     march.run()
     assert listed(march) == []
-    compared(march, "\n".join(x for x in april(march).splitlines() if not x.startswith("2340")), 1)
+    lines = april(march, "1303,,Market Support,,4.12").splitlines()  # a bill with no line at all is refused
+    compared(march, "\n".join(x for x in lines if not x.startswith("2340")), 1)
     assert listed(march, "state", "item", "period") == [("open", "2340", "2012-03")]
 
 
