@@ -13,7 +13,7 @@ help:
 	@echo "make up       Airflow's UI on that demo (PORT=$(PORT))"
 	@echo "make install  only the set-up: .venv/bin/settlement"
 	@echo "make test     most tests, in about five minutes"
-	@echo "make test-slow  the others: Airflow, PostgreSQL, a browser, other releases, long sweeps"
+	@echo "make test-slow  the others: Airflow, PostgreSQL, a browser, other releases, long stories"
 	@echo "make golden   write the commands' pinned outputs in tests/golden again"
 	@echo "make lint     ruff, mypy and import-linter"
 	@echo "make docs     write the generated pages of the manual again"

@@ -12,7 +12,7 @@ from tests.support.books import Books  # noqa: E402
 from tests.support.market import with_a_unit  # noqa: E402
 from tests.support.needs import need  # noqa: E402
 
-SLOW_FOLDERS = ("dags", "deploy", "live", "releases")
+SLOW_FOLDERS = ("dags", "deploy", "live", "mishaps", "recovery", "releases")
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[*HealthCheck]
@@ -28,7 +28,7 @@ gc.set_threshold(200_000)  # as the command does
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Whatever starts Airflow, PostgreSQL or another release is slow."""
+    """Whatever starts Airflow, PostgreSQL or another release is slow, and so are the long stories of mishaps."""
     for item in items:
         database = getattr(item, "callspec", None) and item.callspec.params.get("new_books")
         if database == "postgresql" or "postgres" in item.fixturenames or item.path.parent.name in SLOW_FOLDERS:

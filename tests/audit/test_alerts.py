@@ -8,6 +8,8 @@ from tests.audit.test_bills import bill
 from tests.support.books import DAY, RMCP
 from tests.support.servers import mail_server, serving, webhook
 
+pytestmark = pytest.mark.slow
+
 SITE = "https://airflow.example"
 BAD_PRICES = RMCP + f"{DAY}T19:00:00,#N/A\n{DAY}T20:00:00,twelve\n"
 

@@ -9,6 +9,8 @@ from settlement.store import variances
 from tests.support.books import ACCOUNTS, DAY, OWNERS
 from tests.support.disputes import buy, history, ingested, listed, send_bill, send_report, with_alder
 
+pytestmark = pytest.mark.slow
+
 FIRST, SECOND = "2026-07-01", "2026-07-02"
 JULY, AUGUST = (FIRST, "2026-07-31"), ("2026-08-01", "2026-08-31")
 TOTALS = "datetime_beginning_utc,total_energy_credits,total_make_whole_credits,total_positive_balance,billing_month\n"

@@ -4,10 +4,14 @@ from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
+import pytest
+
 from settlement.workflow.closing import request_text
 from settlement.workflow.closing.finalize import finalize
 from settlement.workflow.closing.request import Reason, record_question, record_stop, request_for
 from tests.support.books import DAY, RMCP, example
+
+pytestmark = pytest.mark.slow
 
 MARCH = date(2012, 3, 1)
 

@@ -11,6 +11,8 @@ from tests.support.books import DAY, RMCP, Books, undated
 from tests.support.needs import need
 from tests.support.postgres import Postgres, programs
 
+pytestmark = pytest.mark.slow
+
 RUN, FINALIZE = ("run", "--from", DAY), ("finalize", "2012-03")
 
 
@@ -45,7 +47,6 @@ def ends(process):
     return process.returncode
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("words", "point", "count"),
     [
@@ -105,7 +106,6 @@ def test_an_ingest_beside_a_finalize_becomes_an_adjustment(books, tmp_path: Path
     assert (books.bill("ALDER")[2340], books.bill("ALDER", "2012-04")) == ("168.11", {(2340, "2012-03"): "56.89"})
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("point", ["settlement.store.loads.add_part", "settlement.store.bulk.insert"])
 def test_postgresql_stops_in_mid_run(tmp_path, clean, point):
     need(programs(), "PostgreSQL's server")

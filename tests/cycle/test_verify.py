@@ -2,6 +2,8 @@ import pytest
 
 from tests.support.books import DAY, RMCP, example
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def cycle(books):

@@ -5,6 +5,8 @@ import pytest
 from tests.support.books import DAY, EXAMPLE, example
 from tests.support.mishaps import beside, warnings
 
+pytestmark = pytest.mark.slow
+
 T, HOUR = f"{DAY}T21:00:00", "datetime_beginning_utc,registration_id"
 LMP = "datetime_beginning_utc,pnode_id,total_lmp_rt"
 NODE = "datetime_beginning_utc,customer_id,pnode_id"

@@ -75,7 +75,6 @@ def feeds_loaded(books):
 
 
 @pytest.mark.parametrize(("name", "at"), LAYOUTS)
-@pytest.mark.slow
 def test_no_form_of_a_report_loads_as_a_feed(lite, published, name, at):
     columns = REPORTS[name].layouts[at].columns
     names = [column.title for column in columns]
@@ -100,7 +99,6 @@ def test_no_form_of_a_report_loads_as_a_feed(lite, published, name, at):
             assert f"PJM's {name}" in done.stdout
 
 
-@pytest.mark.slow
 def test_our_own_files_in_every_format_change_no_amount(lite):
     lite.deliver_example()("finalize", "2012-03")
     bills = {code: lite.bill(code) for code in ("ALDER", "BIRCH", "CEDAR")}

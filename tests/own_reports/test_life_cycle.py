@@ -2,10 +2,14 @@
 
 from decimal import Decimal
 
+import pytest
+
 from tests.support.books import Books
 from tests.support.disputes import bill_text
 from tests.support.own_reports import ADMIN, DAY, MONTH, SOURCE, edited, own_items, put_report, with_admin_charges
 from tests.web.test_actions import Desk
+
+pytestmark = pytest.mark.slow
 
 DOUBLED = edited("RT_LOAD * ADMIN_RATE", "RT_LOAD * ADMIN_RATE * 2")
 FIRST = {1301: "6.63", 1320: "2.26"}

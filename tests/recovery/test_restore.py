@@ -222,7 +222,6 @@ STAGES = [
 ]
 
 
-@pytest.mark.slow
 def test_a_restore_is_run_again_after_a_crash_at_each_stage(books):
     backup = back_up(small(books))
     assign(books, "fix.csv", 20)
@@ -395,7 +394,6 @@ def test_pages_that_stay_up_show_the_restored_books(books):
             pass
 
 
-@pytest.mark.slow
 def test_the_whole_history_of_an_earlier_release_is_repeated(books, tmp_path):
     releases.restore(books, "c84b533")
     files = {name: undated(data) for name, data in issued(books).items()}
@@ -415,7 +413,6 @@ def test_the_whole_history_of_an_earlier_release_is_repeated(books, tmp_path):
     books("verify")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("release", releases.RELEASES)
 def test_an_earlier_releases_home_is_backed_up_and_goes_on(books, release):
     releases.restore(books, release)

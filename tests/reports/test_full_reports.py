@@ -12,6 +12,8 @@ from tests.support.books import CASES, example
 from tests.support.market import BATTERY, HEADERS, TODAY, TWELVE, billed, send
 from tests.web.test_pages import Site
 
+pytestmark = pytest.mark.slow
+
 NAMES = ("DAEnergy", "BalEnergy", "RegPerfCr", "DAResCr", "BalResCr")
 BILL = {
     1200: "-500.00", 1205: "150.00", 1210: "-40.00", 1215: "-24.00", 1220: "-10.00", 1225: "6.00",
