@@ -20,6 +20,7 @@ def deliver(books: Books, *, with_meter: bool = True) -> None:
     for number, case in enumerate(("worked-load", "worked-battery")):
         for path in sorted((CASES / case / "inbox").iterdir()):
             if with_meter or path != METER:
-                books.deliver(f"{number}_{path.name}", path.read_bytes())
+                # Holdings end with June, or they would put the day of Airflow's scheduled run out of date.
+                books.deliver(f"{number}_{path.name}", path.read_text().replace("2027-05-31", "2026-06-30"))
     books.deliver("purchase.csv", _REAL_TIME_PURCHASE)
     books.deliver("sink_prices.csv", _SINK_PRICES)
