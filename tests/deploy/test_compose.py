@@ -182,7 +182,8 @@ def test_two_celery_workers_give_one_machines_files_though_one_is_killed(tmp_pat
     assert httpx.get(f"{api.url}/settlement/", trust_env=False).status_code == 401
 
     # February's task stands still at its 28th, in mid-month, for as long as that day is held here.
-    with books.store() as store, store.write(date(2012, 2, 28), "RegCr"):
+    # So does March's, or its close would queue for the whole store, and February's first days behind that.
+    with books.store() as store, store.write(date(2012, 2, 28), "RegCr"), store.write(date(2012, 3, 2), "RegCr"):
         run = api.trigger("settlement_backfill", first_date="2012-02-01", last_date="2012-03-31", finalize=True)
         api.call("PATCH", "dags/settlement_backfill", {"is_paused": False})
         wait_for(lambda: books.files("*20120226*RegCr*.xml"), "February's first files")
@@ -214,11 +215,12 @@ def test_the_pages_behind_nginx_with_tls(tmp_path, cluster, host):
         for address in page.xpath("//link[@rel='stylesheet']/@href | //nav//a/@href"):
             assert address.startswith(cluster.base_url) and browser.get(address).status_code == 200
 
-        files = {"file": ("by_proxy.csv", RMCP + "soon,1\n" * 200_000)}  # more than nginx takes by default
+        files = {"file": ("by_proxy.csv", RMCP)}
         for origin in ("https://127.0.0.1:1", "https://other.example"):
             assert browser.post("/settlement/inputs", files=files, headers={"Origin": origin}).status_code == 403
         assert not (cluster.books.inbox / "by_proxy.csv").exists()
 
+        files = {"file": ("by_proxy.csv", RMCP + "soon,1\n" * 200_000)}  # more than nginx takes by default
         browser.headers["Origin"] = cluster.base_url
         assert "by_proxy.csv, line 2" in browser.post("/settlement/inputs", files=files).text
         reply = browser.post("/settlement/inputs/set-aside", data={"name": "by_proxy.csv"}, follow_redirects=True)

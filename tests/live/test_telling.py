@@ -20,7 +20,7 @@ def told(up):
         return wait_for(own, "the alert")
 
     with webhook() as (url, texts):
-        up.books.set(notify_url=url, notify_on=["failure", "approval", "close"], close="approve")
+        up.books.set(notify_url=url, notify_on=["failure", "approval", "close"])
         try:
             yield messages
         finally:
@@ -49,6 +49,7 @@ def test_a_failed_run_sends_the_cause_that_only_its_task_knew(up, told):
 
 
 def test_a_close_says_that_it_waits_and_then_that_it_is_made(up, deliver, told):
+    up.books.set(close="approve")
     deliver("2008-01-10")
     run = up.api.trigger("settlement_month_end", month="2008-01")
     up.api.question(run)
