@@ -8,6 +8,7 @@ from decimal import Decimal
 import openpyxl
 import pytest
 
+from settlement.engine.feeds import LAST_DAY
 from settlement.errors import Refused, WrongCall
 from settlement.inputs.feeds.delivery import read_delivery
 from settlement.inputs.recognition.headers import Manner
@@ -107,6 +108,13 @@ def test_a_quantity_in_another_unit(read, content, column, value):
         ("Start Time,End Time", FRAME_HOUR),
         ("Date,HE,To,End Date,Interval", f"{DAY},15,NYISO,2026-12-31T00:00:00,15"),
         ("Time zone: EST\nDate,HE", f"{DAY},15"),
+        ("All times are Eastern\nMeter data (MWh)\nDate,HE", f"{DAY},15"),
+        ("Total (kWh),8000\nDate,HE", f"{DAY},15"),
+        ("Date,Start Time,Meter Read End Time (Eastern Time),HE To", f"{DAY},14:00,15:00,15"),
+        ("Date,Start Time,End Date,End Time", f"{DAY},14:00,{DAY},15:00"),
+        ("Date,HE,Event End Time,Contract End,End Reading", f"{DAY},15,18:00,2026-12-31 17:00,45123"),
+        ("Date,HE,Time to Full Load,Weekend,Vendor", f"{DAY},15,10,N,18:00"),
+        ("Date,HE,Seller,Remark", f"{DAY},15,KW Energy,converted from kWh"),
         ("Date,HE,TZ,Duration", f"{DAY},15,America/New_York,60"),
         ("Date,Interval Start,Interval End", f"{DAY},{AT}Z,{DAY}T19:00:00Z"),
         (f"{UTC},Time Zone,datetime_ending_utc,datetime_ending_ept,HE", f"{AT},UTC,{DAY}T19:00,{DAY}T15:00,15"),
@@ -150,6 +158,23 @@ def test_an_end_where_the_clock_changes_or_the_day_ends(read, cells):
         (timed("Date,Start Time,To", f"{DAY},14:00,18:00"), "column To: '18:00' is not the end"),
         (timed(f"{UTC},end_dt", f"{AT},{DAY} 22:00"), "is not the end"),
         (timed("Start Date,Start Time,End Date,End Time", f"{DAY},14:00,2026-06-18,15:00"), "column End Date"),
+        (timed("Date,Start Time,End Date,End Time", f"{DAY},14:00,2026-06-17,15:00"), "column End Date"),
+        (timed("Date,Start Time,Through", f"{DAY},20:00,24:00"), "column Through: '24:00' is not the end"),
+        (timed("Date,HE,HE To", f"{DAY},15,18"), "column HE To: '18' is not the end"),
+        (
+            f"Date,End Date,customer_id,zone,peak_load_mw\n{DAY},2026-06-30,1,PECO,5\n",
+            "effective_from and effective_to",
+        ),
+        (f"Trade Date,Through,zone,nits_rate\n{DAY},6/30/2026,PECO,36500\n", "column Through: '6/30/2026' is not"),
+        (timed("datetime_ending_utc", AT), "GMT Hour Ending or GMT Interval Ending (is it 'datetime_ending_utc'?)"),
+        (meter("rt_energy_mwh,,UOM", "80,,kWh"), "column UOM: 'kWh' disagrees"),
+        (meter("rt_energy_mwh,,Time Zone", "8,,CPT"), "column Time Zone: 'CPT' disagrees"),
+        (meter("rt_energy_mwh,,Meter", "4,,M1", "4,,M2"), "column Meter: 'M2' differs from 'M1'"),
+        (meter("rt_energy_mwh,Description", "80,kWh Delivered"), "column Description"),
+        (meter("rt_energy_mwh,Reading", "80,KWH_DEL"), "column Reading"),
+        ("Interval data (kWh)\n" + meter("rt_energy_mwh", 80), "line 1: 'kWh' disagrees"),
+        ("All values in kWh.\n" + meter("rt_energy_mwh", 80), "line 1: 'kWh' disagrees"),
+        ("Times are in Central Time\n" + timed("Date,HE", f"{DAY},15"), "line 1: the time zone is 'CENTRAL'"),
         (timed("Date,HE,Zone", f"{DAY},15,CST"), "column Zone: 'CST' disagrees"),
         (timed("Date,HE,Offset", f"{DAY},15,-06:00"), "column Offset"),
         (meter("rt_energy_mwh,U/M", "8000,kWh"), "column U/M: 'kWh' disagrees"),
@@ -171,6 +196,60 @@ def test_an_end_where_the_clock_changes_or_the_day_ends(read, cells):
 )
 def test_what_would_be_misread_is_refused(read, content, words):
     assert words in refusal(read, content)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        *(
+            "Interval End (Eastern Time)",
+            "Interval End Local Time",
+            "End of Interval",
+            "INTERVALEND",
+            "intervalEndTime",
+        ),
+        *("Award End Time", "Schedule End", "Usage End", "Reading End Date", "end_ts", "period_end_dttm", "valid_to"),
+    ],
+)
+def test_an_end_counts_under_any_header(read, header):
+    assert f"column {header}: " in refusal(read, timed(f"{UTC},{header}", f"{AT},{DAY} 18:00:00-04:00"))
+    (row,), _ = read(timed(f"{UTC},{header}", f"{AT},{DAY} 15:00:00-04:00"))
+    assert row["interval_start"] == datetime.fromisoformat(AT)
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "last_day"),
+    [
+        ("Date,End Date,To,Contract End", f"{DAY},{DAY},51288,2027-05-31", DAY),
+        ("effective_from,effective_to,End Date", f"{DAY},2026-06-30,2027-05-31", "2026-06-30"),
+    ],
+)
+def test_days_with_other_ends_that_do_not_disagree(read, header, cells, last_day):
+    (row,), _ = read(f"{header},customer_id,zone,peak_load_mw\n{cells},101,PECO,5\n")
+    assert str(row[LAST_DAY]) == last_day
+
+
+def test_a_workbooks_column_past_a_gap_counts_and_a_calculation_there_does_not(read):
+    assert "column UOM" in refusal(read, as_xlsx(meter("rt_energy_mwh,,UOM", "80,,kWh").splitlines()), name="a.xlsx")
+    lines = meter("rt_energy_mwh,,Total,Unit", 8).splitlines()
+    lines[1:] = [f"{DAY}T{hour}:00:00,{ALDER},8" for hour in (18, 19, 20)]
+    lines[1] += ",,24000,kWh"
+    rows, _ = read(as_xlsx(lines), name="a.xlsx")
+    assert [row["rt_energy_mwh"] for row in rows] == [8, 8, 8]
+
+
+def test_the_setting_headers_swaps_no_start_and_end(read):
+    ends = timed("datetime_ending_utc", f"{DAY}T19:00:00")
+    assert "Map it to GMT Hour Ending" in refusal(read, ends, headers={"datetime_ending_utc": UTC})
+    (row,), _ = read(ends, headers={"datetime_ending_utc": "GMT Hour Ending"})
+    assert row["interval_start"] == datetime.fromisoformat(AT)
+    assert "it gives starts" in refusal(read, timed("Date,Begin Hr", f"{DAY},14"), headers={"Begin Hr": "Hour Ending"})
+
+
+@pytest.mark.parametrize(("header", "value"), [("EnergyWh", 9_000_000), ("ReadingWh", 9_000_000), ("KWDEL", 9000)])
+def test_a_unit_that_is_run_into_a_mapped_header(read, header, value):
+    (row,), _ = read(meter(header, value), headers={header: "rt_energy_mwh"})
+    assert row["rt_energy_mwh"] == 9
 
 
 def test_one_meter_that_is_sent_twice_counts_once(read):

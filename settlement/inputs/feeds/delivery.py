@@ -217,6 +217,7 @@ def read_sheets(sheets: Iterable[Sheet], name: str, manner: Manner) -> Iterator[
                 continue
             try:
                 sheet.find_header(manner.headings.known)
+                sheet.take_in_columns_beside(manner.headings.known)
                 if any(sheet.header):
                     delivery.add(sheet, _recognised(sheet, manner, alone=sheet.name == name))
             except NoFeed as refusal:

@@ -123,12 +123,7 @@ class RowReader:
             values[TIME], values[LAST_DAY] = self._range(self.found.days)
         if self.found.times:
             values[TIME] = self._times(self.found.times[0])
-        for other in self.found.times[1:]:
-            self._compare(other, values[TIME])
-        for statement in self.found.time_statements:
-            self._check_time_statement(statement, values[TIME])
-        for unit_column in self.found.unit_columns:
-            self._check_unit_column(unit_column, values[TIME])
+        self._check_what_other_columns_state(values)
         if self.found.ignored:
             values[IGNORED_CELLS] = consistency.ignored_cells(self.sheet.header, self.chunk, self.found.ignored)
         for field in feed.fields:
@@ -272,11 +267,21 @@ class RowReader:
     def _length(self, start: datetime) -> timedelta:
         return self.found.feed.lengths(clock.trade_date(start))[0]
 
+    def _check_what_other_columns_state(self, values: dict[str, pa.Array]) -> None:
+        """Holds each further time, zone, end and unit against how the rows' times and quantities are read."""
+        for other in self.found.times[1:]:
+            self._compare(other, values[TIME])
+        for statement in self.found.time_statements:
+            self._check_time_statement(statement, values[TIME])
+        for end in self.found.last_day_columns:
+            self._check_stated(end.position, self._stated(end.position), end.check, values[LAST_DAY])
+        for unit_column in self.found.unit_columns:
+            self._check_unit_column(unit_column, values[TIME])
+
     def _check_unit_column(self, column: UnitColumn, starts: pa.Array) -> None:
         text = self._stated(column.position)
-        if not column.likely:
-            units = pa.array([unit.lower() for unit in measures.QUANTITY_UNITS])
-            text = pc.if_else(pc.is_in(pc.ascii_lower(text), units), text, None)
+        if not column.likely:  # it may have another text in each row, and few of those need a closer look
+            text = pc.if_else(pc.match_substring_regex(text, r"(?i)^\D*[km]w\D*$"), text, None)
         if text.null_count < self.size:
             lengths = each_distinct(starts, self._length, pa.duration("s"))
             self._check_stated(column.position, text, column.check, lengths)

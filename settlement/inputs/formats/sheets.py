@@ -53,7 +53,7 @@ class Sheet(ABC):
         self.titles: list[SheetRow] = []
         self.later_titles: dict[int, list[str]] = {}  # the cells above each repeated header, by its line
         self.header: list[str] = []
-        self.beside: list[str] = []  # headers past a gap, which are no part of the table
+        self.beside: dict[int, str] = {}  # headers past a gap, which are no part of the table, by position
         self.header_line = 0
         self.warnings: set[str] = set()
         self.ends_properly = False  # an "End of Report" row was met
@@ -71,6 +71,19 @@ class Sheet(ABC):
         """From the top, as they stand, for what is no single table."""
         return self.head[:count]
 
+    def take_in_columns_beside(self, known: Container[str]) -> None:
+        """Makes each column past a gap that is filled down the rows a part of the table, since it describes them.
+
+        Columns that repeat one of the table's own are a second table, such as a pivot, and stay out.
+        """
+        if header_score(list(self.beside.values()), known):
+            return
+        rows = [cells for line, cells in self.head if line > self.header_line]
+        for at in list(self.beside):
+            filled = [cells for cells in rows if at < len(cells) and cells[at].strip()]
+            if 2 * len(filled) > len(rows):
+                self.header[at] = self.beside.pop(at)
+
     def _choose_header(self, head: list[SheetRow], known: Container[str]) -> None:
         self.head = filled = [(line, cells) for line, cells in head if any(cell.strip() for cell in cells)]
         if not filled:
@@ -79,7 +92,7 @@ class Sheet(ABC):
         self.titles = [row for row in filled if row[0] < self.header_line]
         names = [cell.strip().removeprefix('="').strip('"').strip() for cell in cells]
         self.header = _table_alone(names, known)
-        self.beside = [name for name, kept in zip(names, self.header, strict=True) if name != kept]
+        self.beside = {at: name for at, name in enumerate(names) if name != self.header[at]}
         if len(self.header) > limits.COLUMNS:
             raise Refused(f"{self.name} has more than the {limits.COLUMNS} columns allowed. Remove those not needed.")
 

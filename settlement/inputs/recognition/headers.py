@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from settlement.engine.datatypes import Kind
-from settlement.engine.feeds import DELETE, Alternative, Feed, FeedChoice
+from settlement.engine.feeds import DELETE, TIME_HEADER, Alternative, Feed, FeedChoice
 from settlement.errors import Refused
 from settlement.inputs.faults import BadValue
 from settlement.inputs.formats.sheets import Sheet, header_score, normal
-from settlement.inputs.recognition import hints, lookalike_feeds, stating_rows
+from settlement.inputs.recognition import end_headers, hints, lookalike_feeds, stating_rows
 from settlement.inputs.recognition.headings import Header, Headings
-from settlement.inputs.recognition.stating_columns import TimeStatement, UnitColumn
+from settlement.inputs.recognition.stating_columns import LastDayColumn, TimeStatement, UnitColumn
 from settlement.inputs.recognition.time_columns import DayColumns, Timing
 from settlement.inputs.values import measures, zones
 from settlement.inputs.values.cells import value_of
@@ -46,6 +46,7 @@ class Recognised:
     other_units: dict[str, str] = field(default_factory=dict)  # by our header: the unit that a quantity is written in
     unit_columns: Sequence[UnitColumn] = ()
     time_statements: Sequence[TimeStatement] = ()
+    last_day_columns: Sequence[LastDayColumn] = ()
     ignored: Sequence[int] = ()  # the positions of named columns, in a feed of the participant's quantities
     units_line: int = 0  # of a row of units below the header
 
@@ -111,12 +112,14 @@ def recognise(sheet: Sheet, manner: Manner) -> Recognised:
         other_units=_other_units(feed, header),
         unit_columns=header.unit_columns(feed),
         time_statements=header.time_statements(feed),
+        last_day_columns=header.last_day_columns(feed),
         ignored=list(header.ignored(feed)) if feed.own_quantities else [],
         units_line=units_row[0] if (units_row := stating_rows.units_row(header)) else 0,
     )
     _refuse_repeated_columns(header, [header.names[at] for at in (*positions.values(), *found.time_positions)])
     _refuse_rows_above_the_header(sheet, found)
     _refuse_a_dropped_zone(header, times)
+    _refuse_swapped_ends(header, times)
     stating_rows.check(header, feed)
     return found
 
@@ -150,6 +153,18 @@ def _refuse_a_dropped_zone(header: Header, times: list[Timing]) -> None:
                 f"{header.where}, column {text}: its times are {zone}, but the setting `headers` has them read as "
                 f"{read_as}. Map it to a column of its own zone. Times in any zone but UTC or Eastern must be converted."
             )
+
+
+def _refuse_swapped_ends(header: Header, times: list[Timing]) -> None:
+    """Refuses a time column that the setting `headers` would read as starts though it is headed as ends, or the reverse."""
+    for timing in times:
+        text = header.sheet.header[timing.position]
+        if timing.column.ends and end_headers.names_a_start(text):
+            problem = f"it gives starts, but the setting `headers` has them read as ends. Map it to {TIME_HEADER}"
+            raise Refused(f"{header.where}, column {text}: {problem}, datetime_beginning_ept or Hour Beginning.")
+        if not timing.column.ends and end_headers.names_an_end(text):
+            problem = "it gives ends, but the setting `headers` has them read as starts"
+            raise Refused(f"{header.where}, column {text}: {problem}. Map it to {hints.our_ending_headers(text)}.")
 
 
 def _refuse_repeated_columns(header: Header, names: list[str]) -> None:

@@ -65,7 +65,7 @@ class Headings:
         names = [own.get(normal(header), normal(header)) for header in sheet.header]
         known = vocabulary()
         names = [name if known.aliases.get(name, name) in names else known.aliases[name] for name in names]
-        beside = [text for text in sheet.beside if own.get(normal(text), normal(text))]
+        beside = [text for text in sheet.beside.values() if own.get(normal(text), normal(text))]
         return Header(sheet, names, timings(names, sheet.header), day_columns(names), beside, known)
 
 
@@ -134,6 +134,11 @@ class Header:
             return []
         time_headers = [self.sheet.header[at] for at in self.times[0].positions]
         return stating_columns.of_times(self._maybe_stating(feed), time_headers)
+
+    def last_day_columns(self, feed: Feed) -> list[stating_columns.LastDayColumn]:
+        if not feed.daily or not self.days or self.days.first != self.days.last:
+            return []
+        return stating_columns.of_last_days(self._maybe_stating(feed))
 
     def ignored(self, feed: Feed) -> dict[int, str]:
         """Gives the unread headers, without those that only say how a row is meant."""

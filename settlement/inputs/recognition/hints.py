@@ -6,9 +6,10 @@ from functools import lru_cache
 
 from settlement.engine.feeds import DELETE, TIME_HEADER, Feed
 from settlement.inputs.formats.sheets import normal
+from settlement.inputs.recognition.end_headers import names_an_end
 from settlement.inputs.recognition.headings import Header
 from settlement.inputs.recognition.time_columns import TIME_NAMES
-from settlement.inputs.values import measures
+from settlement.inputs.values import measures, zones
 from settlement.market import clock
 from settlement.reports import FEEDS, UNUSED_FEEDS
 
@@ -70,13 +71,24 @@ def lacking(feed: Feed, header: Header, columns: list[str]) -> str:
     hints = []
     for name in columns:
         text = meant(feed, name, header)
-        hints.append(f"{_in_unit_of(text, feed, name)} (is it {text!r}?)" if text else name)
+        if not text:
+            hints.append(name)
+        elif name == TIME_HEADER and names_an_end(text):
+            hints.append(f"{our_ending_headers(text)} (is it {text!r}?)")
+        else:
+            hints.append(f"{_in_unit_of(text, feed, name)} (is it {text!r}?)")
     hour = ' An hour column must say which end it names, as "Hour Ending" does.'
     return (
         f"it lacks the column{'s' * (len(hints) > 1)} {', '.join(hints)}. "
         f"The Feeds page and `settlement template {feed.name}` have the header, "
         f"and the setting `headers` maps yours to it.{hour * (TIME_HEADER in columns and header.has('hour'))}"
     )
+
+
+def our_ending_headers(text: str) -> str:
+    """Names our headers for a column of ends, on the clock that its own header names."""
+    zone = "GMT" if zones.named_in(text) == zones.UTC else "EPT"
+    return f"{zone} Hour Ending or {zone} Interval Ending"
 
 
 def _in_unit_of(text: str, feed: Feed, wanted: str) -> str:

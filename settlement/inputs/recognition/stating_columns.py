@@ -8,29 +8,24 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 
 from settlement.engine.datatypes import Measure
 from settlement.engine.feeds import TIME_HEADER, Field
 from settlement.inputs.faults import BadValue
 from settlement.inputs.formats.sheets import normal
-from settlement.inputs.recognition.time_columns import Timing, names_an_hour_ending, time_of_day
+from settlement.inputs.recognition.end_headers import End, end_in
+from settlement.inputs.recognition.time_columns import RANGE_HEADERS, Timing, names_an_hour_ending, time_of_day
 from settlement.inputs.values import measures, times, zones
 from settlement.market import clock
 
-_ZONE = "(utc|gmt|[ecmp][sdp]t|et|eastern|local|prevailing)?"
 _UNIT_HEADER = re.compile(
     r".*uom.*|.*units?ofmeasure.*|(measure(ment)?|energy|quantity|qty|usage|value|price|rate)units?"
 )
 _MAYBE_UNIT_HEADER = re.compile("unit|measure|channel|register|quantity|type|basis")
 _ZONE_HEADER = re.compile(r".*timezone.*|tz.*|.*tz|.*(utc|gmt|time)offset.*|time(basis|standard|convention)")
 _MAYBE_ZONE_HEADER = re.compile("zone|time|clock|dst|offset")
-_END_HEADER = re.compile(
-    rf"{_ZONE}((interval|period|block|datetime|time|read|reading)?(end|ending|stop)"
-    rf"(time|datetime|timestamp|interval)?|timeto|totime){_ZONE}"
-)
-_MAYBE_END_HEADER = re.compile(rf"{_ZONE}(to|thru|through|until|finish|ends|stops|ended|endd(ate|t))(at|time)?{_ZONE}")
 _LENGTH_HEADER = re.compile(
     r"(interval)?(duration|resolution|granularity)(in)?(min(ute)?s?|sec(ond)?s?|hours?|hrs?)?|"
     r"interval(length(in)?(min(ute)?s?|sec(ond)?s?)?|min(ute)?s|sec(ond)?s)"
@@ -69,10 +64,12 @@ class UnitColumn:
     position: int
     certain: bool  # by its header. Any other counts only where a cell names a unit
     subjects: Sequence[tuple[Field, str]]  # the columns that it may speak of, each with the unit in which it is read
-    likely: bool = True  # by its header. Any other counts only where a cell is nothing but one of `QUANTITY_UNITS`
+    likely: bool = True  # by its header. Any other counts only where a cell is little but a quantity's unit
 
     def check(self, text: str, length: timedelta) -> None:
         """Raises `BadValue` if the cell names another unit than the one that is read."""
+        if not self.likely and not _is_mainly_a_unit(text):
+            return
         unit = measures.named_in(text)
         if not self.certain and (not unit or re.search(r"\d", text)):  # a name such as "Solar 20 MW"
             return
@@ -97,6 +94,14 @@ class UnitColumn:
         rates = [subject for subject in self.subjects if not subject[0].is_quantity]
         alike = rates if measures.is_rate(unit) else quantities or rates
         return [subject for subject in alike if not subject[0].optional] or alike
+
+
+def _is_mainly_a_unit(text: str) -> bool:
+    """Tells "kWh Delivered" from a remark such as "converted from kWh", and from a name such as "KW Energy"."""
+    words = re.findall("[a-z]+|[$/]", text.lower())
+    if len(words) > 3 or {"$", "/", "per", "from", "was"}.intersection(words):
+        return False
+    return words in (["kw"], ["mw"]) or "kwh" in words or "mwh" in words or bool(re.search(r"(?i)\([km]w\)", text))
 
 
 @dataclass(frozen=True)
@@ -157,14 +162,16 @@ class EndColumn(TimeStatement):
 
 
 def _is_a_time_within_a_day(text: str) -> bool:
+    """With a date, a midnight is how a spreadsheet keeps the date alone."""
     with suppress(BadValue):
-        wall = times.written(f"2000-01-01 {text}" if time_of_day(text) else text).wall
-        return ":" in text and time(0) < wall.time() < time(23, 59)
+        if re.match(r"\d\d?(:| ?[ap]m)", text.lower()):
+            return bool(times.written(f"2000-01-01 {text}"))
+        return ":" in text and time(0) < times.written(text).wall.time() < time(23, 59)
     return False
 
 
 class EndDateColumn(TimeStatement):
-    """Stands beside the column Start Date that gives the row's date."""
+    """Stands beside the column Start Date that gives the row's date, or beside the time at which the row ends."""
 
     def check(self, text: str, row: RowTime) -> None:
         ends = (clock.eastern(moment).date() for moment in (row.start, row.start + row.length))
@@ -186,6 +193,28 @@ class LengthColumn(TimeStatement):
             seconds = [Decimal(3600)]
         if seconds and all(abs(each - row.length.seconds) > 2 for each in seconds):  # 0.0833 hours are five minutes
             raise BadValue(f"is not the length of {row}, which the row is read as. {_one_row_each(row)}")
+
+
+@dataclass(frozen=True)
+class LastDayColumn:
+    """Gives an end in a feed of days, beside the one date column that makes each row a single day."""
+
+    position: int
+    certain: bool  # by its header. In any other, a plain number is a node or a reading
+
+    def check(self, text: str, day: date) -> None:
+        """Raises `BadValue` if the cell is another date than the row's."""
+        if not self.certain and re.fullmatch(r"[\d.]+", text):
+            return
+        try:
+            end = times.written(text).wall.date()
+        except BadValue:
+            return  # a place
+        if end != day:
+            raise BadValue(
+                f"is not the row's date, {day}, which is the only day that the row is read for. If it holds until "
+                f"then, head the two columns {' and '.join(RANGE_HEADERS)}. If not, remove this column."
+            )
 
 
 def _one_row_each(row: RowTime) -> str:
@@ -220,22 +249,31 @@ def of_times(unread: dict[int, str], time_headers: Sequence[str]) -> list[TimeSt
     """Finds them among the unread headers, by position. `time_headers` give the row's time, the date's first."""
     found: list[TimeStatement] = []
     counterpart = re.sub("start|begin", "end", normal(time_headers[-1]))
+    ends = {position: end_in(header) for position, header in unread.items()}
+    dates_a_time = normal(time_headers[0]) == "startdate" or End.OF_THE_INTERVAL in ends.values()
     for position, header in unread.items():
         name = normal(header)
+        end = ends[position]
         if heads_a_zone(name):
             found.append(ZoneColumn(position))
-        elif _END_HEADER.fullmatch(name) or name == counterpart:
+        elif end is End.OF_THE_INTERVAL or name == counterpart:
             found.append(EndColumn(position, zone=zones.named_in(header)))
-        elif names_an_hour_ending(name):
+        elif end is End.OF_THE_HOUR or names_an_hour_ending(name):
             found.append(EndColumn(position, zone=zones.named_in(header), of_the_hour=True))
         elif _LENGTH_HEADER.fullmatch(name):
             found.append(LengthColumn(position))
-        elif name == "enddate" and normal(time_headers[0]) == "startdate":
+        elif name == "enddate" and dates_a_time:
             found.append(EndDateColumn(position))
-        elif _MAYBE_END_HEADER.fullmatch(name):
+        elif end:
             found.append(EndColumn(position, certain=False, zone=zones.named_in(header)))
         elif name in ("interval", "period", "frequency", "length"):
             found.append(LengthColumn(position, certain=False))
         elif _MAYBE_ZONE_HEADER.search(name):  # none of PJM's zones has a time zone's name
             found.append(ZoneColumn(position, certain=False))
     return found
+
+
+def of_last_days(unread: dict[int, str]) -> list[LastDayColumn]:
+    """Finds them among the unread headers of a feed of days, by position."""
+    ends = {position: end_in(header) for position, header in unread.items()}
+    return [LastDayColumn(position, certain=end is not End.PERHAPS) for position, end in ends.items() if end]

@@ -21,6 +21,7 @@ from settlement.market import clock
 _WINTER, _SUMMER = datetime(2020, 1, 15), datetime(2020, 7, 15)
 _NO_UNIT = ("-", "$", "%", "($)", "(%)", "usd")
 _LONGEST_UNIT = 15
+_UNIT_IN_A_TITLE = re.compile(r"(?i)(?:\(|\bin )([km]wh?)(?:\)|\W*$)")  # "Interval data (kWh)", "All values in kWh"
 
 
 def units_row(header: Header) -> SheetRow | None:
@@ -37,12 +38,23 @@ def check(header: Header, feed: Feed) -> None:
         except BadValue as problem:
             raise Refused(f"{header.sheet.name}, line {line}: {quoted(text)} {problem}") from problem
     is_read_as_eastern = feed.grid and not feed.daily and all(timing.column.eastern for timing in header.times)
-    for line, label, text in _labelled(header):
-        if is_read_as_eastern and heads_a_zone(label) and _is_another_zone(text):
+    for line, text in _stated_zones(header):
+        if is_read_as_eastern and _is_another_zone(text):
             raise Refused(
                 f"{header.sheet.name}, line {line}: the time zone is {quoted(text)}, but the times are read as Eastern. "
                 f"Give them in UTC under {TIME_HEADER}, or on the Eastern clock, and make this line say so."
             )
+
+
+def _stated_zones(header: Header) -> Iterator[tuple[int, str]]:
+    """Gives the line and text of each zone, as in "Time zone: CST" or "All times are Central"."""
+    for line, label, text in _labelled(header):
+        if heads_a_zone(label):
+            yield line, text
+    for line, title in _whole_titles(header):
+        _, _, said_of_times = title.lower().partition("times ")
+        if zone := zones.named_in(said_of_times):
+            yield line, zone
 
 
 def _stated_units(header: Header, feed: Feed) -> Iterator[tuple[int, str, UnitColumn]]:
@@ -51,11 +63,22 @@ def _stated_units(header: Header, feed: Feed) -> Iterator[tuple[int, str, UnitCo
     for line, label, text in _labelled(header):
         if heads_a_unit(label):
             yield line, text, UnitColumn(0, False, subjects)
+    for line, title in _whole_titles(header):
+        if (found := _UNIT_IN_A_TITLE.search(title)) and any(field.is_quantity for field, _ in subjects):
+            yield line, found[1], UnitColumn(0, False, subjects)
     for line, cells in filter(None, (*header.sheet.titles[-1:], units_row(header))):
         for field, unit in subjects:
             position = header.position(field.header) or 0
             if position < len(cells) and _is_a_unit(cells[position]):
                 yield line, cells[position].strip(), UnitColumn(position, False, [(field, unit)])
+
+
+def _whole_titles(header: Header) -> Iterator[tuple[int, str]]:
+    """Gives each title that has its line to itself, and so is no label of a figure beside it."""
+    for line, cells in header.sheet.titles:
+        texts = [cell[:200].strip() for cell in cells if cell.strip()]
+        if len(texts) == 1:
+            yield line, texts[0]
 
 
 def _labelled(header: Header) -> Iterator[tuple[int, str, str]]:

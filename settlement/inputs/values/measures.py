@@ -17,13 +17,17 @@ _UNIT = re.compile(
     r"(?P<unit>[kmg]wh|(?:[km]w|(?<![a-z])gw)(?:[-*]?h(?:rs?)?)?(?![a-z])|(?<![a-z])(?:wh|[km]va(?:rh?|h)?)(?![a-z]))"
     r"(?:[\W_]*(?:per[\W_]*)?(?P<period>day|mo(?:nth)?|y(?:ea)?r)(?![a-z])(?![\W_]*ahead))?"
 )
+# Where a unit is run into another word, as in kWDemand, EnergyWh and KWDEL.
+_SEAM = re.compile(
+    r"(?<=[Wh])(?=[A-Z][a-z]{2})|(?<=[a-z][a-jl-z])(?=Wh(?![a-z]))|(?i:(?<=[km]w)(?=del|rec|net|gen|dem|load))"
+)
 _CENTS = re.compile(r"¢|(?<![a-z])(cents?|c(?=\s*/))(?![a-z])")
 _PERIODS = {"d": "-day", "m": "-month", "y": "-year"}
 
 
 def named_in(text: str) -> str:
     """Finds the unit that a header or a cell names, as in "kWh" or "$/MW-day". It is empty if there is none."""
-    words = re.sub(r"(?<=[Wh])(?=[A-Z][a-z]{2})", " ", text).lower()
+    words = _SEAM.sub(" ", text).lower()
     words = _SPELT_OUT.sub(lambda found: " " + "".join(_SHORT[part] for part in found.groups() if part), words)
     money = "cents" if _CENTS.search(words) else "$"
     names = []
