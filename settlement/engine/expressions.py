@@ -40,6 +40,10 @@ class Expression:
     def terms(self) -> list[CalendarTerm]:
         return list(dict.fromkeys(node for node in self.walk() if isinstance(node, CalendarTerm)))
 
+    def divisors(self) -> list[Expression]:
+        quotients = (node for node in self.walk() if isinstance(node, Operation) and node.symbol == "/")
+        return [divisor for quotient in quotients for divisor in quotient.operands[1:]]
+
     def readings(self) -> list[Reading]:
         return list(dict.fromkeys(node.reading for node in self.walk() if isinstance(node, Assumption)))
 

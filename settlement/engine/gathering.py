@@ -14,9 +14,10 @@ from settlement.engine.blocks import Blocks, LikeRows, like_rows
 from settlement.engine.datatypes import NUMBER
 from settlement.engine.day_inputs import ORIGIN_OF, Addends, DayInputs, Provider, origin_column
 from settlement.engine.declaration import Formula, GatheringStep, Guard, Notice, Report
-from settlement.engine.expressions import Column
+from settlement.engine.expressions import Column, Expression
 from settlement.engine.frames import match, put, side_by_side, sum_by
 from settlement.engine.printing import named, show
+from settlement.engine.spelling import spell
 from settlement.engine.steps import BlankIsZero, Gather, Inspect, Join, Only, Sum
 from settlement.market import clock
 
@@ -32,7 +33,8 @@ class Gathering:
     def __init__(self, report: Report, inputs: DayInputs, *, lenient: bool = False) -> None:
         """Starts a day with no faults.
 
-        A `lenient` one only serves to find which prices belong to which rows: it keeps all rows and finds no faults.
+        A `lenient` one only serves to find whose the rows are and which prices they take: it keeps all rows and finds
+        no faults.
         """
         self.lenient = lenient
         self.report = report
@@ -44,10 +46,15 @@ class Gathering:
     def rows(self) -> pa.Table:
         """Gathers all that the rules need."""
         rows = self._first_rows()
-        for step in self.report.steps:
-            if self.day in step.period:
-                rows = self.apply(step, rows)
-        self.inputs.trail.accounts.update(pc.unique(rows[c.CUSTOMER_ID.name]).drop_null().to_pylist())
+        try:
+            for step in self.report.steps:
+                if self.day in step.period:
+                    rows = self.apply(step, rows)
+                    if isinstance(step, Formula):  # a later step might take its blank for 0
+                        self._block_zero_divisors(step.expression, rows[step.column.name], rows)
+        finally:
+            if c.CUSTOMER_ID.name in rows.column_names:
+                self.inputs.trail.accounts.update(pc.unique(rows[c.CUSTOMER_ID.name]).drop_null().to_pylist())
         return rows
 
     def apply(self, step: GatheringStep, rows: pa.Table) -> pa.Table:
@@ -56,7 +63,7 @@ class Gathering:
                 return self.join(rows, self.length, step)
             case Only(when) if not self.lenient:
                 rows = exact.with_aggregates(when, rows)
-                return rows.filter(pc.fill_null(exact.column_of(when, rows), True))
+                return rows.filter(pc.fill_null(self._met(when, rows), True))
             case BlankIsZero(column):
                 values = rows[column.name]
                 return put(rows, column.name, pc.fill_null(values, pa.scalar(0, values.type)))
@@ -67,12 +74,10 @@ class Gathering:
                 return put(rows, column.name, self._fitted(column, exact.column_of(expression, rows), rows))
             case Guard(when, message):
                 rows = exact.with_aggregates(when, rows)
-                self.block(
-                    rows.filter(exact.column_of(when, rows)), message, by=step.by, cites=step.cites, over=step.over
-                )
+                self.block(rows.filter(self._met(when, rows)), message, by=step.by, cites=step.cites, over=step.over)
             case Notice(when, message):
                 rows = exact.with_aggregates(when, rows)
-                self._notice(rows.filter(exact.column_of(when, rows)), message)
+                self._notice(rows.filter(self._met(when, rows)), message)
             case Gather(work):
                 return work(self, rows)
             case Inspect(work):
@@ -108,6 +113,20 @@ class Gathering:
 
     def warn(self, message: str) -> None:
         self.inputs.trail.warnings.append(message)
+
+    def _met(self, condition: Expression, rows: pa.Table) -> pa.Array:
+        """Tells which rows meet a condition. It is null for a row with a blank that would decide."""
+        met = exact.column_of(condition, rows)
+        self._block_zero_divisors(condition, met, rows)
+        return met
+
+    def _block_zero_divisors(self, expression: Expression, results: pa.Array, rows: pa.Table) -> None:
+        if not results.null_count:
+            return
+        unknown = rows.filter(pc.is_null(results))
+        for divisor in expression.divisors():
+            is_zero = exact.column_of(divisor.equals(0), unknown)
+            self.block(unknown.filter(is_zero), as_template(f"{spell(divisor)} is 0, and a formula divides by it."))
 
     def _first_rows(self) -> pa.Table:
         """Puts the report's own feeds side by side, with a longer interval's row in each of the shorter ones."""

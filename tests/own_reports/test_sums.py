@@ -56,6 +56,23 @@ def with_flows(books, rows):
     books.deliver("flows.csv", FLOWS + rows)
 
 
+@pytest.mark.parametrize(
+    ("steps", "words"),
+    [
+        ("Only(1 / MW < 1)", "Flow (MW) is 0, and a formula divides by it"),
+        ('Guard(1 / MW > 1, "Too small.")', "Flow (MW) is 0, and a formula divides by it"),
+        ("Formula(SHARE, 1 / MW), BlankIsZero(SHARE)", "Flow (MW) is 0, and a formula divides by it"),
+        ('Formula(WORD, where(MW < 0, "out", "inward"))', "too large for its column, VARCHAR2(3)"),
+    ],
+)
+def test_a_step_that_cannot_be_computed_blocks_the_day(lite, steps, words):
+    with_flows(lite, f"{DAY}T18:00:00,102,1,0\n")
+    columns = 'SHARE, WORD = Column("flow_share", NUMBER), Column("flow_word", varchar(3))'
+    put_report(lite, edited("TO_HOURS = [", f"{columns}\nTO_HOURS = [{steps}, ", text=REPORT), "flows.py")
+    said = lite.run(DAY, status=1).stderr
+    assert f"ByHour {DAY} is blocked" in said and words in said
+
+
 @pytest.mark.parametrize(("day", "hours"), [("2026-03-08", 23), ("2026-06-15", 24), ("2026-11-01", 25)])
 def test_five_minutes_add_up_to_the_hours_and_the_day_of_the_clock(lite, day, hours):
     starts = clock.intervals(date.fromisoformat(day), clock.FIVE_MINUTES)
