@@ -12,6 +12,7 @@ from tests.audit.test_check import pjm
 from tests.audit.test_own_values import METER, report
 from tests.audit.test_reconcile import DEARER
 from tests.support.books import ACCOUNTS, CASES, DAY, example
+from tests.support.disputes import bill_text, buy, send_bill, with_alder
 
 SHORT_REPORT = pjm("ALDER*RegCr*.csv", "250.88", "240.88")  # 10 less, at a share of 0.6
 AMOUNTS = ("PJM's amount ($)", "Our amount ($)", "PJM less ours ($)")
@@ -61,6 +62,19 @@ def march(lite):
 def two_days(lite):
     lite.deliver_example().deliver_example("2012-03-02").run(DAY, "2012-03-02")
     return lite
+
+
+@pytest.mark.parametrize(
+    ("corrected", "adjustment", "asked"), [(100, -200, None), (300, None, None), (100, -150, (150, 100, 50))]
+)
+@pytest.mark.parametrize("options", [(), ("--dry-run",)])
+def test_an_adjustment_is_disputed_with_the_rest_of_its_month(lite, corrected, adjustment, asked, options):
+    buy(with_alder(lite), "2026-07-01", 100)("finalize", "2026-07")
+    send_bill(lite, "2026-07-01", "2026-07-31", 300)
+    buy(lite, "2026-07-01", corrected)
+    august = lite.path / "august.csv"
+    august.write_text(bill_text("2026-08-01", "2026-08-31", adjusts=[("2026-07", adjustment)] if adjustment else []))
+    assert Sent(lite, "reconcile", august, *options).amounts() == ([asked] if asked else [])
 
 
 def test_a_variance_states_the_request_and_keeps_the_notes_private(march):

@@ -4,7 +4,7 @@ The stories are of one charge of one account in July. Days are numbers, and doll
 """
 
 import random
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 
@@ -37,6 +37,12 @@ class Bill:
     def days(self):
         return range(self.first, self.last + 1)
 
+    def tells(self, days):
+        return bool(self.by_day) or days == set(self.days)
+
+    def dollars_of(self, days):
+        return sum(self.by_day.get(day, 0) for day in days) if self.by_day else self.dollars
+
 
 @dataclass
 class Report:
@@ -52,6 +58,7 @@ class Piece:
     pjm: int
     ours: int
     waiting: int
+    day: int = 0  # if it is a bill's column for one day
 
     def counted(self):
         helps = abs(self.pjm - self.ours - self.waiting) <= abs(self.pjm - self.ours)
@@ -104,7 +111,7 @@ class Model:
         billed = []
         for bill in own.values():
             if bill.by_day:
-                billed += [self.piece(bill.by_day.get(day, 0), [day]) for day in bill.days]
+                billed += [replace(self.piece(bill.by_day.get(day, 0), [day]), day=day) for day in bill.days]
             else:
                 billed.append(self.piece(bill.dollars, bill.days))
         others, uncovered = [], []
@@ -117,27 +124,42 @@ class Model:
                 uncovered.append(day)
         others.append(self.piece(sum(adjustments.values()), uncovered, months=(AUGUST, SEPTEMBER)))
         if adjustments:
-            both = billed + others
-            billed = [Piece(sum(p.pjm for p in both), sum(p.ours for p in both), sum(p.waiting for p in both))]
-            others = []
+            billed, others = self.as_adjusted(billed + others), []
         newer = []
         for day in DAYS:
             before = [number for number, bill in own.items() if day in bill.days] + list(adjustments)
+            before = [self.first_said(number) for number in before]
             reports = self.reports(day, max)
             if own and before and reports and max(reports) > max(before):
                 newer.append(self.piece(sum(reports.values()), [day]))
         return (newer if agree(billed) and not agree(newer) else billed) + others
 
+    def as_adjusted(self, pieces):
+        adjusted = sum(self.adjustments().values())
+        days = [piece for piece in pieces if piece.day]
+        ours = {piece.day: self.piece(0, [piece.day], months=(AUGUST, SEPTEMBER)).ours for piece in days}
+        if sum(ours.values()) != adjusted or sum(abs(piece.pjm - piece.counted()) for piece in days) <= abs(adjusted):
+            return [joined(pieces)]
+        rest = joined([Piece(-adjusted, 0, 0), *(piece for piece in pieces if not piece.day)])
+        return [*(replace(piece, pjm=piece.pjm + ours[piece.day]) for piece in days), rest]
+
+    def first_said(self, number):
+        """The first of the bills in a row that gave this one's dollars for its dates."""
+        bill = self.files[number]
+        alike = [n for n, other in self.all_bills(bill.month).items() if n <= number and other.days == bill.days]
+        last_other = max((n for n in alike if self.files[n].dollars != bill.dollars), default=0)
+        return min(n for n in alike if n > last_other)
+
     def recovered(self):
         own, adjustments = self.bills(JULY), self.adjustments()
         moved = sum(adjustments.values())
         for number, bill in own.items():
-            so_far = [other for n, other in sorted(self.all_bills(JULY).items()) if n <= number]
-            if bill.by_day:
-                for day, dollars in bill.by_day.items():
-                    moved += dollars - next(other.by_day[day] for other in so_far if day in other.by_day)
-            else:
-                moved += bill.dollars - next(other.dollars for other in so_far if other.days == bill.days)
+            left = set(bill.days)
+            for first in (other for n, other in sorted(self.all_bills(JULY).items()) if n < number):
+                days = left & set(first.days)
+                if bill.tells(days) and first.tells(days):
+                    moved += bill.dollars_of(days) - first.dollars_of(days)
+                    left -= days
         for day in DAYS:
             if not adjustments and not any(day in bill.days for bill in own.values()):
                 moved += sum(self.reports(day, max).values()) - sum(self.reports(day, min).values())
@@ -146,6 +168,10 @@ class Model:
             stated = [bill.dollars for month in (AUGUST, SEPTEMBER) for bill in self.all_bills(month).values()]
             moved -= next(filter(None, stated), 0)
         return max(0, -moved)
+
+
+def joined(pieces):
+    return Piece(sum(p.pjm for p in pieces), sum(p.ours for p in pieces), sum(p.waiting for p in pieces))
 
 
 def agree(pieces):
@@ -301,6 +327,56 @@ def test_a_known_layout_is_compared_with_that_report_alone_and_a_summary_with_al
     records.ours.append(OurAmount(KEY.month, "Another", date(2026, AUGUST, 1), Decimal(5), BilledAs.ADJUSTMENT))
     records.send(Bill(AUGUST, 1, 31, 5))
     assert (records.kept().theirs, records.kept().ours) == (125, 105)
+
+
+def after(*events, ours=None):
+    """The variance once these files have come. A tuple among them is a correction of ours."""
+    records = Records()
+    for day, dollars in (ours or {1: 100}).items():
+        records.correct(day, dollars, JULY)
+    for event in events:
+        records.correct(*event) if isinstance(event, tuple) else records.send(event)
+        records.kept()
+    return records.variance
+
+
+def test_an_adjustment_of_another_day_does_not_settle_days_that_cancel():
+    ours, swapped = {1: 100, 2: 300, 20: 10}, Bill(JULY, 1, 31, 410, {1: 300, 2: 100, 20: 10})
+    kept = after(swapped, (20, 20, AUGUST), Bill(AUGUST, 1, 31, 10), ours=ours)
+    assert (kept.state, kept.theirs, kept.ours, kept.size) == ("open", 420, 420, 400)
+    # We correct one of the two days and PJM the other.
+    assert after(swapped, (1, 300, AUGUST), Bill(AUGUST, 1, 31, 200), ours=ours).state == "resolved"
+    # PJM corrects two days in one adjustment.
+    both = Bill(JULY, 1, 31, 460, {1: 300, 2: 150, 20: 10})
+    assert after(both, Bill(AUGUST, 1, 31, -50), ours=ours).state == "resolved"
+
+
+def test_a_bill_that_repeats_itself_does_not_answer_a_later_report():
+    july = Bill(JULY, 1, 31, 100)
+    assert after(july, Report(1, 300), july).state == "open"
+    adjusted = (Bill(JULY, 1, 31, 120), Bill(AUGUST, 1, 5, -20), Report(1, 300))
+    assert after(*adjusted, Bill(AUGUST, 1, 6, -20)).state == "open"
+    assert after(july, Report(1, 300), Bill(JULY, 1, 31, 300), july).state == "resolved"
+
+
+def test_a_report_of_another_layout_does_not_revive_one_from_before_the_bill():
+    records = Records()
+    records.correct(1, 100, JULY)
+    records.ours.append(OurAmount(KEY.month, "DATxn", KEY.month, Decimal(50), BilledAs.OWN_MONTH))
+    records.send(Report(1, 300))
+    assert records.kept().state == "open"
+    records.send(Bill(JULY, 1, 31, 150))
+    for dollars, state in ((50, "resolved"), (80, "open")):
+        number = records.send(Report(1, dollars))
+        records.files[number] = replace(records.files[number], report="DATxn")
+        assert records.kept().state == state
+    assert (records.kept().theirs, records.kept().ours) == (80, 50)
+
+
+def test_recovered_between_bills_of_other_shapes():
+    assert after(Bill(JULY, 1, 2, 300), Bill(JULY, 1, 2, 100, {1: 100, 2: 0})).recovered == 200
+    assert after(Bill(JULY, 1, 2, 300), Bill(JULY, 1, 3, 100, {1: 100, 2: 0, 3: 0})).recovered == 200
+    assert after(Bill(JULY, 1, 2, 70, {1: 70, 2: 0}), Bill(JULY, 1, 3, 0), ours={1: 0}).recovered == 70
 
 
 def test_the_rule_through_the_commands(lite):

@@ -8,6 +8,8 @@ import openpyxl
 import pytest
 
 from settlement.reports import FEEDS, REPORTS
+from tests.audit.test_disputes import reconciled
+from tests.support.disputes import bill_text, listed, send_bill
 from tests.support.holdings import HEADERS, LOAD, TRANSACTIONS, hold
 from tests.support.market import TODAY, TWELVE, send
 from tests.web.test_pages import Site
@@ -138,6 +140,31 @@ def test_a_bill_line_without_our_rate_or_of_other_dates_is_not_checked(load, tmp
     assert [lines[item][5] == "not checked" for item in ("1100", "1108", "1330", "2210")] == [False, False, True, True]
     assert "reactive_rate is blank or 0" in lines["1330"][-1] and "for these dates" in lines["2210"][-1]
     assert "bilateral" not in lines["1200"][-1]
+
+
+@pytest.mark.parametrize(
+    ("feed", "row", "account", "item"),
+    [
+        ("peak_loads", "102,PECO,0", 102, 1100),
+        ("capacity_commitments", "9001,BRA,0,200", 101, 2600),
+        ("transactions", "102,C-10,purchase,7001,,0,0", 102, 1205),
+    ],
+)
+def test_where_our_rows_come_to_nothing_a_charge_is_a_difference(lite, feed, row, account, item):
+    for name in ("accounts", "units", "unit_owners"):
+        lite.deliver(f"{name}.csv", (LOAD / "inbox" / f"{name}.csv").read_text())
+    if feed in HEADERS:
+        hold(lite, feed, row)
+    else:
+        send(lite, feed, row, header=TRANSACTIONS)
+    lite.run(TODAY)
+    send_bill(lite, TODAY, TODAY, 300, who=f"Customer ID,{account}", item=item)
+    assert (str(item), "open", "0.00") in listed(lite, "item", "state", "ours")
+
+
+def test_the_workbook_of_a_daily_report_has_no_interval_endings(load):
+    sent = reconciled(load, bill_text(TODAY, TODAY, 1, who="Customer ID,102", item=1610))
+    assert list(sent.rows("1610 CapCh")[0])[:2] == ["Date", "Zone"]
 
 
 def test_the_pages_show_each_report_and_lead_to_its_inputs(load):

@@ -63,11 +63,14 @@ def _explanation(part: Intervals) -> Iterator[str]:
 
 
 def _places(part: Intervals) -> list[_SheetColumn]:
+    dates = _SheetColumn("Date", part.rows[DATE].to_pylist(), width=10)
+    subjects = [_SheetColumn(column.label, _cells(part, column)) for column in part.report.subject]
+    if part.layout.interval == clock.DAY:
+        return [dates, *subjects]
     eastern, gmt = endings(part)
     interval = "Hour" if part.layout.interval == clock.HOUR else "Interval"
-    subjects = [_SheetColumn(column.label, _cells(part, column)) for column in part.report.subject]
     return [
-        _SheetColumn("Date", part.rows[DATE].to_pylist(), width=10),
+        dates,
         _SheetColumn(f"EPT {interval} Ending", eastern, width=16),
         _SheetColumn(f"GMT {interval} Ending", gmt, width=16),
         *subjects,

@@ -133,6 +133,13 @@ class LineInDispute:
         if owner.id == self.account.id:
             self.add_bill(bill)
 
+    def add_kept_files(self, store: Store, numbers: Iterable[int]) -> None:
+        for file in kept_files(store, self.tx, numbers):
+            if isinstance(file, Bill):
+                self.add_kept_bill(file)
+            else:
+                self.add_kept_report(file)
+
     def with_kept_reports(self, store: Store, reports: Sequence[AccountsPart]) -> "LineInDispute":
         """Gives the same line with the reports that were reconciled earlier, under those that are named now."""
         line = LineInDispute(self.tx, self.account, self.line_item, self.month, self.label)

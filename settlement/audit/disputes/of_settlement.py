@@ -8,17 +8,19 @@ from settlement.audit.compare.any_report import AnyReconciliation
 from settlement.audit.compare.bills import BillComparison
 from settlement.audit.compare.reconcile import Reconciliation
 from settlement.audit.compare.reconcile_tables import remarks
-from settlement.audit.disputes.line import AccountsPart, LineInDispute, kept_files, part_of
+from settlement.audit.disputes.line import AccountsPart, LineInDispute, part_of
 from settlement.audit.disputes.named_accounts import accounts_in
 from settlement.audit.disputes.records import Dispute, total
 from settlement.audit.disputes.workbook import nothing_to_dispute, workbook
-from settlement.audit.variances import days_of
-from settlement.audit.variances.counting import bills_that_count
-from settlement.inputs.pjm.bill_reader import Bill
+from settlement.audit.variances import days_of, recording, stored, wording
+from settlement.audit.variances.counting import PjmFiles, bills_that_count
+from settlement.audit.variances.figures import figures
 from settlement.market.calendar import month_of, spans, whole_month
 from settlement.outputs.document import Account
-from settlement.store import accounts, variances
+from settlement.store import accounts, our_amounts, variances
 from settlement.store.database import Store, Tx
+from settlement.store.our_amounts import BilledAs
+from settlement.store.variances import VarianceKey
 
 
 def variance_workbook(store: Store, number: int) -> bytes:
@@ -28,11 +30,7 @@ def variance_workbook(store: Store, number: int) -> bytes:
         unnamed = Account(variance.customer_id, str(variance.customer_id), "")
         account = _accounts(tx).get(variance.customer_id, unnamed)
         line = LineInDispute(tx, account, variance.line_item, variance.month)
-        for file in kept_files(store, tx, variance.loads):
-            if isinstance(file, Bill):
-                line.add_kept_bill(file)
-            else:
-                line.add_kept_report(file)
+        line.add_kept_files(store, variance.loads)
         days = [line.day(figures.day, figures.ours, figures.pjm) for figures in days_of(tx, variance)]
         dispute = line.dispute(variance.period, variance.theirs, variance.ours, days, variance.reference)
         return workbook([dispute])
@@ -44,7 +42,7 @@ def reconciliation_workbook(
     """Writes a dispute for each account, line item and month on which the files differ from our version `label`.
 
     Where a bill and a report speak of the same days, the bill gives the amounts and the report the evidence, so that
-    no dollar is asked for twice.
+    no dollar is asked for twice. A month that either side has adjusted is disputed as a whole, as its variance is.
     """
     known = _accounts(tx)
     named = [bill.account for bill in compared]
@@ -59,7 +57,8 @@ def reconciliation_workbook(
         own_reports = [part_of(tx, result, account.id, label) for result in reports]
         for line_item, month in _differing(account, own_bills, own_reports):
             line = LineInDispute(tx, account, line_item, month, label)
-            disputes += _of_line(store, line, own_bills, own_reports)
+            adjusted = _of_adjusted_month(store, line, own_bills, own_reports)
+            disputes += _of_line(store, line, own_bills, own_reports) if adjusted is None else adjusted
     if disputes:
         return workbook(disputes)
     notes = [note for result in reports for note in remarks(result)]
@@ -82,6 +81,35 @@ def _differing(
         if row.line_item and row.change.customer_id == account.id:
             found.add((row.line_item, month_of(row.change.day)))
     return sorted(found)
+
+
+def _of_adjusted_month(
+    store: Store, line: LineInDispute, compared: Sequence[BillComparison], reports: Sequence[AccountsPart]
+) -> list[Dispute] | None:
+    """Gives the dispute of a month that stands on several statements, or None for any other month.
+
+    One bill alone would ask PJM to take back a refund, or to adjust what its first bill already had.
+    """
+    key = VarianceKey(line.account.id, line.line_item, line.month)
+    if not any(found.line_item == key.line_item and found.month == key.month for x in compared for found in x.lines):
+        return None
+    kept = stored.in_force(line.tx)
+    after_the_kept = max((source.file for source in kept), default=0) + 1  # a dry run has not kept the bills
+    given = dict(enumerate(compared, after_the_kept))
+    evidence = PjmFiles([*kept, *(recording.of_bill(number, bill) for number, bill in given.items())]).about(key)
+    ours = our_amounts.of_month(line.tx, line.month).get(key, [])
+    if not evidence.adjusting_bills and all(amount.billed_as is BilledAs.OWN_MONTH for amount in ours):
+        return None
+    now = figures(evidence, ours, compared[0].threshold)
+    if now.agree:
+        return []
+    line.add_kept_files(store, [number for number in now.files if number not in given])
+    for number in given.keys() & now.files:
+        line.add_bill(given[number].file)
+    for report in reports:
+        line.add_report(report)
+    days = [line.day(day.day, day.ours, day.pjm) for day in now.days]
+    return [line.dispute(wording.period(line.month, now), now.pjm, now.ours, days)]
 
 
 def _of_line(

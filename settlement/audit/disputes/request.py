@@ -43,7 +43,7 @@ def _reason(dispute: Dispute) -> str:
     alike = [day for day in dispute.days if day.pjm is None and day.ours == -dispute.difference]
     if len(alike) == 1:
         return f"PJM's bill seems to leave out {alike[0].day}: the difference equals our amount for that day"
-    if all(day.pjm is not None for day in dispute.days):
+    if dispute.days and all(day.pjm is not None for day in dispute.days):
         return "PJM's own reports agree with us on every day, and its bill does not"
     return "that is what our quantities and prices come to, as listed by interval in this workbook"
 

@@ -71,6 +71,29 @@ class Evidence:
     def bill_of(self, day: date) -> BillAmounts | None:
         return next((bill for bill in self.own_bills if day in bill.period), None)
 
+    def first_said_in(self, bill: BillAmounts) -> int:
+        """Returns the number of the file that brought a bill's amount. A bill that only repeats it is no later word.
+
+        An adjustment is repeated on each month-to-date bill, and any bill may be downloaded again.
+        """
+        is_adjustment = bill.month != self.key.month
+        first = bill
+        for earlier in reversed([other for other in self.every_bill if other.file < bill.file]):
+            if earlier.period == bill.period or (is_adjustment and earlier.month == bill.month):
+                if self.billed(earlier) != self.billed(bill):
+                    break
+                first = earlier
+        return first.file
+
+    def report_after(self, day: date, file: int) -> Reported | None:
+        """Returns what a day's reports say that came after that file. A new one of one layout revives no other's."""
+        entries = self.reports[day]
+        renewed = {entry.source.report for entry in entries if entry.source.file > file}
+        if any(entry.source.report for entry in entries):
+            entries = [entry for entry in entries if entry.source.report and entry.source.report in renewed]
+        report = _taken_together(entries, earliest=False) if entries else None
+        return report if report and report.file > file else None
+
     def latest_reports(self) -> dict[date, Reported]:
         return {day: _taken_together(found, earliest=False) for day, found in sorted(self.reports.items())}
 

@@ -184,8 +184,24 @@ def _by_bills(evidence: Evidence, ours: list[OurAmount]) -> _Portions:
     uncovered = [amount for amount in ours if not _is_covered(evidence, reports, amount)]
     others = reported + _of_adjustments(evidence, uncovered, alone=not billed and not reported)
     if adjusting:
-        return _Portions([_joined(billed + others)], [])  # an adjustment does not say which day it is for
+        return _Portions(_as_adjusted(evidence, billed + others), [])
     return _Portions(billed, others)
+
+
+def _as_adjusted(evidence: Evidence, portions: list[StatedAmount]) -> list[StatedAmount]:
+    """Joins a month that PJM has adjusted into one amount, since an adjustment does not say which day it is for.
+
+    Adjustments that only equal ours do not settle days of a bill that cancel each other. They are taken to be for the
+    same days as ours, and the days are still compared.
+    """
+    adjusted = sum((evidence.billed(bill) for bill in evidence.adjusting_bills), ZERO)
+    days = [portion for portion in portions if portion.is_a_bills_day]
+    ours_by_day = [_total(amount for amount in day.ours if amount.billed_as is not BilledAs.OWN_MONTH) for day in days]
+    if sum(ours_by_day) != adjusted or sum(day.size for day in days) <= abs(adjusted):
+        return [_joined(portions)]
+    rest = _joined([portion for portion in portions if not portion.is_a_bills_day])
+    with_ours = [replace(day, pjm=day.pjm + ours) for day, ours in zip(days, ours_by_day, strict=True)]
+    return [*with_ours, replace(rest, pjm=rest.pjm - adjusted)]
 
 
 def _is_covered(evidence: Evidence, reports: dict[date, Reported], amount: OurAmount) -> bool:
@@ -199,10 +215,10 @@ def _by_newer_reports(evidence: Evidence, ours: list[OurAmount]) -> list[StatedA
     if not evidence.own_bills:
         return []
     newer = []
-    for day, report in evidence.latest_reports().items():
+    for day in sorted(evidence.reports):
         own = evidence.bill_of(day)
         bills = [own, *evidence.adjusting_bills] if own else evidence.adjusting_bills
-        if bills and all(report.file > bill.file for bill in bills):
+        if bills and (report := evidence.report_after(day, max(map(evidence.first_said_in, bills)))):
             newer.append(_of_report(evidence, day, report, ours))
     return newer
 

@@ -1,5 +1,6 @@
 """Says how far PJM has moved its figure in the account's favour."""
 
+from datetime import date
 from decimal import Decimal
 
 from settlement.audit.variances.counting import Evidence
@@ -32,15 +33,23 @@ def recovered(evidence: Evidence) -> Decimal:
 
 
 def _moved_by(evidence: Evidence, bill: BillAmounts) -> Decimal:
-    """Returns a bill's amount less that of the first bill of the same dates, or its days less their first bills'."""
-    same_dates = next(other for other in evidence.every_bill if other.period == bill.period)
-    key = evidence.key
-    line = bill.line(key.line_item, key.month)
-    if not line or not line.days:
-        return evidence.billed(bill) - evidence.billed(same_dates)
-    first = dict(line.days)
-    for earlier in reversed([other for other in evidence.every_bill if other.file < bill.file]):
-        earlier_line = earlier.line(key.line_item, key.month)
-        if earlier_line:
-            first |= earlier_line.days
-    return sum((amount - first[day] for day, amount in line.days.items()), ZERO)
+    """Returns a bill's amounts less those that the first bills gave for the same dates."""
+    moved = ZERO
+    unmatched = set(bill.period.days())
+    for earlier in (other for other in evidence.every_bill if other.file < bill.file):
+        dates = unmatched.intersection(earlier.period.days())
+        first = _amount_for(evidence, earlier, dates)
+        now = _amount_for(evidence, bill, dates)
+        if first is not None and now is not None:
+            moved += now - first
+            unmatched -= dates
+    return moved
+
+
+def _amount_for(evidence: Evidence, bill: BillAmounts, dates: set[date]) -> Decimal | None:
+    """Returns None where the bill has only a total, of more days than these."""
+    line = bill.line(evidence.key.line_item, evidence.key.month)
+    if line and line.days:
+        return sum((line.days.get(day, ZERO) for day in dates), ZERO)
+    amount = evidence.billed(bill)
+    return amount if not amount or dates == set(bill.period.days()) else None
