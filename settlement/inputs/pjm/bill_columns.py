@@ -4,11 +4,13 @@ import re
 from dataclasses import dataclass, field
 from datetime import date
 from enum import Enum, auto
+from itertools import pairwise
 
 from settlement.inputs.faults import BadValue
 from settlement.inputs.formats.sheets import normal
+from settlement.inputs.pjm import account_labels
 from settlement.inputs.pjm.bill_dates import month_in
-from settlement.inputs.pjm.heading import CODE_LABEL, ID_LABEL, LEGAL_FORM, NAME_LABEL, dates_in
+from settlement.inputs.pjm.heading import LEGAL_FORM, dates_in
 from settlement.market.calendar import MONTH_NAMES
 
 # How a header names a day's column: by its date, by its day of the month, or not at all, so that it goes by its place.
@@ -35,9 +37,7 @@ ADJUSTMENT_CODES = ("A", "ADJ")
 
 _ITEM = "(pjm)?((billing)?(line)?item|bli|charge|credit)"
 _ROLES = (
-    (Role.CUSTOMER_ID, ID_LABEL),
-    (Role.CUSTOMER_CODE, CODE_LABEL),
-    (Role.ACCOUNT, NAME_LABEL),
+    (Role.ACCOUNT, account_labels.NAME_LABEL),
     (Role.ITEM, re.compile(f"{_ITEM}(s|id|number|no|code)?|id")),
     (Role.ADJUSTMENT, re.compile("adj|adjustment(code|flag|indicator)?|adj(code|flag)")),
     (Role.NAME, re.compile(f"({_ITEM})?(name|description)")),
@@ -66,6 +66,7 @@ class LineCells:
     by_role: dict[Role, str]
     days: list[tuple[HeadedDay, str]] = field(default_factory=list)
     surplus: list[str] = field(default_factory=list)  # past the last column
+    unread: dict[str, str] = field(default_factory=dict)  # of the columns that have no role, by header
 
     def __getitem__(self, role: Role) -> str:
         return self.by_role.get(role, "")
@@ -77,18 +78,22 @@ class BillColumns:
 
     roles: list[Role]
     days: dict[int, HeadedDay] = field(default_factory=dict)  # by position
+    headers: list[str] = field(default_factory=list)  # as `label_of` gives them
 
     def cells_of(self, row: list[str]) -> LineCells:
         """Puts a row's cells under the columns, joining a name that was split at a comma without quotes."""
         waiting = _trimmed(row)
         by_role: dict[Role, str] = {}
         days = []
+        unread = {}
         for position, role in enumerate(self.roles):
             parts = [waiting.pop(0) if waiting else ""]
             while waiting and self._goes_on(position, parts[0], waiting):
                 parts.append(waiting.pop(0))
             if role is Role.DAY:
                 days.append((self.days.get(position), parts[0]))
+            elif role is Role.OTHER:
+                unread[self.headers[position] or str(position)] = ", ".join(parts)
             elif role is Role.ITEM and not item_number(parts[0]) and item_number(by_role.get(role, "")):
                 by_role.setdefault(Role.NAME, ", ".join(parts))  # "Line Item" heads the name, beside "ID"
             else:
@@ -97,19 +102,18 @@ class BillColumns:
         if named:
             by_role[Role.ITEM] = named[1]
             by_role.setdefault(Role.NAME, named[2])
-        return LineCells(by_role, days, waiting)
+        return LineCells(by_role, days, waiting, unread)
 
     def _goes_on(self, position: int, start: str, waiting: list[str]) -> bool:
         """Tells whether the next cell is the rest of this column's text."""
         role, later = self.roles[position], self.roles[position + 1 :]
         is_name = role in (Role.NAME, Role.ACCOUNT) or (role is Role.ITEM and _is_words(start))
+        if role is Role.OTHER and start and account_labels.is_of_a_name(self.headers[position]):
+            return bool(LEGAL_FORM.fullmatch(waiting[0]))
         if not is_name or not start:
             return False
-        if not _is_words(waiting[0]):  # as in "Schedule 9, 10": were it the source month, the amount would follow
-            lacks_an_amount = (
-                len(waiting) > 2 and not is_figure(waiting[1]) and (not waiting[1] or _is_words(waiting[1]))
-            )
-            return bool(waiting[0]) and later[:2] == [Role.SOURCE, Role.AMOUNT] and lacks_an_amount
+        if not _is_words(waiting[0]):
+            return later[:2] == [Role.SOURCE, Role.AMOUNT] and _source_comes_later(waiting)
         if not later or later[0] not in _OF_TEXT:
             return not (
                 later[:1] == [Role.ADJUSTMENT] and len(waiting[0]) <= 3 and not LEGAL_FORM.fullmatch(waiting[0])
@@ -120,6 +124,18 @@ class BillColumns:
 
 
 _FIVE_COLUMNS = BillColumns([Role.ITEM, Role.ADJUSTMENT, Role.NAME, Role.SOURCE, Role.AMOUNT])
+
+
+def _source_comes_later(cells: list[str]) -> bool:
+    """Tells whether a line's source month and amount come only after more of its name, as after "Schedule 9, 10"."""
+    for position, (cell, following) in enumerate(pairwise(cells)):
+        is_a_source = not cell or normal(cell) in _NO_VALUE or month_in(cell)
+        if is_a_source and is_figure(following):
+            return position > 0
+        is_money = is_figure(cell) and re.search(r"^[-($]|\.\d\d$", cell)
+        if not cell or is_money or re.fullmatch(r"\d+[-/.]\d+[-/.]\d+", cell):
+            return False
+    return False
 
 
 def item_number(cell: str) -> int | None:
@@ -161,12 +177,13 @@ def header_of(row: list[str]) -> BillColumns | None:
             raise BadValue("has no column for the line's amount. Head that column Amount.")
         return None
     roles[amounts[0]] = Role.AMOUNT
+    headers = [account_labels.label_of(cell) for cell in row]
     if Role.ITEM not in roles:
-        roles[roles.index(Role.OTHER) if Role.OTHER in roles else 0] = Role.ITEM
-    if Role.NAME not in roles and Role.OTHER in roles[: amounts[0]]:
-        roles[roles.index(Role.OTHER, _first_text(row, roles))] = Role.NAME
+        roles[_place_of_the_item(headers, roles)] = Role.ITEM
+    if Role.NAME not in roles and (place := _place_of_the_name(headers, roles)) is not None:
+        roles[place] = Role.NAME
     undated = {at: _numbers_of_a_day(row[at]) for at, role in enumerate(roles) if role is Role.DAY and at not in dates}
-    return BillColumns(roles, {**_days_of_the_month(undated), **dates})
+    return BillColumns(roles, {**_days_of_the_month(undated), **dates}, headers)
 
 
 def _numbers_of_a_day(cell: str) -> list[int]:
@@ -189,9 +206,26 @@ def _days_of_the_month(headers: dict[int, list[int]]) -> dict[int, int]:
     return days
 
 
-def _first_text(row: list[str], roles: list[Role]) -> int:
-    """Finds where to look for the name. A column with no heading is a margin, unless there is no other."""
-    return next((at for at, role in enumerate(roles[: roles.index(Role.AMOUNT)]) if role is Role.OTHER and row[at]), 0)
+def _place_of_the_item(headers: list[str], roles: list[Role]) -> int:
+    """Finds the items' numbers under a header that does not name them. A ledger may call them account numbers."""
+    unknown = [
+        at for at, role in enumerate(roles) if role is Role.OTHER and not account_labels.is_of_a_name(headers[at])
+    ]
+    identities = [at for at, role in enumerate(roles) if role in (Role.CUSTOMER_ID, Role.CUSTOMER_CODE)]
+    unsure = [at for at in identities if not account_labels.is_of_the_customer(headers[at])]
+    if unsure and unsure[0] == 0 and Role.NAME in roles[:2]:
+        return 0
+    return next(iter([*unknown, *unsure]), 0)
+
+
+def _place_of_the_name(headers: list[str], roles: list[Role]) -> int | None:
+    """Finds a column before the amount that may be the name. One with no heading is a margin, unless there is no other."""
+    unknown = [
+        at
+        for at, role in enumerate(roles[: roles.index(Role.AMOUNT)])
+        if role is Role.OTHER and headers[at] != "code" and not account_labels.is_of_a_name(headers[at])
+    ]
+    return next((at for at in unknown if headers[at]), next(iter(unknown), None))
 
 
 def without_a_header(row: list[str]) -> LineCells:
@@ -224,6 +258,10 @@ def _date_of_column(cell: str) -> date | None:
 def _role_of(cell: str) -> Role:
     if _numbers_of_a_day(cell) and (cell.isdecimal() or not is_figure(cell)):
         return Role.DAY
+    if account_labels.is_of_an_id(account_labels.label_of(cell)):
+        return Role.CUSTOMER_ID
+    if account_labels.is_of_a_code(normal(cell)):
+        return Role.CUSTOMER_CODE
     return next((role for role, pattern in _ROLES if pattern.fullmatch(normal(cell))), Role.OTHER)
 
 

@@ -1,13 +1,14 @@
 """Puts a monthly or month-to-date bill together from its sheets."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 
 from settlement.engine.declaration import is_charge
 from settlement.errors import Refused, counted
 from settlement.inputs.faults import LISTED
+from settlement.inputs.pjm import bill_joining
 from settlement.inputs.pjm.bill_columns import HeadedDay
 from settlement.inputs.pjm.bill_dates import BillDates
 from settlement.inputs.pjm.bill_sheet import BillSheet, PrintedLine
@@ -51,36 +52,8 @@ class Bill:
 
 
 def bills_of(sheets: list[BillSheet]) -> list[Bill]:
-    """Returns the bills in one file's sheets. A bill's heading, charges and credits may each have a sheet."""
-    joined: list[BillSheet] = []
-    for sheet in sheets:
-        continued = next((earlier for earlier in reversed(joined) if _continues(earlier, sheet)), None)
-        if continued:
-            _join(continued, sheet)
-        elif joined and not sheet.dates.days and not str(sheet.account):
-            joined[-1].notes.append(f"{sheet.name} has no heading and repeats the bill's lines, so it is passed over.")
-        else:
-            joined.append(replace(sheet))
-    return [_bill(sheet) for sheet in joined]
-
-
-def _continues(earlier: BillSheet, sheet: BillSheet) -> bool:
-    """Tells whether nothing in their headings differs, and no line is in both."""
-    other_dates = earlier.dates.days and sheet.dates.days and earlier.dates.days != sheet.dates.days
-    if other_dates or (earlier.account | sheet.account).is_several:
-        return False
-    items = {(line.line_item, line.source_month) for line in earlier.lines}
-    return not any((line.line_item, line.source_month) in items for line in sheet.lines)
-
-
-def _join(earlier: BillSheet, sheet: BillSheet) -> None:
-    earlier.account |= sheet.account
-    earlier.dates = earlier.dates if earlier.dates.days else sheet.dates
-    earlier.lines += sheet.lines
-    earlier.totals = sheet.totals | earlier.totals
-    earlier.is_month_to_date |= sheet.is_month_to_date
-    earlier.ends_properly |= sheet.ends_properly
-    earlier.notes += sheet.notes
+    """Returns the bills in one file's sheets."""
+    return [_bill(sheet) for sheet in bill_joining.joined(sheets)]
 
 
 def _bill(sheet: BillSheet) -> Bill:

@@ -11,7 +11,8 @@ from settlement.engine.declaration import is_charge
 from settlement.errors import Refused
 from settlement.inputs.faults import BadValue, Faults, quoted
 from settlement.inputs.formats.sheets import Sheet, SheetRow, normal
-from settlement.inputs.pjm import bill_columns, bill_dates, heading
+from settlement.inputs.pjm import account_labels, bill_columns, bill_dates, bill_names, heading, spacing
+from settlement.inputs.pjm.bill_accounts import AccountsAmongLines
 from settlement.inputs.pjm.bill_columns import (
     ADJUSTMENT_CODES,
     SECTIONS,
@@ -33,7 +34,7 @@ _MOST_ROWS = 5000
 _AMOUNT = number(20, 2)
 _TITLE = re.compile("billingstatement|monthtodatebill|monthlybill|mtdbill")
 _OF_A_HEADER = re.compile("billinglineitem|sourcebillingperiod")
-_STILL_HEADING = re.compile("customer(id|code|account)$|billingperiod(start|end)")  # even below the totals
+_OF_A_PAYMENT = re.compile("total|net|week|pay|paid|due|balance|previous|prior|summary")  # and so no title
 _NO_VALUE = ("", "null", "na", "nan", "none")
 
 
@@ -114,15 +115,16 @@ def _label_of(row: list[str]) -> str:
 
 
 def read(sheet: Sheet) -> BillSheet:
-    rows = [(line, [heading.bare(cell) for cell in cells]) for line, cells in sheet.first_rows(_MOST_ROWS + 1)]
+    rows = list(spacing.as_printed(sheet, sheet.first_rows(_MOST_ROWS + 1)))
     if len(rows) > _MOST_ROWS:
         raise Refused(
             f"{sheet.name} looks like a bill, but has more than {_MOST_ROWS:,} rows. Send one bill in a file."
         )
-    style = numbers.survey((cell for _, row in rows for cell in row), sheet.separator)
-    reader = _SheetReader(sheet.name, style)
+    printed = [cell for _, row in rows for cell in row]
+    style = numbers.survey(map(heading.bare, printed), sheet.separator)
+    reader = _SheetReader(sheet.name, style, is_spaced=bill_names.spaces_its_amounts(printed))
     for line, row in rows:
-        if any(row):
+        if any(map(heading.bare, row)):
             reader.take(line, row)
     found = reader.finish()
     found.ends_properly |= sheet.ends_properly
@@ -132,43 +134,49 @@ def read(sheet: Sheet) -> BillSheet:
 class _SheetReader:
     """Takes a sheet's rows from the top."""
 
-    def __init__(self, name: str, style: numbers.Style) -> None:
+    def __init__(self, name: str, style: numbers.Style, *, is_spaced: bool) -> None:
         self.sheet = BillSheet(name)
         self.style = style
+        self.is_spaced = is_spaced
         self.faults = Faults(name, [name])
         self.columns: BillColumns | None = None
+        self.header_width = 0  # with any blank cells at its end
         self.heading: list[SheetRow] = []
+        self.has_begun = False  # a header, a section or a line has come
+        self.among_lines = AccountsAmongLines(name)
         self.below_the_totals: list[SheetRow] = []
+        self.new_start: list[SheetRow] = []  # the rows from a title, section or header below the totals
         self.ended: set[str] = set()  # the sections whose total has come
         self.is_below_the_totals = False
         self.first_lines: dict[tuple[str, ...], int] = {}
         self.periods: list[tuple[date, ...]] = []  # of the lines that have their own first and last dates
 
-    def take(self, line: int, row: list[str]) -> None:
-        first = normal(first_filled(row))
-        if first == normal(END_OF_REPORT):
+    def take(self, line: int, printed: list[str]) -> None:
+        row = [heading.bare(cell) for cell in printed]
+        if normal(first_filled(row)) == normal(END_OF_REPORT):
             self.sheet.ends_properly = True
-            return
-        if first in SECTIONS or _TITLE.search(normal("".join(row))) or _OF_A_HEADER.search(normal("".join(row))):
-            self.is_below_the_totals = False
-        if self.is_below_the_totals:
-            self._take_below_the_totals(line, row)
-            return
-        try:
-            self._take_in_the_bill(line, row)
-        except BadValue as problem:
-            self.faults.add(0, line, "", f"{quoted(','.join(row))} {problem}")
+        elif self.is_below_the_totals:
+            self._take_below_the_totals(line, printed, row)
+        else:
+            try:
+                self._take_in_the_bill(line, printed, row)
+            except BadValue as problem:
+                self.faults.add(0, line, "", f"{quoted(','.join(row))} {problem}")
 
     def finish(self) -> BillSheet:
-        below = [entry for entry in heading.entries_of(self.below_the_totals) if _STILL_HEADING.match(entry.label)]
-        entries = heading.entries_of(self.heading) + below
-        self.sheet.account |= heading.account_in(entries)
+        entries = heading.entries_of(self.heading)
+        below = heading.entries_of(self.below_the_totals)
+        self.sheet.account |= heading.account_in(entries + [entry for entry in below if _is_of_the_customer(entry)])
+        self.sheet.account |= self.among_lines.found(self.sheet.account)
         if self.sheet.account.is_several:
             raise Refused(
                 f"{self.sheet.name} is a bill, but it names several accounts ({self.sheet.account}). "
                 "Send each account's bill as a file or sheet of its own."
             )
         self.sheet.dates = bill_dates.read(self.sheet.name, entries)
+        if not self.sheet.dates.days:
+            of_the_period = [entry for entry in below if re.match("billingperiod(start|end)", entry.label)]
+            self.sheet.dates = bill_dates.read(self.sheet.name, entries + of_the_period)
         if self.periods and not self.sheet.dates.days:
             self.sheet.dates = BillDates(max(self.periods))  # earlier ones are those of adjustments
         self.faults.raise_if_any()
@@ -177,28 +185,56 @@ class _SheetReader:
         self.sheet.ends_properly |= bool(self.ended)
         return self.sheet
 
-    def _take_below_the_totals(self, line: int, row: list[str]) -> None:
-        """Weekly payments and the amount due stand there, and are no line items."""
+    def _take_below_the_totals(self, line: int, printed: list[str], row: list[str]) -> None:
+        """Passes over weekly payments and the amount due. Only lines under a new start reopen the bill."""
         self.below_the_totals.append((line, row))
-        if item_number(first_filled(row)):
+        if self.new_start or _is_a_start(row):
+            self.new_start.append((line, printed))
+        if self.new_start and self._reopens(row):
+            rows, self.new_start = self.new_start, []
+            del self.below_the_totals[-len(rows) :]
+            self.is_below_the_totals = False
+            for earlier in rows:
+                self.take(*earlier)
+        elif item_number(first_filled(row)):
             self.sheet.notes.append(f"Line {line} comes after the credits' total, so it is not read as a line item.")
 
-    def _take_in_the_bill(self, line: int, row: list[str]) -> None:
-        cells = self.columns.cells_of(row) if self.columns else None
+    def _reopens(self, row: list[str]) -> bool:
+        """Tells whether a row is a line, or the start of charges that were yet to come."""
+        has_charges = "charges" in self.ended or any(is_charge(line.line_item) for line in self.sheet.lines)
+        if not has_charges and (normal(first_filled(row)) == "charges" or _is_header(row)) and _is_a_start(row):
+            return True
+        item = self.columns.cells_of(row)[Role.ITEM] if self.columns else ""
+        return bool(item_number(item) or item_number(first_filled(row)))
+
+    def _take_in_the_bill(self, line: int, printed: list[str], row: list[str]) -> None:
+        cells = None
+        if self.columns:
+            cells = bill_names.cells_of(self.columns, printed, self.header_width, is_spaced=self.is_spaced)
         if cells is None and item_number(first_filled(row)) and not self._is_an_id_in_the_heading(row):
             self._take_line(line, row, bill_columns.without_a_header(row))
         elif cells and item_number(cells[Role.ITEM]):
             self._take_line(line, row, cells)
         elif columns := bill_columns.header_of(row):
             self.columns = columns
+            self.header_width = len(row)
+            self.has_begun = True
         elif _is_total(row):
             self._take_total(row, cells)
         elif cells and is_figure(cells[Role.AMOUNT]) and not heading.account_in(heading.entries_of([(0, row)])).ids:
             self._take_amount_without_item(line, row, cells)
         elif cells and item_number(first_filled(row)):
             raise BadValue("does not stand under the header's columns. Download the bill again.")
-        elif normal(first_filled(row)) not in SECTIONS:
-            self.heading.append((line, row))
+        elif normal(first_filled(row)) in SECTIONS:
+            self.has_begun = True
+        else:
+            self._take_heading(line, row)
+
+    def _take_heading(self, line: int, row: list[str]) -> None:
+        """Takes a row of the heading, or one among the lines. A new page repeats the rows of the first."""
+        if self.has_begun and not any(row == earlier for _, earlier in self.heading):
+            self.among_lines.note_sub_heading(line, row)
+        self.heading.append((line, row))
 
     def _is_an_id_in_the_heading(self, row: list[str]) -> bool:
         return not self.sheet.lines and len([cell for cell in row if cell]) == 1
@@ -230,6 +266,8 @@ class _SheetReader:
         if {"charges" if is_charge(item) else "credits", "credits"} <= self.ended:
             raise BadValue("begins a second bill, after the first one's totals. Send one bill in a file.")
         source = _source_month(cells)
+        self.has_begun = True
+        self.among_lines.note_line((item, source), cells.unread)
         ends = [heading.dates_in(cells[role], may_be_a_number=True) for role in (Role.SOURCE, Role.LAST_DATE)]
         if all(ends):
             self.periods.append((ends[0][0], ends[1][0]))
@@ -273,12 +311,24 @@ class _SheetReader:
         return Decimal(numbers.fitted("0" if cell == "-" else cell, self.style, _AMOUNT))
 
 
+def _is_a_start(row: list[str]) -> bool:
+    """Tells whether a row is a bill's title, a section's name or a header. "Monthly Billing Net Total" is none."""
+    text = normal("".join(row))
+    if _OF_A_HEADER.search(text):
+        return True
+    if normal(first_filled(row)) in SECTIONS:
+        return _is_header(row) or not any(map(is_figure, row))
+    return bool(_TITLE.search(text)) and not _OF_A_PAYMENT.search(text) and not any(map(is_figure, row))
+
+
+def _is_of_the_customer(entry: heading.HeadingEntry) -> bool:
+    """Tells whether an entry says whose bill it is, even below the totals."""
+    return entry.label == "customeraccount" or account_labels.is_of_the_customer(entry.label)
+
+
 def _account_on(cells: LineCells) -> StatedAccount:
-    stated = StatedAccount(
-        codes=frozenset([cells[Role.CUSTOMER_CODE].upper()]) - {""},
-        on_lines=frozenset([cells[Role.ACCOUNT]]) - {""},
-    )
-    return stated | heading.by_id(cells[Role.CUSTOMER_ID]) if cells[Role.CUSTOMER_ID] else stated
+    stated = StatedAccount(on_lines=frozenset([cells[Role.ACCOUNT]]) - {""})
+    return stated | heading.by_id(cells[Role.CUSTOMER_ID]) | heading.by_code(cells[Role.CUSTOMER_CODE])
 
 
 def _source_month(cells: LineCells) -> date | None:

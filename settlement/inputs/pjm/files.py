@@ -1,7 +1,6 @@
 """Tells what each sheet of a file from PJM is, and hands it to its reader."""
 
 import re
-from collections.abc import Generator
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +10,15 @@ from settlement.inputs.faults import quoted
 from settlement.inputs.formats import containers
 from settlement.inputs.formats.delimited import Delimited
 from settlement.inputs.formats.sheets import Sheet
-from settlement.inputs.pjm import bill_reader, bill_sheet, msrs_heading, msrs_layouts, msrs_reader, summary_reader
+from settlement.inputs.pjm import (
+    bill_reader,
+    bill_sheet,
+    msrs_heading,
+    msrs_layouts,
+    msrs_reader,
+    summary_columns,
+    summary_reader,
+)
 from settlement.inputs.pjm.bill_reader import Bill
 from settlement.inputs.pjm.bill_sheet import BillSheet
 from settlement.inputs.pjm.msrs_layouts import LayoutFit
@@ -22,6 +29,7 @@ from settlement.inputs.recognition import headers, headings, hints
 from settlement.reports import REPORTS
 
 PjmFile = MsrsFile | SummaryFile | Bill
+_IN_AN_ARCHIVE = ", file "  # in the name of a member
 _OUR_NOTES = ", sheet Notes"  # of a statement or report that we wrote as a workbook
 
 
@@ -44,9 +52,9 @@ def is_report(path: Path, name: str) -> bool:
 
 
 def is_report_sheet(sheet: Sheet) -> bool:
-    """Tells whether a sheet is one of PJM's reports or a bill. All XML is taken for one."""
+    """Tells whether a sheet is one of PJM's reports or a bill. XML is taken for one, unless it only came along."""
     if isinstance(sheet, Delimited) and _is_xml(sheet):
-        return True
+        return not _is_stray_xml(sheet)
     sheet.find_header(msrs_layouts.vocabulary())
     return bool(sheet.header and (_is_summary(sheet) or msrs_layouts.identify(sheet) or bill_sheet.is_bill(sheet)))
 
@@ -74,7 +82,13 @@ def read_files(path: Path, name: str) -> list[PjmFile]:
     of_bills: list[BillSheet] = []
     others: list[_OtherSheet] = []
     has_a_bill = False
-    for sheet in _sheets(path, name):
+    for sheet in containers.sheets(path, name):
+        if isinstance(sheet, Delimited) and _is_xml(sheet):
+            is_stray = _is_stray_xml(sheet)
+            sheet = XmlSheet(sheet.name, sheet.path)
+            if is_stray:
+                others.append(_OtherSheet(sheet.name, _unknown(sheet), is_a_feed=False))
+                continue
         sheet.find_header(msrs_layouts.vocabulary())
         fit = msrs_layouts.identify(sheet) if sheet.header else None
         if fit:
@@ -102,18 +116,28 @@ def read_files(path: Path, name: str) -> list[PjmFile]:
     return found
 
 
-def _sheets(path: Path, name: str) -> Generator[Sheet, None, None]:
-    for sheet in containers.sheets(path, name):
-        yield XmlSheet(sheet.name, sheet.path) if isinstance(sheet, Delimited) and _is_xml(sheet) else sheet
-
-
 def _is_xml(sheet: Delimited) -> bool:
     start = sheet.start().lower()
     return bool(re.match(r"<[?!a-z_]", start)) and not re.search(r"<(html|head|body|h1)[\s>]", start)
 
 
+def _is_stray_xml(text: Delimited) -> bool:
+    """Tells whether an archive's XML member is neither a report nor a bill, as a manifest is."""
+    if _IN_AN_ARCHIVE not in text.name:
+        return False
+    sheet = XmlSheet(text.name, text.path)
+    try:
+        sheet.find_header(msrs_layouts.vocabulary())
+    except Refused:
+        return not re.search("customer_|billing_|<rowset", text.start(), re.IGNORECASE)  # or it is a damaged report
+    is_titled = any(report.title in msrs_heading.titles_of(sheet) for report in REPORTS.values())
+    return not (sheet.header or is_titled or bill_sheet.is_bill(sheet))
+
+
 def _is_summary(sheet: Sheet) -> bool:
-    return summary_reader.is_summary(sheet) and not bill_sheet.is_titled(sheet)
+    if bill_sheet.is_titled(sheet):
+        return summary_columns.is_plainly_numbered(sheet)
+    return summary_reader.is_summary(sheet)
 
 
 def _without_rows(sheet: XmlSheet) -> LayoutFit:

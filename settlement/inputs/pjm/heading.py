@@ -8,12 +8,10 @@ from datetime import date, datetime, time
 
 from settlement.inputs.faults import BadValue
 from settlement.inputs.formats.sheets import SheetRow, normal
+from settlement.inputs.pjm import account_labels
+from settlement.inputs.pjm.account_labels import NAME_LABEL, label_of
 from settlement.inputs.values import times
 
-_OWNER = "(pjm)?(customer|org|organization|(sub)?account|acct|member|participant|company|entity)(account)?"
-ID_LABEL = re.compile(f"{_OWNER}(id|identifier)|(customer|org|organization|member)(number|no)")
-CODE_LABEL = re.compile(f"{_OWNER}(code|shortname)|shortname")
-NAME_LABEL = re.compile(f"{_OWNER}(name)?|billto|billedto")
 LEGAL_FORM = re.compile(r"l\.? ?l\.? ?[cp]\.?|l\.? ?p\.?|(inc|corp|co|ltd)\.?|incorporated|corporation|limited", re.I)
 
 _OF_A_DATE = re.compile(
@@ -28,7 +26,12 @@ _DATE_IN_TEXT = re.compile(
 _BARE_NUMBER = re.compile(r"\d+([.,]\d+)?")
 _WHOLE_NUMBER = re.compile(r"(\d{1,18}|\d{1,3}(,\d{3})+)([.,]0{1,2})?", re.ASCII)
 _LINE_OF_THE_ID = 4  # in PJM's monthly bill
-_MAYBE_ID_LABEL = re.compile(f"|{_OWNER}(number|no|num)?")  # on that line
+_OF_A_PAYMENT = re.compile(
+    r"bank|wir(e|ing)|routing|swift|beneficiary|remit|pay(able)?to|payment(instruction|info|detail)|^(aba|ach|eft)"
+)
+_LINES_OF_A_PAYMENT = 4  # that may stand above its account number
+_BANK_NUMBER = re.compile(r"[\d*xX][-\d*xX ]{6,}")  # longer than any customer ID
+_NO_VALUE = ("", "na", "none", "null")
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,7 @@ class HeadingEntry:
     """A label and the cells after it. There are several where a comma came without quotes."""
 
     line: int
-    label: str  # as `normal` gives it; empty if there is none
+    label: str  # as `label_of` gives it; empty if there is none
     cells: list[str] = field(default_factory=list)
 
     @property
@@ -86,8 +89,15 @@ def bare(cell: str) -> str:
 
 
 def entries_of(rows: Iterable[SheetRow]) -> list[HeadingEntry]:
-    """Splits the rows of a heading at their labels."""
-    return [entry for line, cells in rows for entry in _entries_in(line, cells) if entry.cells]
+    """Splits the rows of a heading at their labels. One such as "Wire Instructions:" is kept as a text."""
+    found = []
+    for line, cells in rows:
+        for entry in _entries_in(line, cells):
+            if entry.cells:
+                found.append(entry)
+            elif _OF_A_PAYMENT.search(entry.label):
+                found.append(HeadingEntry(line, entry.label, [entry.label]))
+    return found
 
 
 def _entries_in(line: int, cells: list[str]) -> list[HeadingEntry]:
@@ -97,9 +107,9 @@ def _entries_in(line: int, cells: list[str]) -> list[HeadingEntry]:
         label, colon, value = cell.partition(":")
         awaits_its_value = entries[-1].label and not entries[-1].cells
         if colon and not label[-1:].isdigit():
-            entries.append(HeadingEntry(line, normal(label), [value.strip()] if value.strip() else []))
+            entries.append(HeadingEntry(line, label_of(label), [value.strip()] if value.strip() else []))
         elif _is_label(cell) and position < len(filled) and not (awaits_its_value and not _OF_A_DATE.search(cell)):
-            entries.append(HeadingEntry(line, normal(cell)))
+            entries.append(HeadingEntry(line, label_of(cell)))
         else:
             entries[-1].cells.append(cell)
     return entries
@@ -108,22 +118,25 @@ def _entries_in(line: int, cells: list[str]) -> list[HeadingEntry]:
 def _is_label(cell: str) -> bool:
     if re.search(r"\d", cell):
         return False
-    of_the_account = any(label.fullmatch(normal(cell)) for label in (ID_LABEL, CODE_LABEL, NAME_LABEL))
-    return of_the_account or bool(_OF_A_DATE.search(cell.replace("_", " ")))
+    label = label_of(cell)
+    of_the_account = account_labels.is_of_an_id(label) or account_labels.is_of_a_code(label)
+    return of_the_account or bool(NAME_LABEL.fullmatch(label) or _OF_A_DATE.search(cell.replace("_", " ")))
 
 
-def account_in(entries: Iterable[HeadingEntry]) -> StatedAccount:
+def account_in(entries: list[HeadingEntry]) -> StatedAccount:
     """Gathers the IDs, codes and names that a heading gives."""
     stated = StatedAccount()
     for entry in entries:
+        if _is_a_banks(entry, entries):
+            continue
         words = [cell for cell in entry.cells if not dates_in(cell)]
-        is_in_place = (
-            entry.line == _LINE_OF_THE_ID and _MAYBE_ID_LABEL.fullmatch(entry.label) and entry.text.isdecimal()
-        )
-        if ID_LABEL.fullmatch(entry.label) or entry.label == "id" or is_in_place:
-            stated |= by_id(entry.cells[0])
-        elif CODE_LABEL.fullmatch(entry.label) or entry.label == "code":
-            stated |= StatedAccount(codes=frozenset([entry.cells[0].upper()]))
+        is_bare_or_a_name = not entry.label or (NAME_LABEL.fullmatch(entry.label) and "name" not in entry.label)
+        is_in_place = entry.line == _LINE_OF_THE_ID and is_bare_or_a_name and entry.text.isdecimal()
+        if account_labels.is_of_an_id(entry.label) or entry.label == "id" or is_in_place:
+            has_two_values = re.search("code|name", entry.label)
+            stated |= by_id("/".join(entry.cells) if has_two_values else entry.cells[0])
+        elif account_labels.is_of_a_code(entry.label) or entry.label == "code":
+            stated |= by_code(entry.cells[0])
         elif NAME_LABEL.fullmatch(entry.label):
             stated |= StatedAccount(names=frozenset([", ".join(words)] if words else []))
         elif words:
@@ -133,11 +146,43 @@ def account_in(entries: Iterable[HeadingEntry]) -> StatedAccount:
     return stated
 
 
+def _is_a_banks(entry: HeadingEntry, entries: list[HeadingEntry]) -> bool:
+    """Tells whether an "Account Number" or "Account Name" is that of payment instructions.
+
+    It takes two signs of three: words of payment above it, a bank's form of value, and the customer's own ID or code.
+    """
+    if not account_labels.may_be_a_banks(entry.label):
+        return False
+    of_payment = [other.line for other in entries if _OF_A_PAYMENT.search(other.label or normal(other.text))]
+    has_its_form = bool(_BANK_NUMBER.fullmatch(entry.cells[0])) or entry.text.upper().startswith("PJM")
+    follows_payment = any(has_its_form or 0 <= entry.line - line <= _LINES_OF_A_PAYMENT for line in of_payment)
+    is_told_otherwise = any(account_labels.is_of_the_customer(other.label) for other in entries)
+    is_a_name = not has_its_form and not re.search(r"\d", entry.text)
+    return not is_a_name and sum([follows_payment, has_its_form, is_told_otherwise]) >= 2
+
+
+def parts_of(text: str) -> list[str]:
+    """Splits a text such as "101/ALDER" or "Alder (101)"."""
+    return [part.strip() for part in re.split(r"[/()|]| - |, ", text) if part.strip()] or [text]
+
+
 def by_id(text: str) -> StatedAccount:
-    """Reads a customer ID. What is no number is taken for a code, so that it still has to match."""
+    """Reads a customer ID, perhaps beside a code. What is no number is taken for a code, so that it has to match."""
     number = _WHOLE_NUMBER.fullmatch(text)
     if number:
         return StatedAccount(ids=frozenset([int(number[1].replace(",", ""))]))
+    return by_code(text)
+
+
+def by_code(text: str) -> StatedAccount:
+    """Reads a customer code, perhaps beside an ID or a name."""
+    if normal(text) in _NO_VALUE and text.isascii():
+        return StatedAccount()
+    parts = parts_of(text)
+    ids = [int(part) for part in parts if re.fullmatch("[0-9]{1,18}", part)]
+    codes = [part for part in parts if re.fullmatch("[A-Z][A-Z0-9]*", part) and not LEGAL_FORM.fullmatch(part)]
+    if len(parts) > 1 and (ids or codes):
+        return StatedAccount(ids=frozenset(ids), codes=frozenset(codes))
     return StatedAccount(codes=frozenset([text.upper()]))
 
 

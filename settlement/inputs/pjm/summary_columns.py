@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from settlement.engine import columns as c
 from settlement.engine.expressions import Column
 from settlement.errors import Refused
+from settlement.inputs.faults import BadValue
 from settlement.inputs.formats.sheets import Sheet, normal
+from settlement.inputs.pjm import spacing, summary_names
 from settlement.inputs.pjm.heading import bare
 from settlement.inputs.pjm.msrs_layouts import column_number, is_of_an_amount, is_of_any_report
 
@@ -24,7 +26,7 @@ class NumberedColumn:
     @property
     def is_amount(self) -> bool:
         """Applies the reading `amount-columns`."""
-        return is_of_an_amount(self.number) and bool(re.search(r"\(\s*\$\s*\)$", self.name))
+        return is_of_an_amount(self.number) and summary_names.is_in_dollars(self.name)
 
     @property
     def has_a_unit(self) -> bool:
@@ -55,38 +57,31 @@ def numbers_row(sheet: Sheet) -> int | None:
     return None
 
 
+def is_plainly_numbered(sheet: Sheet) -> bool:
+    """Tells whether its line of column numbers can be no part of a bill, whose amounts may look like such numbers."""
+    place = numbers_row(sheet)
+    if place is None:
+        return False
+    (_, printed), (_, names) = sheet.head[place : place + 2]
+    numbers = [column_number(cell) for cell in printed if cell.strip()]
+    lists_line_items = any("lineitem" in normal(name) for name in names)
+    return all(numbers) and (any(map(is_of_an_amount, numbers)) or not lists_line_items)
+
+
 def read(sheet: Sheet) -> SummaryColumns:
     """Pairs the numbers with the names, and makes the numbers the sheet's header."""
     place = numbers_row(sheet)
     assert place is not None
-    (_, printed), (names_line, names) = sheet.head[place : place + 2]
+    (_, printed), (names_line, names) = spacing.as_printed(sheet, sheet.head[place : place + 2])
     numbers = [column_number(cell) for cell in printed]
     while not numbers[-1]:
         numbers.pop()
-    names = _rejoined(numbers, [bare(name) for name in names])
+    try:
+        names = summary_names.paired(numbers, names)
+    except BadValue as problem:
+        raise Refused(f"{sheet.name}, line {names_line} {problem}") from None
     sheet.find_header({normal(cell) for cell in printed if column_number(cell)})
     if numbers[-1] == c.VERSION.number:
         sheet.may_be_short_by = 1
     columns = [NumberedColumn(position, *pair) for position, pair in enumerate(zip(numbers, names, strict=False))]
-    for column in columns:
-        if is_of_an_amount(column.number) and not column.name.endswith(")") and any(names[len(numbers) :]):
-            raise Refused(
-                f"{sheet.name}, line {names_line} has more names than there are column numbers, so the name of column "
-                f"{column.number} cannot be told. Put quotes around a name that holds a comma."
-            )
     return SummaryColumns(columns, names_line)
-
-
-def _rejoined(numbers: list[str], names: list[str]) -> list[str]:
-    """Joins the name of a line item's column where a comma without quotes split it. Such a name ends in its unit."""
-    waiting = list(names)
-    while waiting and not waiting[-1]:
-        waiting.pop()
-    joined = []
-    for position, number in enumerate(numbers):
-        name = waiting.pop(0) if waiting else ""
-        later = len(numbers) - position - 1
-        while number.startswith(("1", "2")) and not name.endswith(")") and len(waiting) > later:
-            name += f", {waiting.pop(0)}"
-        joined.append(name)
-    return joined + waiting

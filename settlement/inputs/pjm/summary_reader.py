@@ -14,7 +14,7 @@ from settlement.engine.frames import each_distinct, flat, repeats
 from settlement.errors import counted
 from settlement.inputs.faults import Faults
 from settlement.inputs.formats.sheets import Chunk, Sheet
-from settlement.inputs.pjm import msrs_cells, msrs_heading, summary_columns
+from settlement.inputs.pjm import msrs_cells, msrs_heading, summary_columns, summary_shifts
 from settlement.inputs.pjm.heading import StatedAccount
 from settlement.inputs.pjm.msrs_cells import TIME_LABELS
 from settlement.inputs.pjm.summary_columns import NumberedColumn, SummaryColumns
@@ -125,11 +125,9 @@ def _read_rows(sheet: Sheet, layout: SummaryColumns, labels: list[Column], file:
     }
     positions = shared | {column: own.position for own, column in (amounts | others).items()}
     text = msrs_cells.text_of(sheet, positions, faults, layout.names_line)
-    for own, column in others.items():
-        if own.has_a_unit:
-            _flag_words(text, column, faults)
-        elif own.number == c.VERSION.number:
-            _flag_amounts(text, column, faults)
+    summary_shifts.flag_misplaced(text, others, faults)
+    if not faults.count:
+        summary_shifts.flag_split_names(sheet, layout, file.columns, faults)
     identity = [column for column in shared if column not in labels]
     needed = [
         column for column in identity if column is not c.CUSTOMER_CODE and not (labels and column is c.TRADE_DATE)
@@ -153,18 +151,6 @@ def _read_rows(sheet: Sheet, layout: SummaryColumns, labels: list[Column], file:
 
 def _as_column(own: NumberedColumn, *, is_amount: bool) -> Column:
     return Column(f"column_{own.position}", DOLLARS if is_amount else varchar(200), f"{own.number} {own.name}")
-
-
-def _flag_words(text: pa.Table, column: Column, faults: Faults) -> None:
-    """Words under a column of numbers show that the row's cells have shifted, and its amounts with them."""
-    has_words = pc.match_substring_regex(cells.without_nulls(flat(text[column.name])), r"^[A-Za-z]")
-    msrs_cells.flag(faults, text, has_words, column, {}, "is not a number. Put quotes around a name with a comma.")
-
-
-def _flag_amounts(text: pa.Table, column: Column, faults: Faults) -> None:
-    """An amount in place of a blank version shows the same."""
-    is_amount = pc.match_substring_regex(flat(text[column.name]), r"^-?\d{1,7}\.\d{2,}$")
-    msrs_cells.flag(faults, text, is_amount, column, {}, "is no version. Put quotes around a name with a comma.")
 
 
 def _starts(text: pa.Table, labels: list[Column], faults: Faults) -> pa.Array:
