@@ -2,6 +2,7 @@
 # ruff: noqa: E501
 
 import random
+import re
 from datetime import date, timedelta
 
 import pytest
@@ -127,6 +128,16 @@ def test_an_earlier_end_warns_and_its_cure_works(lite):
     assert "from year.csv, line 2 (file 1)" in said and "effective_from 2025-07-01, effective_to 2026-05-31" in said
     assert "335 removed" in ingest(lite, "end.csv", DELETING + "2025-07-01,2026-05-31,102,PECO,,Y\n")
     assert [in_force(lite, day) for day in (june(30), "2025-07-01")] == [{"PECO": 11}, {}]
+
+
+def test_the_cure_for_an_earlier_end_spares_the_rows_in_between(birch):
+    ingest(birch, "june.csv", PEAK + peak(1, 30, 10))
+    said = ingest(birch, "two.csv", PEAK + peak(1, 10, 10) + peak(15, 20, 5))
+    advised = re.findall(r"effective_from (\S+), effective_to (\S+) and Y", said)
+    assert advised == [(june(11), june(14)), (june(21), june(30))]
+    ingest(birch, "end.csv", DELETING + "".join(f"{first},{last},102,PECO,,Y\n" for first, last in advised))
+    birch.run(june(1), june(30))
+    assert birch.bill("BIRCH", JUNE)[1100] == "13000.00"  # 10 days of 10 MW, and 6 of 5
 
 
 def test_an_earlier_end_with_its_successor_does_not_warn(lite):

@@ -16,7 +16,7 @@ from settlement.engine.printing import named
 from settlement.inputs.feeds import ranges
 from settlement.inputs.feeds.precedence import in_force, newest_first
 from settlement.market import clock
-from settlement.market.calendar import Period, month_of, whole_month
+from settlement.market.calendar import Period, month_of, runs, whole_month
 from settlement.store import billing, days, loads
 from settlement.store.database import Tx
 from settlement.store.loads import StoredInputs
@@ -52,17 +52,21 @@ def later_days_that_stay(tx: Tx, feed: Feed, load: int, dates: Period) -> Iterat
 
     held = in_force(feed, [part for part in loads.parts(tx, feed, ranges.span(longer)) if not part.is_patch])
     staying = held.filter(pc.is_valid(match(held, longer, ORIGIN)))
-    ends = [(c.INTERVAL_START.name, "min"), (LAST_DAY, "max")]
-    staying = staying.group_by(ORIGIN, use_threads=False).aggregate(ends)
     shorter = sent.take(match(longer.take(match(staying, longer, ORIGIN)), sent, feed.keys))
     locate = StoredInputs(tx).locate
+    days_of: dict[str, list[date]] = {}  # by the start of their warning. An earlier row may stay in several pieces
     for new, old in zip(shorter.to_pylist(), staying.to_pylist(), strict=True):
-        first, last = clock.trade_date(old[f"{c.INTERVAL_START.name}_min"]), old[f"{LAST_DAY}_max"]
-        yield (
+        what_stays = (
             f"{locate(new)} ends on {new[LAST_DAY]}, but the later days of {key_in_words(feed, new)} stay in force "
-            f"from {locate(old)}. To delete them, send that key with effective_from {first}, effective_to {last} and "
-            "Y in a column delete."
+            f"from {locate(old)}."
         )
+        days_of.setdefault(what_stays, []).extend(ranges.period_of(old).days())
+    for what_stays, later_days in days_of.items():
+        rows_to_send = ", and with ".join(
+            f"effective_from {period.first}, effective_to {period.last} and Y in a column delete"
+            for period in runs(later_days)
+        )
+        yield f"{what_stays} To delete them, send that key with {rows_to_send}."
 
 
 def lapses(tx: Tx, feed: Feed, period: Period) -> list[Lapse]:
