@@ -14,6 +14,8 @@ from settlement.engine.applying import Amounts, differences
 from settlement.errors import Blocked, Refused, SettlementError
 from settlement.inputs.pjm.files import is_report
 from settlement.market.calendar import Period, spans, whole_month
+from settlement.outputs import statement
+from settlement.outputs.document import PUBLISHED
 from settlement.outputs.whole_files import sha256_of
 from settlement.release import RELEASE
 from settlement.reports import REPORTS
@@ -25,6 +27,8 @@ from settlement.workflow.attention import user_reports, wording
 from settlement.workflow.attention.concern import Scope
 from settlement.workflow.publishing.publish import publish
 from settlement.workflow.recovery import older_database
+
+_NEEDS_A_COPY = "It cannot be written again without its report. Put a copy of it there."
 
 
 @dataclass
@@ -114,7 +118,8 @@ class Verification:
                 self._write_again(what, only=None if unpublished else harmed)
             return
         for path, harm in harmed.items():
-            self.faults.append(f"out/{path} is {harm}. `verify --repair` writes it again.")
+            cure = _NEEDS_A_COPY if _lacks_its_report(path) else "`verify --repair` writes it again."
+            self.faults.append(f"out/{path} is {harm}. {cure}")
         if unpublished:
             name = what if isinstance(what, Version) else f"{what:%Y-%m} {FINAL}"
             self.faults.append(f"{name} is stored but not published. `verify --repair` or the next run writes it.")
@@ -127,6 +132,12 @@ class Verification:
             return
         for path in sorted(set(only or ()) - set(self.repaired)):
             self.faults.append(f"out/{path} cannot be written again without its report. Put a copy of it there.")
+
+
+def _lacks_its_report(path: str) -> bool:
+    """Tells whether a published file is of a report that is retired or not registered."""
+    name = PUBLISHED.fullmatch(Path(path).name)
+    return name is not None and name["report"] not in (*REPORTS, statement.ABBREVIATION, "Notes")
 
 
 def _harm(path: Path, sha256: str) -> str | None:
