@@ -101,11 +101,27 @@ def rules_of(tx: Tx, report: Report, day: date) -> str | None:
     return tx.execute(_RULES, {"day": day, "abbreviation": report.abbreviation}).scalar()
 
 
+def was_run(tx: Tx, report: Report, day: date) -> bool:
+    return tx.execute(_RULES, {"day": day, "abbreviation": report.abbreviation}).first() is not None
+
+
 class DayKey(NamedTuple):
     """A report on a day. The report may be one that this release does not have."""
 
     report: str
     trade_date: date
+
+
+def is_current_under(tx: Tx, key: DayKey, rules: str | None) -> bool:
+    """Tells whether the day was run to its end on the inputs in force, and was left under these rules."""
+    query = _RULES.where(~days.c.out_of_date, ~days.c.in_progress)
+    row = tx.execute(query, {"day": key.trade_date, "abbreviation": key.report}).first()
+    return row is not None and row.rules == rules
+
+
+def rules_by_day(tx: Tx) -> dict[DayKey, str]:
+    query = sa.select(*days.c["report", "trade_date", "rules"]).where(days.c.rules.is_not(None))
+    return {DayKey(report, day): rules for report, day, rules in tx.execute(query)}
 
 
 def readers(tx: Tx, feed: str, dates: Collection[date]) -> list[DayKey]:

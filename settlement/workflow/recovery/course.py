@@ -19,6 +19,7 @@ from settlement.workflow.recovery.steps import (
     Closing,
     PastStep,
     Retirement,
+    Run,
     Withdrawal,
     content_of,
     files_added_by,
@@ -33,11 +34,13 @@ class Known:
     closed: set[date]
     versions: set[recovery.VersionName]
     retired: set[str]
+    changes: int  # loads, withdrawals and closes
 
     @classmethod
     def of(cls, tx: Tx) -> Self:
         found = {load.id: load for load in loads.find(tx)}
-        return cls(found, set(billing.closed(tx)), recovery.version_names(tx, date.min), user_tables.retired(tx))
+        versions = recovery.version_names(tx, date.min)
+        return cls(found, set(billing.closed(tx)), versions, user_tables.retired(tx), recovery.changes_so_far(tx))
 
     def load_of(self, file: ArchivedFile) -> Load | None:
         load = self.loads.get(file.number)
@@ -48,6 +51,8 @@ class Known:
             return step.month in self.closed
         if isinstance(step, Adjustment):
             return (step.report, step.day, step.label) in self.versions
+        if isinstance(step, Run):  # one since the last change may be there too, which its repetition finds out
+            return step.follows is not None and step.follows < self.changes
         if isinstance(step, Retirement):
             return step.report in self.retired
         if isinstance(step, Withdrawal):
@@ -68,23 +73,29 @@ class Course:
     def of(cls, history: Sequence[PastStep]) -> Self:
         course = cls()
         for line, step in enumerate(history):
-            course._drop_what_was_undone_before(step)
+            if not isinstance(step, Run):
+                course._drop_what_was_undone_before(step)
             course._add(step, line)
         course._drop_discarded_drafts()
+        course._drop_replaced_runs()
         return course
 
     def _drop_what_was_undone_before(self, step: PastStep) -> None:
-        """Drops the latest steps, as far back as `step` shows that its database did not have them."""
+        """Drops the latest steps, as far back as `step` shows that its database did not have them.
+
+        A run stays, since somebody asked for its day whatever became of the steps around it.
+        """
         kept = len(self.steps)
         for place in reversed(range(len(self.steps))):
             earlier = self.steps[place]
-            if not _are_comparable(earlier, step):
+            if isinstance(earlier, Run) or not _are_comparable(earlier, step):
                 continue
             if not _was_done_without(step, earlier):
                 break
             kept = place
-        self.dropped += self.steps[kept:]
-        del self.steps[kept:]
+        undone = self.steps[kept:]
+        self.dropped += [earlier for earlier in undone if not isinstance(earlier, Run)]
+        self.steps[kept:] = [earlier for earlier in undone if isinstance(earlier, Run)]
 
     def _add(self, step: PastStep, line: int) -> None:
         self.steps.append(step)
@@ -101,6 +112,19 @@ class Course:
         last_of_each_label = {_what_it_does(step): step for step in adjustments}
         discarded = set(adjustments) - set(last_of_each_label.values())
         self.steps = [step for step in self.steps if step not in discarded]
+
+    def _drop_replaced_runs(self) -> None:
+        """Keeps only the last time that a report's day was settled from the same inputs. Only the rules can differ."""
+        settled_later: set[tuple[str, date, int | None]] = set()
+        for step in reversed(self.steps):
+            if isinstance(step, Adjustment):
+                settled_later.add((step.report, step.day, step.follows))
+            elif isinstance(step, Run):
+                for report in list(step.rules):
+                    if (report, step.day, step.follows) in settled_later:
+                        del step.rules[report]
+                    settled_later.add((report, step.day, step.follows))
+        self.steps = [step for step in self.steps if not isinstance(step, Run) or step.rules]
 
     def to_repeat(self, known: Known, issued_months: Collection[date] = ()) -> list[PastStep]:
         """Returns the steps that the database lacks, in their order.
@@ -137,6 +161,10 @@ class Course:
 
 def months_closed_by(steps: Sequence[PastStep]) -> set[date]:
     return {step.month for step in steps if isinstance(step, Closing)}
+
+
+def runs_among(steps: Sequence[PastStep]) -> list[Run]:
+    return [step for step in steps if isinstance(step, Run)]
 
 
 def _are_comparable(earlier: PastStep, step: PastStep) -> bool:

@@ -1,12 +1,12 @@
 """Keeps archive/.history, which has a line for each step that a restore may have to repeat.
 
 An archived file alone does not say whether it came as a patch, replaced its days or was withdrawn, nor which
-adjustments and closes came before it. A step is noted under its own lock and before its commit, so the lines are in
-the true order and none is lacking. A line whose commit never came is found out by `course`.
+runs, adjustments and closes came before it. A step is noted under its own lock and before its commit, so the lines are
+in the true order and none is lacking. A line whose commit never came is found out by `course`.
 """
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from pathlib import Path
 
@@ -28,6 +28,7 @@ from settlement.workflow.recovery.steps import (
     Ingest,
     PastStep,
     Retirement,
+    Run,
     Withdrawal,
 )
 
@@ -55,6 +56,11 @@ def note_idle(home: Home, tx: Tx, load: Load, feed: Feed, period: Period) -> Non
 def note_withdrawal(home: Home, tx: Tx, load: Load, count: int) -> None:
     """Notes a withdrawal that `tx` has just made. `count` includes the loads that went with this one."""
     _note(home, tx, Withdrawal(file=file_of(load)), changes=count)
+
+
+def note_run(home: Home, tx: Tx, day: date, rules: Mapping[str, str | None]) -> None:
+    """Notes in one line the reports that `tx` has run on a day, each with the rules under which it left that day."""
+    _note(home, tx, Run(day=day, rules=dict(rules)), changes=0)
 
 
 def note_version(home: Home, tx: Tx, version: Version) -> None:

@@ -13,7 +13,7 @@ from settlement.store.database import Store, Tx
 from settlement.store.versions import FINAL
 from settlement.workflow.recovery import history, issued
 from settlement.workflow.recovery.course import Course, Known, never_loaded
-from settlement.workflow.recovery.steps import Adjustment, Closing
+from settlement.workflow.recovery.steps import Adjustment, Closing, Run
 
 CURE = (
     "Run `settlement restore DIR` with your newest backup. It sets out/ aside, and repeats what came after the backup. "
@@ -25,8 +25,8 @@ def lost_steps(tx: Tx, archive: Path) -> list[str]:
     """Returns warnings of what the archive records and the database does not know."""
     known = Known.of(tx)
     course = Course.of(history.parse(history.contents(archive)))
-    # An adjustment may be only a draft, and one that was published is noticed in out/.
-    lost = [step for step in course.to_repeat(known) if not isinstance(step, Adjustment)]
+    # A run or an adjustment may have left only a draft, and what was published is noticed in out/.
+    lost = [step for step in course.to_repeat(known) if not isinstance(step, Adjustment | Run)]
     warnings = []
     # A close that is last in the history may have been cut short. If it was issued, out/ shows that too.
     if lost and not (len(lost) == 1 and isinstance(lost[0], Closing)):

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from settlement.errors import SettlementError, Unavailable, counted, listing
-from settlement.market.calendar import Period, month_of
+from settlement.market.calendar import Period, month_of, whole_month
 from settlement.reports import REPORTS, feed_named
 from settlement.store import billing, loads, recovery, versions
 from settlement.store.database import Store, Tx
@@ -21,6 +21,7 @@ from settlement.workflow.loading import expecting, load_file
 from settlement.workflow.loading.candidates import Candidate
 from settlement.workflow.loading.ingest import ingest_files
 from settlement.workflow.recovery import history, issued
+from settlement.workflow.recovery.rerunning import Rerunner
 from settlement.workflow.recovery.steps import (
     Adjustment,
     ArchivedFile,
@@ -29,10 +30,12 @@ from settlement.workflow.recovery.steps import (
     Ingest,
     PastStep,
     Retirement,
+    Run,
     Withdrawal,
     content_of,
 )
 from settlement.workflow.settling.computing import compute
+from settlement.workflow.settling.run import jobs_in
 from settlement.workflow.settling.settle import post, settle
 
 
@@ -57,11 +60,15 @@ class Repeater:
     journal: Journal
     choices: Choices
     issued_out: Path  # the out/ that was set aside
+    rerunner: Rerunner
     # A file's number now, by its first number and its content. None means that it was left out.
     _numbers: dict[tuple[int, str], int | None] = field(default_factory=dict)
     _unrecorded: int = 0  # changes that the history is known to lack
 
     def repeat(self, step: PastStep) -> None:
+        if isinstance(step, Run):
+            self.rerunner.repeat(step)
+            return
         self._warn_of_a_gap_before(step)
         match step:
             case Ingest():
@@ -183,6 +190,7 @@ class Repeater:
         month = f"{step.month:%Y-%m}"
         if step.month in self.choices.leave_open:
             self.journal.warn(f"{month} is open again, as you asked, though it had been closed.")
+            self.rerunner.asked += jobs_in(whole_month(step.month))  # as its close did
             return
         accepted = step.month in self.choices.accept
         totals = None if accepted else self._issued_totals(step)

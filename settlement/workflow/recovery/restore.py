@@ -14,26 +14,23 @@ from settlement.errors import SettlementError, Unavailable, counted, listing
 from settlement.home import Home
 from settlement.locks import file_lock
 from settlement.market import clock
-from settlement.market.calendar import Period
 from settlement.outputs.whole_files import whole_file
 from settlement.reports import REPORTS
-from settlement.store import billing, days, identity, restore_mark, schema, versions
+from settlement.store import billing, files, identity, restore_mark, schema, versions
 from settlement.store.database import Store, sqlite_file
 from settlement.store.files import Publication
 from settlement.store.restore_mark import RestoreMark, Stage
-from settlement.store.versions import FINAL, PRELIMINARY
+from settlement.store.versions import FINAL
 from settlement.workflow.journal import Journal
-from settlement.workflow.loading import expecting
 from settlement.workflow.loading.inbox import SET_ASIDE
 from settlement.workflow.publishing.publish import ensure_published
 from settlement.workflow.recovery import backup as backups
 from settlement.workflow.recovery import history, issued, older_database, replacing
 from settlement.workflow.recovery.backup import Backup
-from settlement.workflow.recovery.course import Course, Known, archived_files, months_closed_by
+from settlement.workflow.recovery.course import Course, Known, archived_files, months_closed_by, runs_among
 from settlement.workflow.recovery.repeating import Choices, Repeater, Stopped
+from settlement.workflow.recovery.rerunning import Rerunner
 from settlement.workflow.recovery.steps import Closing, Ingest, PastStep
-from settlement.workflow.settling.missed_days import missed
-from settlement.workflow.settling.run import due_again, jobs_in
 
 _WORKING_COPY = ".restoring.db"
 
@@ -43,7 +40,7 @@ Reconcile = Callable[[Store, Journal], object]
 @dataclass(frozen=True)
 class Restored:
     set_aside: Path
-    steps: int  # that came after the backup
+    steps: int  # that came after the backup, runs aside
 
 
 def restore(home: Home, folder: Path, choices: Choices, journal: Journal, reconcile: Reconcile) -> Restored:
@@ -60,8 +57,9 @@ def restore(home: Home, folder: Path, choices: Choices, journal: Journal, reconc
         home = Home.at(home.path)  # its settings may have come back
         aside = home.path / mark.set_aside
         with Store(home, restoring=True) as store:
+            rerunner = Rerunner(store, journal)
             try:
-                repeated = _repeat_later_steps(Repeater(store, journal, choices, aside / "out"), backup, known)
+                later = _repeat_later_steps(Repeater(store, journal, choices, aside / "out", rerunner), backup, known)
             except Stopped as stop:
                 restore_mark.write(home, replace(mark, stage=Stage.STOPPED))
                 raise Stopped(
@@ -70,12 +68,13 @@ def restore(home: Home, folder: Path, choices: Choices, journal: Journal, reconc
                 ) from None
             _publish_everything(store, journal)
             replacing.put_back_issued_files(store, aside / "out")
-            _settle(store, aside / "out", journal)
+            rerunner.settle_the_rest(aside / "out", later)
             reconcile(store, journal)
             history.finish_rewriting(home)
+            rerunner.warn_of_other_rules()
             _warn_of_what_is_not_back(store, aside / "out", journal)
         restore_mark.write(home, replace(mark, stage=Stage.DONE))
-    return Restored(aside, repeated)
+    return Restored(aside, len(later) - len(runs_among(later)))
 
 
 def _remove(working_copy: Path) -> None:
@@ -199,7 +198,7 @@ def _refuse_lost_files(home: Home, backup: Backup, known: Known, choices: Choice
         )
 
 
-def _repeat_later_steps(repeater: Repeater, backup: Backup, known: Known) -> int:
+def _repeat_later_steps(repeater: Repeater, backup: Backup, known: Known) -> list[PastStep]:
     home = repeater.store.home
     course = _course(home, backup)
     issued_months = issued.closed_months(repeater.issued_out)
@@ -213,7 +212,7 @@ def _repeat_later_steps(repeater: Repeater, backup: Backup, known: Known) -> int
     with repeater.store.read() as tx:
         for warning in older_database.lost_withdrawals(course, Known.of(tx)):
             repeater.journal.warn(warning)
-    return len(later)
+    return later
 
 
 def _publish_everything(store: Store, journal: Journal) -> None:
@@ -230,18 +229,6 @@ def _publish_everything(store: Store, journal: Journal) -> None:
             journal.failure(str(error))
 
 
-def _settle(store: Store, issued_out: Path, journal: Journal) -> None:
-    """Settles the days whose inputs have changed, and those that were first run after the backup."""
-    expecting.follow_the_setting(store)
-    with store.read() as tx:
-        new_days = {file.first_day for file in issued.files_in(issued_out) if file.label.startswith(PRELIMINARY)}
-        new_days |= {day for _, day in missed(tx)}
-        new_days -= days.ever_run(tx)
-        jobs = due_again(tx) + missed(tx)
-    jobs += [job for day in new_days for job in jobs_in(Period(day, day))]
-    journal.settle(store, sorted(dict.fromkeys(jobs), key=lambda job: job.day))
-
-
 def _warn_of_what_is_not_back(store: Store, issued_out: Path, journal: Journal) -> None:
     changed = issued.not_issued_again(issued_out, store.home.out)
     if changed:
@@ -250,5 +237,13 @@ def _warn_of_what_is_not_back(store: Store, issued_out: Path, journal: Journal) 
             f"tell whoever received them.\n{listing([f'  {name}' for name in changed])}"
         )
     with store.read() as tx:
+        missing = [name for name in sorted(files.all_checksums(tx)) if not (store.home.out / name).exists()]
+        unnamed = [name for name in missing if Path(name) not in changed]
+        if unnamed:
+            journal.warn(
+                f"{counted(len(unnamed), 'published file')} could not be written again, as happens when a report is "
+                "retired or not registered. Copy each into out/ from the first home, or from whoever received it.\n"
+                + listing([f"  {name}" for name in unnamed])
+            )
         for warning in older_database.lost_steps(tx, store.home.archive):
             journal.warn(warning)

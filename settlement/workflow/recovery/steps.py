@@ -73,6 +73,14 @@ class Withdrawal(PastStep):
 
 
 @dataclass(eq=False, kw_only=True)
+class Run(PastStep):
+    """Reports that were run on a day for the first time, or got a preliminary version, or took up other rules."""
+
+    day: date
+    rules: dict[str, str | None]  # by report: the fingerprint under which it left the day, if the day had activity
+
+
+@dataclass(eq=False, kw_only=True)
 class Adjustment(PastStep):
     report: str
     day: date
@@ -116,6 +124,7 @@ _NAMES = {
     Ingest: "ingest",
     Idle: "idle",
     Withdrawal: "withdraw",
+    Run: "run",
     Adjustment: "adjust",
     Closing: "finalize",
     Retirement: "retire",
@@ -160,6 +169,8 @@ def _from_fields(values: dict[str, Any]) -> PastStep:
             return Idle(file=ArchivedFile(**values["file"]), feed=values["feed"], first=first, last=last)
         case "withdraw":
             return Withdrawal(file=ArchivedFile(**values["file"]))
+        case "run":
+            return Run(day=date.fromisoformat(values["day"]), rules=dict(values["rules"]))
         case "adjust":
             return Adjustment(
                 report=values["report"],

@@ -12,7 +12,7 @@ from settlement.store.days import Job
 CATCH_UP_DAYS = 62
 
 
-def missed(tx: Tx, until: date | None = None) -> list[Job]:
+def missed(tx: Tx, until: date | None = None, *, with_ranges: bool = True) -> list[Job]:
     """Finds the past days, or those up to `until`, that were never run, though they hold the participant's own rows.
 
     Ranges reach years back and ahead, so their days count only from the first day ever run to yesterday.
@@ -26,7 +26,7 @@ def missed(tx: Tx, until: date | None = None) -> list[Job]:
         for use in report.activity:
             period = past.within(use.period)
             if use.feed.daily:
-                if not ever_run:
+                if not ever_run or not with_ranges:
                     continue
                 period = period.within(Period(ever_run.first, yesterday))
             found |= {Job(report, day) for day in loads.delivered(tx, use.feed, period, but=run)}

@@ -12,6 +12,7 @@ from settlement.reports import REPORTS
 from settlement.store import billing, days
 from settlement.store.database import Store, Tx
 from settlement.store.days import Job
+from settlement.store.versions import ADJUSTED
 from settlement.workflow.publishing.publish import ensure_published, record, write_files
 from settlement.workflow.recovery import history
 from settlement.workflow.settling.computing import by_day, compute_early
@@ -71,10 +72,18 @@ def _one_day(store: Store, batch: _Batch) -> list[Done]:
 
 
 def note_adjustments(store: Store, tx: Tx, outcomes: Iterable[Outcome]) -> None:
-    """Adds new adjustments to the history, from the transaction that made them, so that a restore brings them back."""
+    """Adds runs to the history, from the transaction that made them, so that a restore brings them back.
+
+    Each adjustment gets a line, and the other reports of a day share one. A run that changed nothing gets none.
+    """
+    rules_by_day: dict[date, dict[str, str | None]] = {}
     for outcome in outcomes:
-        if outcome.is_new and outcome.version:
+        if outcome.is_new and outcome.version and outcome.version.kind == ADJUSTED:
             history.note_version(store.home, tx, outcome.version)
+        elif outcome.is_new or outcome.is_first_run or outcome.took_up_rules:
+            rules_by_day.setdefault(outcome.day, {})[outcome.report.abbreviation] = outcome.rules
+    for day, rules in rules_by_day.items():
+        history.note_run(store.home, tx, day, rules)
 
 
 def _publish(store: Store, outcome: Outcome, rows: pa.Table | None) -> list[str]:

@@ -45,6 +45,9 @@ class Outcome:
     warnings: list[str] = field(default_factory=list)
     amounts: Amounts = field(default_factory=dict)
     moved: Amounts = field(default_factory=dict)  # by a new version, against the one before
+    is_first_run: bool = False
+    rules: str | None = None  # the fingerprint under which it was settled, if it has activity
+    took_up_rules: bool = False  # the day had been under others, or under none
 
     @property
     def has_rows(self) -> bool:
@@ -100,6 +103,7 @@ def _draft(tx: Tx, computed: Computed, occasion: _Occasion) -> tuple[Outcome, pa
     if abandoned:
         versions.discard(tx, abandoned)
     outcome = Outcome(report, day, latest, warnings=list(computed.trail.warnings))
+    outcome.is_first_run = not days.was_run(tx, report, day)
 
     # Is it blocked?
     if isinstance(computed, BlockedDay):
@@ -127,7 +131,9 @@ def _draft(tx: Tx, computed: Computed, occasion: _Occasion) -> tuple[Outcome, pa
     if planned and planned.kind == ADJUSTED and latest and latest.kind == PRELIMINARY:
         outcome.blocked_by = _CLOSED_WITHOUT_IT
         planned = None
-    _record_run(tx, computed, outcome, occasion, rules=fingerprint(report, day) if computed.trail.active else None)
+    outcome.rules = fingerprint(report, day) if computed.trail.active else None
+    outcome.took_up_rules = outcome.rules != days.rules_of(tx, report, day)
+    _record_run(tx, computed, outcome, occasion, rules=outcome.rules)
     if not planned:
         return outcome, None
 
