@@ -36,6 +36,7 @@ class UnusableFile:
     name: str
     cause: str  # each of its lines names the file, the line and the cure
     reports: tuple[str, ...] = ()  # as far as they are known
+    columns: frozenset[str] = frozenset()  # those that its text declares, as normal headers
 
 
 @dataclass
@@ -66,12 +67,23 @@ class Names:
             if self.feeds.get(feed.name, feed) is not feed:
                 yield Mistake(f"There already is a feed {feed.name}. Use that one, or choose another name.", feed)
         for posting in report.postings:
-            name = self.line_items.get(posting.line_item, posting.name)
-            if name != posting.name:
-                yield Mistake(f"Line item {posting.line_item} is already called {name!r}. Use that name.", posting)
+            if self.line_items.get(posting.line_item, posting.name) != posting.name:
+                yield Mistake(self._already_billed(posting.line_item), posting)
         for reading in report.all_readings:
             if self.readings.get(reading.name, reading) != reading:
                 yield Mistake(f"There already is a reading {reading.name}. Choose another name.", reading)
+
+    def _already_billed(self, line_item: int) -> str:
+        billers = [
+            f"{'your' if report.file else 'our'} report {report.abbreviation}"
+            for report in self.reports.values()
+            if any(posting.line_item == line_item for posting in report.postings)
+        ]
+        return (
+            f"Line item {line_item} is already called {self.line_items[line_item]!r}, and is billed by "
+            f"{' and '.join(billers)}. Under that name yours too would bill it, and the amounts would be added up. Use "
+            "the name only if this amount comes on top. If not, choose another number."
+        )
 
 
 # What this release ships.

@@ -2,15 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import dataclass
 from datetime import date
 
 import sqlalchemy as sa
 
 from settlement.market.calendar import ALWAYS, Period, whole_month
 from settlement.reports import REPORTS
+from settlement.store import user_tables
 from settlement.store.database import Tx
-from settlement.store.tables import closed_months, days, user_reports, versions
+from settlement.store.tables import closed_months, days, load_parts, loads, user_reports, versions
 from settlement.store.versions import FINAL, PRELIMINARY
+from settlement.user_reports.outlines import Outline
 
 DatesByReport = dict[str, list[date]]
 
@@ -21,14 +24,44 @@ def _is_missing(report: sa.ColumnElement[str]) -> sa.ColumnElement[bool]:
     return report.not_in(REPORTS) & report.not_in(_RETIRED)
 
 
-def of_users(tx: Tx, period: Period = ALWAYS) -> DatesByReport:
-    """Finds the user's own among them that have versions in the period, and the days of those."""
-    own = set(
-        tx.execute(sa.select(user_reports.c.abbreviation).where(_is_missing(user_reports.c.abbreviation))).scalars()
-    )
+@dataclass(frozen=True)
+class MissingDays:
+    """The trade dates on which a report that is missing matters."""
+
+    with_versions: list[date]
+    with_inputs: list[date]
+
+
+def of_users(tx: Tx, period: Period = ALWAYS) -> dict[str, MissingDays]:
+    """Finds the user's own among them that have versions or input rows in the period, and the days of those."""
+    own = _names_of_users(tx)
     if not own:
         return {}
-    return {report: dates for report, dates in days_with_versions(tx, period).items() if report in own}
+    settled = days_with_versions(tx, period)
+    fed = {report: _days_with_inputs(tx, outline, period) for report, outline in outlines(tx).items()}
+    found = {report: MissingDays(settled.get(report, []), fed.get(report, [])) for report in sorted(own)}
+    return {report: dates for report, dates in found.items() if dates.with_versions or dates.with_inputs}
+
+
+def outlines(tx: Tx) -> dict[str, Outline]:
+    """Describes the user's own among them, as they last were registered."""
+    own = _names_of_users(tx)
+    return {report: outline for report, outline in user_tables.outlines(tx).items() if report in own} if own else {}
+
+
+def _names_of_users(tx: Tx) -> set[str]:
+    query = sa.select(user_reports.c.abbreviation).where(_is_missing(user_reports.c.abbreviation))
+    return set(tx.execute(query).scalars())
+
+
+def _days_with_inputs(tx: Tx, outline: Outline, period: Period) -> list[date]:
+    """Finds the days of its period that files in force cover, in the feeds that its rows come from."""
+    part = load_parts.c
+    query = sa.select(part.trade_date, part.last_date).join_from(load_parts, loads).distinct()
+    query = query.where(part.feed.in_(outline.rows_from), part.trade_date.is_not(None), loads.c.withdrawn_at.is_(None))
+    covered = {day for first, last in tx.execute(query) for day in Period(first, last or first).days()}
+    wanted = outline.dates.period.within(period)
+    return sorted(day for day in covered if day in wanted)
 
 
 def days_that_hold_up(tx: Tx, month: date) -> DatesByReport:

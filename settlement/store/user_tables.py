@@ -3,9 +3,9 @@
 Our own reports change their tables through migrations. A user has none, so what is stored decides.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from datetime import datetime
+from collections.abc import Collection, Iterator
+from dataclasses import asdict, dataclass
+from datetime import date, datetime
 
 import sqlalchemy as sa
 
@@ -14,12 +14,15 @@ from settlement.engine.declaration import Report, ReportFile
 from settlement.engine.feeds import Feed
 from settlement.market import clock
 from settlement.reports import OURS
-from settlement.store import declared, tables
+from settlement.store import declared, facts, tables
 from settlement.store.tables import days, line_items, load_parts, report_sources, user_feeds, user_reports, versions
 from settlement.user_reports import following
 from settlement.user_reports.clashes import own_feeds
+from settlement.user_reports.outlines import Outline
 
 _START_AGAIN = "or retire the report and write a new one"
+_OUTLINES = "outlines of user reports"
+_IS_LATEST = versions.c.id.in_(sa.select(days.c.version_id))
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,15 @@ class RecordedReport:
     retired_at: datetime | None
 
 
+@dataclass(frozen=True)
+class BilledDay:
+    """A line item on which a report has an amount for a trade date."""
+
+    report: str
+    day: date
+    line_item: int
+
+
 def recorded(tx: sa.Connection, abbreviation: str) -> RecordedReport | None:
     """Finds it in any letter case."""
     query = sa.select(user_reports).where(sa.func.lower(user_reports.c.abbreviation) == abbreviation.lower())
@@ -43,6 +55,43 @@ def recorded(tx: sa.Connection, abbreviation: str) -> RecordedReport | None:
 def source(tx: sa.Connection, sha256: str) -> ReportFile | None:
     row = tx.execute(sa.select(report_sources).where(report_sources.c.sha256 == sha256)).first()
     return ReportFile(row.name, row.text) if row else None
+
+
+def outlines(tx: sa.Connection) -> dict[str, Outline]:
+    """Describes each of the user's reports as it last was registered, by its abbreviation."""
+    return {name: Outline.from_json(stored) for name, stored in facts.get(tx, _OUTLINES, {}).items()}
+
+
+def _set_outline(tx: sa.Connection, abbreviation: str, outline: Outline | None) -> None:
+    stored = facts.get(tx, _OUTLINES, {})
+    stored.pop(abbreviation, None)
+    if outline:
+        stored[abbreviation] = asdict(outline)
+    facts.put(tx, _OUTLINES, stored)
+
+
+def _billed(tx: sa.Connection, *conditions: sa.ColumnElement[bool]) -> set[BilledDay]:
+    """Finds the amounts of the versions that meet the conditions. One that is zero, as after a reversal, is none."""
+    query = sa.select(versions.c.report, versions.c.trade_date, line_items.c.line_item, line_items.c.amount)
+    query = query.join_from(versions, line_items, line_items.c.version_id == versions.c.id).where(*conditions)
+    return {BilledDay(row.report, row.trade_date, row.line_item) for row in tx.execute(query) if row.amount}
+
+
+def billed_by(tx: sa.Connection, abbreviation: str) -> set[BilledDay]:
+    """Finds the amounts of a report's latest versions."""
+    return _billed(tx, _IS_LATEST, versions.c.report == abbreviation)
+
+
+def first_billed_after_the_close(tx: sa.Connection, through: date = date.max) -> set[BilledDay]:
+    """Finds the adjustments on open statements for which their report has no amount on any closed one."""
+    is_closed = versions.c.billing_month.in_(sa.select(tables.closed_months.c.month))
+    adjusted = _billed(
+        tx, _IS_LATEST, versions.c.label.startswith("ADJ"), ~is_closed, versions.c.billing_month <= through
+    )
+    if not adjusted:
+        return set()
+    of_those_days = versions.c.trade_date.in_({billed.day for billed in adjusted})
+    return adjusted - _billed(tx, of_those_days, is_closed, ~versions.c.label.startswith("PRELIM"))
 
 
 def retired(tx: sa.Connection) -> set[str]:
@@ -70,6 +119,7 @@ def bring_up_to_date(tx: sa.Connection) -> None:
     if not reports:
         return
     edited = [report for report in reports if not _is_recorded(tx, report)]
+    _forget_drafts(tx, edited)
     for report in edited:
         if not _has_versions(tx, report.abbreviation):
             _start_afresh(tx, report)
@@ -88,6 +138,10 @@ def _those_that_fit(tx: sa.Connection) -> list[Report]:
     if not reports:
         return []
     misfits = {report: causes for report in reports if (causes := list(_misfits(tx, report)))}
+    running = [*OURS.reports, *(report.abbreviation for report in reports if report not in misfits)]
+    for report in reports:
+        if report not in misfits and (causes := list(_billed_already(tx, report, running))):
+            misfits[report] = causes
     following.hold_back(misfits)
     return [report for report in reports if report not in misfits]
 
@@ -95,7 +149,7 @@ def _those_that_fit(tx: sa.Connection) -> list[Report]:
 def _is_recorded(tx: sa.Connection, report: Report) -> bool:
     assert report.file
     was = recorded(tx, report.abbreviation)
-    return was is not None and was.source == report.file.sha256
+    return was is not None and was.source == report.file.sha256 and was.abbreviation in facts.get(tx, _OUTLINES, {})
 
 
 def _has_versions(tx: sa.Connection, abbreviation: str) -> bool:
@@ -112,7 +166,6 @@ def _misfits(tx: sa.Connection, report: Report) -> Iterator[str]:
     else:
         yield from _taken_table(tx, report)
         yield from _held_by_a_view(tx, report)
-        yield from _billed_already(tx, report)
     for feed in own_feeds(report):
         yield from _changes_to_a_stored_feed(tx, feed)
 
@@ -173,27 +226,37 @@ def _is_an_empty_report_table(tx: sa.Connection, name: str) -> bool:
     return tx.execute(sa.select(table).limit(1)).first() is None
 
 
-def _billed_already(tx: sa.Connection, report: Report) -> Iterator[str]:
-    """Refuses a new report that would bill again what one that is gone has billed, as when it has been renamed."""
-    present = [*OURS.reports, *(other.abbreviation for other in following.declared())]
-    latest = versions.join(days, days.c.version_id == versions.c.id)
-    on_statements = latest.join(line_items, line_items.c.version_id == versions.c.id)
-    for posting in report.postings:
-        period = posting.period.within(report.period)
-        query = (
-            sa.select(versions.c.report, sa.func.max(versions.c.trade_date))
-            .select_from(on_statements)
-            .where(line_items.c.line_item == posting.line_item, versions.c.report.not_in(present))
-            .where(versions.c.trade_date.between(period.first, period.last))
-            .group_by(versions.c.report)
+def _billed_already(tx: sa.Connection, report: Report, running: Collection[str]) -> Iterator[str]:
+    """Refuses an edit by which a report would begin to bill what another, which does not run, has billed.
+
+    Nothing would take the other's amounts back. Where the two shared a line item before, they still do.
+    """
+    if _is_recorded(tx, report):
+        return
+    before, now = outlines(tx).get(report.abbreviation), Outline.of(report)
+    if before and not set(now.rows_from) <= set(before.rows_from):
+        before = None  # other rows may make it the successor of a report with which it only shared a line item
+    its_own = {(own.day, own.line_item) for own in billed_by(tx, report.abbreviation)}
+    same_items = line_items.c.line_item.in_([posting.line_item for posting in report.postings])
+    last_days: dict[tuple[str, int], date] = {}
+    for old in _billed(tx, _IS_LATEST, same_items, versions.c.report.not_in(running)):
+        was_shared = (old.day, old.line_item) in its_own or (before and before.bills(old.line_item, old.day))
+        if now.bills(old.line_item, old.day) and not was_shared:
+            last_days[old.report, old.line_item] = max(old.day, last_days.get((old.report, old.line_item), date.min))
+    for (other, line_item), last in sorted(last_days.items()):
+        cure = f"Begin after them: {period_after(last)}."
+        if other not in retired(tx):
+            cure += f" Or, if it is the same report, call it {other} again."
+        yield (
+            f"{other} has billed line item {line_item} through {last}, and {report.abbreviation} would bill those days "
+            f"again. {cure}"
         )
-        for other, last in tx.execute(query):
-            first = last + clock.DAY
-            yield (
-                f"{other} has billed line item {posting.line_item} through {last}, and {report.abbreviation} would bill "
-                f"those days again. If it is the same report, call it {other} again. Or begin after them: "
-                f"period=since(date({first.year}, {first.month}, {first.day}))."
-            )
+
+
+def period_after(last: date) -> str:
+    """Writes the argument by which a report or a line item begins on the next day."""
+    first = last + clock.DAY
+    return f"period=since(date({first.year}, {first.month}, {first.day}))"
 
 
 def _grid_and_key(feed: Feed) -> str:
@@ -226,11 +289,31 @@ def _start_afresh(tx: sa.Connection, report: Report) -> None:
     same_name = sa.func.lower(user_reports.c.abbreviation) == report.abbreviation.lower()
     query = sa.select(user_reports).where(same_name | (user_reports.c.table_name == report.table))
     for former in tx.execute(query.where(user_reports.c.retired_at.is_(None))).all():
-        declared.drop_empty_table(tx, former.table_name)
-        tx.execute(user_reports.delete().where(user_reports.c.abbreviation == former.abbreviation))
+        _forget(tx, former.abbreviation, former.table_name)
         if former.abbreviation != report.abbreviation:
             tx.execute(days.delete().where(days.c.report == former.abbreviation))
     declared.drop_empty_table(tx, report.table)
+
+
+def _forget_drafts(tx: sa.Connection, edited: list[Report]) -> None:
+    """Forgets a report that an edit has renamed or taken out of its file, if it leaves neither versions nor rows."""
+    files = {report.file.name for report in edited if report.file}
+    present = {report.abbreviation for report in following.declared()}
+    feeds = {feed.name for report in following.declared() for feed in report.all_feeds}
+    for name, outline in outlines(tx).items():
+        was = recorded(tx, name)
+        if outline.file not in files or name in present or not was or was.retired_at or _has_versions(tx, name):
+            continue
+        left_behind = [feed.name for feed in outline.own_feeds if feed.name not in feeds]
+        if not tx.execute(sa.select(load_parts.c.id).where(load_parts.c.feed.in_(left_behind)).limit(1)).first():
+            _forget(tx, name, was.table_name)
+            tx.execute(days.delete().where(days.c.report == name))
+
+
+def _forget(tx: sa.Connection, abbreviation: str, table: str) -> None:
+    declared.drop_empty_table(tx, table)
+    tx.execute(user_reports.delete().where(user_reports.c.abbreviation == abbreviation))
+    _set_outline(tx, abbreviation, None)
 
 
 def _record(tx: sa.Connection, report: Report) -> None:
@@ -242,6 +325,7 @@ def _record(tx: sa.Connection, report: Report) -> None:
     tx.execute(user_reports.delete().where(user_reports.c.abbreviation == report.abbreviation))
     values = {"abbreviation": report.abbreviation, "table_name": report.table, "column_types": types}
     tx.execute(user_reports.insert().values(**values, source=file.sha256))
+    _set_outline(tx, report.abbreviation, Outline.of(report))
     for feed in own_feeds(report):
         was = _stored_feed(tx, feed)
         types = (was.column_types if was else {}) | {

@@ -14,8 +14,10 @@ from settlement.inputs.formats.sheets import normal
 from settlement.inputs.recognition.time_columns import RANGE_HEADERS, TIME_NAMES
 from settlement.inputs.values.cells import value_of
 from settlement.reports import OURS, Names
+from settlement.user_reports.spellings import aliases, all_spellings, spellings
 
 _NOT_FOR_A_REPORT = ("bill", "ingest", "reconcile", "summary")  # the statement's files, and the daily DAG's own tasks
+FREE_NUMBERS = range(8000, 9000)  # no column of ours has a number that begins with one of these
 
 
 def own_feeds(report: Report) -> list[Feed]:
@@ -57,7 +59,17 @@ def _of_columns(report: Report) -> Iterator[Mistake]:
             yield Mistake(f"Two columns of different types are called {column.name}. Give each its own name.", column)
         holders = [other.name for other in ours if column.number and other.number == column.number]
         if holders and column.name not in holders:
-            yield Mistake(f"The number {column.number} is that of our column {holders[0]}. Choose another.", column)
+            free = _free_number({other.number for other in own})
+            yield Mistake(
+                f"The number {column.number} is that of our column {holders[0]}. Choose another, such as {free}: "
+                f"{FREE_NUMBERS[0]}.01 to {FREE_NUMBERS[-1]}.99 are free.",
+                column,
+            )
+
+
+def _free_number(taken: set[str]) -> str:
+    numbers = (f"{whole}.{part:02}" for whole in FREE_NUMBERS for part in range(1, 100))
+    return next(number for number in numbers if number not in taken)
 
 
 def _of_a_feed(feed: Feed) -> Iterator[Mistake]:
@@ -101,24 +113,29 @@ def _of_its_default(field: Field) -> Iterator[Mistake]:
 
 
 def _of_its_headers(feed: Feed) -> Iterator[Mistake]:
-    """Makes sure that its files and ours can be told apart by their headers."""
-    our_headers = {normal(field.header) for other in OURS.feeds.values() for field in other.fields}
-    if _required_headers(feed) <= our_headers:
+    """Makes sure that its files and ours can be told apart, also where a column has an alias or another unit."""
+    ours = frozenset().union(*map(all_spellings, OURS.feeds.values()))
+    if all(spellings(feed, field.name) & ours for field in feed.fields if not field.optional):
         yield Mistake(
-            f"{feed.name} requires no column that our feeds lack, so it could take a file of ours. Give one of its "
-            "required columns a name of its own.",
+            f"{feed.name} requires no column that our feeds lack, in this unit or another, so it could take a file of "
+            "ours, or ours one of its files. Give one of its required columns a name of its own.",
             feed,
         )
-    headers = {normal(field.header) for field in feed.fields}
     for other in OURS.feeds.values():
-        has_values = any(normal(other.header(name)) in headers for name in other.values)
-        if has_values and _required_headers(other) <= headers:
+        if _has_the_columns_of(feed, other):
             yield Mistake(
                 f"{feed.name} has the columns of our feed {other.name}, so its files would be taken for those. Join "
                 "that feed instead, or rename the columns.",
                 feed,
             )
+    renamed = {alias: x.header for other in OURS.feeds.values() for x in other.fields for alias in aliases(other, x)}
+    for field in feed.fields:
+        if header := renamed.get(normal(field.header)):
+            yield Mistake(f"A column headed {field.header} is read as our {header}. Give it another name.", field)
 
 
-def _required_headers(feed: Feed) -> set[str]:
-    return {normal(field.header) for field in feed.fields if not field.optional}
+def _has_the_columns_of(feed: Feed, other: Feed) -> bool:
+    its_own = all_spellings(feed)
+    shared = {field.name for field in other.fields if spellings(other, field.name) & its_own}
+    needed = {field.name for field in other.fields if not field.optional}
+    return needed <= shared and not shared.isdisjoint(other.values)

@@ -2,6 +2,7 @@
 
 import ast
 import difflib
+import re
 import sys
 import traceback
 from collections.abc import Iterable, Iterator
@@ -13,10 +14,12 @@ from types import ModuleType
 from settlement import api
 from settlement.engine.declaration import Report, ReportFile
 from settlement.errors import Mistake, listing
+from settlement.inputs.formats.sheets import normal
 from settlement.reports import UnusableFile
 
 _API = "settlement.api"
 _NOTE = "__note_line__"
+_A_COLUMN = re.compile(r"""\b(?:quantity|dollars|Column)\(\s*(?:name\s*=\s*)?["'](\w+)["']""")
 
 
 @dataclass
@@ -45,7 +48,13 @@ class Executed:
 
     def unusable(self) -> UnusableFile:
         abbreviations = tuple(str(report.abbreviation) for report in self.reports)
-        return UnusableFile(self.file.name, listing(list(dict.fromkeys(self.faults))), abbreviations)
+        cause = listing(list(dict.fromkeys(self.faults)))
+        return UnusableFile(self.file.name, cause, abbreviations, columns_in(self.file))
+
+
+def columns_in(file: ReportFile) -> frozenset[str]:
+    """Finds the names of a file's columns in its text, which need not be valid Python."""
+    return frozenset(map(normal, _A_COLUMN.findall(file.text)))
 
 
 def execute(file: ReportFile) -> Executed:

@@ -4,6 +4,7 @@ import sys
 from dataclasses import dataclass
 from functools import lru_cache
 from importlib import metadata, util
+from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 
 from settlement.engine.declaration import ReportFile
@@ -46,12 +47,23 @@ def _entry_points(search_path: tuple[str, ...]) -> list[str]:
 
 def _of_a_package(module: str) -> ReportFile | UnusableFile:
     try:
-        spec = util.find_spec(module)
-    except Exception as error:  # it imports the packages above the module, whose code is not ours
-        return UnusableFile(module, f"{module}: its package cannot be imported ({error}). Install it again.")
+        spec = _without_importing(module)
+    except Exception as error:  # a package may bring a finder of its own, whose code is not ours
+        return UnusableFile(module, f"{module}: its package cannot be found ({error}). Install it again.")
     if not spec or not spec.origin:
         return UnusableFile(module, f"{module}: an entry point names this module, but there is none. Correct it.")
     return _read(Path(spec.origin), f"{module.replace('.', '/')}.py")
+
+
+def _without_importing(module: str) -> ModuleSpec | None:
+    """Finds a module, and runs no `__init__.py` above it. That could print into a statement, or end the command."""
+    top, *inner = module.split(".")
+    spec = util.find_spec(top)
+    for name in inner:
+        if not spec or not spec.submodule_search_locations:
+            return None
+        spec = PathFinder.find_spec(name, list(spec.submodule_search_locations))
+    return spec
 
 
 def _read(path: Path, name: str) -> ReportFile | UnusableFile:

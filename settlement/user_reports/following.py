@@ -13,7 +13,7 @@ from settlement.engine.validation import validate
 from settlement.errors import BadDeclaration, Mistake
 from settlement.reports import OURS, Names, UnusableFile, set_user_reports
 from settlement.user_reports.clashes import clashes, own_feeds
-from settlement.user_reports.executing import Executed, execute
+from settlement.user_reports.executing import Executed, columns_in, execute
 from settlement.user_reports.finding import FoundFiles, files_of
 from settlement.user_reports.forms import wrong_forms
 
@@ -62,7 +62,7 @@ def hold_back(causes: Mapping[Report, Sequence[str]]) -> None:
         for report, texts in causes.items():
             assert report.file
             cause = "\n".join(f"{report.file.name}: {text}" for text in texts)
-            unusable.append(UnusableFile(report.file.name, cause, (report.abbreviation,)))
+            unusable.append(UnusableFile(report.file.name, cause, (report.abbreviation,), columns_in(report.file)))
         set_user_reports([report for report in _followed.reports if report not in causes], unusable)
 
 

@@ -90,6 +90,28 @@ def test_each_home_has_only_its_own_reports(lite, tmp_path):
     assert OURS.reports == REPORTS
 
 
+def test_the_numbers_that_the_page_calls_free_are_none_of_ours():
+    numbers = {
+        column.number for report in OURS.reports.values() for layout in report.layouts for column in layout.columns
+    }
+    assert [number for number in numbers if number.startswith("8")] == []
+
+
+@pytest.mark.parametrize("code", ["print('loaded')", "import sys; sys.exit('needs a licence')"])
+def test_a_packages_own_code_is_not_run(lite, tmp_path, monkeypatch, code):
+    (tmp_path / "noisy" / "charges").mkdir(parents=True)
+    (tmp_path / "noisy" / "__init__.py").write_text(code)
+    (tmp_path / "noisy" / "charges" / "admin.py").write_text(SOURCE)
+    about = tmp_path / "noisy-1.0.dist-info"
+    about.mkdir()
+    (about / "METADATA").write_text("Name: noisy\nVersion: 1.0\n")
+    (about / "entry_points.txt").write_text("[settlement.reports]\nadmin = noisy.charges.admin\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    lite.deliver_case(ADMIN)
+    assert "loaded" not in lite.run(DAY).stdout
+    assert own_items(lite) == {1301: "6.63", 1320: "2.26"}
+
+
 def test_a_package_adds_a_report_by_its_entry_point(lite, tmp_path, monkeypatch):
     (tmp_path / "our_charges.py").write_text(SOURCE)
     about = tmp_path / "our_charges-1.0.dist-info"

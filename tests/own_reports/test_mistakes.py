@@ -40,10 +40,12 @@ MISTAKES = {
     "our table": ('basis="secondary sources"', 'table="balancing_energy"', "already has the table", "REPORT = "),
     "our feed": ('Feed("admin_rates"', 'Feed("peak_loads"', "already is a feed peak_loads"),
     "our column": ('dollars("admin_charge"', 'dollars("position"', "column position of another type"),
-    "our number": ('"9301.02"', '"9100.03"', "our column nits_charge"),
-    "our line item": ("line_item(1301", "line_item(1200", "already called"),
+    "our number": ('"9301.02"', '"9100.03"', "our column nits_charge. Choose another, such as 8000.01"),
+    "our line item": ("line_item(1301", "line_item(1200", "Under that name yours too would bill it, and the amounts would be added up"),
     "a name for SQL": ('dollars("admin_charge"', 'dollars("a; drop"', "small letters, digits and underscores"),
     "only our headers": ('quantity("admin_rate"', 'quantity("nits_rate"', "could take a file of ours", "ADMIN_RATES = "),
+    "ours in another unit": ('quantity("admin_rate"', 'quantity("peak_load_kw"', "in this unit or another", "ADMIN_RATES = "),
+    "our header with its unit": (RATE_FIELD, f'{RATE_FIELD}, api.optional(quantity("nits_rate_mw_year", "N", ""))', "is read as our nits_rate"),
     "all of our headers": (RATE_FIELD, f'{RATE_FIELD}, required(quantity("x", "X", ""), "1", "rmcp")', "our feed regulation_prices"),
 }  # fmt: skip
 
@@ -138,9 +140,10 @@ def test_an_edit_that_does_not_fit_what_is_stored_gets_a_cure(books):
 
 def test_a_users_feed_does_not_take_a_file_of_ours(lite):
     """Data Miner's files have more columns than we read, and a user's feed may happen to name them."""
-    fields = ", ".join(f'required(quantity("{name}", "", ""), "1")' for name in ("voltage", "zone_no", "equipment"))
+    fields = ", ".join(f'required(quantity("{name}", "", ""), "1")' for name in ("voltage", "equipment"))
     feed = ("[key(NODE,", f"[{fields}, key(NODE,", "    Grid.DAILY,\n)", "    Grid.HOURLY,\n)")
+    feed += ('quantity("node_rate"', 'quantity("pnode_name"')
     put_report(lite, edited(*feed))
-    header = "datetime_beginning_utc,pnode_id,total_lmp_da,voltage,zone_no,equipment,node_rate\n"
-    said = lite("ingest", lite.deliver("prices.csv", header + f"{DAY}T18:00:00,7001,30,1,1,1,1\n")).stdout
+    header = "datetime_beginning_utc,pnode_id,total_lmp_da,voltage,equipment,pnode_name\n"
+    said = lite("ingest", lite.deliver("prices.csv", header + f"{DAY}T18:00:00,7001,30,1,1,1\n")).stdout
     assert "da_hrl_lmps" in said and "node_rates" not in said and not UNUSABLE_FILES

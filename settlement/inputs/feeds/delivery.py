@@ -22,8 +22,10 @@ from settlement.inputs.feeds import consistency
 from settlement.inputs.feeds.parts import IGNORED_CELLS, to_store
 from settlement.inputs.feeds.rows import TIME, RowReader
 from settlement.inputs.formats import containers
-from settlement.inputs.formats.sheets import PassedOver, Sheet
+from settlement.inputs.formats.sheets import PassedOver, Sheet, normal
 from settlement.inputs.recognition.headers import Manner, NoFeed, Recognised, recognise
+from settlement.inputs.recognition.headings import Header
+from settlement.inputs.recognition.time_columns import TIME_NAMES
 from settlement.inputs.values import numbers
 from settlement.inputs.values.numbers import Style, StyleNeeded
 from settlement.market import clock
@@ -43,6 +45,38 @@ class AmbiguousSheet:
     alternative: Alternative
 
 
+@dataclass(frozen=True)
+class SheetColumns:
+    """What became of a sheet's columns. Its sets hold normal headers."""
+
+    where: str
+    feed: Feed | None  # none if the sheet is passed over
+    told: bool  # the user has named the feed
+    has_days: bool
+    has_times: bool
+    names: set[str]
+    read: set[str]
+    foreign: set[str]  # no registered feed has them under just that header, and they are not marked as ignored
+    unread: list[str]  # as the file writes them
+
+    @classmethod
+    def of(cls, header: Header, feed: Feed | None = None, *, told: bool = False) -> "SheetColumns":
+        foreign = {*header.names, *map(normal, header.beside)}
+        read: set[str] = set()
+        unread: list[str] = []
+        if feed:
+            positions = [header.position(field.header) for field in feed.fields]
+            read = {header.names[at] for at in positions if at is not None}
+            unread = [*header.unread(feed).values(), *header.sheet.beside.values()]
+            foreign -= set(map(normal, feed.unused_columns))
+        else:  # with no known name to go by, another row may have been taken for its header
+            foreign |= {normal(cell) for _, cells in header.sheet.head for cell in cells}
+        foreign = foreign.difference(header.known.columns, TIME_NAMES)
+        return cls(
+            header.where, feed, told, bool(header.days), bool(header.times), set(header.names), read, foreign, unread
+        )
+
+
 class Delivery:
     """A file's rows. They wait in a temporary file, so that memory does not grow with the days that it covers."""
 
@@ -53,6 +87,7 @@ class Delivery:
         self.feeds: list[Feed] = []
         self.unverified = False
         self.ambiguous: list[AmbiguousSheet] = []
+        self.sheets: list[SheetColumns] = []
         self._spool = spool
         self._pieces: dict[tuple[str, date | None], list[Piece]] = defaultdict(list)
         self._eastern_labels: set[str] = set()
@@ -219,8 +254,11 @@ def read_sheets(sheets: Iterable[Sheet], name: str, manner: Manner) -> Iterator[
                 sheet.find_header(manner.headings.known)
                 sheet.take_in_columns_beside(manner.headings.known)
                 if any(sheet.header):
-                    delivery.add(sheet, _recognised(sheet, manner, alone=sheet.name == name))
+                    found = _recognised(sheet, manner, alone=sheet.name == name)
+                    delivery.sheets.append(SheetColumns.of(found.header, found.feed, told=bool(manner.told)))
+                    delivery.add(sheet, found)
             except NoFeed as refusal:
+                delivery.sheets.append(SheetColumns.of(manner.headings.read(sheet)))
                 others[sheet.name] = str(refusal)
             except Refused as refusal:
                 refusals.append(str(refusal))

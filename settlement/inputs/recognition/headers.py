@@ -17,7 +17,7 @@ from settlement.inputs.values import measures, zones
 from settlement.inputs.values.cells import value_of
 from settlement.inputs.values.times import written
 from settlement.market import clock
-from settlement.reports import FEEDS, OURS
+from settlement.reports import FEEDS, OURS, why_some_are_missing
 
 
 class NoFeed(Refused):
@@ -39,6 +39,7 @@ class Recognised:
     times: list[Timing]  # the first gives a row's time, and the others must agree
     positions: dict[str, int]  # by normal header
     warnings: list[str]
+    header: Header
     partial: bool = False
     unverified: bool = False
     alternative: Alternative | None = None
@@ -90,6 +91,7 @@ def recognise(sheet: Sheet, manner: Manner) -> Recognised:
     choice = FeedChoice(feed.name)
     if not manner.told:
         _refuse_half_of_a_wider_file(header, feed)
+        _refuse_if_ours_and_the_users(header, feed, manner.partial)
         choice = lookalike_feeds.choose(feed, header)
         feed = FEEDS[choice.feed]
 
@@ -105,6 +107,7 @@ def recognise(sheet: Sheet, manner: Manner) -> Recognised:
         times,
         positions,
         warnings,
+        header,
         partial=manner.partial,
         unverified=lookalike_feeds.is_unverified(feed, header),
         alternative=choice.alternative,
@@ -196,11 +199,11 @@ def _refusal(feed: Feed, header: Header, lacking: list[str], *, told: bool) -> R
         return Refused(f"{header.where}: this is not a {feed.name} file: {hints.lacking(feed, header, lacking)}")
     if hints.resembles(feed, header):
         text = f"{header.where}: the header fits no feed. The nearest is {feed.name}, but {hints.lacking(feed, header, lacking)}"
-        return (NoFeed if notes and not header.times else Refused)(text)
+        return (NoFeed if notes and not header.times else Refused)(text + why_some_are_missing())
     columns = ", ".join(text[:40] for text in header.sheet.header[:12] if text)
     return (Refused if header.times and not notes else NoFeed)(
         f"{header.where}: the header fits no feed ({columns}). The Feeds page and `settlement template --help` list the "
-        "feeds, and the setting `headers` maps your headers to ours."
+        f"feeds, and the setting `headers` maps your headers to ours.{why_some_are_missing()}"
     )
 
 
@@ -232,6 +235,25 @@ def _refuse_half_of_a_wider_file(header: Header, feed: Feed) -> None:
     for price in (x for other in wider for x in other.fields if not x.optional and not feed.has(x.column)):
         if near := hints.near(price.header, header, 0.85):
             raise Refused(f"{header.where}: the column {near!r} looks like {price.header}. Rename it, or remove it.")
+
+
+def _refuse_if_ours_and_the_users(header: Header, feed: Feed, partial: bool) -> None:
+    """Refuses a file that is both one of ours and one of a user's own feed, since either choice would lose the other."""
+    keys_only = partial or header.has(DELETE)
+    if feed.name in OURS.feeds:
+        unused = set(map(normal, feed.unused_columns))  # PJM's own files have them, whoever else names them
+        unread = {at for at in header.unread(feed) if header.names[at] not in unused}
+        users = [other for other in FEEDS.values() if other.name not in OURS.feeds]
+        rivals = [other for other in users if any(header.position(x.header) in unread for x in other.fields)]
+    else:
+        # Beside the times of intervals, which our reference data never has, its columns only describe the rows.
+        rivals = [other for other in OURS.feeds.values() if not other.grid and feed.daily]
+    for other in rivals:
+        if not header.lacks(other, keys_only=keys_only) and (not keys_only or _has_a_value(header, other)):
+            raise Refused(
+                f"{header.where}: the header fits both {feed.name} and {other.name}. Remove the columns of one, put "
+                "the file in an inbox folder named for its feed, or use `ingest --feed`."
+            )
 
 
 class _Fit(NamedTuple):

@@ -11,7 +11,7 @@ from settlement.inputs.recognition.headings import Header
 from settlement.inputs.recognition.time_columns import TIME_NAMES
 from settlement.inputs.values import measures, zones
 from settlement.market import clock
-from settlement.reports import FEEDS, UNUSED_FEEDS
+from settlement.reports import FEEDS, OURS, UNUSED_FEEDS
 
 _USUAL_NAMES = {
     "effective_from": r"(effective|valid)?(from|start|begin|since|effective)(date)?",
@@ -146,6 +146,11 @@ def on_ignored_columns(feed: Feed, header: Header) -> list[str]:
             f"{', '.join(map(repr, unknown))} {'is' if len(unknown) == 1 else 'are'} not known and ignored, while the "
             f"optional {', '.join(absent)} {'is' if len(absent) == 1 else 'are'} absent. Map or ignore yours in the "
             "setting `headers`."
+        )
+    elif unknown and feed.name not in OURS.feeds:
+        found.append(
+            f"{', '.join(map(repr, unknown))} {'is' if len(unknown) == 1 else 'are'} not in {feed.name}, and not stored. "
+            "Add what you need to the feed and send the file again. Mark the rest as ignored in the setting `headers`."
         )
     of_other_feeds = [(text, name) for text, name in unread if name in header.known.columns]
     return found + _on_columns_of_other_feeds(feed, header, of_other_feeds)

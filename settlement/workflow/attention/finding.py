@@ -8,6 +8,7 @@ from settlement.market.calendar import ALWAYS, Period
 from settlement.store.database import Tx
 from settlement.workflow.attention import (
     amounts,
+    billed_twice,
     completeness,
     files,
     holdings,
@@ -37,7 +38,7 @@ class Topic(Enum):
 LEFT_OPEN = (Topic.DAYS, Topic.BILLING)
 
 FINDERS: dict[Topic, Sequence[Callable[[Scope], Iterable[Concern]]]] = {
-    Topic.FILES: [files.refused, user_reports.unusable, user_reports.missing],
+    Topic.FILES: [files.refused, user_reports.unusable, user_reports.missing, user_reports.unread],
     Topic.DAYS: [
         unsettled_days.blocked,
         unsettled_days.waiting_for_prices,
@@ -45,7 +46,12 @@ FINDERS: dict[Topic, Sequence[Callable[[Scope], Iterable[Concern]]]] = {
         unsettled_days.out_of_date,
         holdings.ended,
     ],
-    Topic.BILLING: [unsettled_days.under_other_rules, open_months.overdue, open_months.waiting_adjustments],
+    Topic.BILLING: [
+        billed_twice.moved_line_items,
+        unsettled_days.under_other_rules,
+        open_months.overdue,
+        open_months.waiting_adjustments,
+    ],
     Topic.UPCOMING: [files.waiting, open_months.to_close, holdings.ending],
     Topic.COMPLETENESS: [
         completeness.days_not_up_to_date,

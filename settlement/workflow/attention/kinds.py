@@ -32,10 +32,31 @@ class UnusableReportFile(Concern):
     cause: str
 
 
+@dataclass(frozen=True)
 class MissingReport(Concern):
-    """A user's report that has versions, and is neither registered nor retired. The dates are those of its versions."""
+    """A user's report that is neither registered nor retired. The dates are those of its versions, if it has any."""
 
     severity = Severity.PROBLEM
+    with_inputs: Sequence[date] = ()
+
+
+@dataclass(frozen=True)
+class UnreadColumn(Concern):
+    """A column that a user's feed gained after files that had it were taken in. The date is the first that they cover."""
+
+    severity = Severity.PROBLEM
+    feed: str
+    header: str
+    files: Sequence[str]
+
+
+@dataclass(frozen=True)
+class BilledTwice(Concern):
+    """Closed days that a user's report has not run again since an edit, and that another report has begun to bill."""
+
+    severity = Severity.PROBLEM
+    line_item: int
+    successor: str
 
 
 @dataclass(frozen=True)

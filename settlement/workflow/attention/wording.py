@@ -66,12 +66,37 @@ def _unusable_report_file(file: kinds.UnusableReportFile) -> Words:
 @words.register
 def _missing_report(missing: kinds.MissingReport) -> Words:
     (report,) = missing.reports
+    if missing.dates:
+        state = f"Its amounts of {_dates(missing)} stay on the statements, but nothing more is billed"
+    else:
+        state = f"It has input rows of {spans(list(missing.with_inputs))}, but has billed nothing"
+    first = min([*missing.dates, *missing.with_inputs])
     detail = (
-        f"Its amounts of {_dates(missing)} stay on the statements, but nothing more is billed, and no month from "
-        f"{missing.period.first:%Y-%m} on can close. Fix its file or put it back: `settlement report-source {report}` "
-        f"prints it as it last worked. Or end it for good with `settlement retire {report}`."
+        f"{state}, and no month from {first:%Y-%m} on can close. Fix its file or put it back: `settlement "
+        f"report-source {report}` prints it as it last worked. Or end it for good with `settlement retire {report}`."
     )
     return Words(f"Your report {report} is missing", detail)
+
+
+@words.register
+def _unread_column(column: kinds.UnreadColumn) -> Words:
+    detail = (
+        f"The files below have it, but came before {column.feed} did, so their values of it are not billed. No month "
+        f"from {column.period.first:%Y-%m} on can close. Send them again in this order, and then any later corrections."
+    )
+    return Words(f"The column {column.header} of {column.feed} was not read", detail, causes=column.files)
+
+
+@words.register
+def _billed_twice(twice: kinds.BilledTwice) -> Words:
+    (report,) = twice.reports
+    detail = (
+        f"{twice.successor} now bills {_dates(twice)} as an adjustment, while {report}'s line item {twice.line_item} "
+        f"still stands as it was before its file was edited. No month can close with that adjustment until {report} "
+        "is run again on those days."
+    )
+    command = f"settlement run --from {twice.period.first} --to {twice.period.last}"
+    return Words(f"An amount of {report} may be billed twice", detail, command)
 
 
 @words.register

@@ -1,5 +1,6 @@
 """Closes a month: all reports together, or not at all."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 
@@ -10,8 +11,8 @@ from settlement.outputs.document import Account
 from settlement.outputs.statement import Line
 from settlement.store import accounts, billing, days, unregistered, user_tables, versions
 from settlement.store.database import Store, Tx
-from settlement.workflow.attention import wording
-from settlement.workflow.attention.concern import Concern
+from settlement.workflow.attention import billed_twice, user_reports, wording
+from settlement.workflow.attention.concern import Concern, Scope
 from settlement.workflow.attention.finding import LEFT_OPEN, Topic, find
 from settlement.workflow.attention.kinds import MissingReport
 from settlement.workflow.billing import statements
@@ -120,6 +121,7 @@ def _close(team: Workers, tx: Tx, close: Close, approved: Totals | None, closed_
     """Takes the steps of a close, under a lock on the whole store."""
     store = team.store
     month = close.month
+    is_repeated = closed_at is not None  # by a restore, which holds it to the totals that it had
     closed_at = closed_at or clock.now()
     if _is_closed(store, tx, close):
         return
@@ -128,6 +130,8 @@ def _close(team: Workers, tx: Tx, close: Close, approved: Totals | None, closed_
 
     close.incomplete = find(tx, store.home, [Topic.COMPLETENESS], whole_month(month))
     close.adjustments = _settle_corrected_days(store, tx, month)
+    if not is_repeated:
+        _refuse_doubtful_amounts(Scope(tx, store.home, whole_month(month)))
     _settle_the_month(team, tx, close, closed_at)
     close.totals = _statement_lines(tx, close)
     if approved is not None:
@@ -159,17 +163,31 @@ def _refuse_unregistered_reports(tx: Tx, month: date) -> None:
     """Refuses a month in which some report's days cannot be made final. They would later be billed a second time."""
     open_days = unregistered.days_that_hold_up(tx, month)
     # A user's report holds up the months in which it never ran, too: nobody knows what it would have billed.
-    own = unregistered.of_users(tx, Period(last=whole_month(month).last))
-    own |= {report: dates for report, dates in open_days.items() if user_tables.recorded(tx, report)}
-    if own:
-        causes = [wording.line(MissingReport(reports=[report], dates=dates)) for report, dates in own.items()]
-        raise SettlementError("\n".join([f"{month:%Y-%m} cannot be closed.", *causes]))
+    own = {
+        report: MissingReport(dates, reports=[report])
+        for report, dates in open_days.items()
+        if user_tables.recorded(tx, report)
+    }
+    for report, found in unregistered.of_users(tx, Period(last=whole_month(month).last)).items():
+        own[report] = MissingReport(found.with_inputs, reports=[report], dates=found.with_versions)
+    _refuse_for(month, list(own.values()))
     if open_days:
         reports = "; ".join(f"{report} on {spans(dates)}" for report, dates in open_days.items())
         raise SettlementError(
             f"{month:%Y-%m} cannot be closed, because it has days of a report that is not registered in this "
             f"release: {reports}. Install the release that has that report, and close the month with it."
         )
+
+
+def _refuse_doubtful_amounts(scope: Scope) -> None:
+    """Refuses a month in which an edit of a user's report leaves an amount out, or bills one twice."""
+    unread = [column for column in user_reports.unread(scope) if column.period.first <= scope.period.last]
+    _refuse_for(scope.period.first, [*unread, *billed_twice.moved_line_items(scope)])
+
+
+def _refuse_for(month: date, concerns: Sequence[Concern]) -> None:
+    if concerns:
+        raise SettlementError("\n".join([f"{month:%Y-%m} cannot be closed.", *map(wording.in_full, concerns)]))
 
 
 def _settle_corrected_days(store: Store, tx: Tx, month: date) -> list[Outcome]:

@@ -18,6 +18,7 @@ from settlement.outputs.whole_files import sha256_of, whole_file
 from settlement.overlap import ahead
 from settlement.store import loads
 from settlement.store.database import Tx
+from settlement.workflow.loading import missing_feeds, unread_columns
 from settlement.workflow.loading.candidates import Candidate, manner_of
 from settlement.workflow.loading.load_file import Loader
 from settlement.workflow.loading.receipts import Receipt
@@ -141,6 +142,8 @@ class Intake:
     def _store(self, tx: Tx, file: Candidate, contents: _Contents) -> None:
         """Stores a load and fills in its receipt. A file that only repeats a load in force leaves nothing."""
         delivery, receipt = contents.delivery, contents.receipt
+        if delivery and not file.completes:
+            missing_feeds.refuse_their_files(tx, delivery)
         archived_as = _archive_name(file, contents.sha256)
         if file.completes:
             same_file: loads.Load | None = loads.get(tx, file.completes)
@@ -178,6 +181,8 @@ class Intake:
             if same_file and receipt.repeated:
                 attempt.rollback()
                 receipt.load = same_file.id
+        if delivery:
+            unread_columns.note(tx, receipt.load, delivery)
 
     def _keep(self, tx: Tx, file: Candidate, seen: Signature | None, receipt: Receipt) -> None:
         """Archives the file, also a repeated one in case its copy is lost, and notes a new load in the history."""
