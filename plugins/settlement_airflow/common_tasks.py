@@ -84,7 +84,7 @@ def summary() -> None:
                 failed.remove("ingest")
                 journal.info("The file that `ingest` refused has been fixed or moved since.")
         refused = [file for file in refused if file.name in own_files]
-        failing = kinds.UnusableReportFile | kinds.MissingReport
+        failing = kinds.UnusableReportFile | kinds.MissingReport | kinds.UnreadColumn
         left = [concern for concern in concerns if concern not in refused and not isinstance(concern, failing)]
         for concern in left:
             journal.warn(wording.line(concern))

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from settlement.engine.feeds import Feed, Field
 from settlement.inputs.formats.sheets import normal
-from settlement.inputs.recognition.vocabulary import _of as vocabulary_of
+from settlement.inputs.recognition.vocabulary import vocabulary_of
 
 
 @lru_cache(maxsize=4096)

@@ -125,7 +125,9 @@ def test_an_overcharge_in_pjms_report_is_still_a_difference(lite):
     assert "333.33" in attempt(lite, "reconcile", beside(lite, "download.csv", theirs)).output
 
 
-def test_an_archive_of_an_input_and_a_report_is_refused_whole(lite):
+@pytest.mark.parametrize("title", ["", "Units: kWh\n"], ids=["sound", "to be refused"])
+def test_an_archive_of_an_input_and_a_report_is_refused_whole(lite, title):
     lite.deliver_example().run()
-    lite.deliver("both.zip", zipped(own=example("regulation"), theirs=lite.file("BIRCH_*EmLRCh*.csv").read_bytes()))
+    theirs = lite.file("BIRCH_*EmLRCh*.csv").read_bytes()
+    lite.deliver("both.zip", zipped(own=title + example("regulation"), theirs=theirs))
     assert "Send them as separate files" in lite.run(status=1).stderr

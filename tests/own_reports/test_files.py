@@ -184,3 +184,12 @@ DISCOUNTS = Feed("discounts", "Discounts.", [key(CUSTOMER_ID, "101"), required(D
     lite.deliver("discounts.csv", "effective_from,effective_to,customer_id,discount\n2026-06-01,2026-06-30,101,7\n")
     assert closed_bill(lite, MONTH) == {1301: "93.00"}
     assert closed_bill(lite, "2026-07") == {1301: "40.00"}
+
+
+@pytest.mark.parametrize("table", ["headers", "headers.priced"])
+def test_a_header_setting_for_a_broken_report_stops_no_other_file(lite, table):
+    with_fees(lite)
+    spoil(put_report(lite, PRICED, "priced.py"), "broken")
+    (lite.path / "settlement.toml").write_text(f'[{table}]\ncost = "own_price"\n')
+    assert "reports/priced.py" in lite.run(JUNE, status=1).stderr
+    assert lite.bill("ALDER", MONTH) == {1301: "100.00"}

@@ -5,6 +5,7 @@ from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from settlement.engine.feeds import DELETE
 from settlement.errors import Refused
 from settlement.inputs.faults import quoted
 from settlement.inputs.formats import containers
@@ -158,9 +159,11 @@ def _pass_over(others: list[_OtherSheet], first: PjmFile) -> None:
 
 
 def _is_a_feed(sheet: Sheet) -> bool:
+    """Tells whether it has all of a feed's columns, even if it would be refused as that feed."""
     with suppress(Refused):
         sheet.find_header(headings.Headings().known)
-        return bool(headers.recognise(sheet, headers.Manner()))
+        feed, header = headers.likeliest(sheet, headers.Manner())
+        return not header.lacks(feed, keys_only=header.has(DELETE))
     return False
 
 

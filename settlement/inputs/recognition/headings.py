@@ -18,7 +18,7 @@ from settlement.inputs.recognition.time_columns import (
 )
 from settlement.inputs.recognition.vocabulary import Vocabulary, vocabulary
 from settlement.inputs.values import measures
-from settlement.reports import FEEDS
+from settlement.reports import FEEDS, UNUSABLE_FILES
 
 IGNORED = ("", "ignore", "ignored")
 _UNNAMED = re.compile(r"(Unnamed: \d+)?")  # as pandas heads its index once it is read back
@@ -37,12 +37,16 @@ class Headings:
 
     @classmethod
     def of(cls, entries: Iterable[tuple[str, str, str]]) -> "Headings":
+        """Refuses an entry with a name that we do not know, unless it may be of a user's report file that is broken."""
         known = vocabulary()
+        names = known.names.union(*(file.columns for file in UNUSABLE_FILES))
         found: dict[str, dict[str, str]] = {}
         for feed, theirs, ours in entries:
             if feed and feed not in FEEDS:
+                if UNUSABLE_FILES:
+                    continue
                 raise WrongCall(f"The setting `headers` has a table for {feed!r}, which is no feed.")
-            if ours.lower() not in IGNORED and normal(ours) not in known.names:
+            if ours.lower() not in IGNORED and normal(ours) not in names:
                 raise WrongCall(
                     f"The setting `headers` maps {theirs!r} to {ours!r}, which no feed has. Give one of our headers, "
                     'or "ignore".'

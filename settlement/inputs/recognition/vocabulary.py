@@ -22,11 +22,11 @@ class Vocabulary:
 
 
 def vocabulary() -> Vocabulary:
-    return _of(tuple(FEEDS.values()))
+    return vocabulary_of(tuple(FEEDS.values()))
 
 
 @lru_cache(maxsize=1)
-def _of(feeds: tuple[Feed, ...]) -> Vocabulary:
+def vocabulary_of(feeds: tuple[Feed, ...]) -> Vocabulary:
     fields = [field for feed in feeds for field in feed.fields]
     columns = frozenset(normal(field.header) for field in fields)
     aliases = {normal(alias): normal(field.header) for field in fields for alias in field.aliases}
