@@ -9,7 +9,7 @@ from settlement.engine import columns as c
 from settlement.engine.datatypes import NUMBER, Measure, capitals
 from settlement.engine.declaration import Formula, LineItemKind, Posting, Report, daily
 from settlement.engine.expressions import Column, maximum
-from settlement.engine.feeds import DELETE, Feed, Grid, Into, Refuse, key, not_negative, optional, required, unsigned
+from settlement.engine.feeds import Feed, Grid, Into, Refuse, key, not_negative, optional, required, unsigned
 from settlement.engine.steps import Join, Only
 from settlement.market.calendar import since
 from settlement.reports.conventions import OWN_LAYOUTS, SUB_CENT
@@ -66,7 +66,7 @@ COMMITMENTS = Feed(
 def _filling(feed: Feed, quantity: Column) -> Into:
     def convert(rows: pa.Table, _: object) -> pa.Table:
         neither = pc.field(PEAK_LOAD.name).is_null() & pc.field(OBLIGATION.name).is_null()  # a deletion, or a bad patch
-        return rows.filter(pc.field(quantity.name).is_valid() | pc.field(DELETE) | neither)
+        return rows.filter(pc.field(quantity.name).is_valid() | neither)
 
     return Into(feed, convert)
 
