@@ -43,7 +43,7 @@ def settle(abbreviation: str) -> None:
 
     It posts the line items that have no amount, and skips their tasks. With no rows, it skips the rest of the group.
     """
-    from settlement.workflow.settling.run import note_adjustments
+    from settlement.workflow.settling.run import note_outcomes
     from settlement.workflow.settling.settle import draft, post_empty_items
 
     context = get_current_context()
@@ -56,7 +56,7 @@ def settle(abbreviation: str) -> None:
             with store.write(day, abbreviation) as tx:
                 outcome = draft(tx, report, day, store.home.settings, context["run_id"])
                 empty_items = post_empty_items(tx, outcome)
-                note_adjustments(store, tx, [outcome])
+                note_outcomes(store, tx, [outcome])
             journal.outcome(outcome, always=True)
             if not outcome.blocked_by and (outcome.is_new or outcome.has_rows):
                 needless = [f"{abbreviation}.{_item_group(item)}" for item in empty_items]

@@ -88,6 +88,13 @@ def test_a_day_that_was_blocked_later_keeps_the_amount_that_it_had(lite):
     assert lite.bill("ALDER", "2012-04") == {2340: "600.00"}
 
 
+def test_a_day_that_a_refused_close_found_blocked_is_blocked_again(lite):
+    backup = back_up(small(lite))
+    lite.deliver("unpriced.csv", f"{REGULATION}{APRIL}T09:00:00,9001,1,0,8,0\n")
+    lite("finalize", "2012-04", status=1)
+    assert f"RegCr {APRIL} is blocked" in lite("restore", backup).stderr
+
+
 def test_a_run_hides_no_step_whose_commit_never_came(lite):
     backup = back_up(small(lite))
     with crash_after(history, "note_ingest"):

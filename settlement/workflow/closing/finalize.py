@@ -23,7 +23,7 @@ from settlement.workflow.loading.candidates import inbox_files
 from settlement.workflow.loading.receipts import Receipt
 from settlement.workflow.recovery import history, older_database
 from settlement.workflow.settling.computing import by_day, compute, compute_early
-from settlement.workflow.settling.run import due_again, jobs_in, note_adjustments
+from settlement.workflow.settling.run import due_again, jobs_in, note_outcomes
 from settlement.workflow.settling.settle import Outcome, settle
 from settlement.workflow.settling.workers import Workers, workers
 
@@ -102,7 +102,7 @@ def finalize(
         if not blocked and not close.already_closed:
             if approved_by:
                 billing.record_approver(tx, month, approved_by)
-            note_adjustments(store, tx, close.adjustments)
+            note_outcomes(store, tx, close.adjustments)
             history.note_close(store.home, tx, month, Totals.of(close.totals))
     if blocked:
         raise blocked
@@ -231,6 +231,8 @@ def _statement_lines(tx: Tx, close: Close) -> dict[Account, list[Line]]:
 
 def _record_blocked_days(store: Store, tx: Tx, close: Close) -> None:
     """Stores the cause of each blocked day after the close is rolled back, so that `status` shows it."""
-    for outcome in close.outcomes:
-        if outcome.blocked_by:
-            settle(tx, compute(tx, outcome.report, outcome.day, store.home.settings))
+    recorded = []
+    for blocked in (outcome for outcome in close.outcomes if outcome.blocked_by):
+        outcome, _ = settle(tx, compute(tx, blocked.report, blocked.day, store.home.settings))
+        recorded.append(outcome)
+    note_outcomes(store, tx, recorded)

@@ -7,7 +7,7 @@ from settlement.engine.day_inputs import DayInputs
 from settlement.engine.declaration import Report
 from settlement.store import loads, versions
 from settlement.store.database import Store, Tx
-from settlement.workflow.settling.run import note_adjustments
+from settlement.workflow.settling.run import note_outcomes
 from settlement.workflow.settling.settle import Outcome, draft
 
 
@@ -20,7 +20,7 @@ def run_idle_reports(store: Store, reports: Collection[Report], day: date, run_i
     with store.write(day, *(report.abbreviation for report in reports)) as tx:
         idle = [report for report in reports if _is_idle(tx, report, day)]
         outcomes = [draft(tx, report, day, store.home.settings, run_id) for report in idle]
-        note_adjustments(store, tx, outcomes)
+        note_outcomes(store, tx, outcomes)
     return [outcome for outcome in outcomes if not outcome.blocked_by]
 
 

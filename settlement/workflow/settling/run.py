@@ -67,11 +67,11 @@ def _one_day(store: Store, batch: _Batch) -> list[Done]:
     early = compute_early(store, batch.jobs)
     with store.write(batch.day, *(job.report.abbreviation for job in batch.jobs)) as tx:
         settled = [settle(tx, computed, asked=batch.asked) for computed in early.as_of(tx, store.home.settings)]
-        note_adjustments(store, tx, [outcome for outcome, _ in settled])
+        note_outcomes(store, tx, [outcome for outcome, _ in settled])
     return [Done(outcome, _publish(store, outcome, rows)) for outcome, rows in settled]
 
 
-def note_adjustments(store: Store, tx: Tx, outcomes: Iterable[Outcome]) -> None:
+def note_outcomes(store: Store, tx: Tx, outcomes: Iterable[Outcome]) -> None:
     """Adds runs to the history, from the transaction that made them, so that a restore brings them back.
 
     Each adjustment gets a line, and the other reports of a day share one. A run that changed nothing gets none.
