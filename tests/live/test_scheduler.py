@@ -1,5 +1,6 @@
 """The DAGs under a live scheduler, started by `settlement up`."""
 
+from contextlib import suppress
 from datetime import date, datetime
 
 import psutil
@@ -13,9 +14,10 @@ pytestmark = pytest.mark.xdist_group("live")
 
 
 def test_up_listens_on_loopback_only(up):
-    listening = {
-        x.laddr for process in up.family() for x in process.net_connections() if x.status == psutil.CONN_LISTEN
-    }
+    listening = set()
+    for process in up.family():
+        with suppress(psutil.NoSuchProcess):  # a task or a parser that has just ended
+            listening |= {x.laddr for x in process.net_connections() if x.status == psutil.CONN_LISTEN}
     assert listening == {("127.0.0.1", up.port)}
     assert "cannot be used" in up.books("up", "--port", up.port, status=1).stderr
 
