@@ -12,7 +12,7 @@ help:
 	@echo "make demo     last month and this one, made up, through the real DAGs"
 	@echo "make up       Airflow's UI on that demo (PORT=$(PORT))"
 	@echo "make install  only the set-up: .venv/bin/settlement"
-	@echo "make test     most tests, in about five minutes"
+	@echo "make test     most tests, in about six minutes"
 	@echo "make test-slow  the others: Airflow, PostgreSQL, a browser, other releases, long stories"
 	@echo "make golden   write the commands' pinned outputs in tests/golden again"
 	@echo "make lint     ruff, mypy and import-linter"

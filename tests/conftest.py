@@ -13,6 +13,16 @@ from tests.support.market import with_a_unit  # noqa: E402
 from tests.support.needs import need  # noqa: E402
 
 SLOW_FOLDERS = ("dags", "deploy", "live", "mishaps", "recovery", "releases")
+# Most of their tests close a month or two, which makes a version of every report and day.
+SLOW_FILES = (
+    "cycle/test_billing_month.py",
+    "cycle/test_breakdown.py",
+    "own_reports/test_billed_once.py",
+    "own_reports/test_files.py",
+    "test_first_month.py",
+    "test_portable.py",
+    "web/test_close_page.py",
+)
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[*HealthCheck]
@@ -31,7 +41,9 @@ def pytest_collection_modifyitems(items):
     """Whatever starts Airflow, PostgreSQL or another release is slow, and so are the long stories of mishaps."""
     for item in items:
         database = getattr(item, "callspec", None) and item.callspec.params.get("new_books")
-        if database == "postgresql" or "postgres" in item.fixturenames or item.path.parent.name in SLOW_FOLDERS:
+        path = item.path.relative_to(Path(__file__).parent)
+        is_a_long_story = path.parent.name in SLOW_FOLDERS or path.as_posix() in SLOW_FILES
+        if database == "postgresql" or "postgres" in item.fixturenames or is_a_long_story:
             item.add_marker("slow")
 
 

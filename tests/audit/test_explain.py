@@ -35,6 +35,7 @@ def test_an_amount_is_worked_out_down_to_file_and_line(settled, code, item, piec
     assert [piece for piece in pieces if piece not in said] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["2008-segments-begin", "2018-five-minutes-begin"])
 def test_every_level_adds_up_and_every_input_has_a_source(lite, name):
     first, last = lite.deliver_case(CASES / name)
@@ -87,6 +88,7 @@ def test_a_diff_names_rows_loads_and_dollars_and_ties_to_the_adjustment(books):
     assert item["billed_as_an_adjustment"] == "56.89 in 2012-04"
 
 
+@pytest.mark.slow
 def test_rows_added_and_removed_between_a_months_preliminary_and_final_state(settled):
     settled.deliver("owners.csv", OWNERS + "9001,102,0.6\n")
     settled.deliver("more.csv", REGULATION + "2012-03-02T19:00:00,9001,0,0,0,10\n")
@@ -113,6 +115,7 @@ def test_a_day_that_loses_or_gains_its_activity_names_only_the_load_that_did_it(
     assert change["causes"] == ["file 15, again.csv, coming in"]
 
 
+@pytest.mark.slow
 def test_a_month_of_adjustments_points_to_their_source(settled):
     settled("finalize", "2012-03")
     settled.deliver("late.csv", RMCP + f"{DAY}T19:00:00,30\n")

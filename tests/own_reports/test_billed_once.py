@@ -60,7 +60,9 @@ MOVES = {
 }
 
 
-@pytest.mark.parametrize("move", MOVES)
+@pytest.mark.parametrize(
+    ("new_books", "move"), [*(("sqlite", move) for move in MOVES), ("postgresql", "renumbered")], indirect=["new_books"]
+)
 def test_a_moved_line_item_holds_up_the_close_until_it_is_given_back(books, path, move):
     old, item = MOVES[move]
     path.write_text(FEEDS + old + report("New", item=item))
