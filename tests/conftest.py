@@ -7,6 +7,8 @@ from hypothesis import HealthCheck, settings
 
 pytest.register_assert_rewrite("tests.support")
 
+from settlement.reports import UNUSABLE_FILES  # noqa: E402
+from settlement.user_reports import following  # noqa: E402
 from tests.support import postgres as pg  # noqa: E402
 from tests.support.books import Books  # noqa: E402
 from tests.support.market import with_a_unit  # noqa: E402
@@ -45,6 +47,14 @@ def pytest_collection_modifyitems(items):
         is_a_long_story = path.parent.name in SLOW_FOLDERS or path.as_posix() in SLOW_FILES
         if database == "postgresql" or "postgres" in item.fixturenames or is_a_long_story:
             item.add_marker("slow")
+
+
+@pytest.fixture(autouse=True)
+def no_user_reports_left_behind(tmp_path_factory):
+    """The registry keeps the reports of the last home that was opened, and the next test may open none."""
+    yield
+    if following.declared() or UNUSABLE_FILES:
+        following.follow(tmp_path_factory.mktemp("empty"))
 
 
 @pytest.fixture(scope="session")
