@@ -92,10 +92,12 @@ def rounded(values: pa.Array, scale: int) -> pa.Array:
 
 def fitted(values: pa.Array, datatype: DataType) -> tuple[pa.Array, pa.Array | None]:
     """Rounds values into a column's type. If any are too large for it, also gives a mask of those."""
+    if datatype.kind is Kind.TEXT:
+        texts = values.cast(arrow_type(datatype))
+        too_long = pc.greater(pc.utf8_length(texts), datatype.size)
+        return texts, (too_long if any_of(too_long) else None)
     if not datatype.numeric:
-        values = values.cast(arrow_type(datatype))
-        too_long = pc.greater(pc.utf8_length(values), datatype.size) if datatype.kind is Kind.TEXT else None
-        return values, too_long if too_long is not None and any_of(too_long) else None
+        return values.cast(arrow_type(datatype)), None
     values = rounded(_as_decimals(values), datatype.scale)
     if values.type.precision - values.type.scale > datatype.size - datatype.scale:
         overflowing = too_large(values, datatype)

@@ -101,8 +101,14 @@ def rules_of(tx: Tx, report: Report, day: date) -> str | None:
     return tx.execute(_RULES, {"day": day, "abbreviation": report.abbreviation}).scalar()
 
 
-def was_run(tx: Tx, report: Report, day: date) -> bool:
-    return tx.execute(_RULES, {"day": day, "abbreviation": report.abbreviation}).first() is not None
+class LastRun(NamedTuple):
+    rules: str | None
+
+
+def last_run(tx: Tx, report: Report, day: date) -> LastRun | None:
+    """Returns None if the report was never run on that day."""
+    row = tx.execute(_RULES, {"day": day, "abbreviation": report.abbreviation}).first()
+    return LastRun(row.rules) if row else None
 
 
 class DayKey(NamedTuple):

@@ -1,7 +1,6 @@
 """Bills and summary reports that could be read in two ways: each is read rightly, or refused with its place."""
 
 import io
-import zipfile
 from decimal import Decimal
 
 import openpyxl
@@ -11,6 +10,7 @@ from settlement.errors import Refused
 from settlement.inputs.pjm.files import read_files
 from tests.audit.test_bill_shapes import DATES, FIVE, FORMATS, ITEMS, TITLE, lines, monthly
 from tests.audit.test_summary_reports import DATE, HOUR_15, SPOT, differences, summary
+from tests.inputs.test_forms import zipped
 from tests.support.pjm_files import CHARGES, CREDITS, as_csv, as_xlsx, reconciled, said
 
 BY_NAME = [TITLE, "Customer Account:,Alder", *DATES]
@@ -34,14 +34,6 @@ def read(tmp_path):
 
 def amounts(bill):
     return {line.line_item: line.amount for line in bill.lines}
-
-
-def zipped(members):
-    data = io.BytesIO()
-    with zipfile.ZipFile(data, "w") as archive:
-        for name, content in members.items():
-            archive.writestr(name, content)
-    return data.getvalue()
 
 
 @FORMATS
@@ -298,13 +290,13 @@ def test_a_number_that_may_be_of_the_name_or_the_amount_is_refused(read, header,
 def test_xml_that_only_came_along_is_passed_over(settled_battery, read, tmp_path, manifest):
     meter = "datetime_beginning_utc,customer_id,pnode_id,position,rt_energy_mwh\n"
     meter += "2026-06-15T18:00:00,101,7001,generation,9\n"
-    (tmp_path / "meters.zip").write_bytes(zipped({"manifest.xml": manifest, "m.csv": meter}))
+    (tmp_path / "meters.zip").write_bytes(zipped(**{"manifest.xml": manifest, "m.csv": meter}))
     output = settled_battery("ingest", "--dry-run", tmp_path / "meters.zip").output
     assert "manifest.xml is no feed, and is passed over" in output and "-75.00" in output
-    bill = read(zipped({"manifest.xml": manifest, "bill.csv": as_csv(WHOLE)}))
+    bill = read(zipped(**{"manifest.xml": manifest, "bill.csv": as_csv(WHOLE)}))
     assert amounts(bill) == AMOUNTS and "manifest.xml is no report, and is passed over" in bill.notes[0]
 
 
 def test_a_damaged_xml_report_in_a_zip_is_still_refused(read):
     with pytest.raises(Refused, match="not well-formed"):
-        read(zipped({"bill.csv": as_csv(WHOLE), "report.xml": "<REPORT><CUSTOMER_ID>101</CUSTOMER_ID><ROW"}))
+        read(zipped(**{"bill.csv": as_csv(WHOLE), "report.xml": "<REPORT><CUSTOMER_ID>101</CUSTOMER_ID><ROW"}))

@@ -1,7 +1,6 @@
 """Quantities as meters and schedules give them: their units, zones and ends, and what comes packed with them."""
 
 import io
-import zipfile
 from datetime import datetime
 from decimal import Decimal
 
@@ -14,6 +13,7 @@ from settlement.inputs.feeds.delivery import read_delivery
 from settlement.inputs.recognition.headers import Manner
 from settlement.inputs.recognition.headings import Headings
 from settlement.reports import FEEDS
+from tests.inputs.test_forms import zipped
 from tests.support.books import CASES
 from tests.support.own_reports import put_report
 from tests.support.pjm_files import as_xlsx
@@ -360,22 +360,14 @@ def test_a_hidden_sheet_is_passed_over(read):
     assert "a.xlsx, sheet Last year is hidden" in warnings
 
 
-def zipped(members):
-    saved = io.BytesIO()
-    with zipfile.ZipFile(saved, "w") as archive:
-        for name, content in members.items():
-            archive.writestr(name, content)
-    return saved.getvalue()
-
-
 def test_members_that_are_no_table_are_passed_over(read):
     office = bytes.fromhex("d0cf11e0a1b11ae1") + bytes(600)
-    others = {"Thumbs.db": office, "cover.pdf": b"%PDF-1.4", "a.docx": zipped({"a.xml": "<a/>"}), "b.bin": bytes(9)}
-    (row,), warnings = read(zipped({"meter.csv": meter("rt_energy_mwh", 8), **others}), "a.zip")
+    others = {"Thumbs.db": office, "cover.pdf": b"%PDF-1.4", "a.docx": zipped(**{"a.xml": "<a/>"}), "b.bin": bytes(9)}
+    (row,), warnings = read(zipped(**{"meter.csv": meter("rt_energy_mwh", 8), **others}), "a.zip")
     assert row["rt_energy_mwh"] == 8
     assert warnings.splitlines() == [f"a.zip, file {name} is no table, and is passed over." for name in others]
-    assert "Save it as" in refusal(read, zipped({"meter.csv": meter("rt_energy_mwh", 8), "more.xls": office}))
-    assert "is no table" in refusal(read, zipped({"cover.pdf": b"%PDF-1.4"}))
+    assert "Save it as" in refusal(read, zipped(**{"meter.csv": meter("rt_energy_mwh", 8), "more.xls": office}))
+    assert "is no table" in refusal(read, zipped(**{"cover.pdf": b"%PDF-1.4"}))
 
 
 def test_explain_shows_a_conversion_also_of_a_patch(battery):

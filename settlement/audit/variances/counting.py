@@ -64,6 +64,11 @@ class Evidence:
         return [bill for bill in self.later_bills if self.billed(bill)]
 
     @property
+    def adjusted(self) -> Decimal:
+        """The sum of PJM's adjustments of the month."""
+        return sum((self.billed(bill) for bill in self.adjusting_bills), ZERO)
+
+    @property
     def billed_months(self) -> set[date]:
         """The later months that have a bill. One that begins in mid-month is not expected to carry adjustments."""
         return {bill.month for bill in self.later_bills if bill.period.first == bill.month or self.billed(bill)}

@@ -194,7 +194,7 @@ def _as_adjusted(evidence: Evidence, portions: list[StatedAmount]) -> list[State
     Adjustments that only equal ours do not settle days of a bill that cancel each other. They are taken to be for the
     same days as ours, and the days are still compared.
     """
-    adjusted = sum((evidence.billed(bill) for bill in evidence.adjusting_bills), ZERO)
+    adjusted = evidence.adjusted
     days = [portion for portion in portions if portion.is_a_bills_day]
     ours_by_day = [_total(amount for amount in day.ours if amount.billed_as is not BilledAs.OWN_MONTH) for day in days]
     if sum(ours_by_day) != adjusted or sum(day.size for day in days) <= abs(adjusted):
@@ -275,10 +275,9 @@ def _of_adjustments(evidence: Evidence, uncovered: list[OurAmount], *, alone: bo
     due = [amount for amount in uncovered if amount.billing_month in evidence.billed_months]
     if not due and not evidence.adjusting_bills:
         return []
-    pjm = sum((evidence.billed(bill) for bill in evidence.adjusting_bills), ZERO)
     waiting = _waiting(evidence, uncovered)
     days = whole_month(evidence.key.month).days() if alone else sorted({amount.day for amount in due + waiting})
-    return [StatedAmount(days, pjm, due, waiting)]
+    return [StatedAmount(days, evidence.adjusted, due, waiting)]
 
 
 def _joined(portions: list[StatedAmount]) -> StatedAmount:

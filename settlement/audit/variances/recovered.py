@@ -13,7 +13,7 @@ def recovered(evidence: Evidence) -> Decimal:
     """Compares PJM's figure now with its first one in force for the same dates. It is never negative."""
     moved = sum((_moved_by(evidence, bill) for bill in evidence.own_bills), ZERO)
     if evidence.adjusting_bills:
-        moved += sum((evidence.billed(bill) for bill in evidence.adjusting_bills), ZERO)
+        moved += evidence.adjusted
     else:
         earliest = evidence.earliest_reports()
         for day, report in evidence.latest_reports().items():

@@ -103,7 +103,8 @@ def _draft(tx: Tx, computed: Computed, occasion: _Occasion) -> tuple[Outcome, pa
     if abandoned:
         versions.discard(tx, abandoned)
     outcome = Outcome(report, day, latest, warnings=list(computed.trail.warnings))
-    outcome.is_first_run = not days.was_run(tx, report, day)
+    last_run = days.last_run(tx, report, day)
+    outcome.is_first_run = last_run is None
 
     # Is it blocked?
     if isinstance(computed, BlockedDay):
@@ -132,7 +133,7 @@ def _draft(tx: Tx, computed: Computed, occasion: _Occasion) -> tuple[Outcome, pa
         outcome.blocked_by = _CLOSED_WITHOUT_IT
         planned = None
     outcome.rules = fingerprint(report, day) if computed.trail.active else None
-    outcome.took_up_rules = outcome.rules != days.rules_of(tx, report, day)
+    outcome.took_up_rules = outcome.rules != (last_run.rules if last_run else None)
     _record_run(tx, computed, outcome, occasion, rules=outcome.rules)
     if not planned:
         return outcome, None
